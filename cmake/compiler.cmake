@@ -1,0 +1,29 @@
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# The kernels write every fma out, and bitwise mode allows no others. The other two flags let loops
+# with roots and selects vectorise, and change no result.
+set(STRIPMLEM_MATH_OPTIONS -ffp-contract=off -fno-math-errno -fno-trapping-math)
+
+# For the vector kernels: this interleaves their two independent chains of fmas.
+set(STRIPMLEM_KERNEL_OPTIONS "")
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set(STRIPMLEM_KERNEL_OPTIONS -fschedule-insns -fsched-pressure)
+endif()
+
+set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers)
+if(STRIPMLEM_WERROR)
+  list(APPEND options -Werror)
+endif()
+if(STRIPMLEM_SANITIZE)
+  list(APPEND options -fsanitize=${STRIPMLEM_SANITIZE} -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=${STRIPMLEM_SANITIZE})
+endif()
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${options}>")

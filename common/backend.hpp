@@ -1,0 +1,90 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "common/event.hpp"
+#include "common/image.hpp"
+#include "common/scanner.hpp"
+
+namespace stripmlem {
+
+struct Device {
+  std::string name;
+  bool is_gpu = false;
+};
+
+/// How a back end should run. It ignores the fields that do not apply to it.
+struct Settings {
+  int device = 0;        ///< Index into BackendInfo::devices().
+  int threads = 0;       ///< Host threads; 0 means default_threads().
+  std::string isa;       ///< A name from common/isa.hpp; empty means the best of this CPU.
+  bool bitwise = false;  ///< Use the arithmetic that gives the same bits everywhere.
+  int block_size = 0;    ///< Threads per block or work-group; 0 leaves it to the device.
+  int grid_size = 0;     ///< Blocks or work-groups per launch; 0 leaves it to the device.
+  std::uint64_t device_memory = 0;  ///< Bytes of events that a device may hold; 0: what is free.
+  std::vector<std::string> force;   ///< Code paths to take on any device (docs/backends.md).
+};
+
+/// The result of one iteration over a back end's events.
+struct Update {
+  Image image;                ///< ρ′(l) · Σ_j P(j,l)/D_j.
+  std::uint64_t used = 0;     ///< Events with D_j > 0.
+  double log_likelihood = 0;  ///< Σ ln D_j over those events.
+  /// Bitwise mode only: `image` as exact integers in units of 2^-30, which ranks can add.
+  std::vector<std::uint64_t> exact;
+};
+
+/// Where a back end ended up running, for its row in the table.
+struct Placement {
+  int threads = 0;  ///< CPU threads; 0 on a GPU.
+  std::string isa;  ///< Instruction set, architecture or execution space.
+};
+
+/// One schedule on one API, holding its events.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  /// Runs one iteration and blocks until it is done. `rho` has the scanner's shape, and is finite
+  /// and not negative. Every P is evaluated anew in every call. A failure is an exception.
+  virtual Update iterate(const Image& rho) = 0;
+  virtual Placement placement() const = 0;
+};
+
+/// When `bench` runs a back end that was not asked for by name.
+enum class ByDefault { kAlways, kOnGpu, kNever };
+
+struct BackendInfo {
+  std::string name;
+  std::string summary;
+  ByDefault by_default = ByDefault::kAlways;
+  bool has_bitwise = false;
+  bool has_isa = false;      ///< Whether Settings::isa has an effect on a CPU.
+  bool one_device = false;   ///< Whether a process can use only one of its devices.
+  int bytes_per_event = 18;  ///< Host memory that it needs at most, on top of the events.
+  /// At least one device, or it throws Unavailable.
+  std::function<std::vector<Device>()> devices;
+  /// Does all set-up: sorting, upload, compilation. It is called through make_backend() of
+  /// common/mlem.hpp, which checks the arguments and fills in `threads`. The events outlive it.
+  std::function<std::unique_ptr<Backend>(const Scanner&, EventSpan, const Settings&)> create;
+};
+
+/// Whether `settings` asks for the code path `path`.
+inline bool is_forced(const Settings& settings, const std::string& path) {
+  return std::find(settings.force.begin(), settings.force.end(), path) != settings.force.end();
+}
+
+/// A BackendInfo::create that constructs a T, with `extra` after the usual arguments.
+template <class T, class... Extra>
+auto creates(Extra... extra) {
+  return [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
+    return std::unique_ptr<Backend>(std::make_unique<T>(scanner, events, settings, extra...));
+  };
+}
+
+}  // namespace stripmlem

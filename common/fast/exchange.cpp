@@ -1,0 +1,92 @@
+#include "common/fast/exchange.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+namespace stripmlem {
+namespace {
+
+// ρ′ is scaled by a power of two so that its peak lies just below 2^72, and positive pixels are
+// raised to 2^-72 at least. Then D and 1/D are normal floats for any image: nothing overflows, and
+// no denormal slows a late iteration.
+constexpr int kPeakExponent = 72;
+constexpr double kFloor = 0x1p-72;
+
+constexpr std::size_t kMaxTotalsBytes = std::size_t{256} << 20;
+constexpr std::size_t kWordsPerCacheLine = 16;
+constexpr std::size_t kWordsPerThread = 20'000;  // Less than this is not worth waking a thread.
+
+}  // namespace
+
+Exchange::Exchange(const FastModel& model, int wanted_copies, int threads) : model_(model) {
+  const std::size_t pixels = static_cast<std::size_t>(model.rows) * model.pitch;
+  stride_ = ((kTallies + pixels) / kWordsPerCacheLine + 1) * kWordsPerCacheLine;
+  copies_ = std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted_copies);
+  totals_.resize(stride_ * copies_);
+  threads_ = std::clamp(static_cast<int>(totals_.size() / kWordsPerThread), 1, threads);
+#pragma omp parallel for num_threads(std::min(threads, copies_))
+  for (int copy = 0; copy < copies_; ++copy) std::fill_n(&totals_[copy * stride_], stride_, 0);
+
+  input_.assign((pixels + 3) / 4 * 4, 0.0f);
+  for (int pair = 0; 2 * pair < model.pitch; ++pair) {
+    const double x = (pair + 0.5) * model.step;
+    for (const double entry : {x, x * x, 0.5 / x, 0.5 * x}) {
+      input_.push_back(static_cast<float>(entry));
+    }
+  }
+}
+
+std::span<const float> Exchange::encode(const Image& rho) {
+  double peak = 0;
+#pragma omp parallel for num_threads(threads_) reduction(max : peak)
+  for (const double value : rho.values) peak = std::max(peak, value);
+  exponent_ = peak > 0 ? kPeakExponent - 1 - std::ilogb(peak) : 0;
+  // In two halves, because the whole factor overflows for a very faint image.
+  const double first = std::ldexp(1.0, exponent_ / 2);
+  const double second = std::ldexp(1.0, exponent_ - exponent_ / 2);
+#pragma omp parallel for num_threads(threads_)
+  for (int r = 0; r < model_.rows; ++r) {
+    for (int c = 0; c < model_.cols; ++c) {
+      const double value = rho(r, c);
+      input_[r * model_.pitch + c] =
+          value > 0 ? static_cast<float>(std::max(value * first * second, kFloor)) : 0.0f;
+    }
+  }
+  return input_;
+}
+
+Update Exchange::decode() {
+  Update update;
+  update.image = Image(model_.rows, model_.cols);
+  const bool bitwise = model_.arithmetic == Arithmetic::kBitwise;
+  if (bitwise) update.exact.resize(update.image.values.size());
+  const double per_unit = 1.0 / model_.unit;
+
+#pragma omp parallel for num_threads(threads_)
+  for (int r = 0; r < model_.rows; ++r) {
+    U64* sums = &totals_[kTallies + r * model_.pitch];
+    for (int copy = 1; copy < copies_; ++copy) {
+      for (int c = 0; c < model_.pitch; ++c) sums[c] += std::exchange(sums[copy * stride_ + c], 0);
+    }
+    for (int c = 0; c < model_.cols; ++c) {
+      update.image(r, c) = static_cast<double>(sums[c]) * per_unit;
+      if (bitwise) update.exact[r * model_.cols + c] = sums[c];
+    }
+    std::fill_n(sums, model_.pitch, 0);
+  }
+
+  U64 logs = 0;
+  for (int copy = 0; copy < copies_; ++copy) {
+    update.used += std::exchange(totals_[copy * stride_ + kTallyUsed], 0);
+    logs += std::exchange(totals_[copy * stride_ + kTallyLog], 0);
+  }
+  const auto used = static_cast<double>(update.used);
+  const double log2_sum =
+      std::ldexp(static_cast<double>(logs), -kLogUnitBits) - used * (kLogBias + exponent_);
+  update.log_likelihood = log2_sum * std::numbers::ln2 + used * model_.log_scale;
+  return update;
+}
+
+}  // namespace stripmlem

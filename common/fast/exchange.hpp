@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "common/backend.hpp"
+#include "common/fast/model.hpp"
+
+namespace stripmlem {
+
+/// The host's side of an iteration in the float kernels: it turns ρ′ into their input, and their
+/// integer totals into an Update.
+///
+/// The totals are 64-bit integers because a float sum over 1e7 events misses the tolerance, many
+/// GPUs have no doubles, and integers add up the same in any order. They come in several copies,
+/// so that threads or blocks do not fight over them.
+class Exchange {
+ public:
+  /// There will be `wanted_copies` of the totals, or fewer if the image is large.
+  Exchange(const FastModel& model, int wanted_copies, int threads);
+
+  /// ρ′ as Model::rows × Model::pitch floats, followed by the table of kernel/series.h.
+  std::span<const float> encode(const Image& rho);
+  std::size_t input_size() const { return input_.size(); }
+
+  int copies() const { return copies_; }
+  /// Words from one copy to the next.
+  std::size_t stride() const { return stride_; }
+  /// All copies. They are zero at first, and again after each decode().
+  std::span<U64> totals() { return totals_; }
+
+  /// Sums the copies.
+  Update decode();
+
+ private:
+  FastModel model_;
+  int threads_;
+  std::size_t stride_;
+  int copies_;
+  int exponent_ = 0;  ///< encode() multiplied ρ′ by 2 to this power.
+  Buffer<float> input_;
+  Buffer<U64> totals_;
+};
+
+}  // namespace stripmlem

@@ -1,0 +1,300 @@
+// The sort has two levels. A counting sort deals the events into cells of (ỹ, θ). Each cell is then
+// small enough to be sorted along z within the cache. Every step is parallel over the events.
+#include "common/fast/groups.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <numeric>
+
+#include "common/fast/hull.hpp"
+#include "common/isa.hpp"
+
+namespace stripmlem {
+namespace {
+
+using CellIndex = std::uint16_t;
+constexpr int kMaxCells = 60'000;
+constexpr std::size_t kBlock = 1024;       // Events between vectorised loops and scalar ones.
+constexpr std::size_t kMaxPiece = 65'536;  // A fuller cell is sorted in pieces.
+
+/// Cells of (row, sin θ). Consecutive cells are neighbours, like the furrows of a field, so a group
+/// that straddles two of them is still compact.
+struct Cells {
+  float row0 = 0;
+  float per_row = 0;
+  float sine0 = 0;
+  float per_sine = 0;
+  int bands = 1;
+  int angles = 1;
+
+  int count() const { return bands * angles; }
+
+  /// count() for an event whose bounding box misses the image.
+  [[gnu::always_inline]] CellIndex of(const Model& m, const PackedEvent& e) const {
+    const float c = 1 / std::sqrt(1 + e.t * e.t);
+    const int band = bin((HostKernel::bits_to_real(e.anchor >> 16) - e.y - row0) * per_row, bands);
+    const int angle = bin((e.t * c - sine0) * per_sine, angles);
+    // The anchor is the nearest pixel, so y and z are the distances to the image.
+    const float height = 1.001f * m.half_height * c;
+    const float width = 1.001f * m.half_width + height * std::abs(e.t);
+    const bool misses = std::max(std::abs(e.y) - height, std::abs(e.z) - width) > 0;
+    const int cell = band * angles + ((band & 1) != 0 ? angles - 1 - angle : angle);
+    return static_cast<CellIndex>(misses ? count() : cell);
+  }
+
+  float middle_row(int cell) const {
+    const int band = cell / angles;
+    return row0 + (static_cast<float>(band) + 0.5f) / per_row;
+  }
+
+  [[gnu::always_inline]] static int bin(float position, int bins) {
+    return static_cast<int>(
+        HostKernel::lesser(HostKernel::greater(position, 0), static_cast<float>(bins - 1)));
+  }
+};
+
+/// Chooses cells so that a group's spread in ỹ, in θ and in z wastes about equally many pixels.
+Cells plan_cells(const Model& m, const EventPacker& pack, EventSpan events, int lanes) {
+  constexpr std::size_t kSamples = 2048;
+  std::array<std::vector<float>, 3> samples;  // Row, sine, column.
+  const std::size_t stride = events.size() / kSamples + 1;
+  for (std::size_t i = 0; i < events.size(); i += stride) {
+    const PackedEvent e = pack(events[i]);
+    if (Cells{}.of(m, e) != 0) continue;
+    samples[0].push_back(static_cast<float>(e.anchor >> 16) - e.y);
+    samples[1].push_back(e.t / std::sqrt(1 + e.t * e.t));
+    samples[2].push_back(static_cast<float>(e.anchor & 0xFFFFU) + e.z);
+  }
+  if (samples[0].empty()) return {.per_row = 1};
+
+  // What spread of each coordinate doubles the area of a hull.
+  const std::array<float, 3> doubling = {3.0f * m.half_height, 3.0f * m.half_width / m.half_height,
+                                         1.6f * m.half_width};
+  std::array<float, 3> bulk{};  // The extent of the bulk of the events, in that unit.
+  for (std::size_t k = 0; k < 3; ++k) {
+    std::vector<float>& s = samples.at(k);
+    std::sort(s.begin(), s.end());
+    bulk.at(k) = std::max(1.5f * (s[s.size() * 9 / 10] - s[s.size() / 10]) / doubling.at(k), 0.01f);
+  }
+  const float group_volume = bulk[0] * bulk[1] * bulk[2] * static_cast<float>(lanes) /
+                             static_cast<float>(samples[0].size() * stride);
+
+  Cells cells{.row0 = samples[0].front(), .sine0 = samples[1].front()};
+  for (float side = std::cbrt(group_volume);; side *= 1.1f) {
+    cells.per_row = 1 / (side * doubling[0]);
+    cells.per_sine = 1 / (side * doubling[1]);
+    const float bands = std::floor((samples[0].back() - cells.row0) * cells.per_row) + 1;
+    const float angles = std::floor((samples[1].back() - cells.sine0) * cells.per_sine) + 1;
+    if (bands * angles > kMaxCells) continue;
+    // The sample misses the farthest events. Half as many cells again at each end catch them.
+    const int more = bands * angles * 4 <= kMaxCells ? 1 : 0;
+    const int more_bands = more * static_cast<int>(bands / 2);
+    const int more_angles = more * static_cast<int>(angles / 2);
+    cells.row0 -= static_cast<float>(more_bands) / cells.per_row;
+    cells.sine0 -= static_cast<float>(more_angles) / cells.per_sine;
+    cells.bands = static_cast<int>(bands) + 2 * more_bands;
+    cells.angles = static_cast<int>(angles) + 2 * more_angles;
+    return cells;
+  }
+}
+
+// Groups::fields first holds whole PackedEvents, and is transposed last.
+[[gnu::always_inline]] inline PackedEvent read_event(const float* fields, std::size_t i) {
+  PackedEvent e;
+  std::memcpy(&e, fields + 4 * i, sizeof e);
+  return e;
+}
+
+[[gnu::always_inline]] inline void write_event(float* fields, std::size_t i, const PackedEvent& e) {
+  std::memcpy(fields + 4 * i, &e, sizeof e);
+}
+
+/// Calls `visit(event, cell)` for each of `events`, having derived both in vectorised loops.
+template <class Visit>
+void for_each_packed(const Model& model, const EventPacker& packer, const Cells& planned,
+                     EventSpan events, const Visit& visit) {
+  std::array<float, kBlock> t, y, z;
+  std::array<unsigned int, kBlock> anchor;
+  std::array<int, kBlock> cell;
+  for (std::size_t from = 0; from < events.size(); from += kBlock) {
+    const std::size_t count = std::min(kBlock, events.size() - from);
+    with_isa(supported_isas().front(), [&](auto /*traits*/) {
+      const Model m = model;  // Copies, which the stores below cannot alias.
+      const EventPacker pack = packer;
+      const Cells cells = planned;
+      const Event* block = &events[from];
+      for (std::size_t i = 0; i < count; ++i) {
+        const PackedEvent e = pack(block[i]);
+        t[i] = e.t;
+        y[i] = e.y;
+        z[i] = e.z;
+        anchor[i] = e.anchor;
+        cell[i] = cells.of(m, e);
+      }
+    });
+    for (std::size_t i = 0; i < count; ++i) visit({t[i], y[i], z[i], anchor[i]}, cell[i]);
+  }
+}
+
+/// Fills `groups.fields` cell by cell, and returns where each cell starts, with the end last.
+std::vector<std::size_t> deal_into_cells(const Model& m, const EventPacker& pack,
+                                         const Cells& cells, EventSpan events, int threads,
+                                         Groups& groups) {
+  const std::size_t width = cells.count() + 1;
+  Buffer<std::size_t> cursors(width * threads);
+  const auto part_of = [&](int part) {
+    const Share share{part, threads};
+    const std::size_t begin = share.begin(events.size());
+    return events.subspan(begin, share.end(events.size()) - begin);
+  };
+#pragma omp parallel for num_threads(threads)
+  for (int part = 0; part < threads; ++part) {
+    std::size_t* counts = &cursors[part * width];
+    std::fill_n(counts, width, 0);
+    for_each_packed(m, pack, cells, part_of(part),
+                    [&](const PackedEvent& /*event*/, int cell) { ++counts[cell]; });
+  }
+
+  std::vector<std::size_t> starts(width);
+#pragma omp parallel for num_threads(threads)
+  for (int cell = 0; cell < cells.count(); ++cell) {
+    for (int part = 0; part < threads; ++part) {
+      starts[cell + 1] += std::exchange(cursors[part * width + cell], starts[cell + 1]);
+    }
+  }
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+
+  groups.hulls.resize((starts.back() + groups.lanes - 1) / groups.lanes);
+  groups.fields.resize(groups.hulls.size() * groups.lanes * 4);
+  float* fields = groups.fields.data();
+#pragma omp parallel num_threads(threads)
+  {
+    // Touching the pages in order spreads them evenly over the NUMA nodes.
+#pragma omp for
+    for (std::size_t i = 0; i < groups.fields.size(); i += 1024) fields[i] = 0;
+#pragma omp for
+    for (int part = 0; part < threads; ++part) {
+      std::size_t* next = &cursors[part * width];
+      for (int cell = 0; cell < cells.count(); ++cell) next[cell] += starts[cell];
+      for_each_packed(m, pack, cells, part_of(part), [&](const PackedEvent& e, int cell) {
+        if (cell == cells.count()) return;
+        __builtin_prefetch(fields + 4 * next[cell] + 16, 1);  // The cell's next cache line.
+        write_event(fields, next[cell]++, e);
+      });
+    }
+  }
+  return starts;
+}
+
+struct Piece {
+  std::size_t first;
+  std::size_t count;
+  float row;        ///< Events are ordered by the column where their axis crosses this row,
+  float direction;  ///< rising or falling in turn.
+};
+
+/// Sorts pieces by counting, with about one bin per event.
+class PieceSorter {
+ public:
+  explicit PieceSorter(std::size_t longest) : copy_(longest), keys_(longest), bins_(longest + 1) {}
+
+  [[gnu::always_inline]] void sort(const Piece& piece, float* fields) {
+    const auto count = static_cast<int>(piece.count);
+    std::memcpy(copy_.data(), fields + 4 * piece.first, piece.count * sizeof(PackedEvent));
+    float low = INFINITY;
+    float high = -INFINITY;
+    for (int i = 0; i < count; ++i) {
+      const PackedEvent& e = copy_[i];
+      const float dy = HostKernel::bits_to_real(e.anchor >> 16) - e.y - piece.row;
+      keys_[i] = piece.direction * (HostKernel::bits_to_real(e.anchor & 0xFFFFU) + e.z + e.t * dy);
+    }
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (int i = 0; i < count; ++i) {
+      low = keys_[i] < low ? keys_[i] : low;
+      high = keys_[i] > high ? keys_[i] : high;
+    }
+    const float scale = static_cast<float>(count) / (high - low + 1e-3f);
+    for (int i = 0; i < count; ++i) {
+      keys_[i] = HostKernel::as_real(Cells::bin((keys_[i] - low) * scale, count));
+    }
+    const auto bin = [&](int i) { return HostKernel::as_bits(keys_[i]); };
+    std::fill_n(bins_.begin(), count + 1, 0);
+    for (int i = 0; i < count; ++i) ++bins_[bin(i) + 1];
+    std::partial_sum(bins_.begin(), bins_.begin() + count, bins_.begin());
+    for (int i = 0; i < count; ++i) write_event(fields, piece.first + bins_[bin(i)]++, copy_[i]);
+  }
+
+ private:
+  Buffer<PackedEvent> copy_;
+  Buffer<float> keys_;
+  Buffer<unsigned int> bins_;
+};
+
+void sort_cells(const Cells& cells, const std::vector<std::size_t>& starts, int threads,
+                float* fields) {
+  std::vector<Piece> pieces;
+  std::size_t longest = 0;
+  for (int cell = 0; cell < cells.count(); ++cell) {
+    for (std::size_t first = starts[cell]; first < starts[cell + 1]; first += kMaxPiece) {
+      pieces.push_back({first, std::min(kMaxPiece, starts[cell + 1] - first),
+                        cells.middle_row(cell), pieces.size() % 2 == 0 ? 1.0f : -1.0f});
+      longest = std::max(longest, pieces.back().count);
+    }
+  }
+  std::vector<PieceSorter> sorters;
+  sorters.reserve(threads);
+  for (int thread = 0; thread < threads; ++thread) sorters.emplace_back(longest);
+#pragma omp parallel for num_threads(threads) schedule(dynamic, 4)
+  for (const Piece& piece : pieces) {
+    PieceSorter& sorter = sorters[omp_get_thread_num()];
+    with_isa(supported_isas().front(), [&](auto /*traits*/) { sorter.sort(piece, fields); });
+  }
+}
+
+/// Transposes each group into vectors, and outlines it.
+void finish_groups(const FastModel& m, std::size_t events, int threads, Groups& groups) {
+  const int lanes = groups.lanes;
+  for (std::size_t i = events; i < groups.hulls.size() * lanes; ++i) {
+    write_event(groups.fields.data(), i, read_event(groups.fields.data(), events - 1));
+  }
+#pragma omp parallel for num_threads(threads)
+  for (std::size_t g = 0; g < groups.hulls.size(); ++g) {
+    with_isa(supported_isas().front(), [&](auto /*traits*/) {
+      float* fields = &groups.fields[g * lanes * 4];
+      std::array<float, 4 * kMaxLanes> copy;
+      std::copy_n(fields, 4 * lanes, copy.begin());
+#pragma omp simd
+      for (int i = 0; i < lanes; ++i) {
+        fields[i] = copy[4 * i];
+        fields[lanes + i] = copy[4 * i + 1];
+        fields[2 * lanes + i] = copy[4 * i + 2];
+        fields[3 * lanes + i] = copy[4 * i + 3];
+      }
+      const auto live = static_cast<int>(std::min<std::size_t>(lanes, events - g * lanes));
+      groups.hulls[g] = make_hull(m, fields, lanes, live);
+    });
+  }
+}
+
+}  // namespace
+
+Groups make_groups(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+                   const Settings& settings) {
+  const int threads = settings.threads;
+  const bool sorted = !is_forced(settings, "unsorted");
+  const EventPacker pack(scanner);
+  const Cells cells = sorted ? plan_cells(model, pack, events, lanes) : Cells{};
+  Groups groups;
+  groups.lanes = lanes;
+  const std::vector<std::size_t> starts =
+      deal_into_cells(model, pack, cells, events, threads, groups);
+  if (sorted) sort_cells(cells, starts, threads, groups.fields.data());
+  finish_groups(model, starts.back(), threads, groups);
+  return groups;
+}
+
+}  // namespace stripmlem

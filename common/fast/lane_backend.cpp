@@ -1,0 +1,45 @@
+#include "common/fast/lane_backend.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+#include "common/fast/flush_to_zero.hpp"
+
+namespace stripmlem {
+
+LaneBackend::LaneBackend(const Scanner& scanner, EventSpan events, const Settings& settings,
+                         LaneKernel kernel, Placement placement)
+    : kernel_(std::move(kernel)),
+      placement_(std::move(placement)),
+      model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
+      plan_(scanner, model_, events, kernel_.lanes, settings),
+      exchange_(model_, placement_.threads, placement_.threads),
+      scratch_(placement_.threads),
+      scratch_is_clear_(placement_.threads, 0) {
+  for (Buffer<float>& scratch : scratch_) scratch.resize(plan_.scratch_floats());
+}
+
+Update LaneBackend::iterate(const Image& rho) {
+  const float* input = exchange_.encode(rho).data();
+  std::atomic<std::size_t> next = 0;
+  run_workers(placement_.threads, [&](int worker) {
+    [[maybe_unused]] const FlushToZero flush;
+    Buffer<float>& scratch = scratch_[worker];
+    // Cleared by its own thread, which puts it on that thread's NUMA node.
+    if (std::exchange(scratch_is_clear_[worker], 1) == 0) std::ranges::fill(scratch, 0.0f);
+    U64* totals = &exchange_.totals()[worker % exchange_.copies() * exchange_.stride()];
+    const bool shared = exchange_.copies() < placement_.threads;
+    for (std::size_t i = next++; i < plan_.batches.size(); i = next++) {
+      kernel_.project({&model_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
+    }
+  });
+  return exchange_.decode();
+}
+
+void LaneBackend::run_workers(int workers, const std::function<void(int)>& work) {
+#pragma omp parallel for num_threads(workers) schedule(static, 1)
+  for (int worker = 0; worker < workers; ++worker) work(worker);
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <functional>
+
+#include "common/backend.hpp"
+#include "common/fast/exchange.hpp"
+#include "common/fast/lane_plan.hpp"
+#include "common/isa.hpp"
+
+namespace stripmlem {
+
+/// The arguments of project_batch() in kernel/lanes.h, free of any vector type.
+struct BatchTask {
+  const Model* model;
+  const LanePlan* plan;
+  Batch batch;
+  const float* rho;
+  float* scratch;
+  U64* totals;
+  bool shared;
+};
+
+/// kernel/lanes.h, compiled in one dialect for one instruction set.
+struct LaneKernel {
+  int lanes;
+  std::function<void(const BatchTask&)> project;
+};
+
+/// The kernel of kernel/loops.hpp.
+LaneKernel loop_kernel(Isa isa, bool bitwise);
+
+/// Runs a LaneKernel over all batches, on OpenMP threads unless a subclass has its own.
+class LaneBackend : public Backend {
+ public:
+  LaneBackend(const Scanner& scanner, EventSpan events, const Settings& settings, LaneKernel kernel,
+              Placement placement);
+
+  Update iterate(const Image& rho) override;
+  Placement placement() const override { return placement_; }
+
+ protected:
+  /// Calls `work(w)` for each w below `workers`, in parallel.
+  virtual void run_workers(int workers, const std::function<void(int)>& work);
+
+ private:
+  LaneKernel kernel_;
+  Placement placement_;
+  FastModel model_;
+  LanePlan plan_;
+  Exchange exchange_;
+  std::vector<Buffer<float>> scratch_;
+  std::vector<char> scratch_is_clear_;
+};
+
+}  // namespace stripmlem
+
+/// For a dialect `Kernel` that includes kernel/lanes.h: runs `task`. This is a macro because it
+/// must be compiled for the caller's instruction set.
+#define SM_PROJECT_BATCH(Kernel, task)                                                             \
+  Kernel::project_batch(                                                                           \
+      *(task).model, (task).batch, (task).plan->groups.fields.data(),                              \
+      (task).plan->groups.hulls.data(), (task).rho,                                                \
+      Kernel::make_scratch((task).scratch, (task).plan->pixels, (task).plan->rows), (task).totals, \
+      (task).shared)

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "common/fast/groups.hpp"
+
+namespace stripmlem {
+
+/// The work of kernel/lanes.h: sorted groups, cut into batches that threads take one by one.
+struct LanePlan {
+  LanePlan(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+           const Settings& settings);
+
+  Groups groups;
+  std::vector<Batch> batches;
+  /// The most that a thread's Scratch has to hold.
+  int pixels = 0;
+  int rows = 0;
+
+  /// The size of what make_scratch() lays out, in whole vectors.
+  std::size_t scratch_floats() const {
+    const std::size_t vectors = (1 + kStack) * pixels + kStack * rows;
+    return vectors * (groups.lanes / kStack) + 4 * static_cast<std::size_t>(rows);
+  }
+};
+
+/// Adds to one of the totals, which other threads may be adding to if `shared`.
+inline void add_total(U64* total, U64 term, bool shared) {
+  if (!shared) {
+    *total += term;
+  } else if (term != 0) {
+    __atomic_fetch_add(total, term, __ATOMIC_RELAXED);
+  }
+}
+
+}  // namespace stripmlem

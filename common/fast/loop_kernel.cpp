@@ -1,0 +1,24 @@
+#include "common/fast/lane_backend.hpp"
+#include "common/kernel/loops.hpp"
+
+namespace stripmlem {
+namespace {
+
+template <bool Bitwise>
+void project(Isa isa, const BatchTask& task) {
+  with_isa(isa, [&](auto traits) {
+    using Kernel = LoopKernel<Bitwise, decltype(traits)>;
+    SM_PROJECT_BATCH(Kernel, task);
+  });
+}
+
+}  // namespace
+
+LaneKernel loop_kernel(Isa isa, bool bitwise) {
+  int lanes = 0;
+  with_isa(isa, [&](auto traits) { lanes = decltype(traits)::kLanes; });
+  const auto run = bitwise ? project<true> : project<false>;
+  return {lanes, [=](const BatchTask& task) { run(isa, task); }};
+}
+
+}  // namespace stripmlem

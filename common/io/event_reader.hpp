@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/io/scanner_file.hpp"
+#include "common/ranks.hpp"
+
+namespace stripmlem {
+
+struct ReadOptions {
+  std::optional<Unit> unit;  ///< Replaces the rule of docs/formats.md.
+  ScannerOverrides scanner;  ///< Replace the values of a .cfg, or the defaults.
+  int threads = 0;           ///< 0 means Ranks::threads().
+};
+
+struct Dataset {
+  Scanner scanner;
+  Events events;            ///< This rank's share, in mm.
+  std::uint64_t total = 0;  ///< Events of all ranks.
+};
+
+/// Reads event files of any format, "-" being standard input, and the .cfg beside them. Throws
+/// InputError, with file, line and cause, for anything broken or ambiguous.
+Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& options = {},
+                    const Ranks& ranks = Ranks());
+
+struct DecodedEvents {
+  Events events;
+  Unit unit;  ///< What they were read as.
+};
+
+/// One share of one file's events. `name` gives the ending, and stands in messages.
+DecodedEvents decode_events(std::string_view bytes, const std::string& name, bool has_cfg,
+                            const ReadOptions& options, Share share = {});
+
+}  // namespace stripmlem

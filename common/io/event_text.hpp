@@ -1,0 +1,28 @@
+// Events as a table of text.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "common/event.hpp"
+#include "common/io/scanner_file.hpp"
+#include "common/io/text.hpp"
+
+namespace stripmlem {
+
+/// What the lines above the numbers say.
+struct EventTable {
+  std::string_view rows;
+  Dialect dialect;
+  std::size_t columns = 3;
+  std::array<std::size_t, 3> column_of = {0, 1, 2};  ///< z_u, z_d and Δl.
+  std::optional<Unit> unit;                          ///< If the header names one.
+};
+
+EventTable find_event_table(const Text& text);
+
+/// The events in one share of the table's bytes, multiplied by `scale`.
+Events parse_events(const Text& text, const EventTable& table, double scale, Share share,
+                    int threads);
+
+}  // namespace stripmlem

@@ -1,0 +1,85 @@
+#include "common/io/event_writer.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <iterator>
+
+#include "common/error.hpp"
+#include "common/io/input_file.hpp"
+#include "common/io/npy.hpp"
+#include "common/io/scanner_file.hpp"
+
+namespace stripmlem {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string checked_ending(const std::string& path) {
+  std::string ending = ending_of(path);
+  for (const char* known : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
+    if (ending == known) return ending;
+  }
+  throw InputError(path +
+                   ": the ending gives the format; choose from .npy, .csv, .txt, .bin, .dat");
+}
+
+/// Whether the .cfg beside `path` has to be written.
+bool needs_cfg(const std::string& path, const Scanner& scanner) {
+  const std::optional<Scanner> old = read_cfg_beside(path);
+  if (old && format_cfg(*old) == format_cfg(scanner)) return false;
+  for (const std::string ending : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
+    const fs::path other = fs::path(path).replace_extension(ending);
+    // Without a .cfg, a .csv or .npy already means mm and the default scanner.
+    const bool unaffected = !old && scanner == Scanner{} && (ending == ".csv" || ending == ".npy");
+    std::error_code ignored;
+    if (other != path && !unaffected && fs::exists(other, ignored)) {
+      throw InputError(fmt::format("writing {} would change how {} is read; choose another name",
+                                   cfg_path(path), other.string()));
+    }
+  }
+  return true;
+}
+
+std::string_view bytes_of(EventSpan events) {
+  return {reinterpret_cast<const char*>(events.data()), events.size_bytes()};
+}
+
+}  // namespace
+
+EventWriter::EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count)
+    : ending_(checked_ending(path)), missing_(count), file_(path) {
+  if (needs_cfg(path, scanner)) cfg_.emplace(cfg_path(path)).write(format_cfg(scanner));
+  if (ending_ == ".npy") file_.write(npy_header(count, 3, sizeof(float)));
+  if (ending_ == ".csv") file_.write("z_u,z_d,dl\n");
+}
+
+void EventWriter::append(EventSpan events) {
+  missing_ -= events.size();
+  if (ending_ == ".npy") return file_.write(bytes_of(events));
+  if (ending_ == ".csv" || ending_ == ".txt") {
+    fmt::memory_buffer text;
+    for (const Event& e : events) {
+      if (ending_ == ".csv") {
+        fmt::format_to(std::back_inserter(text), "{},{},{}\n", e.z_u, e.z_d, e.dl);
+      } else {  // Nine digits bring the same float back.
+        fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
+                       e.z_d / 1000.0, e.dl / 1000.0);
+      }
+    }
+    return file_.write({text.data(), text.size()});
+  }
+  Events metres(events.size());
+  for (std::size_t i = 0; i < events.size(); ++i) {
+    metres[i] = {events[i].z_u / 1000, events[i].z_d / 1000, events[i].dl / 1000};
+  }
+  file_.write(bytes_of(metres));
+}
+
+void EventWriter::commit() {
+  if (missing_ != 0) throw std::logic_error("EventWriter got another number of events than told");
+  file_.commit();
+  if (cfg_) cfg_->commit();
+}
+
+}  // namespace stripmlem

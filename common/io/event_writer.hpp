@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "common/io/output_file.hpp"
+#include "common/scanner.hpp"
+
+namespace stripmlem {
+
+/// Writes events, block by block, in the format of the path's ending (docs/formats.md), and their
+/// scanner to the .cfg beside them. Nothing changes on disk before commit().
+class EventWriter {
+ public:
+  /// Throws InputError if a file cannot be written, or if the .cfg would change how another event
+  /// file is read.
+  EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count);
+
+  void append(EventSpan events);
+  /// After all `count` events.
+  void commit();
+
+ private:
+  std::string ending_;
+  std::uint64_t missing_;
+  OutputFile file_;
+  std::optional<OutputFile> cfg_;
+};
+
+}  // namespace stripmlem

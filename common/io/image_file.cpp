@@ -1,0 +1,127 @@
+#include "common/io/image_file.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+#include <span>
+
+#include "common/error.hpp"
+#include "common/io/input_file.hpp"
+#include "common/io/npy.hpp"
+#include "common/io/nrrd.hpp"
+#include "common/io/output_file.hpp"
+#include "common/io/png.hpp"
+#include "common/io/text.hpp"
+
+namespace stripmlem {
+namespace {
+
+void check_size(std::uint64_t rows, std::uint64_t cols, const std::string& name) {
+  if (std::max(rows, cols) <= kMaxImageSide) return;
+  throw InputError(fmt::format("{}: an image may have {} pixels on each side, not {} x {}", name,
+                               kMaxImageSide, rows, cols));
+}
+
+Image to_image(const Matrix& matrix, bool bottom_up = false, bool right_to_left = false) {
+  Image image(static_cast<int>(matrix.rows), static_cast<int>(matrix.cols));
+  for (int r = 0; r < image.rows; ++r) {
+    for (int c = 0; c < image.cols; ++c) {
+      image(r, c) =
+          matrix(bottom_up ? image.rows - 1 - r : r, right_to_left ? image.cols - 1 - c : c);
+    }
+  }
+  return image;
+}
+
+Image decode_nrrd(std::string_view bytes, const std::string& path) {
+  NrrdHeader header = parse_nrrd_header(bytes, path);
+  std::optional<InputFile> detached;
+  if (!header.data_file.empty()) {
+    detached.emplace(std::filesystem::absolute(path).parent_path() / header.data_file);
+  }
+  const std::string_view data = detached ? detached->bytes() : bytes.substr(header.size);
+  const std::uint64_t wanted = header.matrix.rows * header.matrix.cols * header.matrix.item_bytes;
+  if (data.size() != wanted) {
+    throw InputError(fmt::format("{}: {}: the sizes need {} bytes of data, and there are {}", path,
+                                 data.size() < wanted ? "truncated" : "too long", wanted,
+                                 data.size()));
+  }
+  header.matrix.data = data.data();
+  return to_image(header.matrix, header.bottom_up, header.right_to_left);
+}
+
+Image decode_text(const Text& text) {
+  Image image;
+  Dialect dialect;
+  Fields fields;
+  for (std::string_view rest = text.all(); !rest.empty();) {
+    if (image.rows == 0) dialect = Dialect::detect(rest);
+    const std::string_view line = text.take_line(rest);
+    dialect.split(line, fields);
+    if (fields.empty()) continue;
+    check_size(++image.rows, fields.size(), text.name());
+    if (image.rows == 1) image.cols = static_cast<int>(fields.size());
+    if (static_cast<int>(fields.size()) != image.cols) {
+      text.fail(line, fmt::format("expected {} columns, found {}", image.cols, fields.size()));
+    }
+    for (const auto field : fields) image.values.push_back(dialect.finite_number(text, field));
+  }
+  if (image.rows == 0) throw InputError(text.name() + " holds no image");
+  return image;
+}
+
+std::string encode_text(const Image& image, const char* separator) {
+  std::string text;
+  for (std::size_t first = 0; first < image.values.size(); first += image.cols) {
+    text += fmt::format("{}\n", fmt::join(std::span(&image.values[first], image.cols), separator));
+  }
+  return text;
+}
+
+}  // namespace
+
+void check_image_ending(const std::string& path) {
+  for (const char* known : {".npy", ".nrrd", ".txt", ".csv", ".png"}) {
+    if (ending_of(path) == known) return;
+  }
+  throw InputError(path +
+                   ": the ending gives the format; choose from .npy, .nrrd, .txt, .csv, .png");
+}
+
+void write_image(const std::string& path, const Scanner& scanner, const Image& image) {
+  check_image_ending(path);
+  if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
+    throw InputError(path + ": the image does not have the scanner's shape");
+  }
+  const std::string ending = ending_of(path);
+  if (ending == ".png") return write_file(path, encode_png(image));
+  if (ending == ".txt") return write_file(path, encode_text(image, " "));
+  if (ending == ".csv") return write_file(path, encode_text(image, ","));
+  OutputFile file(path);
+  file.write(ending == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
+                              : nrrd_header(scanner));
+  file.write(
+      {reinterpret_cast<const char*>(image.values.data()), image.values.size() * sizeof(double)});
+  file.commit();
+}
+
+Image decode_image(std::string_view bytes, const std::string& path) {
+  const std::string ending = ending_of(path);
+  if (is_npy(bytes) || ending == ".npy") {
+    const Matrix matrix = parse_npy(bytes, path);
+    check_size(matrix.rows, matrix.cols, path);
+    return to_image(matrix);
+  }
+  if (bytes.starts_with("NRRD") || ending == ".nrrd") return decode_nrrd(bytes, path);
+  if (bytes.starts_with("\x89PNG")) {
+    throw InputError(path + ": a PNG holds colours, not values; use .npy, .nrrd or .txt");
+  }
+  return decode_text(Text(bytes, path));
+}
+
+Image read_image(const std::string& path) {
+  const InputFile file(path);
+  return decode_image(file.bytes(), file.name());
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,74 @@
+#include "common/io/input_file.hpp"
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+#include <filesystem>
+#include <memory>
+
+#include "common/error.hpp"
+#include "common/host.hpp"
+#include "common/io/text.hpp"
+
+namespace stripmlem {
+namespace {
+
+[[noreturn]] void cannot_read(const std::string& name, const std::string& cause) {
+  throw InputError(fmt::format("cannot read {}: {}", name, cause));
+}
+
+std::string read_stream(std::FILE* stream, const std::string& name) {
+  const std::uint64_t limit = available_memory() / 4;
+  std::string all;
+  std::array<char, 65536> block{};
+  while (const std::size_t count = std::fread(block.data(), 1, block.size(), stream)) {
+    all.append(block.data(), count);
+    if (all.size() > limit) {
+      cannot_read(name, "a stream may fill a quarter of the memory; save it to a file first");
+    }
+  }
+  if (std::ferror(stream) != 0) cannot_read(name, std::strerror(errno));
+  return all;
+}
+
+struct Close {
+  void operator()(std::FILE* file) const { std::fclose(file); }
+};
+
+}  // namespace
+
+InputFile::InputFile(const std::string& path) : name_(path == "-" ? "standard input" : path) {
+  if (path == "-") {
+    if (isatty(STDIN_FILENO) != 0) cannot_read(name_, "it is a terminal; name a file, or pipe one");
+    copied_ = read_stream(stdin, name_);
+  } else {
+    const std::unique_ptr<std::FILE, Close> file(std::fopen(path.c_str(), "rb"));
+    struct stat status {};
+    if (!file || fstat(fileno(file.get()), &status) != 0) cannot_read(name_, std::strerror(errno));
+    if (S_ISCHR(status.st_mode)) cannot_read(name_, "it is a device, not a file");
+    if (S_ISREG(status.st_mode) && status.st_size > 0) {
+      void* start = mmap(nullptr, status.st_size, PROT_READ, MAP_PRIVATE, fileno(file.get()), 0);
+      if (start == MAP_FAILED) cannot_read(name_, std::strerror(errno));
+      mapped_ = {static_cast<const char*>(start), static_cast<std::size_t>(status.st_size)};
+    } else {
+      copied_ = read_stream(file.get(), name_);
+    }
+  }
+  if (bytes().empty()) throw InputError(name_ + " is empty");
+}
+
+InputFile::~InputFile() {
+  if (!mapped_.empty()) munmap(const_cast<char*>(mapped_.data()), mapped_.size());
+}
+
+std::string ending_of(const std::string& path) {
+  return lower_case(std::filesystem::path(path).extension().string());
+}
+
+}  // namespace stripmlem

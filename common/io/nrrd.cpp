@@ -1,0 +1,93 @@
+#include "common/io/nrrd.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <map>
+
+#include "common/error.hpp"
+#include "common/io/text.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// The numbers of a field such as "75 65" or "(4,0) (0,-4)"; -1 for a word that is none.
+std::vector<double> numbers_in(std::string value) {
+  std::ranges::replace_if(
+      value, [](char c) { return c == '(' || c == ')' || c == ','; }, ' ');
+  Fields fields;
+  Dialect{}.split(value, fields);
+  std::vector<double> numbers;
+  for (const std::string_view field : fields)
+    numbers.push_back(Dialect{}.number(field).value_or(-1));
+  return numbers;
+}
+
+}  // namespace
+
+NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
+  if (!bytes.starts_with("NRRD000")) throw InputError(name + " is not an NRRD file");
+  NrrdHeader header;
+  std::map<std::string, std::string> fields;
+  for (std::string_view head = bytes.substr(0, kMaxLineBytes); header.size < head.size();) {
+    const std::size_t end = std::min(head.find('\n', header.size), head.size() - 1);
+    const std::string_view raw = head.substr(header.size, end + 1 - header.size);
+    const std::string_view line = trim(raw.substr(0, raw.find('\n')));
+    header.size = end + 1;
+    if (line.empty()) break;
+    if (const std::size_t colon = line.find(": "); colon != std::string_view::npos) {
+      std::string key = lower_case(line.substr(0, colon));
+      std::erase(key, ' ');
+      fields[key] = trim(line.substr(colon + 1));
+    }
+  }
+  const auto require = [&](bool holds, const std::string& key, const std::string& wanted) {
+    if (holds) return;
+    throw InputError(fmt::format("{}: NRRD field '{}' is {}; it must be {}", name, key,
+                                 quote(fields[key]), wanted));
+  };
+  require(fields["type"] == "float" || fields["type"] == "double", "type", "float or double");
+  require(fields["encoding"] == "raw", "encoding", "raw");
+  for (const char* key : {"byteskip", "lineskip"}) {
+    require(fields[key].empty() || fields[key] == "0", key, "0");
+  }
+  std::vector<double> sizes = numbers_in(fields["sizes"]);
+  const std::size_t axes = sizes.size();
+  if (axes == 3 && sizes.back() == 1) sizes.pop_back();
+  const auto is_side = [](double n) { return n >= 1 && n <= kMaxImageSide && n == std::floor(n); };
+  require(sizes.size() == 2 && std::ranges::all_of(sizes, is_side), "sizes",
+          fmt::format("two whole numbers from 1 to {}", kMaxImageSide));
+
+  if (const std::vector<double> d = numbers_in(fields["spacedirections"]); !d.empty()) {
+    require(d.size() == axes * axes && d[1] == 0 && d[axes] == 0, "spacedirections",
+            "along z, then along y");
+    header.right_to_left = d[0] < 0;
+    header.bottom_up = d[axes + 1] > 0;
+  }
+  header.matrix = {.rows = static_cast<std::uint64_t>(sizes[1]),
+                   .cols = static_cast<std::uint64_t>(sizes[0]),
+                   .item_bytes = fields["type"] == "float" ? sizeof(float) : sizeof(double),
+                   .big_endian = fields["endian"] == "big"};
+  header.data_file = fields["datafile"];
+  return header;
+}
+
+std::string nrrd_header(const Scanner& scanner) {
+  const Grid grid(scanner);
+  return fmt::format(
+      "NRRD0004\n"
+      "type: double\n"
+      "dimension: 2\n"
+      "sizes: {0} {1}\n"
+      "space dimension: 2\n"
+      "space directions: ({2},0) (0,-{2})\n"
+      "space origin: ({3},{4})\n"
+      "space units: \"mm\" \"mm\"\n"
+      "kinds: domain domain\n"
+      "labels: \"z\" \"y\"\n"
+      "endian: little\n"
+      "encoding: raw\n\n",
+      grid.cols, grid.rows, grid.pixel, grid.z(0), grid.y(0));
+}
+
+}  // namespace stripmlem

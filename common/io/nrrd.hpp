@@ -1,0 +1,25 @@
+// NRRD, for 2D images of raw floats.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "common/io/matrix.hpp"
+#include "common/scanner.hpp"
+
+namespace stripmlem {
+
+struct NrrdHeader {
+  Matrix matrix;          ///< Without its data.
+  std::size_t size = 0;   ///< Bytes before attached data.
+  std::string data_file;  ///< Empty if the data is attached.
+  bool bottom_up = false;
+  bool right_to_left = false;
+};
+
+NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);
+
+/// What precedes an image's doubles. It places pixel centres at their (z, y) in mm.
+std::string nrrd_header(const Scanner& scanner);
+
+}  // namespace stripmlem

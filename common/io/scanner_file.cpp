@@ -1,0 +1,116 @@
+#include "common/io/scanner_file.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <map>
+
+#include "common/io/input_file.hpp"
+#include "common/io/text.hpp"
+
+namespace stripmlem {
+namespace {
+
+const std::map<std::string, double Scanner::*> kLengths = {{"radius", &Scanner::radius},
+                                                           {"length", &Scanner::length},
+                                                           {"s-pixel", &Scanner::pixel},
+                                                           {"s-z", &Scanner::sigma_z},
+                                                           {"s-dl", &Scanner::sigma_dl}};
+const std::map<std::string, int Scanner::*> kSizes = {{"n-y-pixels", &Scanner::n_y},
+                                                      {"n-z-pixels", &Scanner::n_z}};
+
+/// Rounded to 15 digits, so that 0.13 m is exactly the 130 mm that a flag gives.
+double to_millimetres(double metres) {
+  return Dialect{}.number(fmt::format("{:.15g}", metres * 1000)).value_or(0);
+}
+
+/// A size that only covers the scanner is left open, so that it follows a flag that changes it.
+void open_covering_sizes(Scanner& scanner) {
+  const auto covers = [&](int pixels, double extent) {
+    return pixels == std::ceil(extent / scanner.pixel - 1e-6);
+  };
+  if (covers(scanner.n_y, 2 * scanner.radius)) scanner.n_y = 0;
+  if (covers(scanner.n_z, scanner.length)) scanner.n_z = 0;
+}
+
+}  // namespace
+
+Scanner ScannerOverrides::applied_to(Scanner scanner) const {
+  if (pixel && *pixel > 0) {
+    for (int* size : {&scanner.n_y, &scanner.n_z}) {
+      *size = static_cast<int>(std::min(std::ceil(*size * scanner.pixel / *pixel - 1e-6), 1e9));
+    }
+  }
+  scanner.radius = radius.value_or(scanner.radius);
+  scanner.length = length.value_or(scanner.length);
+  scanner.pixel = pixel.value_or(scanner.pixel);
+  scanner.sigma_z = sigma_z.value_or(scanner.sigma_z);
+  scanner.sigma_dl = sigma_dl.value_or(scanner.sigma_dl);
+  return scanner;
+}
+
+std::string cfg_path(const std::string& path) {
+  return std::filesystem::path(path).replace_extension(".cfg");
+}
+
+std::optional<Scanner> read_cfg_beside(const std::string& path) {
+  const std::string cfg = cfg_path(path);
+  std::error_code error;
+  if (path == "-" || !std::filesystem::exists(cfg, error)) return std::nullopt;
+  // An empty one is valid: every key has a default.
+  if (std::filesystem::file_size(cfg, error) == 0) return parse_cfg("\n", cfg);
+  return parse_cfg(InputFile(cfg).bytes(), cfg);
+}
+
+Scanner parse_cfg(std::string_view bytes, const std::string& name) {
+  const Text text(bytes, name);
+  Scanner scanner{.radius = 500, .length = 1000, .pixel = 10, .sigma_z = 15, .sigma_dl = 60};
+  std::map<std::string, double> seen;
+  for (std::string_view rest = text.all(); !rest.empty();) {
+    std::string_view line = text.take_line(rest);
+    line = trim(line.substr(0, line.find('#')));
+    if (line.empty()) continue;
+    if (!line.starts_with("--")) text.fail(line, "expected --key=value, found " + quote(line));
+    const std::size_t key_end = std::min(line.find_first_of("= \t"), line.size());
+    const std::string key = lower_case(line.substr(2, key_end - 2));
+    if (!kLengths.contains(key) && !kSizes.contains(key)) continue;
+
+    std::string_view field =
+        line.substr(std::min(line.find_first_not_of("= \t\"", key_end), line.size()));
+    field = field.substr(0, field.find_first_of(key == "radius" ? "\", \t" : "\""));
+    const double value = Dialect{}.finite_number(text, field);
+    // Only radius is a list, which may also be given as one line per entry.
+    if (const auto [first, is_new] = seen.emplace(key, value); !is_new) {
+      if (key == "radius" || first->second == value) continue;
+      text.fail(line, "--" + key + " is given twice");
+    }
+    if (kLengths.contains(key)) {
+      if (!(value > 0 && value <= 1000)) {
+        text.fail(line, fmt::format("--{} is {}; it must be a positive length in metres, with a "
+                                    "decimal point",
+                                    key, value));
+      }
+      scanner.*kLengths.at(key) = to_millimetres(value);
+    } else {
+      if (value < 1 || value > kMaxImageSide || value != std::floor(value)) {
+        text.fail(line, fmt::format("--{} is {}; it must be a whole number from 1 to {}", key,
+                                    value, kMaxImageSide));
+      }
+      scanner.*kSizes.at(key) = static_cast<int>(value);
+    }
+  }
+  open_covering_sizes(scanner);
+  return scanner;
+}
+
+std::string format_cfg(const Scanner& scanner) {
+  std::string text;
+  for (const auto& [key, member] : kLengths) {
+    text += fmt::format("--{}={:.15g}\n", key, scanner.*member / 1000);
+  }
+  return text + fmt::format("--n-z-pixels={}\n--n-y-pixels={}\n", scanner.cols(), scanner.rows());
+}
+
+}  // namespace stripmlem

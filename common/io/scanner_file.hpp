@@ -1,0 +1,32 @@
+// j-pet-mlem's NAME.cfg, which describes the scanner of the events beside it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/scanner.hpp"
+
+namespace stripmlem {
+
+enum class Unit { kMillimetre, kMetre };
+
+inline double millimetres_per(Unit unit) { return unit == Unit::kMetre ? 1000 : 1; }
+
+/// Values that replace a scanner's, in mm.
+struct ScannerOverrides {
+  std::optional<double> radius, length, pixel, sigma_z, sigma_dl;
+
+  /// An image whose size was set keeps its extent when the pixel changes.
+  Scanner applied_to(Scanner scanner) const;
+};
+
+/// The .cfg that belongs to a file, whether or not it exists.
+std::string cfg_path(const std::string& path);
+/// The scanner of the .cfg beside a file, if there is one.
+std::optional<Scanner> read_cfg_beside(const std::string& path);
+
+Scanner parse_cfg(std::string_view bytes, const std::string& name);
+std::string format_cfg(const Scanner& scanner);
+
+}  // namespace stripmlem

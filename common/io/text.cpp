@@ -1,0 +1,207 @@
+#include "common/io/text.hpp"
+
+#include <fmt/core.h>
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+#include <utility>
+
+#include "common/error.hpp"
+
+namespace stripmlem {
+namespace {
+
+constexpr std::size_t kHeadBytes = 4096;
+constexpr std::size_t kNone = std::string_view::npos;
+
+bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
+bool is_control(char c) { return (c & 0xFF) < ' ' && !is_blank(c) && c != '\n'; }
+bool is_plain(char c) { return (c >= ' ' && c <= '~') || is_blank(c) || c == '\n'; }
+
+/// "UTF-16LE", "UTF-16BE" or nothing. Without a mark, they show as ASCII and zeros in turn.
+const char* utf16_kind(std::string_view bytes) {
+  const std::string_view head = bytes.substr(0, kHeadBytes);
+  for (const std::size_t low : {0, 1}) {
+    const bool marked = head.starts_with(low == 0 ? "\xFF\xFE" : "\xFE\xFF");
+    std::size_t plain = marked ? 1 : 0;
+    for (std::size_t i = 0; i + 1 < head.size(); i += 2) {
+      if (is_plain(head[i + low]) && head[i + 1 - low] == 0) ++plain;
+    }
+    if (plain > 0 && 20 * plain >= (marked ? 5 : 9) * head.size()) {
+      return low == 0 ? "UTF-16LE" : "UTF-16BE";
+    }
+  }
+  return nullptr;
+}
+
+std::string to_utf8(std::string_view bytes, const char* encoding, const std::string& name) {
+  std::string result(bytes.size() / 2 * 3 + 1, '\0');
+  char* in = const_cast<char*>(bytes.data());
+  char* out = result.data();
+  std::size_t in_left = bytes.size();
+  std::size_t out_left = result.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
+    throw InputError(name + " is UTF-16, which this system cannot convert; save it as UTF-8");
+  }
+  iconv(converter, &in, &in_left, &out, &out_left);
+  iconv_close(converter);
+  if (in_left != 0) {
+    throw InputError(fmt::format("{}: the UTF-16 is broken or cut off at byte {}", name,
+                                 bytes.size() - in_left));
+  }
+  result.resize(result.size() - out_left);
+  return result;
+}
+
+std::string_view unquote(std::string_view field) {
+  const bool quoted = field.size() >= 2 && field.front() == '"' && field.back() == '"';
+  return quoted ? trim(field.substr(1, field.size() - 2)) : field;
+}
+
+}  // namespace
+
+bool looks_like_text(std::string_view bytes) {
+  if (utf16_kind(bytes) != nullptr) return true;
+  const std::string_view head = bytes.substr(0, kHeadBytes);
+  const auto controls = static_cast<std::size_t>(std::ranges::count_if(head, is_control));
+  const auto plain = static_cast<std::size_t>(std::ranges::count_if(head, is_plain));
+  // A few floats may have no control byte by chance, but hardly a line break and no other byte.
+  if (head.size() < 256) {
+    return controls == 0 && (head.find_first_of("\r\n") != kNone || plain == head.size() ||
+                             head.starts_with("\xEF\xBB\xBF"));
+  }
+  return controls < head.size() / 128;
+}
+
+Text::Text(std::string_view bytes, std::string name) : name_(std::move(name)), all_(bytes) {
+  if (!looks_like_text(bytes)) throw InputError(name_ + " is not a text file");
+  if (const char* encoding = utf16_kind(bytes)) all_ = converted_ = to_utf8(bytes, encoding, name_);
+  if (all_.starts_with("\xEF\xBB\xBF")) all_.remove_prefix(3);
+  const std::string_view head = all_.substr(0, kMaxLineBytes);
+  if (head.find('\n') == kNone && head.find('\r') != kNone) {  // Lines that end in \r alone.
+    converted_ = std::string(all_);
+    std::ranges::replace(converted_, '\r', '\n');
+    all_ = converted_;
+  }
+}
+
+std::string_view Text::take_line(std::string_view& rest) const {
+  const std::size_t end = std::min(rest.substr(0, kMaxLineBytes + 1).find('\n'), rest.size());
+  if (end > kMaxLineBytes) fail(rest, fmt::format("a line may have {} bytes", kMaxLineBytes));
+  const std::string_view line = rest.substr(0, end);
+  rest.remove_prefix(std::min(end + 1, rest.size()));
+  return trim(line);
+}
+
+void Text::fail(std::string_view where, const std::string& cause) const {
+  const auto line = std::count(all_.data(), where.data(), '\n') + 1;
+  throw InputError(fmt::format("{}, line {}: {}", name_, line, cause));
+}
+
+Dialect Dialect::detect(std::string_view rows) {
+  rows = rows.substr(0, kMaxLineBytes);
+  const std::string_view first = rows.substr(0, rows.find_first_of("#\n"));
+  Dialect dialect;
+  Fields fields;
+  if (first.find(';') != kNone) {
+    dialect.separator = ';';
+  } else if (first.find(',') != kNone) {
+    // "1,5 2,5 3,5" has decimal commas. "1,2,3" and "1, 2, 3" have not.
+    dialect.split(first, fields);
+    const auto stands_alone = [](std::string_view field) {
+      return !field.starts_with(',') && !field.ends_with(',') && std::ranges::count(field, ',') < 2;
+    };
+    if (fields.size() < 3 || !std::ranges::all_of(fields, stands_alone)) dialect.separator = ',';
+  }
+  // The first mark in a number decides. The other one is then an error, as it may mean thousands.
+  while (!rows.empty()) {
+    const std::size_t end = std::min(rows.find('\n'), rows.size() - 1);
+    dialect.split(rows.substr(0, end), fields);
+    rows.remove_prefix(end + 1);
+    for (const std::string_view field : fields) {
+      if (dialect.number(field) && field.find('.') != kNone) return dialect;
+      const Dialect with_comma{dialect.separator, ','};
+      if (with_comma.number(field) && field.find(',') != kNone) return with_comma;
+    }
+  }
+  return dialect;
+}
+
+void Dialect::split(std::string_view line, Fields& fields) const {
+  fields.clear();
+  const char* next = line.data();
+  const char* const end = next + line.size();
+  while (true) {
+    while (next != end && is_blank(*next)) ++next;
+    if (next == end || *next == '#') break;
+    const char* const start = next;
+    if (*next == '"') next = std::min(std::find(next + 1, end, '"'), end - 1);
+    if (separator == ' ') {
+      while (next != end && !is_blank(*next) && *next != '#') ++next;
+    } else {
+      while (next != end && *next != separator && *next != '#') ++next;
+    }
+    fields.push_back(unquote(trim({start, next})));
+    if (next != end && *next == separator) ++next;
+  }
+  while (!fields.empty() && fields.back().empty()) fields.pop_back();
+}
+
+std::optional<double> Dialect::number(std::string_view field) const {
+  std::array<char, 128> copy;
+  if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
+  if (decimal_mark == ',') {
+    if (field.size() > copy.size() || field.find('.') != kNone) return std::nullopt;
+    std::ranges::replace_copy(field, copy.begin(), ',', '.');
+    field = {copy.data(), field.size()};
+  }
+  double value = 0;
+  const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
+  if (error == std::errc::invalid_argument || end != field.data() + field.size()) {
+    return std::nullopt;
+  }
+  // Too large or too small: strtod says which.
+  return error == std::errc() ? value : std::strtod(std::string(field).c_str(), nullptr);
+}
+
+double Dialect::finite_number(const Text& text, std::string_view field) const {
+  const std::optional<double> value = number(field);
+  if (value && std::isfinite(*value)) return *value;
+  if (value) text.fail(field, quote(field) + " is not a finite number");
+  if (field.find(decimal_mark == '.' ? ',' : '.') != kNone) {
+    text.fail(field, fmt::format("{} is not a number: this file's decimal mark is '{}', and "
+                                 "thousands may not be marked",
+                                 quote(field), decimal_mark));
+  }
+  text.fail(field, field.empty() ? "a value is missing" : quote(field) + " is not a number");
+}
+
+std::string_view trim(std::string_view text) {
+  while (!text.empty() && is_blank(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_blank(text.back())) text.remove_suffix(1);
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return lower;
+}
+
+std::string quote(std::string_view text) {
+  constexpr std::size_t kLongest = 60;
+  std::string shown;
+  for (const char c : text.substr(0, kLongest)) {
+    shown += c >= ' ' && c <= '~' ? std::string(1, c) : fmt::format("\\x{:02X}", c & 0xFF);
+  }
+  return "'" + shown + (text.size() > kLongest ? "...'" : "'");
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,62 @@
+// Text files as people save them: encodings, lines, fields and numbers (docs/formats.md).
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stripmlem {
+
+inline constexpr std::size_t kMaxLineBytes = 262'144;
+
+/// Whether the first bytes are text, in UTF-8, UTF-16 or a code page.
+bool looks_like_text(std::string_view bytes);
+
+/// A file's text, with no byte-order mark, one byte per ASCII character, and lines that end in \n.
+class Text {
+ public:
+  /// `bytes` must outlive this. Throws InputError unless they are text.
+  Text(std::string_view bytes, std::string name);
+  Text(const Text&) = delete;
+  Text& operator=(const Text&) = delete;
+
+  std::string_view all() const { return all_; }
+  const std::string& name() const { return name_; }
+
+  /// Takes the first line off `rest`, which is a part of all(), and returns it trimmed.
+  std::string_view take_line(std::string_view& rest) const;
+  /// Throws InputError with the file's name and the number of the line that holds `where`.
+  [[noreturn]] void fail(std::string_view where, const std::string& cause) const;
+
+ private:
+  std::string name_;
+  std::string converted_;
+  std::string_view all_;
+};
+
+using Fields = std::vector<std::string_view>;
+
+/// How a table's lines are written.
+struct Dialect {
+  char separator = ' ';  ///< ',' or ';', or ' ' for any run of blanks.
+  char decimal_mark = '.';
+
+  /// That of the table whose first row of numbers starts `rows`.
+  static Dialect detect(std::string_view rows);
+
+  /// A line's fields, without its comment, quotes, padding and empty fields at the end.
+  void split(std::string_view line, Fields& fields) const;
+  /// A field's value, which may be NaN or infinite.
+  std::optional<double> number(std::string_view field) const;
+  /// The same, but anything other than a finite number fails with file and line.
+  double finite_number(const Text& text, std::string_view field) const;
+};
+
+std::string_view trim(std::string_view text);
+std::string lower_case(std::string_view text);
+/// Text from a file as it may stand in a message: quoted, short and printable.
+std::string quote(std::string_view text);
+
+}  // namespace stripmlem

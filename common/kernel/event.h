@@ -1,0 +1,59 @@
+// Helpers for schedules in which a thread holds plain floats. Included inside a scalar dialect:
+// see README.md.
+
+SM_FN Track event_track(Model m, PackedEvent e) {
+  return make_track(m, e.t, e.y, e.z, e.anchor, 0.0f);
+}
+
+SM_FN float column_beta(Model m, Track e, Row r, int col) {
+  return beta_at(m, r, (float)col - e.col);
+}
+
+SM_FN bool is_inside(Row r, float beta) { return slack_at(r, beta) >= 0.0f; }
+
+// An expected number of events, as a term of the integer totals.
+SM_FN U64 to_total(Model m, float events) { return (U64)(events * m.unit + 0.5f); }
+
+// First pass of one thread over a whole box: D. One float sum over a large ellipse would miss the
+// tolerance, so each row has its own.
+SM_FN float box_denominator(Model m, Track e, Box box, SM_GLOBAL const float* rho) {
+  float d = 0.0f;
+  for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+    const Row r = make_row(m, e, (float)row);
+    float sum = 0.0f;
+    for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+      const float beta = column_beta(m, e, r, col);
+      if (is_inside(r, beta)) sum = fmadd(pixel_inside(m, r, beta), rho[row * m.pitch + col], sum);
+    }
+    d += sum;
+  }
+  return d;
+}
+
+// The pixel with number `i` in a box, for the schedule whose lanes stride over the box.
+SM_STRUCT(BoxPixel) {
+  int row, col;
+  Row terms;
+  float beta;
+};
+
+SM_FN BoxPixel box_pixel(Model m, Track e, Box box, int i) {
+  BoxPixel p;
+  p.row = box.row0 + i / box.cols;
+  p.col = box.col0 + i % box.cols;
+  p.terms = make_row(m, e, (float)p.row);
+  p.beta = column_beta(m, e, p.terms, p.col);
+  return p;
+}
+
+// Strides from pixel number `*i` to the next one inside the ellipse, gives it in `*p`, and leaves
+// `*i` a stride beyond. False at the end of the box. Lanes diverge only in this cheap search, and
+// evaluate P together after it.
+SM_FN bool next_inside(Model m, Track e, Box box, int stride, int* i, BoxPixel* p) {
+  while (*i < box.rows * box.cols) {
+    *p = box_pixel(m, e, box, *i);
+    *i += stride;
+    if (is_inside(p->terms, p->beta)) return true;
+  }
+  return false;
+}

@@ -1,0 +1,221 @@
+// The tuned schedule on a CPU: each vector lane takes one event of a sorted group, and all lanes
+// visit the same pixels. ρ′ is then a broadcast, and every lane sums into its own copy of the
+// pixel, so nothing is gathered or scattered. Included inside a vector dialect: see README.md.
+//
+// A group is a stack of two vectors. They share all scalar work and branches, fill each other's
+// latencies, and reach the sums in one load and store.
+
+#define SM_EACH_VECTOR(k) SM_UNROLL for (int k = 0; k < kStack; ++k)
+
+// One thread's memory.
+SM_STRUCT(Scratch) {
+  SM_GLOBAL Real* window;    // The batch's sums, per pixel and lane. Zero between batches.
+  SM_GLOBAL Real* values;    // The first pass's values, kept for the second.
+  SM_GLOBAL Real* factors;   // Per row: what those values lack.
+  SM_GLOBAL int* starts;     // Per row: the span's first pixel in ρ′,
+  SM_GLOBAL int* places;     // the same in the window,
+  SM_GLOBAL int* pairs;      // its length,
+  SM_GLOBAL float* middles;  // and its middle column.
+};
+
+SM_FN Scratch make_scratch(SM_GLOBAL float* memory, int pixels, int rows) {
+  Scratch s;
+  s.window = (SM_GLOBAL Real*)memory;
+  s.values = s.window + pixels;
+  s.factors = s.values + kStack * pixels;
+  s.starts = (SM_GLOBAL int*)(s.factors + kStack * rows);
+  s.places = s.starts + rows;
+  s.pairs = s.places + rows;
+  s.middles = (SM_GLOBAL float*)(s.pairs + rows);
+  return s;
+}
+
+// The spans are a loop of their own, which vectorises over the rows, up to whole vectors.
+SM_FN void store_spans(Model m, Hull h, Batch b, Scratch s) {
+  const int padded_rows = (h.rows + kLanes - 1) / kLanes * kLanes;
+  SM_VECTORISE
+  for (int i = 0; i < padded_rows; ++i) {
+    Span span = hull_span(m, h, h.row0 + i);
+    s.starts[i] = (h.row0 + i) * m.pitch + span.first;
+    s.places[i] = (h.row0 + i - b.row0) * b.cols + (span.first - b.col0);
+    s.pairs[i] = span.pairs;
+    s.middles[i] = span_middle(span);
+  }
+}
+
+// First pass over row `i` of a hull, pixel by pixel: adds its terms to `d`. Bitwise mode keeps P·ρ′
+// and not P, as its sums are counts. Its D has the same bits in any group, because the order is
+// fixed and a pixel outside the ellipse adds exactly 0.
+SM_FN void forward_row(Model m, const Track* e, Hull h, int i, SM_GLOBAL const float* rho,
+                       Scratch s, SM_GLOBAL Real* values, Real* d) {
+  const int count = 2 * s.pairs[i];
+  SM_GLOBAL const float* rho_span = rho + s.starts[i];
+  Row r[kStack];
+  Real x[kStack];
+  Real sum[kStack];
+  SM_EACH_VECTOR(k) {
+    sum[k] = splat(0.0f);
+    r[k] = make_row(m, e[k], splat((float)(h.row0 + i)));
+    x[k] = splat(s.middles[i] - 0.5f * (float)(count - 1)) - e[k].col;
+  }
+  for (int j = 0; j < count; ++j, values += kStack) {
+    Real density = splat(rho_span[j]);
+    SM_EACH_VECTOR(k) {
+      Real p = pixel_value(m, r[k], beta_at(m, r[k], x[k]));
+      Real term = p * density;
+      values[k] = kBitwise ? term : p;
+      sum[k] = kBitwise ? sum[k] + term : fmadd(p, density, sum[k]);
+      x[k] = x[k] + splat(1.0f);
+    }
+  }
+  SM_EACH_VECTOR(k) d[k] = d[k] + sum[k];
+}
+
+// First pass over a group by the series, from the middle of each row outwards.
+SM_FN void forward_series(Model m, const Track* e, Hull h, SM_GLOBAL const float* rho, Scratch s,
+                          Real* d) {
+  SM_GLOBAL const float* table = pair_table(m, rho);
+  SM_GLOBAL Real* values = s.values;
+  Real row = splat((float)h.row0);
+  for (int i = 0; i < h.rows; ++i, row = row + splat(1.0f)) {
+    const long pairs = s.pairs[i];
+    if (pairs == 0) continue;
+    Series series[kStack];
+    Real sum[kStack];
+    SM_EACH_VECTOR(k) {
+      series[k] = make_series(m, e[k], row, splat(s.middles[i]));
+      s.factors[kStack * i + k] = series[k].factor;
+      sum[k] = splat(0.0f);
+    }
+    SM_GLOBAL const float* rho_middle = rho + s.starts[i] + pairs;
+    SM_GLOBAL Real* middle = values + kStack * pairs;
+    for (long j = 0; j < pairs; ++j) {
+      Real rho_left = splat(rho_middle[-1 - j]);
+      Real rho_right = splat(rho_middle[j]);
+      Pair p[kStack];
+      SM_EACH_VECTOR(k) p[k] = series_pair(series[k], table + 4 * j);
+      SM_EACH_VECTOR(k) {
+        middle[kStack * (-1 - j) + k] = p[k].left;
+        middle[kStack * j + k] = p[k].right;
+        sum[k] = fmadd(p[k].left, rho_left, fmadd(p[k].right, rho_right, sum[k]));
+      }
+    }
+    SM_EACH_VECTOR(k) d[k] = fmadd(sum[k], s.factors[kStack * i + k], d[k]);
+    values = middle + kStack * pairs;
+  }
+}
+
+// Second pass over a row.
+SM_FN void backward_row(SM_GLOBAL const Real* values, long pairs, const Real* weight,
+                        SM_GLOBAL Real* sums) {
+  SM_GLOBAL Wide* counts = (SM_GLOBAL Wide*)sums;
+  for (long j = 0; j < pairs; ++j) {
+    SM_UNROLL
+    for (int side = 0; side < 2; ++side) {
+      const long i = 2 * j + side;
+      if (kBitwise) {
+        Bits count = splat_bits(0);
+        SM_EACH_VECTOR(k) count = count + round_to_bits(values[kStack * i + k] * weight[k]);
+        counts[i] = add_wide(counts[i], count);
+      } else {
+        Real sum = sums[i];
+        SM_EACH_VECTOR(k) sum = fmadd(values[kStack * i + k], weight[k], sum);
+        sums[i] = sum;
+      }
+    }
+  }
+}
+
+// Moves `count` pixels of a window, from `pixel` on, to the integer totals. Float sums end here
+// after a thousand terms at most. ρ′ comes in only now, once per pixel and not per event.
+SM_FN void flush_row(Model m, SM_GLOBAL Real* sums, int count, int pixel,
+                     SM_GLOBAL const float* rho, SM_GLOBAL U64* totals, bool shared) {
+  SM_GLOBAL Wide* counts = (SM_GLOBAL Wide*)sums;
+  for (int i = 0; i < count; ++i) {
+    U64 total = 0;
+    if (kBitwise) {
+      total = sum_wide(counts[i]);
+      counts[i] = zero_wide();
+    } else {
+      total = (U64)(long)(sum_lanes(sums[i]) * rho[pixel + i] * m.unit);
+      sums[i] = splat(0.0f);
+    }
+    add_total(totals + kTallies + pixel + i, total, shared);
+  }
+}
+
+// Both passes over a group; adds to `d`. One that is too large for a window (`b.rows` is 0) keeps
+// one row at a time, and so evaluates P twice.
+SM_FN void project_group(Model m, const Track* e, Hull h, Batch b, SM_GLOBAL const float* rho,
+                         Scratch s, SM_GLOBAL U64* totals, bool shared, Real* d) {
+  const bool large = b.rows == 0;
+  const bool by_series = !kBitwise && !large && h.series;
+  SM_GLOBAL Real* values = s.values;
+  if (by_series) {
+    forward_series(m, e, h, rho, s, d);
+  } else {
+    for (int i = 0; i < h.rows; ++i) {
+      forward_row(m, e, h, i, rho, s, values, d);
+      if (!large) values += 2 * kStack * s.pairs[i];
+    }
+  }
+
+  Real weight[kStack];
+  SM_EACH_VECTOR(k) weight[k] = event_weight(d[k]);
+  if (large) {
+    for (int i = 0; i < h.rows; ++i) {
+      Real unused[kStack];
+      SM_EACH_VECTOR(k) unused[k] = d[k];
+      forward_row(m, e, h, i, rho, s, s.values, unused);
+      backward_row(s.values, s.pairs[i], weight, s.window);
+      flush_row(m, s.window, 2 * s.pairs[i], s.starts[i], rho, totals, shared);
+    }
+    return;
+  }
+  values = s.values;
+  for (int i = 0; i < h.rows; ++i) {
+    const long pairs = s.pairs[i];
+    if (pairs == 0) continue;
+    Real row_weight[kStack];
+    SM_EACH_VECTOR(k) row_weight[k] = by_series ? weight[k] * s.factors[kStack * i + k] : weight[k];
+    backward_row(values, pairs, row_weight, s.window + s.places[i]);
+    values += 2 * kStack * pairs;
+  }
+}
+
+// Adds one batch to `totals`, atomically if other threads add to them too (`shared`).
+SM_FN void project_batch(Model m, Batch b, SM_GLOBAL const float* groups,
+                         SM_GLOBAL const Hull* hulls, SM_GLOBAL const float* rho, Scratch s,
+                         SM_GLOBAL U64* totals, bool shared) {
+  const int width = kStack * kLanes;
+  Wide used = zero_wide();
+  Wide logs = zero_wide();
+  for (U64 g = b.first; g < (U64)b.first + b.groups; ++g) {
+    Hull h = hulls[g];
+    Track e[kStack];
+    Real d[kStack];
+    SM_EACH_VECTOR(k) {
+      SM_GLOBAL const float* t = groups + g * 4 * width + k * kLanes;
+      e[k] =
+          make_track(m, load(t), load(t + width), load(t + 2 * width), as_bits(load(t + 3 * width)),
+                     splat((float)(h.events - 1 - k * kLanes)) - lane_numbers());
+      d[k] = splat(0.0f);
+    }
+    store_spans(m, h, b, s);
+    project_group(m, e, h, b, rho, s, totals, shared, d);
+    SM_EACH_VECTOR(k) {
+      used = add_wide(used, denominator_used(d[k]));
+      logs = add_wide(logs, denominator_log(e[k], d[k]));
+    }
+  }
+  // Windows have an odd width, so that their rows spread over the cache's sets. The column added
+  // for that may lie outside the image.
+  const int cols = b.col0 + b.cols <= m.pitch ? b.cols : m.pitch - b.col0;
+  for (int i = 0; i < b.rows; ++i) {
+    flush_row(m, s.window + i * b.cols, cols, (b.row0 + i) * m.pitch + b.col0, rho, totals, shared);
+  }
+  add_total(totals + kTallyUsed, sum_wide(used), shared);
+  add_total(totals + kTallyLog, sum_wide(logs), shared);
+}
+
+#undef SM_EACH_VECTOR

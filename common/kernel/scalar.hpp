@@ -1,0 +1,74 @@
+// The dialect of plain floats, for C++ and CUDA. See README.md.
+#pragma once
+
+#include <cmath>
+#include <cstring>
+
+#include "common/kernel/types.h"
+
+#if defined(__CUDACC__) || defined(__HIPCC__)
+#define SM_FN static __host__ __device__ inline __attribute__((always_inline))
+#else
+#define SM_FN SM_CPU_FN
+#endif
+
+namespace stripmlem {
+
+/// `Fused`: fma is an instruction. `NativeExp`: so is 2^x, as on a GPU.
+template <bool Bitwise, bool Fused, bool NativeExp>
+struct ScalarKernel {
+  static constexpr bool kBitwise = Bitwise;
+  static constexpr bool kNativeExp = NativeExp;
+  using Real = float;
+  using Bits = unsigned int;
+
+  SM_FN Real splat(float x) { return x; }
+  SM_FN Bits splat_bits(unsigned int x) { return x; }
+  SM_FN Real fmadd(Real a, Real b, Real c) { return Fused || Bitwise ? fmaf(a, b, c) : a * b + c; }
+  SM_FN Real fnmadd(Real a, Real b, Real c) { return fmadd(-a, b, c); }
+  SM_FN Real fmsub(Real a, Real b, Real c) { return fmadd(a, b, -c); }
+  SM_FN Real keep_if_ge(Real a, Real b, Real value) { return a >= b ? value : 0.0f; }
+  SM_FN Bits shift_left(Bits x, int count) { return x << count; }
+  SM_FN Bits shift_right(Bits x, int count) { return x >> count; }
+  SM_FN Real bits_to_real(Bits x) { return static_cast<float>(static_cast<int>(x)); }
+  SM_FN Bits round_to_bits(Real x) { return static_cast<int>(rintf(x)); }
+
+  SM_FN Bits as_bits(Real x) {
+    Bits bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+  }
+
+  SM_FN Real as_real(Bits bits) {
+    Real x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+  }
+
+  SM_FN Real rsqrt_fast(Real x) {
+#if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__)
+    return rsqrtf(x);
+#else
+    return 1.0f / sqrtf(x);
+#endif
+  }
+
+  SM_FN Real exp2_native(Real x) { return exp2f(x); }
+
+  // clang-format off
+#include "common/kernel/elementary.h"
+#include "common/kernel/pixel.h"
+#include "common/kernel/series.h"
+#include "common/kernel/span.h"
+#include "common/kernel/event.h"
+#include "common/kernel/tile.h"
+  // clang-format on
+};
+
+/// What the CUDA and Kokkos kernels use.
+template <bool Bitwise = false>
+using DeviceKernel = ScalarKernel<Bitwise, true, true>;
+
+}  // namespace stripmlem
+
+#undef SM_FN

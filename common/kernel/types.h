@@ -1,0 +1,108 @@
+// The data that the host hands to the kernels. Like every .h file of this folder, it is valid as
+// C++, CUDA and OpenCL C; README.md beside it explains how.
+#ifndef STRIPMLEM_KERNEL_TYPES_H
+#define STRIPMLEM_KERNEL_TYPES_H
+
+#ifdef __OPENCL_VERSION__
+#define SM_STRUCT(name)     \
+  typedef struct name name; \
+  struct name
+typedef ulong U64;
+#else
+#define SM_STRUCT(name) struct name
+#define SM_GLOBAL
+#define SM_LOCAL
+#define SM_UNROLL _Pragma("GCC unroll 4")
+#ifdef __clang__
+#define SM_VECTORISE _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define SM_VECTORISE _Pragma("GCC ivdep")
+#endif
+#define SM_CPU_FN static inline __attribute__((always_inline))
+namespace stripmlem {
+using U64 = unsigned long long;  // The type of CUDA's 64-bit atomics.
+#endif
+
+enum {
+  kBitwiseUnitBits = 30,  // Bitwise mode counts an event as 2^30.
+  kLogUnitBits = 20,      // log2 D is summed in units of 2^-20,
+  kLogBias = 127,         // with this added to keep it positive.
+  kTallyUsed = 0,         // Totals are two tallies, then the pixels.
+  kTallyLog = 1,
+  kTallies = 2,
+  kStack = 2,       // Vectors of events in a CPU group.
+  kTileSlots = 32,  // Pixels that a GPU group collects before it sums them over its lanes.
+  kTileSpans = 64,  // Rows whose spans it keeps in shared memory.
+};
+
+// The scanner, as the kernels see it. Positions are in pixels. β alone is scaled by `step`, chosen
+// so that offset + (room - β² + ...) is the argument of the exponential with no further factor.
+SM_STRUCT(Model) {
+  int rows;
+  int cols;
+  int pitch;         // Row length of ρ′ and of the totals: a spare column lets spans be even.
+  int chain;         // Whether the exponential is exp_chain(); otherwise it is 2^x.
+  float step;        // One pixel, in the unit of β.
+  float room;        // The cut Q = 9, in the unit of β².
+  float offset;      // Argument of the exponential where Q - M²/N = 9.
+  float gain;        // Change of that argument per unit of ln P.
+  float kappa;       // 2σ_z²/σ_l².
+  float top;         // y/R of row 0.
+  float per_radius;  // p/R.
+  float per_radius_step;  // p/R ÷ step.
+  float half_width;       // Half of the ellipse's longest row.
+  float half_height;      // Half of its height at θ = 0.
+  float unit;             // One event, in the integer totals.
+};
+
+// An event: its direct estimate (ỹ, z̃) as the nearest pixel of the image and a remainder. The
+// split keeps float precision independent of the image size.
+SM_STRUCT(PackedEvent) {
+  float t;              // tan θ.
+  float y;              // ỹ minus that pixel's y, in pixels.
+  float z;              // z̃ minus that pixel's z, in pixels.
+  unsigned int anchor;  // That pixel: row << 16 | column.
+};
+
+// An outline around the ellipses of a group of neighbouring events, one event per lane.
+SM_STRUCT(Hull) {
+  short row0;       // First row,
+  short rows;       // and their number.
+  short events;     // Lanes in use. The others repeat the last event, and count for nothing.
+  short series;     // Whether series.h is accurate for this group.
+  float row;        // Middle of the events' rows,
+  float row_slack;  // and their largest distance from it.
+  float col;        // The same for the columns where the events' axes cross `row`,
+  float col_slack;
+  float t;  // and for t.
+  float t_slack;
+};
+
+// Consecutive groups that a CPU thread sums in one window of the image.
+SM_STRUCT(Batch) {
+  unsigned int first;  // Group.
+  int groups;
+  int row0;
+  int rows;  // 0 for a single group that is too large for any window.
+  int col0;
+  int cols;
+};
+
+// The pixels of one row: 2·pairs columns from `first`.
+SM_STRUCT(Span) {
+  int first;
+  int pairs;
+};
+
+// A bounding box, clipped to the image. It may be empty.
+SM_STRUCT(Box) {
+  int row0;
+  int rows;
+  int col0;
+  int cols;
+};
+
+#ifndef __OPENCL_VERSION__
+}  // namespace stripmlem
+#endif
+#endif

@@ -1,0 +1,160 @@
+#include "common/ranks.hpp"
+
+#include <fmt/core.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+#include "common/error.hpp"
+#include "common/host.hpp"
+#include "common/kernel/types.h"
+#include "common/transport.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// Marks an error that every rank is throwing already.
+struct Agreed {};
+
+template <class Error>
+struct AgreedError : Error, Agreed {
+  using Error::Error;
+};
+
+/// The job's size as its launcher announces it; 1 if it does not say; 0 without a launcher.
+long launched_ranks() {
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
+    if (const char* size = std::getenv(name)) return std::strtol(size, nullptr, 10);
+  }
+  return std::getenv("PMIX_RANK") != nullptr ? 1 : 0;
+}
+
+/// Each CPU counts for a rank as one part in the number of ranks that may use it.
+int fair_threads() {
+  const std::vector<int> cpus = allowed_cpus();
+  std::vector<std::uint64_t> users(CPU_SETSIZE);
+  for (const int cpu : cpus) ++users[cpu % CPU_SETSIZE];
+  transport::sum_on_node(users);
+  double mine = 1e-6;
+  for (const int cpu : cpus) mine += 1.0 / static_cast<double>(users[cpu % CPU_SETSIZE]);
+  return std::clamp(static_cast<int>(mine), 1, default_threads());
+}
+
+/// Appends the tallies to `words`, sums all, and takes them off again. False if a rank failed.
+template <class Word>
+bool sum_with_tallies(std::vector<Word>& words, std::size_t pixels, Update& update, bool failed) {
+  // A whole number of these fits an integer word. Negative sums wrap, and wrap back.
+  constexpr double kLogUnit = 0x1p-20;
+  words.resize(pixels);
+  words.insert(words.end(), {static_cast<Word>(failed), static_cast<Word>(update.used),
+                             static_cast<Word>(std::llround(update.log_likelihood / kLogUnit))});
+  transport::sum(words);
+  const bool none_failed = words[pixels] == 0;
+  update.used = static_cast<std::uint64_t>(words[pixels + 1]);
+  update.log_likelihood = kLogUnit * static_cast<double>(static_cast<std::int64_t>(words.back()));
+  words.resize(pixels);
+  return none_failed;
+}
+
+}  // namespace
+
+Ranks::Ranks(int* argc, char*** argv) {
+  const long launched = launched_ranks();
+  if (launched == 0) return;
+  const transport::Place place = transport::start(argc, argv);
+  if (launched > 1 && place.in_world.parts == 1) {
+    transport::stop();
+    throw InputError(
+        library().empty()
+            ? "this build has no MPI; install libopenmpi-dev and build again, or run without mpirun"
+            : "the launcher does not belong to this build's " + library() + "; use its mpirun");
+  }
+  started_ = true;
+  share_ = place.in_world;
+  on_node_ = place.on_node;
+  threads_ = fair_threads();
+}
+
+Ranks::~Ranks() {
+  if (started_) transport::stop();
+}
+
+int Ranks::threads() const { return started_ ? threads_ : default_threads(); }
+
+std::string Ranks::library() { return transport::library(); }
+
+void Ranks::agree(const std::exception_ptr& error) const {
+  if (count() == 1) {
+    if (error) std::rethrow_exception(error);
+    return;
+  }
+  const int failed = count() - static_cast<int>(transport::max(error ? count() - share_.index : 0));
+  if (failed == count()) return;
+  std::string text;  // The kind of error as one letter, then its message.
+  try {
+    if (error) std::rethrow_exception(error);
+  } catch (const InputError& e) {
+    text = std::string("i") + e.what();
+  } catch (const std::exception& e) {
+    text = "r" + explain(e);
+  }
+  text = transport::broadcast(text, failed);
+  const std::string message = (failed == 0 ? "" : fmt::format("rank {}: ", failed)) + &text[1];
+  if (text[0] == 'i') throw AgreedError<InputError>(message);
+  throw AgreedError<std::runtime_error>(message);
+}
+
+void Ranks::together(const std::function<void()>& work) const {
+  std::exception_ptr error;
+  try {
+    work();
+  } catch (const Agreed&) {
+    throw;
+  } catch (const std::exception&) {
+    error = std::current_exception();
+  }
+  agree(error);
+}
+
+std::uint64_t Ranks::sum(std::uint64_t value) const {
+  barrier();
+  if (count() > 1) transport::sum(std::span(&value, 1));
+  return value;
+}
+
+double Ranks::sum(double value) const {
+  barrier();
+  if (count() > 1) transport::sum(std::span(&value, 1));
+  return value;
+}
+
+double Ranks::max(double value) const {
+  barrier();
+  return count() > 1 ? transport::max(value) : value;
+}
+
+Update Ranks::join(std::size_t pixels, bool exact, const std::function<Update()>& iterate) const {
+  if (count() == 1) return iterate();
+  Update update;
+  std::exception_ptr error;
+  try {
+    update = iterate();
+  } catch (const std::exception&) {
+    error = std::current_exception();
+  }
+  const bool failed = error != nullptr;
+  if (!(exact ? sum_with_tallies(update.exact, pixels, update, failed)
+              : sum_with_tallies(update.image.values, pixels, update, failed))) {
+    agree(error);
+  }
+  if (exact) {
+    std::ranges::transform(update.exact, update.image.values.begin(), [](std::uint64_t total) {
+      return std::ldexp(static_cast<double>(total), -kBitwiseUnitBits);
+    });
+  }
+  return update;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,119 @@
+#include "common/scanner.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "common/error.hpp"
+
+namespace stripmlem {
+namespace {
+
+// Between these, every intermediate of the float kernels stays far from overflow and underflow.
+constexpr double kMinLength = 1e-3;
+constexpr double kMaxLength = 1e6;
+constexpr double kMaxEventInRadii = 1e4;
+
+double pixels_to_cover(double extent, double pixel) {
+  return std::max(1.0, std::ceil(extent / pixel - 1e-6));
+}
+
+void check_length(const char* flag, double value) {
+  if (!(value >= kMinLength && value <= kMaxLength)) {
+    throw InputError(fmt::format("{} is {}; it must be a length from {} to {:.0f} mm", flag, value,
+                                 kMinLength, kMaxLength));
+  }
+}
+
+}  // namespace
+
+int Scanner::rows() const {
+  return n_y != 0 ? n_y : static_cast<int>(pixels_to_cover(2 * radius, pixel));
+}
+
+int Scanner::cols() const {
+  return n_z != 0 ? n_z : static_cast<int>(pixels_to_cover(length, pixel));
+}
+
+KernelBounds kernel_bounds(const Scanner& scanner) {
+  constexpr int kSteps = 128;
+  const double r = scanner.radius;
+  const double top = Grid(scanner).y(0);
+  const double vz = scanner.sigma_z * scanner.sigma_z;
+  const double vl = scanner.sigma_dl * scanner.sigma_dl;
+  KernelBounds bounds{1, 0};
+  for (int i = 0; i <= kSteps; ++i) {
+    const double y = top * i / kSteps;
+    for (int j = 0; j <= kSteps; ++j) {
+      // Both products are divided by s⁴, which leaves polynomials in c = cos²θ, finite at 90°.
+      const double c = static_cast<double>(j) / kSteps;
+      const double along = 2 * (y * y + r * r) / vz;
+      const double aa = along + 4 * y * y * (1 - c) / vl;
+      const double oo = along * c * (1 - c) + y * y * c * (2 - c) * (2 - c) / vl;
+      const double worst = 6 * std::sqrt(oo);
+      bounds.n_over_aa = std::min(bounds.n_over_aa, 1 - worst / aa);
+      bounds.perturbation = std::max(bounds.perturbation, worst / (2 * r * r / vz));
+    }
+  }
+  return bounds;
+}
+
+void check(const Scanner& scanner) {
+  check_length("--radius", scanner.radius);
+  check_length("--length", scanner.length);
+  check_length("--pixel", scanner.pixel);
+  check_length("--sigma-z", scanner.sigma_z);
+  check_length("--sigma-dl", scanner.sigma_dl);
+  const double rows =
+      scanner.n_y != 0 ? scanner.n_y : pixels_to_cover(2 * scanner.radius, scanner.pixel);
+  const double cols =
+      scanner.n_z != 0 ? scanner.n_z : pixels_to_cover(scanner.length, scanner.pixel);
+  if (std::min(rows, cols) < 1 || std::max(rows, cols) > kMaxImageSide) {
+    throw InputError(fmt::format(
+        "the image would have {:.0f} x {:.0f} pixels, and the limit is 1 to {} on each side; "
+        "choose a larger --pixel",
+        rows, cols, kMaxImageSide));
+  }
+  if (const double least = kernel_bounds(scanner).n_over_aa; least < 0.25) {
+    throw InputError(fmt::format(
+        "the kernel's expansion does not hold for this scanner: N may drop to {:.2f} of <a,a>, "
+        "and it must stay above 0.25; choose a smaller --sigma-z or a larger --radius",
+        least));
+  }
+}
+
+void check(const Scanner& scanner, EventSpan events, int threads) {
+  const auto limit = static_cast<float>(kMaxEventInRadii * scanner.radius);
+  std::size_t first_bad = events.size();
+#pragma omp parallel for num_threads(threads) reduction(min : first_bad)
+  for (std::size_t i = 0; i < events.size(); ++i) {
+    const Event& e = events[i];
+    if (!(std::abs(e.z_u) <= limit && std::abs(e.z_d) <= limit && std::abs(e.dl) <= limit)) {
+      first_bad = std::min(first_bad, i);
+    }
+  }
+  if (first_bad < events.size()) {
+    const Event& e = events[first_bad];
+    throw InputError(
+        fmt::format("event {} is ({}, {}, {}) mm; values must be finite and within ±{:.0f} radii",
+                    first_bad + 1, e.z_u, e.z_d, e.dl, kMaxEventInRadii));
+  }
+}
+
+double sensitivity(const Scanner& scanner, double y, double z) {
+  const double r = scanner.radius;
+  const double half = scanner.length / 2;
+  if (!(std::abs(y) < r && std::abs(z) < half)) return 0;
+  const double high = std::min((half - z) / (r - y), (half + z) / (r + y));
+  const double low = std::max(-(half + z) / (r - y), (z - half) / (r + y));
+  return (std::atan(high) - std::atan(low)) / std::numbers::pi;
+}
+
+std::string describe(const Scanner& s) {
+  return fmt::format("R {:g}, L {:g}, pixel {:g}, sigma_z {:g}, sigma_dl {:g} mm; {} x {} pixels",
+                     s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.rows(), s.cols());
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <string>
+
+#include "common/event.hpp"
+#include "common/image.hpp"
+
+namespace stripmlem {
+
+/// Most pixels along either side of the image.
+inline constexpr int kMaxImageSide = 4096;
+
+/// The two strips and the image between them (docs/specification.md). Lengths are in mm, and the
+/// defaults are the paper's.
+struct Scanner {
+  double radius = 130;   ///< R: the strips lie at y = ±R.
+  double length = 300;   ///< L: the strips span z = ±L/2.
+  double pixel = 4;      ///< p: side of a pixel.
+  double sigma_z = 10;   ///< Error of z_u and of z_d.
+  double sigma_dl = 40;  ///< Error of Δl.
+  int n_y = 0;           ///< Rows of the centred image; 0 means enough to cover 2R.
+  int n_z = 0;           ///< Columns of the centred image; 0 means enough to cover L.
+
+  int rows() const;
+  int cols() const;
+  Image image(double fill = 0) const { return {rows(), cols(), fill}; }
+  bool operator==(const Scanner&) const = default;
+};
+
+/// Centres of the pixels, for loops that should not recompute the image size.
+struct Grid {
+  int rows;
+  int cols;
+  double pixel;
+
+  explicit Grid(const Scanner& s) : rows(s.rows()), cols(s.cols()), pixel(s.pixel) {}
+  double y(int row) const { return ((rows - 1) / 2.0 - row) * pixel; }
+  double z(int col) const { return (col - (cols - 1) / 2.0) * pixel; }
+  /// The inverses: fractional row and column of a position.
+  double row(double y) const { return (rows - 1) / 2.0 - y / pixel; }
+  double col(double z) const { return (cols - 1) / 2.0 + z / pixel; }
+  /// The number of the pixel that holds a position, or -1 outside the image.
+  int pixel_at(double y, double z) const {
+    const double r = row(y) + 0.5;
+    const double c = col(z) + 0.5;
+    const bool inside = r >= 0 && r < rows && c >= 0 && c < cols;
+    return inside ? static_cast<int>(r) * cols + static_cast<int>(c) : -1;
+  }
+};
+
+/// Throws InputError, naming the flag, unless the scanner is one that the kernel is valid for.
+void check(const Scanner& scanner);
+
+/// Throws InputError if an event is not finite, or lies absurdly far from the scanner.
+void check(const Scanner& scanner, EventSpan events, int threads);
+
+/// Bounds on the kernel's N inside the 3σ ellipse, over all rows of the image and all angles.
+struct KernelBounds {
+  double n_over_aa;     ///< Least N/⟨a,a⟩.
+  double perturbation;  ///< Largest |2⟨o,b⟩|, in units of ⟨a,a⟩ at y = 0.
+};
+KernelBounds kernel_bounds(const Scanner& scanner);
+
+/// S: the chance that an emission at (y, z) is detected.
+double sensitivity(const Scanner& scanner, double y, double z);
+
+/// One line for people, such as "R 130, L 300, pixel 4, ...".
+std::string describe(const Scanner& scanner);
+
+}  // namespace stripmlem

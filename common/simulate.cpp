@@ -1,0 +1,275 @@
+// Events are drawn by rejection, a block at a time: every pending event makes one attempt in
+// vectorised loops, and those that fail try again. Attempt k of event i takes its random numbers
+// from Philox at the counter (i, k). Only +, -, *, / and √ are used, which round alike everywhere.
+#include "common/simulate.hpp"
+
+#include <Random123/philox.h>
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <bit>
+#include <cmath>
+#include <numbers>
+
+#include "common/error.hpp"
+#include "common/host.hpp"
+#include "common/isa.hpp"
+
+#define SM_INLINE [[gnu::always_inline]] inline
+
+namespace stripmlem {
+namespace {
+
+constexpr int kBlock = 1024;
+// An event gives up after this many attempts, or a block that has not detected one event after
+// this many per event. Either means that fewer than about 1e-4 of the emissions are detected.
+constexpr std::uint32_t kMaxAttempts = 1'000'000;
+constexpr std::uint64_t kMaxBarrenAttempts = 1'000'000;
+constexpr std::uint32_t kNoiseAttempt = UINT32_MAX;  // The counter of the measurement errors.
+
+/// Uniform in (0, 1).
+SM_INLINE float uniform(std::uint32_t bits) {
+  return (static_cast<float>(static_cast<int>(bits >> 9)) + 0.5f) * 0x1p-23f;
+}
+
+struct Direction {
+  float sin, cos;
+};
+
+/// Sine and cosine of 2π·turn for |turn| <= 0.5, by Taylor's series for a quarter of the angle.
+SM_INLINE Direction direction(float turn) {
+  const float x = turn * (std::numbers::pi_v<float> / 2);
+  const float q = x * x;
+  const float s = x * (1 + q * (-1.0f / 6 + q * (1.0f / 120 + q * (-1.0f / 5040 + q / 362880))));
+  const float c = 1 + q * (-0.5f + q * (1.0f / 24 + q * (-1.0f / 720 + q * (1.0f / 40320))));
+  const Direction half = {2 * s * c, (c - s) * (c + s)};
+  return {2 * half.sin * half.cos, (half.cos - half.sin) * (half.cos + half.sin)};
+}
+
+/// √(-2 ln u) for a uniform u: the radius in Box and Muller's method. It reaches 6.6.
+SM_INLINE float gaussian_radius(std::uint32_t bits) {
+  const float u = (static_cast<float>(static_cast<int>(bits >> 1)) + 0.5f) * 0x1p-31f;
+  const int exponent = (std::bit_cast<int>(u) - 0x3F3504F3) >> 23;  // u/2^exponent is near 1.
+  const auto m = std::bit_cast<float>(std::bit_cast<int>(u) - exponent * (1 << 23));
+  const float s = (m - 1) / (m + 1);
+  const float q = s * s;
+  const float log = 2 * s * (1 + q * (1.0f / 3 + q * (1.0f / 5 + q * (1.0f / 7)))) +
+                    static_cast<float>(exponent) * std::numbers::ln2_v<float>;
+  return std::sqrt(std::abs(2 * log));
+}
+
+/// A shape, ready for drawing from.
+struct Source {
+  float z, y, a, b, sin, cos;
+  bool round;
+  bool covers;              ///< Whether it hides the shapes after it.
+  std::uint32_t threshold;  ///< It or a later shape is drawn if 31 random bits reach this.
+};
+
+std::vector<Source> make_sources(const Phantom& phantom) {
+  const auto weight = [](const Shape& s) {
+    if (s.kind == Shape::Kind::kPoint) return s.density;
+    return (s.kind == Shape::Kind::kEllipse ? std::numbers::pi : 4) * s.a * s.b * s.density;
+  };
+  double total = 0;
+  for (const Shape& s : phantom.shapes) total += weight(s);
+  if (!(total > 0 && std::isfinite(total))) {
+    throw InputError("the phantom emits nothing: it needs a shape with a positive density");
+  }
+  std::vector<Source> sources;
+  double before = 0;
+  for (const Shape& s : phantom.shapes) {
+    const bool point = s.kind == Shape::Kind::kPoint;
+    const Direction d = direction(static_cast<float>(std::remainder(s.degrees / 360, 1.0)));
+    sources.push_back({static_cast<float>(s.z), static_cast<float>(s.y),
+                       point ? 0 : static_cast<float>(s.a), point ? 0 : static_cast<float>(s.b),
+                       d.sin, d.cos, s.kind == Shape::Kind::kEllipse, !point && !phantom.additive,
+                       static_cast<std::uint32_t>(before / total * 0x1p31)});
+    before += weight(s);
+  }
+  return sources;
+}
+
+/// One thread's simulator for up to kBlock consecutive events.
+class BlockSimulator {
+ public:
+  BlockSimulator(const Simulation& simulation, const std::vector<Source>& sources)
+      : sources_(sources),
+        key_{{static_cast<std::uint32_t>(simulation.seed),
+              static_cast<std::uint32_t>(simulation.seed >> 32)}},
+        radius_(static_cast<float>(simulation.scanner.radius)),
+        half_length_(static_cast<float>(simulation.scanner.length / 2)),
+        sigma_z_(static_cast<float>(simulation.scanner.sigma_z)),
+        sigma_dl_(static_cast<float>(simulation.scanner.sigma_dl)) {}
+
+  /// Returns false if it gives up.
+  SM_INLINE bool run(std::uint64_t first, int count, Event* events) {
+    number(count);
+    int pending = count;
+    for (std::uint32_t attempt = 0; pending > 0; ++attempt) {
+      const bool barren = pending == count && std::uint64_t{attempt} * count > kMaxBarrenAttempts;
+      if (barren || attempt == kMaxAttempts) return false;
+      const int padded = (pending + 15) / 16 * 16;  // Whole vectors: no scalar remainder.
+      draw(first, attempt, padded);
+      place(padded);
+      detect(padded);
+      int kept = 0;
+      for (int i = 0; i < pending;
+           ++i) {  // Without a branch: a later attempt overwrites a failure.
+        const int slot = slot_[i];
+        emitted_[slot] = {y_[i], z_[i], t_[i]};
+        slot_[kept] = slot;
+        kept += rejected_[i];
+      }
+      pending = kept;
+    }
+    number(count);
+    draw(first, kNoiseAttempt, count);
+    measure(count, events);
+    return true;
+  }
+
+  struct Emission {
+    float y, z, t;
+  };
+  const Emission& emission(int i) const { return emitted_[i]; }
+
+ private:
+  SM_INLINE void number(int count) {
+    for (int i = 0; i < count; ++i) slot_[i] = i;
+  }
+
+  SM_INLINE void draw(std::uint64_t first, std::uint32_t attempt, int count) {
+    const philox4x32_key_t key = key_;
+    for (int i = 0; i < count; ++i) {
+      const std::uint64_t event = first + slot_[i];
+      const philox4x32_ctr_t counter = {
+          {static_cast<std::uint32_t>(event), static_cast<std::uint32_t>(event >> 32), attempt, 0}};
+      const philox4x32_ctr_t bits = philox4x32_R(10, counter, key);
+      pick_[i] = bits.v[0];
+      first_[i] = bits.v[1];
+      second_[i] = bits.v[2];
+      angle_[i] = bits.v[3];
+    }
+  }
+
+  /// Draws a point of a shape, and rejects it if an earlier shape covers it.
+  SM_INLINE void place(int count) {
+    for (int i = 0; i < count; ++i) {
+      const Direction d = direction(uniform(first_[i]) - 0.5f);
+      const float r = std::sqrt(uniform(second_[i]));
+      disc_u_[i] = r * d.cos;
+      disc_v_[i] = r * d.sin;
+      y_[i] = z_[i] = 0;
+      rejected_[i] = 0;
+      hideable_[i] = 0;
+    }
+    for (const Source s : sources_) {
+      const int round = s.round ? 1 : 0;
+      const int covers = s.covers ? 1 : 0;
+      const auto roundness = static_cast<float>(round);
+      for (int i = 0; i < count; ++i) {
+        const float u =
+            s.a * (roundness * disc_u_[i] + (1 - roundness) * (2 * uniform(first_[i]) - 1));
+        const float v =
+            s.b * (roundness * disc_v_[i] + (1 - roundness) * (2 * uniform(second_[i]) - 1));
+        const bool reached = pick_[i] >> 1 >= s.threshold;
+        z_[i] = reached ? s.z + u * s.cos - v * s.sin : z_[i];
+        y_[i] = reached ? s.y + u * s.sin + v * s.cos : y_[i];
+        hideable_[i] = reached ? covers : hideable_[i];
+      }
+    }
+    for (std::size_t k = 0; k + 1 < sources_.size(); ++k) {
+      const Source s = sources_[k];
+      if (!s.covers) continue;
+      const std::uint32_t later = sources_[k + 1].threshold;
+      const float per_a = 1 / s.a;
+      const float per_b = 1 / s.b;
+      const float roundness = s.round ? 1 : 0;
+      for (int i = 0; i < count; ++i) {
+        const float u = ((z_[i] - s.z) * s.cos + (y_[i] - s.y) * s.sin) * per_a;
+        const float v = ((y_[i] - s.y) * s.cos - (z_[i] - s.z) * s.sin) * per_b;
+        const bool inside = std::max(u * u + roundness * v * v, v * v) <= 1;
+        rejected_[i] |=
+            hideable_[i] & static_cast<int>(inside) & static_cast<int>(pick_[i] >> 1 >= later);
+      }
+    }
+  }
+
+  /// Draws an angle, and rejects the emission unless both photons hit a strip.
+  SM_INLINE void detect(int count) {
+    const float r = radius_;
+    const float half = half_length_;
+    for (int i = 0; i < count; ++i) {
+      const Direction d = direction(0.5f * (uniform(angle_[i]) - 0.5f));
+      const float t = d.sin / d.cos;
+      const auto hits = static_cast<int>(std::abs(z_[i] + (r - y_[i]) * t) <= half) &
+                        static_cast<int>(std::abs(z_[i] - (r + y_[i]) * t) <= half) &
+                        static_cast<int>(std::abs(y_[i]) < r);
+      t_[i] = t;
+      rejected_[i] |= 1 - hits;
+    }
+  }
+
+  SM_INLINE void measure(int count, Event* __restrict events) const {
+    for (int i = 0; i < count; ++i) {
+      const auto [y, z, t] = emitted_[i];
+      const float r_z = sigma_z_ * gaussian_radius(pick_[i]);
+      const float r_dl = sigma_dl_ * gaussian_radius(second_[i]);
+      const Direction d = direction(uniform(first_[i]) - 0.5f);
+      events[i].z_u = z + (radius_ - y) * t + r_z * d.cos;
+      events[i].z_d = z - (radius_ + y) * t + r_z * d.sin;
+      events[i].dl =
+          -2 * y * std::sqrt(1 + t * t) + r_dl * direction(uniform(angle_[i]) - 0.5f).cos;
+    }
+  }
+
+  const std::vector<Source>& sources_;
+  philox4x32_key_t key_;
+  float radius_, half_length_, sigma_z_, sigma_dl_;
+  // Per pending event: its place in the block, its random bits and its current attempt.
+  std::array<int, kBlock> slot_{}, rejected_{}, hideable_{};
+  std::array<std::uint32_t, kBlock> pick_{}, first_{}, second_{}, angle_{};
+  std::array<float, kBlock> disc_u_{}, disc_v_{}, y_{}, z_{}, t_{};
+  std::array<Emission, kBlock> emitted_{};
+};
+
+}  // namespace
+
+Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t count, int threads,
+                Image* origins) {
+  check(simulation.scanner);
+  const std::vector<Source> sources = make_sources(simulation.phantom);
+  const Grid grid(simulation.scanner);
+  if (origins != nullptr) *origins = simulation.scanner.image();
+  Events events(count);
+  std::atomic<bool> failed = false;
+
+#pragma omp parallel num_threads(threads > 0 ? threads : default_threads())
+  {
+    BlockSimulator block(simulation, sources);
+#pragma omp for schedule(dynamic, 16)
+    for (std::uint64_t from = 0; from < count; from += kBlock) {
+      if (failed) continue;
+      const auto size = static_cast<int>(std::min<std::uint64_t>(kBlock, count - from));
+      with_isa(supported_isas().front(), [&](auto /*traits*/) {
+        if (!block.run(first + from, size, &events[from])) failed = true;
+      });
+      for (int i = 0; origins != nullptr && i < size; ++i) {
+        if (const int pixel = grid.pixel_at(block.emission(i).y, block.emission(i).z); pixel >= 0) {
+#pragma omp atomic
+          origins->values[pixel] += 1;
+        }
+      }
+    }
+  }
+  if (failed) {
+    throw InputError(
+        "the scanner detects almost none of the phantom's emissions: check that the phantom lies "
+        "between the strips (--radius, --length, and a phantom file's --scale)");
+  }
+  return events;
+}
+
+}  // namespace stripmlem
