@@ -1,0 +1,37 @@
+// The paper's thread schedule: one thread per event. There is no room to keep P, so the second
+// pass evaluates it again.
+#pragma once
+
+#include "backends/cuda/arguments.cuh"
+
+namespace stripmlem::cuda {
+
+static __global__ void thread_kernel(const Arguments a) {
+  using K = DeviceKernel<>;
+  const Model m = a.model;
+  U64* totals = block_totals(a);
+  Tallies tallies;
+
+  for (int j = thread_number(); j < a.items; j += thread_count()) {
+    const PackedEvent event = static_cast<const PackedEvent*>(a.events)[j];
+    const K::Track e = K::event_track(m, event);
+    const Box box = K::event_box(m, event);
+    const float d = K::box_denominator(m, e, box, a.rho);
+    const float weight = K::event_weight(d);
+    for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+      const K::Row r = K::make_row(m, e, static_cast<float>(row));
+      for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+        const float beta = K::column_beta(m, e, r, col);
+        if (!K::is_inside(r, beta)) continue;
+        const int pixel = row * m.pitch + col;
+        const float term = K::pixel_inside(m, r, beta) * a.rho[pixel];
+        atomicAdd(totals + kTallies + pixel, K::to_total(m, term * weight));
+      }
+    }
+    tallies.used += K::denominator_used(d);
+    tallies.logs += K::denominator_log(e, d);
+  }
+  tallies.add_to(totals);
+}
+
+}  // namespace stripmlem::cuda

@@ -1,0 +1,59 @@
+#include "backends/kokkos/session.hpp"
+
+#include <Kokkos_Core.hpp>
+#include <cstdlib>
+#include <string>
+
+#include "common/error.hpp"
+#include "common/host.hpp"
+
+namespace stripmlem::kokkos {
+
+// Kokkos ends the process if it starts without its GPU, so the vendor's runtime is asked first.
+std::vector<Device> list_devices() {
+  std::vector<Device> devices;
+#if defined(KOKKOS_ENABLE_CUDA)
+  cudaDeviceProp found{};
+  while (cudaGetDeviceProperties(&found, static_cast<int>(devices.size())) == cudaSuccess) {
+    devices.push_back({found.name, true});
+  }
+  cudaGetLastError();
+#elif defined(KOKKOS_ENABLE_HIP)
+  hipDeviceProp_t found{};
+  while (hipGetDeviceProperties(&found, static_cast<int>(devices.size())) == hipSuccess) {
+    devices.push_back({found.name, true});
+  }
+  static_cast<void>(hipGetLastError());
+#else
+  using Space = Kokkos::DefaultExecutionSpace;
+  if (Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible) return host_devices();
+  devices.push_back({Space::name(), true});
+#endif
+  if (devices.empty()) {
+    throw Unavailable(std::string("this Kokkos is built for ") +
+                      Kokkos::DefaultExecutionSpace::name() +
+                      " and finds no GPU; check the driver, or build against a Kokkos with OpenMP");
+  }
+  return devices;
+}
+
+void start(const Settings& settings) {
+  static const int device = [&] {
+    if (Kokkos::is_initialized()) return settings.device;  // By the program that uses this library.
+#if KOKKOS_VERSION >= 30700
+    Kokkos::initialize(Kokkos::InitializationSettings()
+                           .set_num_threads(settings.threads)
+                           .set_device_id(settings.device)
+                           .set_disable_warnings(true));
+#else
+    Kokkos::initialize(Kokkos::InitArguments(settings.threads, -1, settings.device, true));
+#endif
+    std::atexit([] { Kokkos::finalize(); });
+    return settings.device;
+  }();
+  if (settings.device != device) {
+    throw Unavailable("Kokkos runs on one device per process; choose it with --device");
+  }
+}
+
+}  // namespace stripmlem::kokkos

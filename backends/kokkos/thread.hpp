@@ -1,0 +1,40 @@
+// The paper's thread schedule: one index of a range policy per event. There is no room to keep P,
+// so the second pass evaluates it again.
+#pragma once
+
+#include "backends/kokkos/arguments.hpp"
+
+namespace stripmlem::kokkos {
+
+struct ThreadKernel {
+  Arguments a;
+
+  KOKKOS_FUNCTION void operator()(int j) const {
+    using K = DeviceKernel<>;
+    const Model m = a.model;
+    const int owner = j / 1024;
+    const PackedEvent event = a.event(j);
+    const K::Track e = K::event_track(m, event);
+    const Box box = K::event_box(m, event);
+    const float d = K::box_denominator(m, e, box, a.rho.data());
+    const float weight = K::event_weight(d);
+    for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+      const K::Row r = K::make_row(m, e, static_cast<float>(row));
+      for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+        const float beta = K::column_beta(m, e, r, col);
+        if (!K::is_inside(r, beta)) continue;
+        const int pixel = row * m.pitch + col;
+        const float term = K::pixel_inside(m, r, beta) * a.rho(pixel);
+        a.add(owner, kTallies + pixel, K::to_total(m, term * weight));
+      }
+    }
+    a.add(owner, kTallyUsed, K::denominator_used(d));
+    a.add(owner, kTallyLog, K::denominator_log(e, d));
+  }
+
+  void launch() const {
+    Kokkos::parallel_for("stripmlem::thread", Kokkos::RangePolicy<Space>(0, a.items), *this);
+  }
+};
+
+}  // namespace stripmlem::kokkos

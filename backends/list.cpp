@@ -1,0 +1,42 @@
+#include "backends/list.hpp"
+
+#include <algorithm>
+
+#include "common/error.hpp"
+
+namespace stripmlem {
+
+/// Generated from the list of folders in CMakeLists.txt.
+std::vector<BackendInfo> registered_backends();
+
+std::vector<Device> devices_or_none(const BackendInfo& info) {
+  try {
+    return info.devices();
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+}
+
+const std::vector<BackendInfo>& all_backends() {
+  static const std::vector<BackendInfo> backends = registered_backends();
+  return backends;
+}
+
+const BackendInfo& find_backend(const std::string& name) {
+  std::string choices;
+  for (const BackendInfo& info : all_backends()) {
+    if (info.name == name) return info;
+    choices += (choices.empty() ? "" : ", ") + info.name;
+  }
+  throw InputError("--backend '" + name + "' is unknown; choose from: " + choices);
+}
+
+const BackendInfo& fastest_backend() {
+  for (const char* name : {"cuda-tuned", "kokkos-tuned", "opencl-tuned"}) {
+    const BackendInfo& info = find_backend(name);
+    if (std::ranges::any_of(devices_or_none(info), &Device::is_gpu)) return info;
+  }
+  return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd");
+}
+
+}  // namespace stripmlem

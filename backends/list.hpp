@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/backend.hpp"
+
+namespace stripmlem {
+
+/// Every back end, also those that cannot run here: their `devices` throws Unavailable.
+const std::vector<BackendInfo>& all_backends();
+
+/// Throws InputError, with the valid names, if there is no such back end.
+const BackendInfo& find_backend(const std::string& name);
+
+/// A back end's devices; none if it cannot run here.
+std::vector<Device> devices_or_none(const BackendInfo& info);
+
+/// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else `simd`.
+const BackendInfo& fastest_backend();
+
+}  // namespace stripmlem

@@ -1,0 +1,3 @@
+stripmlem_backend(omp/omp.cpp)
+# The baseline is the paper's: threads, and no vectors.
+target_compile_options(${target} PRIVATE -fno-tree-vectorize -fno-tree-slp-vectorize)

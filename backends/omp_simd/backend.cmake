@@ -1,0 +1,1 @@
+stripmlem_backend(omp_simd/omp_simd.cpp)

@@ -1,0 +1,22 @@
+// `omp-simd`: the tuned CPU schedule of common/kernel/lanes.h with `#pragma omp simd` loops in
+// place of vector types. The loops are in common/kernel/loops.hpp, which Kokkos uses too.
+#include "common/fast/lane_backend.hpp"
+#include "common/host.hpp"
+
+namespace stripmlem {
+
+std::vector<BackendInfo> omp_simd_backends() {
+  return {{.name = "omp-simd",
+           .summary = "sorted events, one per lane of `omp simd` loops; no intrinsics",
+           .has_bitwise = true,
+           .has_isa = true,
+           .devices = host_devices,
+           .create = [](const Scanner& scanner, EventSpan events, const Settings& settings) {
+             const Isa isa = choose_isa(settings.isa);
+             return std::make_unique<LaneBackend>(scanner, events, settings,
+                                                  loop_kernel(isa, settings.bitwise),
+                                                  Placement{settings.threads, isa_name(isa)});
+           }}};
+}
+
+}  // namespace stripmlem

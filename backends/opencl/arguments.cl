@@ -1,0 +1,14 @@
+// What the three GPU kernels have in common. They take the same arguments, but for the type of ρ′.
+
+#define SM_ARGUMENTS(Rho)                                                                  \
+  const Model m, const int items, __global const void *events, __global const Hull *hulls, \
+      Rho rho, __global U64 *all_totals, const int copies, const int stride
+
+// This work-group's copy of the totals.
+#define SM_GROUP_TOTALS (all_totals + get_group_id(0) % copies * stride)
+
+// A work-item keeps its part of the two tallies in registers until the kernel ends.
+SM_FN void add_tallies(__global U64* totals, U64 used, U64 logs) {
+  add_total(totals + kTallyUsed, used, true);
+  add_total(totals + kTallyLog, logs, true);
+}

@@ -1,0 +1,174 @@
+// The host side of the three GPU schedules in OpenCL 1.2.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+
+#include "backends/opencl/cpu_shape.hpp"
+#include "backends/opencl/runtime.hpp"
+#include "common/error.hpp"
+#include "common/fast/exchange.hpp"
+#include "common/kernel/scalar.hpp"
+
+namespace stripmlem {
+namespace opencl {
+namespace {
+
+constexpr int kGroupsPerComputeUnit = 64;  // Several waves, which even out the work.
+
+int choose_group_size(const Runtime& runtime, Schedule schedule, const Settings& settings) {
+  const auto fits = [&](int size) {
+    return static_cast<std::size_t>(size) <=
+               runtime.device.getInfo<CL_DEVICE_MAX_WORK_GROUP_SIZE>() &&
+           DeviceKernel<>::tile_words(size) * sizeof(float) <=
+               runtime.device.getInfo<CL_DEVICE_LOCAL_MEM_SIZE>();
+  };
+  int largest = kMaxLanes;
+  while (largest > 1 && !fits(largest)) largest /= 2;
+  if (settings.block_size != 0) {
+    if (std::has_single_bit<unsigned>(settings.block_size) && settings.block_size <= largest) {
+      return settings.block_size;
+    }
+    throw InputError(fmt::format("--block-size is {}; this device takes a power of two up to {}",
+                                 settings.block_size, largest));
+  }
+  // Unless sub-groups divide it, a work-group plays one warp, which AMD's GPUs want 64 wide.
+  constexpr cl_uint kAmd = 0x1002;
+  const bool one_warp = schedule == Schedule::kTuned ||
+                        (schedule == Schedule::kWarp && runtime.subgroup_options.empty());
+  const int warp = runtime.device.getInfo<CL_DEVICE_VENDOR_ID>() == kAmd ? 64 : 32;
+  return std::min(largest, one_warp ? warp : 128);
+}
+
+bool can_use_image(const Runtime& runtime, const Model& model) {
+  return runtime.has_images && static_cast<std::size_t>(std::max(model.pitch, model.rows)) <=
+                                   std::min(runtime.device.getInfo<CL_DEVICE_IMAGE2D_MAX_WIDTH>(),
+                                            runtime.device.getInfo<CL_DEVICE_IMAGE2D_MAX_HEIGHT>());
+}
+
+struct ChunkBuffers {
+  cl::Buffer events;
+  cl::Buffer hulls;
+};
+
+class GpuShape final : public Backend {
+ public:
+  GpuShape(const Runtime& runtime, const Scanner& scanner, EventSpan events,
+           const Settings& settings, Schedule schedule)
+      : runtime_(runtime),
+        schedule_(schedule),
+        group_size_(choose_group_size(runtime, schedule, settings)),
+        groups_(settings.grid_size != 0 ? settings.grid_size
+                                        : kGroupsPerComputeUnit * runtime.compute_units()),
+        model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
+        uses_image_(schedule == Schedule::kWarp && can_use_image(runtime, model_)),
+        uses_subgroups_(schedule == Schedule::kWarp && !runtime.subgroup_options.empty()),
+        kernel_(build()),
+        exchange_(model_, device_copies(model_), settings.threads),
+        rho_(runtime.allocate(exchange_.input_size() * sizeof(float))),
+        totals_(runtime.allocate(exchange_.totals().size_bytes(), CL_MEM_READ_WRITE)),
+        plan_(scanner, model_, events, schedule == Schedule::kTuned ? group_size_ : 0, settings,
+              runtime.memory()) {
+    if (uses_image_) {
+      rho_image_ = cl::Image2D(runtime.context, CL_MEM_READ_ONLY, {CL_R, CL_FLOAT}, model_.pitch,
+                               model_.rows);
+    }
+    buffers_ = plan_.place(
+        [&](const Chunk& chunk) {
+          return ChunkBuffers{runtime.allocate(chunk.bytes.size()),
+                              runtime.allocate(chunk.hulls.size_bytes())};
+        },
+        std::bind_front(&GpuShape::upload, this));
+    // Some drivers finish compiling at the first launch, and that is set-up.
+    if (!buffers_.empty()) launch(buffers_.front(), 0);
+    runtime_.queue.finish();
+  }
+
+  Update iterate(const Image& rho) override {
+    checked([&] {
+      const std::span<const float> input = exchange_.encode(rho);
+      if (uses_image_) {
+        const std::array<std::size_t, 3> region = {static_cast<std::size_t>(model_.pitch),
+                                                   static_cast<std::size_t>(model_.rows), 1};
+        runtime_.queue.enqueueWriteImage(rho_image_, CL_TRUE, {}, region, 0, 0, input.data());
+      } else {
+        runtime_.upload(rho_, input);
+      }
+      runtime_.clear(totals_);
+      plan_.for_each_chunk(buffers_, std::bind_front(&GpuShape::upload, this),
+                           std::bind_front(&GpuShape::launch, this));
+      runtime_.download(exchange_.totals(), totals_);
+    });
+    return exchange_.decode();
+  }
+
+  Placement placement() const override {
+    return {runtime_.is_cpu ? runtime_.compute_units() : 0,
+            fmt::format("groups of {}{}", group_size_, uses_subgroups_ ? ", sub-groups" : "")};
+  }
+
+ private:
+  cl::Kernel build() const {
+    constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl"};
+    return runtime_.build_files(
+        {"event.h", "tile.h", "arguments.cl", kFiles.at(static_cast<std::size_t>(schedule_))},
+        fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_WORDS={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
+                    group_size_, DeviceKernel<>::tile_words(group_size_), uses_image_,
+                    uses_subgroups_, uses_subgroups_ ? runtime_.subgroup_options : ""));
+  }
+
+  void upload(const ChunkBuffers& buffers, const Chunk& chunk) const {
+    runtime_.upload(buffers.events, chunk.bytes);
+    runtime_.upload(buffers.hulls, chunk.hulls);
+  }
+
+  void launch(const ChunkBuffers& buffers, int items) {
+    set_arguments(kernel_, static_cast<const Model&>(model_), items, buffers.events, buffers.hulls,
+                  uses_image_ ? cl::Memory(rho_image_) : cl::Memory(rho_), totals_,
+                  exchange_.copies(), static_cast<int>(exchange_.stride()));
+    const int needed = schedule_ == Schedule::kThread ? items / group_size_ + 1 : items;
+    const std::size_t groups = std::clamp(needed, 1, groups_);
+    runtime_.queue.enqueueNDRangeKernel(kernel_, cl::NullRange, cl::NDRange(groups * group_size_),
+                                        cl::NDRange(group_size_));
+  }
+
+  Runtime runtime_;
+  Schedule schedule_;
+  int group_size_;
+  int groups_;
+  FastModel model_;
+  bool uses_image_;
+  bool uses_subgroups_;
+  cl::Kernel kernel_;
+  Exchange exchange_;
+  cl::Buffer rho_, totals_;
+  cl::Image2D rho_image_;
+  DevicePlan plan_;
+  std::vector<ChunkBuffers> buffers_;
+};
+
+BackendInfo describe(Schedule schedule) {
+  BackendInfo info = describe_schedule("opencl", schedule);
+  info.devices = list_devices;
+  info.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
+    return checked([&]() -> std::unique_ptr<Backend> {
+      const Runtime runtime(settings);
+      if (schedule == Schedule::kTuned && !is_forced(settings, "gpu-shape") &&
+          (runtime.is_cpu || is_forced(settings, "cpu-shape"))) {
+        return make_cpu_shape(runtime, scanner, events, settings);
+      }
+      return std::make_unique<GpuShape>(runtime, scanner, events, settings, schedule);
+    });
+  };
+  return info;
+}
+
+}  // namespace
+}  // namespace opencl
+
+std::vector<BackendInfo> opencl_backends() {
+  return {opencl::describe(Schedule::kThread), opencl::describe(Schedule::kWarp),
+          opencl::describe(Schedule::kTuned)};
+}
+
+}  // namespace stripmlem

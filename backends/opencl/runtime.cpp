@@ -1,0 +1,149 @@
+#include "backends/opencl/runtime.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+
+#include "common/error.hpp"
+
+namespace stripmlem::opencl {
+namespace {
+
+/// What lasts as long as the process: a driver may be unloaded before static objects are destroyed,
+/// so this never is.
+struct Shared {
+  std::vector<cl::Device> devices;
+  std::mutex mutex;
+  std::map<cl_device_id, cl::Context> contexts;
+  std::map<std::pair<cl_device_id, std::string>, cl::Program> programs;
+};
+
+std::vector<cl::Device> find_devices() {
+  std::vector<cl::Platform> platforms;
+  try {
+    cl::Platform::get(&platforms);
+  } catch (const cl::Error&) {
+    return {};  // The loader reports "no platform" as an error, -1001.
+  }
+  std::vector<cl::Device> all;
+  for (const cl::Platform& platform : platforms) {
+    try {
+      std::vector<cl::Device> devices;
+      platform.getDevices(CL_DEVICE_TYPE_ALL, &devices);
+      std::ranges::copy_if(devices, std::back_inserter(all), [](const cl::Device& device) {
+        return device.getInfo<CL_DEVICE_AVAILABLE>() != 0 &&
+               device.getInfo<CL_DEVICE_COMPILER_AVAILABLE>() != 0 &&
+               device.getInfo<CL_DEVICE_ENDIAN_LITTLE>() != 0;
+      });
+    } catch (const cl::Error&) {
+      continue;  // One broken driver must not hide the others.
+    }
+  }
+  return all;
+}
+
+Shared& shared() {
+  static auto* const instance = new Shared{.devices = find_devices()};
+  return *instance;
+}
+
+bool is_cpu_device(const cl::Device& device) {
+  return (device.getInfo<CL_DEVICE_TYPE>() & CL_DEVICE_TYPE_CPU) != 0;
+}
+
+bool has_extension(const cl::Device& device, const std::string& name) {
+  return (device.getInfo<CL_DEVICE_EXTENSIONS>() + " ").find(name + " ") != std::string::npos;
+}
+
+std::string find_subgroup_options(const cl::Device& device) {
+  if (has_extension(device, "cl_intel_subgroups")) return "-cl-std=CL1.2";
+  const char major = device.getInfo<CL_DEVICE_VERSION>().at(7);  // "OpenCL 3.0 ..."
+  if (!has_extension(device, "cl_khr_subgroups") || major < '2') return "";
+  return major == '2' ? "-cl-std=CL2.0" : "-cl-std=CL3.0";
+}
+
+bool has_float_images(const cl::Device& device, const cl::Context& context) {
+  if (device.getInfo<CL_DEVICE_IMAGE_SUPPORT>() == 0) return false;
+  std::vector<cl::ImageFormat> formats;
+  context.getSupportedImageFormats(CL_MEM_READ_ONLY, CL_MEM_OBJECT_IMAGE2D, &formats);
+  return std::ranges::any_of(formats, [](const cl::ImageFormat& format) {
+    return format.image_channel_order == CL_R && format.image_channel_data_type == CL_FLOAT;
+  });
+}
+
+}  // namespace
+
+std::vector<Device> list_devices() {
+  std::vector<Device> devices;
+  for (const cl::Device& device : shared().devices) {
+    devices.push_back(checked([&] {
+      return Device{device.getInfo<CL_DEVICE_NAME>(), !is_cpu_device(device)};
+    }));
+  }
+  if (devices.empty()) {
+    throw Unavailable(
+        "no OpenCL device; install your GPU's OpenCL driver, or pocl-opencl-icd for the CPU");
+  }
+  return devices;
+}
+
+Runtime::Runtime(const Settings& settings) : device(shared().devices.at(settings.device)) {
+  {
+    const std::lock_guard lock(shared().mutex);
+    context = shared().contexts.try_emplace(device(), device).first->second;
+  }
+  queue = cl::CommandQueue(context, device);
+  is_cpu = is_cpu_device(device);
+  has_images = !is_forced(settings, "no-images") && has_float_images(device, context);
+  if (!is_forced(settings, "no-subgroups")) subgroup_options = find_subgroup_options(device);
+  const bool wide_atomics = !is_forced(settings, "no-int64-atomics") &&
+                            has_extension(device, "cl_khr_int64_base_atomics");
+  common_options_ =
+      fmt::format("-w -cl-denorms-are-zero -DSM_BITWISE={:d} -DSM_INT64_ATOMICS={:d} ",
+                  settings.bitwise, wide_atomics);
+}
+
+cl::Kernel Runtime::build(const std::string& source, const std::string& options) const {
+  const std::lock_guard lock(shared().mutex);
+  cl::Program& known = shared().programs[{device(), options + source}];
+  if (known() == nullptr) {
+    cl::Program program(context, source);
+    try {
+      program.build({device}, options.c_str());
+    } catch (const cl::Error& error) {
+      throw std::runtime_error(fmt::format("the OpenCL kernel did not build (error {}):\n{}",
+                                           error.err(),
+                                           program.getBuildInfo<CL_PROGRAM_BUILD_LOG>(device)));
+    }
+    known = program;
+  }
+  return {known, "project"};
+}
+
+cl::Kernel Runtime::build_files(const std::vector<std::string>& files,
+                                const std::string& options) const {
+  std::vector<std::string> names = {"dialect.cl", "types.h",  "elementary.h",
+                                    "pixel.h",    "series.h", "span.h"};
+  names.insert(names.end(), files.begin(), files.end());
+  std::string source;
+  for (const std::string& name : names) {
+    source += fmt::format("#line 1 \"{}\"\n{}\n", name, embedded_source(name));
+  }
+  // Only comments hold anything but ASCII, and some compilers refuse it even there.
+  std::ranges::replace_if(
+      source, [](char c) { return static_cast<unsigned char>(c) > 127; }, '.');
+  return build(source, common_options_ + options);
+}
+
+DeviceMemory Runtime::memory() const {
+  return {device.getInfo<CL_DEVICE_GLOBAL_MEM_SIZE>(),
+          device.getInfo<CL_DEVICE_MAX_MEM_ALLOC_SIZE>()};
+}
+
+int Runtime::compute_units() const {
+  return static_cast<int>(device.getInfo<CL_DEVICE_MAX_COMPUTE_UNITS>());
+}
+
+}  // namespace stripmlem::opencl

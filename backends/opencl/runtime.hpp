@@ -1,0 +1,82 @@
+// Devices and programs, through the ICD loader.
+#pragma once
+
+#define CL_HPP_ENABLE_EXCEPTIONS
+#define CL_HPP_MINIMUM_OPENCL_VERSION 120
+#define CL_HPP_TARGET_OPENCL_VERSION 120
+#include <CL/opencl.hpp>
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "common/backend.hpp"
+#include "common/fast/device_plan.hpp"
+
+namespace stripmlem::opencl {
+
+/// Runs `work`, and gives an OpenCL error a message that names the call and the code.
+template <class Work>
+auto checked(const Work& work) {
+  try {
+    return work();
+  } catch (const cl::Error& error) {
+    throw std::runtime_error(std::string(error.what()) + " failed with OpenCL error " +
+                             std::to_string(error.err()));
+  }
+}
+
+/// Those of all platforms. Throws Unavailable if there is none.
+std::vector<Device> list_devices();
+
+/// The text of a kernel file, which the build has put into the binary.
+std::string embedded_source(const std::string& name);
+
+/// One device, with what it can do less what the settings forbid.
+class Runtime {
+ public:
+  explicit Runtime(const Settings& settings);
+
+  /// The kernel `project` of `source`. A failed build throws, with the compiler's log.
+  cl::Kernel build(const std::string& source, const std::string& options) const;
+  /// The same for the dialect and the shared arithmetic, followed by the embedded `files`.
+  cl::Kernel build_files(const std::vector<std::string>& files, const std::string& options) const;
+
+  cl::Buffer allocate(std::size_t bytes, cl_mem_flags flags = CL_MEM_READ_ONLY) const {
+    return {context, flags, std::max<std::size_t>(bytes, 1)};
+  }
+  template <class T>
+  void upload(const cl::Buffer& to, std::span<T> from) const {
+    if (!from.empty()) queue.enqueueWriteBuffer(to, CL_TRUE, 0, from.size_bytes(), from.data());
+  }
+  template <class T>
+  void download(std::span<T> to, const cl::Buffer& from) const {
+    queue.enqueueReadBuffer(from, CL_TRUE, 0, to.size_bytes(), to.data());
+  }
+  void clear(const cl::Buffer& buffer) const {
+    queue.enqueueFillBuffer(buffer, cl_uint{0}, 0, buffer.getInfo<CL_MEM_SIZE>());
+  }
+
+  DeviceMemory memory() const;
+  int compute_units() const;
+
+  cl::Device device;
+  cl::Context context;
+  cl::CommandQueue queue;
+  bool is_cpu = false;
+  bool has_images = false;
+  /// The build options that enable sub-groups, or "" if there are none.
+  std::string subgroup_options;
+
+ private:
+  std::string common_options_;
+};
+
+/// Sets all arguments of a kernel, in order.
+template <class... Arguments>
+void set_arguments(cl::Kernel& kernel, const Arguments&... arguments) {
+  cl_uint index = 0;
+  (kernel.setArg(index++, arguments), ...);
+}
+
+}  // namespace stripmlem::opencl

@@ -1,0 +1,1 @@
+stripmlem_backend(reference/reference.cpp)

@@ -1,0 +1,30 @@
+// docs/specification.md, literally, in doubles. It shares no kernel code with the other back ends,
+// so that it can catch their mistakes.
+#pragma once
+
+#include <cstdint>
+
+#include "common/backend.hpp"
+
+namespace stripmlem::reference {
+
+/// P of one event at the point (y, z), in mm.
+double kernel(const Scanner& scanner, const Event& event, double y, double z);
+
+struct Iteration {
+  Update update;
+  std::uint64_t pixels = 0;  ///< Pixels inside the ellipses, summed over the events.
+};
+
+Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads);
+
+/// P jumps at Q = 9, so rounding can move a pixel across the edge. These are bounds on the result
+/// of an iteration in which each pixel's cut lies anywhere within 9·(1 ± 1e-5).
+struct Bracket {
+  Update low;
+  Update high;
+};
+
+Bracket bracket(const Scanner& scanner, EventSpan events, const Image& rho, int threads);
+
+}  // namespace stripmlem::reference
