@@ -1,0 +1,43 @@
+# The commit is looked up at each build, since it changes without CMake running again.
+add_custom_target(stripmlem_commit
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=commit.cpp
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/commit.cmake
+  BYPRODUCTS commit.cpp)
+
+string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
+string(JOIN " " flags -std=c++20 ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${OpenMP_CXX_FLAGS}
+       ${STRIPMLEM_MATH_OPTIONS} ${STRIPMLEM_KERNEL_OPTIONS})
+if(STRIPMLEM_SANITIZE)
+  string(APPEND flags " -fsanitize=${STRIPMLEM_SANITIZE}")
+endif()
+set(libraries "Highway ${hwy_VERSION}, Google Benchmark ${benchmark_VERSION}")
+string(APPEND libraries ", fmt ${fmt_VERSION}, OpenMP ${OpenMP_CXX_VERSION}")
+if(STRIPMLEM_HAS_CUDA)
+  string(APPEND libraries ", CUDA ${CUDAToolkit_VERSION}")
+endif()
+if(STRIPMLEM_HAS_OPENCL)
+  string(APPEND libraries ", OpenCL headers ${OpenCL_VERSION_STRING}")
+endif()
+if(STRIPMLEM_TRILINOS_KOKKOS)
+  string(APPEND libraries ", Kokkos of Trilinos ${Kokkos_VERSION}")
+elseif(STRIPMLEM_HAS_KOKKOS)
+  string(APPEND libraries ", Kokkos ${Kokkos_VERSION}")
+endif()
+configure_file(build_info.cpp.in build_info.cpp @ONLY)
+
+add_library(stripmlem_bench STATIC
+  json.cpp machine.cpp measure.cpp options.cpp paper.cpp peak.cpp report.cpp selection.cpp table.cpp
+  workload.cpp ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
+add_dependencies(stripmlem_bench stripmlem_commit)
+target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation
+                      PRIVATE benchmark::benchmark OpenMP::OpenMP_CXX)
+set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
+
+add_executable(bench main.cpp)
+target_link_libraries(bench PRIVATE stripmlem_bench)
+
+# The same program under the name that it is installed as.
+add_executable(stripmlem-bench main.cpp)
+target_link_libraries(stripmlem-bench PRIVATE stripmlem_bench)
+set_target_properties(stripmlem-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+install(TARGETS stripmlem-bench)

@@ -1,0 +1,104 @@
+#include "bench/json.hpp"
+
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+
+#include <cmath>
+#include <sstream>
+
+#include "bench/report.hpp"
+
+namespace stripmlem {
+namespace {
+
+using Run = benchmark::BenchmarkReporter::Run;
+
+// Version 1.8 renamed these fields.
+template <class AnyRun>
+void mark_failed(AnyRun& run, const std::string& message) {
+  if constexpr (requires { run.error_occurred; }) {
+    run.error_occurred = true;
+    run.error_message = message;
+  } else {
+    run.skipped = decltype(run.skipped)::SkippedWithError;
+    run.skip_message = message;
+  }
+}
+
+void add_counters(const Result& r, std::span<const Result> results, Run& run) {
+  const auto add = [&](const char* name, std::optional<double> value) {
+    if (value && std::isfinite(*value)) run.counters[name] = *value;  // JSON has no NaN.
+  };
+  add("events", r.events);
+  add("pixels", r.pixels);
+  add("gpu", r.device.is_gpu ? 1 : 0);
+  if (r.verdict) {
+    add("l2_error", r.verdict->comparison.l2);
+    add("max_error", r.verdict->comparison.peak);
+    add("sum_error", r.verdict->comparison.sum);
+    add("median_ulp", r.verdict->comparison.median_ulp);
+    add("max_ulp", r.verdict->comparison.max_ulp);
+    add("bracketed", r.verdict->bracketed ? 1 : 0);
+  }
+  if (!r.passed()) return;
+  add("setup_ms", 1e3 * r.setup_seconds);
+  add("speedup", speed_up(r, results));
+  add("cost", r.cost());
+}
+
+std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {
+  Run run;
+  run.run_name.function_name =
+      fmt::format("{}/{}/device:{}/threads:{}{}", r.backend, r.events, r.device_number,
+                  r.asked_threads, r.asked_isa.empty() ? "" : "/isa:" + r.asked_isa);
+  run.report_label = r.placement.isa + " | " + r.device.name;
+  if (!r.digest.empty()) run.report_label += " | " + r.digest;
+  run.family_index = &r - results.data();
+  run.per_family_instance_index = 0;
+  run.threads = r.placement.threads;
+  run.iterations = 1;
+  run.repetition_index = 0;
+  run.repetitions = r.passed() ? std::ssize(r.seconds) : 1;
+  run.time_unit = benchmark::kMillisecond;
+  add_counters(r, results, run);
+  if (!r.passed()) {
+    mark_failed(run, r.failure);
+    return {run};
+  }
+
+  std::vector<Run> runs;
+  for (std::size_t i = 0; i < r.seconds.size(); ++i, ++run.repetition_index) {
+    run.real_accumulated_time = r.seconds[i];
+    run.cpu_accumulated_time = r.cpu_seconds[i];
+    runs.push_back(run);
+  }
+  run.run_type = Run::RT_Aggregate;
+  run.aggregate_name = "median";
+  run.real_accumulated_time = r.median();
+  run.cpu_accumulated_time = Result::quantile(r.cpu_seconds, 0.5);
+  runs.push_back(run);
+  return runs;
+}
+
+}  // namespace
+
+std::string json_report(const Context& context, std::span<const Result> results) {
+  for (const auto& [name, value] : context.facts) benchmark::AddCustomContext(name, value);
+  benchmark::AddCustomContext("peak_gflops", "?");
+  benchmark::BenchmarkReporter::Context::executable_name = "bench";
+
+  std::ostringstream stream;
+  benchmark::JSONReporter reporter;
+  reporter.SetOutputStream(&stream);
+  reporter.ReportContext({});
+  for (const Result& result : results) reporter.ReportRuns(runs_of(result, results));
+  reporter.Finalize();
+
+  // The library's context holds only strings, and this is a number.
+  std::string json = stream.str();
+  const std::string key = R"("peak_gflops": )";
+  return json.replace(json.find(key) + key.size(), 3,
+                      fmt::format("{:.2f}", context.peak_flops / 1e9));
+}
+
+}  // namespace stripmlem

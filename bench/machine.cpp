@@ -1,0 +1,75 @@
+#include "bench/machine.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <map>
+
+#include "bench/build_info.hpp"
+#include "common/host.hpp"
+#include "common/isa.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// Such as "CPUs 0-3,8; OMP_PROC_BIND=close".
+std::string describe_affinity() {
+  const std::vector<int> cpus = allowed_cpus();
+  std::vector<std::string> ranges;
+  for (std::size_t first = 0, last = 0; first < cpus.size(); first = ++last) {
+    while (last + 1 < cpus.size() && cpus[last + 1] == cpus[last] + 1) ++last;
+    ranges.push_back(last == first ? std::to_string(cpus[first])
+                                   : fmt::format("{}-{}", cpus[first], cpus[last]));
+  }
+  std::string text = fmt::format("CPUs {}", fmt::join(ranges, ","));
+  for (const char* name : {"OMP_PROC_BIND", "OMP_PLACES"}) {
+    if (const char* value = std::getenv(name)) text += fmt::format(", {}={}", name, value);
+  }
+  return text;
+}
+
+}  // namespace
+
+Context describe_run(const BenchOptions& options, const Scanner& scanner, double peak_flops,
+                     const Ranks& ranks) {
+  const std::string mpi = Ranks::library();
+  return {.scanner = scanner,
+          .is_paper_problem = options.input.empty() && scanner == Scanner{},
+          .bitwise = options.settings.bitwise,
+          .ranks = ranks.count(),
+          .peak_flops = peak_flops,
+          .facts = {{"format", "stripmlem-results 1"},
+                    {"cpu", cpu_name()},
+                    {"isa", isa_name(supported_isas().front())},
+                    {"threads", std::to_string(options.threads.front())},
+                    {"ranks", std::to_string(ranks.count())},
+                    {"affinity", describe_affinity()},
+                    {"version", kVersion},
+                    {"commit", kCommit},
+                    {"compiler", kCompiler},
+                    {"flags", kCompilerFlags},
+                    {"libraries", kLibraries + (mpi.empty() ? "" : ", " + mpi)},
+                    {"scanner", describe(scanner)},
+                    {"seed", std::to_string(options.seed)},
+                    {"input", std::filesystem::path(options.input).filename()},
+                    {"arithmetic", options.settings.bitwise ? "bitwise" : "default"},
+                    {"force", fmt::format("{}", fmt::join(options.settings.force, ","))}}};
+}
+
+std::string Context::text() const {
+  std::map<std::string, std::string> f(facts.begin(), facts.end());
+  return fmt::format(
+      "CPU      {} ({}); {} threads on {}{}; FMA peak {:.0f} GFLOP/s\n"
+      "Build    StripMLEM {} ({}), {}\n"
+      "Scanner  {}\n"
+      "Events   {}{}{}\n",
+      f["cpu"], f["isa"], f["threads"], f["affinity"],
+      ranks > 1 ? fmt::format(", in each of {} ranks", ranks) : "", peak_flops / 1e9, f["version"],
+      f["commit"], f["compiler"], f["scanner"],
+      f["input"].empty() ? "the paper's phantom, seed " + f["seed"] : f["input"],
+      bitwise ? "; bitwise arithmetic" : "", f["force"].empty() ? "" : "; forced: " + f["force"]);
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "bench/options.hpp"
+
+namespace stripmlem {
+
+/// The machine, the build and the problem of a run.
+struct Context {
+  Scanner scanner;
+  bool is_paper_problem = false;  ///< Whether the paper's times are comparable.
+  bool bitwise = false;
+  int ranks = 1;
+  double peak_flops = 0;  ///< With the most threads.
+  /// All facts as text, by their names in the JSON.
+  std::vector<std::pair<std::string, std::string>> facts;
+
+  /// Some lines for people.
+  std::string text() const;
+};
+
+Context describe_run(const BenchOptions& options, const Scanner& scanner, double peak_flops,
+                     const Ranks& ranks);
+
+}  // namespace stripmlem

@@ -1,0 +1,139 @@
+#include "bench/measure.hpp"
+
+#include <benchmark/benchmark.h>
+#include <fmt/core.h>
+
+#include <map>
+#include <numeric>
+
+#include "cli/flags.hpp"
+#include "common/derived.hpp"
+#include "common/error.hpp"
+#include "common/mlem.hpp"
+
+namespace stripmlem {
+namespace {
+
+// The first iteration is a warm-up, unless it takes so long that warming up cannot matter.
+constexpr double kLongestWarmUp = 2;
+
+/// The stopping rule: 5 samples and 2 seconds; or 31 samples; or whatever 6 seconds have given.
+bool has_enough(const std::vector<double>& seconds) {
+  const double total = std::accumulate(seconds.begin(), seconds.end(), 0.0);
+  return total >= 6 || seconds.size() >= 31 || (seconds.size() >= 5 && total >= 2);
+}
+
+struct Sample {
+  double seconds = 0;
+  double cpu_seconds = 0;
+};
+
+class Collector final : public benchmark::BenchmarkReporter {
+ public:
+  bool ReportContext(const Context& /*context*/) override { return true; }
+  void ReportRuns(const std::vector<Run>& runs) override {
+    sample = {runs.at(0).real_accumulated_time, runs.at(0).cpu_accumulated_time};
+  }
+
+  Sample sample;
+};
+
+/// Google Benchmark's clocks around one call. It gets one sample at a time, so that ranks stay in
+/// step, each sample is validated outside the clocks, and the stopping rule can suit iterations of
+/// a millisecond as well as of a minute.
+Sample time_once(const std::function<void()>& work) {
+  std::exception_ptr error;
+  const auto body = [&](benchmark::State& state) {
+    while (state.KeepRunning()) {
+      try {
+        work();
+      } catch (...) {
+        error = std::current_exception();
+      }
+    }
+  };
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what it registers.
+  benchmark::RegisterBenchmark("iteration", body)->Iterations(1)->MeasureProcessCPUTime();
+  Collector collector;
+  benchmark::RunSpecifiedBenchmarks(&collector, "iteration");
+  benchmark::ClearRegisteredBenchmarks();
+  if (error) std::rethrow_exception(error);
+  return collector.sample;
+}
+
+void judge(const Update& update, Workload& workload, bool bitwise, Result& result) {
+  const Verdict verdict = validate(update, workload.expected(), [&] { return workload.bracket(); });
+  result.failure = verdict.failure;
+  if (!result.verdict || !result.passed() ||
+      verdict.comparison.l2 > result.verdict->comparison.l2) {
+    result.verdict = verdict;
+  }
+  if (!bitwise) return;
+  const std::string earlier = std::exchange(result.digest, digest(update.image));
+  if (result.passed() && !earlier.empty() && earlier != result.digest) {
+    result.failure = "the digest changed between iterations, from " + earlier;
+  }
+}
+
+void run(const Candidate& candidate, Workload& workload, int repetitions, const Ranks& ranks,
+         Progress& progress, Result& result) {
+  const std::string step =
+      fmt::format("{} events: {}", format_count(result.events), result.backend);
+  progress.step(step);
+  ranks.barrier();
+  const Stopwatch setup;
+  Mlem mlem(*candidate.info, workload.scanner(), workload.events(), candidate.settings, ranks);
+  result.setup_seconds = ranks.max(setup.seconds());
+  result.placement = mlem.placement();
+
+  for (bool first = true; result.passed(); first = false) {
+    Update update;
+    ranks.barrier();
+    const Sample sample = time_once([&] { update = mlem.run(workload.start(), 1); });
+    const double seconds = ranks.max(sample.seconds);
+    judge(update, workload, candidate.settings.bitwise, result);
+    if (first && seconds < kLongestWarmUp) continue;
+    result.seconds.push_back(seconds);
+    result.cpu_seconds.push_back(sample.cpu_seconds);
+    if (repetitions > 0 ? std::ssize(result.seconds) == repetitions : has_enough(result.seconds)) {
+      break;
+    }
+    progress.update(fmt::format("{}, sample {}", step, result.seconds.size() + 1));
+  }
+}
+
+}  // namespace
+
+Result measure(const Candidate& candidate, Workload& workload, int repetitions, const Ranks& ranks,
+               Progress& progress) {
+  Result result{.backend = candidate.info->name,
+                .device = candidate.device,
+                .device_number = candidate.settings.device,
+                .asked_threads = candidate.settings.threads,
+                .asked_isa = candidate.info->has_isa ? candidate.settings.isa : "",
+                .events = workload.total(),
+                .pixels = workload.pixels()};
+  try {
+    ranks.together([&] { run(candidate, workload, repetitions, ranks, progress, result); });
+  } catch (const InputError&) {
+    throw;
+  } catch (const std::exception& error) {
+    result.failure = explain(error);
+  }
+  return result;
+}
+
+void compare_digests(std::span<Result> results) {
+  std::map<std::string, int> votes;
+  std::string common;
+  for (const Result& result : results) {
+    if (result.passed() && ++votes[result.digest] > votes[common]) common = result.digest;
+  }
+  for (Result& result : results) {
+    if (result.passed() && result.digest != common) {
+      result.failure = fmt::format("digest {} differs from {}", result.digest, common);
+    }
+  }
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,101 @@
+#include "bench/options.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "backends/list.hpp"
+#include "bench/paper.hpp"
+#include "cli/flags.hpp"
+#include "common/error.hpp"
+#include "common/isa.hpp"
+#include "common/mlem.hpp"
+
+namespace stripmlem {
+namespace {
+
+template <class T>
+void add_once(std::vector<T>& list, const T& item) {
+  if (std::ranges::count(list, item) == 0) list.push_back(item);
+}
+
+void add_work_flags(Command& command, BenchOptions& o) {
+  command.group("What to run (one of the first four)");
+  command.list("--events", "N", "Simulated events, such as 1e7",
+               [&](const std::string& text) { add_once(o.events, parse_events(text)); });
+  command.flag("--paper", "The paper's table: 1e7 to 1e8 events, or those of --events", o.paper);
+  command.path("--input", "Events from a file, with its .cfg", o.input);
+  command.flag("--list", "List the back ends, devices and instruction sets", o.list);
+  add_seed_flag(command, o.seed);
+  add_unit_flag(command, "Of --input [m for j-pet-mlem's forms beside a .cfg, or else mm]",
+                o.read.unit);
+}
+
+void add_backend_flags(Command& command, BenchOptions& o) {
+  command.group("How");
+  command.list("--backend", "NAME", "Back ends, or all [see --list]", [&](const std::string& text) {
+    if (text == "all") {
+      o.all_backends = true;
+    } else {
+      add_once(o.backends, find_backend(text).name);
+    }
+  });
+  command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
+                 [&](const std::string& text) { o.device = text; });
+  command.list("--threads", "N", "CPU threads per rank [all]",
+               [&](const std::string& text) { add_once(o.threads, parse_threads(text)); });
+  command.list(
+      "--isa", "NAME", "Instruction sets, or all [the best]", [&](const std::string& text) {
+        for (const Isa isa : text == "all" ? supported_isas() : std::vector{choose_isa(text)}) {
+          add_once(o.isas, isa_name(isa));
+        }
+      });
+  command.option("--repetitions", "N", "Timed iterations per row [as many as a few seconds allow]",
+                 [&](const std::string& text) {
+                   o.repetitions = static_cast<int>(parse_count("--repetitions", text, 1, 1e6));
+                 });
+  command.flag("--bitwise", "The same bits on every back end; compares digests",
+               o.settings.bitwise);
+}
+
+}  // namespace
+
+std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ranks) {
+  BenchOptions o;
+  Command command("bench", "Times one MLEM iteration on each back end, and validates its result.",
+                  "Examples:\n"
+                  "  bench --events 1e7\n"
+                  "  bench --paper --json paper.json\n"
+                  "  bench --events 1e6,1e7 --backend simd --isa all --threads 1,2\n"
+                  "  bench --events 1e5 --bitwise\n"
+                  "  bench --input events.bin --backend all --csv times.csv\n\n"
+                  "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input.");
+  add_work_flags(command, o);
+  add_backend_flags(command, o);
+  command.group("Files");
+  command.path("--json", "Every sample, in Google Benchmark's format", o.json);
+  command.path("--csv", "The rows", o.csv);
+  command.path("--markdown", "The tables", o.markdown);
+  add_scanner_flags(command, o.read.scanner);
+  add_device_flags(command, o.settings);
+  if (!command.parse(argc, argv, ranks.is_root())) return std::nullopt;
+
+  const bool simulates = o.paper || !o.events.empty();
+  if (!o.list && simulates == !o.input.empty()) {
+    throw InputError("give one of --events N, --paper, --input FILE and --list; see --help");
+  }
+  if (o.paper) {
+    if (o.read.scanner.applied_to({}) != Scanner{}) {
+      throw InputError("--paper uses the paper's scanner; use --events with scanner flags");
+    }
+    if (o.events.empty()) o.events = paper_sizes();
+  }
+  check(o.settings);
+  std::ranges::sort(o.events);
+  std::ranges::sort(o.threads, std::greater());
+  if (o.threads.empty()) o.threads = {ranks.threads()};
+  if (o.isas.empty()) o.isas = {""};
+  o.read.threads = o.threads.front();
+  return o;
+}
+
+}  // namespace stripmlem

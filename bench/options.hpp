@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/io/event_reader.hpp"
+#include "common/simulate.hpp"
+
+namespace stripmlem {
+
+struct BenchOptions {
+  bool list = false;
+  bool paper = false;
+  std::vector<std::uint64_t> events;  ///< Rising. Empty with `input`.
+  std::string input;
+  std::vector<std::string> backends;  ///< Empty means the default ones.
+  bool all_backends = false;
+  std::string device;
+  std::vector<int> threads;       ///< Falling; at least one.
+  std::vector<std::string> isas;  ///< At least one; "" is the best.
+  int repetitions = 0;            ///< 0 leaves it to the stopping rule.
+  std::uint64_t seed = kDefaultSeed;
+  std::string json, csv, markdown;
+  Settings settings;
+  ReadOptions read;
+};
+
+/// Nothing if --help or --version was all. Throws InputError for bad usage.
+std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ranks);
+
+}  // namespace stripmlem

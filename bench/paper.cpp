@@ -1,0 +1,105 @@
+#include "bench/paper.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <map>
+
+#include "cli/flags.hpp"
+
+namespace stripmlem {
+namespace {
+
+constexpr std::uint64_t kStep = 10'000'000;
+constexpr std::array<Published, 10> kPublished = {{{11827.69, 689.25, 465.95},
+                                                   {23653.35, 1376.29, 931.11},
+                                                   {35455.40, 2066.04, 1397.72},
+                                                   {47200.46, 2753.05, 1863.60},
+                                                   {58991.09, 3440.05, 2329.90},
+                                                   {70815.31, 4128.14, 2795.80},
+                                                   {82726.57, 4817.00, 3261.03},
+                                                   {94411.87, 5502.56, 3727.25},
+                                                   {106148.54, 6189.43, 4194.00},
+                                                   {118040.53, 6876.62, 4659.73}}};
+
+/// A back end's time, or its ratio to that of `divisor`.
+struct Column {
+  std::string title, backend, divisor;
+};
+
+std::vector<Column> choose_columns(std::span<const Result> results) {
+  const auto gpu = std::ranges::find_if(results, [](const Result& r) { return r.device.is_gpu; });
+  if (gpu != results.end()) {
+    const std::string api = gpu->backend.substr(0, gpu->backend.find('-'));
+    return {{"CPU (omp)", "omp"},
+            {"GPU thread (" + api + ")", api + "-thread"},
+            {"GPU warp", api + "-warp"},
+            {"CPU/warp", "omp", api + "-warp"},
+            {"simd", "simd"},
+            {"simd/warp", "simd", api + "-warp"},
+            {"GPU tuned", api + "-tuned"},
+            {"simd/tuned", "simd", api + "-tuned"}};
+  }
+  std::vector<Column> columns;
+  for (const Result& result : results) {
+    if (std::ranges::count(columns, result.backend, &Column::backend) == 0) {
+      columns.push_back({result.backend, result.backend});
+    }
+  }
+  columns.push_back({"omp/simd", "omp", "simd"});
+  return columns;
+}
+
+/// Each back end's first result, or its first on a GPU.
+using Firsts = std::map<std::string, const Result*>;
+
+std::string cell(const Column& column, Firsts& firsts) {
+  const Result* result = firsts[column.backend];
+  if (result == nullptr) return "-";
+  if (!result->passed()) return "FAIL";
+  if (column.divisor.empty()) return fmt::format("{:.2f}", 1e3 * result->median());
+  const Result* divisor = firsts[column.divisor];
+  if (divisor == nullptr || !divisor->passed()) return "-";
+  return fmt::format("{:.1f}", result->median() / divisor->median());
+}
+
+}  // namespace
+
+std::vector<std::uint64_t> paper_sizes() {
+  std::vector<std::uint64_t> sizes;
+  for (std::uint64_t row = 1; row <= kPublished.size(); ++row) sizes.push_back(row * kStep);
+  return sizes;
+}
+
+std::optional<Published> published(std::uint64_t events) {
+  if (std::ranges::count(paper_sizes(), events) == 0) return std::nullopt;
+  return kPublished.at(events / kStep - 1);
+}
+
+Table paper_table(std::span<const Result> results) {
+  const std::vector<Column> columns = choose_columns(results);
+  Table::Row header = {"events"};
+  for (const Column& column : columns) header.push_back(column.title);
+  header.insert(header.end(), {"published CPU", "published thread", "published warp"});
+  std::set<std::size_t> numeric;
+  for (std::size_t i = 0; i < header.size(); ++i) numeric.insert(i);
+  Table table(header, numeric);
+
+  std::map<std::uint64_t, Firsts> by_size;
+  for (const Result& result : results) {
+    const Result*& first = by_size[result.events][result.backend];
+    if (first == nullptr || (result.device.is_gpu && !first->device.is_gpu)) first = &result;
+  }
+  for (auto& [events, firsts] : by_size) {
+    Table::Row row = {format_count(events)};
+    for (const Column& column : columns) row.push_back(cell(column, firsts));
+    const std::optional<Published> p = published(events);
+    for (const auto member : {&Published::cpu, &Published::gpu_thread, &Published::gpu_warp}) {
+      row.push_back(p ? fmt::format("{:.2f}", *p.*member) : "-");
+    }
+    table.add(row);
+  }
+  return table;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,27 @@
+// The timing table of P. Białas et al., arXiv:1502.07478, and ours in its layout.
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "bench/result.hpp"
+#include "bench/table.hpp"
+
+namespace stripmlem {
+
+/// Milliseconds per iteration, as published.
+struct Published {
+  double cpu, gpu_thread, gpu_warp;
+};
+
+inline constexpr const char* kPublishedOn =
+    "Published by Bialas et al. (arXiv:1502.07478) for a 6-core Xeon E5-1650 v2 and a GTX 770";
+
+std::vector<std::uint64_t> paper_sizes();
+std::optional<Published> published(std::uint64_t events);
+
+/// One row per number of events. With a GPU it has the paper's columns, and otherwise one column
+/// per back end.
+Table paper_table(std::span<const Result> results);
+
+}  // namespace stripmlem

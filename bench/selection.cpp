@@ -1,0 +1,122 @@
+#include "bench/selection.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "backends/list.hpp"
+#include "bench/table.hpp"
+#include "cli/flags.hpp"
+#include "common/error.hpp"
+#include "common/isa.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// One candidate for each thread count and instruction set that makes a difference.
+void add_variants(const BackendInfo& info, const Device& device, Settings settings,
+                  const BenchOptions& options, Selection& selection) {
+  for (const int threads : options.threads) {
+    for (const std::string& isa : options.isas) {
+      settings.threads = threads;
+      settings.isa = isa;
+      selection.candidates.push_back({&info, device, settings});
+      if (device.is_gpu) return;
+      if (!info.has_isa) break;
+    }
+  }
+}
+
+void add_devices(const BackendInfo& info, std::vector<int> indices, const BenchOptions& options,
+                 const Ranks& ranks, Selection& selection) {
+  if (indices.empty()) return;
+  const std::vector<Device> devices = info.devices();
+  if (ranks.count() > 1 || info.one_device) indices = {device_for_rank(devices, indices, ranks)};
+  for (const int index : indices) {
+    Settings settings = options.settings;
+    settings.device = index;
+    add_variants(info, devices[index], settings, options, selection);
+  }
+}
+
+void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& selection) {
+  std::map<std::string, std::vector<std::string>> skipped;
+  std::set<std::string> device_names;
+  for (const BackendInfo& info : all_backends()) {
+    std::vector<Device> devices;
+    try {
+      devices = info.devices();
+    } catch (const std::runtime_error& error) {
+      skipped[error.what()].push_back(info.name);
+      continue;
+    }
+    for (const Device& device : devices) device_names.insert(device.name);
+    std::vector<int> indices = matching_devices(devices, options.device);
+    std::erase_if(indices, [&](int i) {
+      return !options.all_backends &&
+             (info.by_default == ByDefault::kNever ||
+              (info.by_default == ByDefault::kOnGpu && !devices[i].is_gpu));
+    });
+    if (options.settings.bitwise && !info.has_bitwise && !indices.empty()) {
+      skipped["no bitwise mode; run without --bitwise"].push_back(info.name);
+    } else {
+      add_devices(info, indices, options, ranks, selection);
+    }
+  }
+  for (const auto& [reason, names] : skipped) {
+    selection.skipped.push_back(fmt::format("{}: {}", fmt::join(names, ", "), reason));
+  }
+  if (selection.candidates.empty()) {
+    throw InputError(fmt::format("--device '{}' matches no device; choose from: {}", options.device,
+                                 fmt::join(device_names, ", ")));
+  }
+}
+
+}  // namespace
+
+Selection select(const BenchOptions& options, const Ranks& ranks) {
+  Selection selection;
+  for (const std::string& name : options.backends) {
+    const BackendInfo& info = find_backend(name);
+    const std::vector<int> indices = required_devices(info, options.device);
+    if (options.settings.bitwise) require_bitwise(info);
+    if (!options.all_backends) add_devices(info, indices, options, ranks, selection);
+  }
+  if (options.backends.empty() || options.all_backends) add_unnamed(options, ranks, selection);
+
+  std::string names;
+  for (const Candidate& candidate : selection.candidates) names += candidate.info->name;
+  const auto hash = static_cast<double>(std::hash<std::string>()(names) >> 16);
+  const double highest = ranks.max(hash);
+  if (highest != -ranks.max(-hash)) {
+    throw InputError("the ranks find different back ends; name common ones with --backend");
+  }
+  return selection;
+}
+
+std::string list_backends() {
+  Table table({"back end", "default", "bitwise", "device; schedule"}, {});
+  for (const BackendInfo& info : all_backends()) {
+    try {
+      int number = 0;
+      for (const Device& device : info.devices()) {
+        const bool runs = info.by_default == ByDefault::kAlways ||
+                          (info.by_default == ByDefault::kOnGpu && device.is_gpu);
+        table.add({info.name, runs ? "yes" : "no", info.has_bitwise ? "yes" : "no",
+                   fmt::format("{} {}: {}{}", device.is_gpu ? "GPU" : "CPU", number, device.name,
+                               number == 0 ? "; " + info.summary : "")});
+        ++number;
+      }
+    } catch (const std::runtime_error& error) {
+      table.add({info.name, "-", "-", std::string("unavailable: ") + error.what()});
+    }
+  }
+  std::vector<std::string> isas;
+  for (const Isa isa : supported_isas()) isas.push_back(isa_name(isa));
+  return fmt::format("{}\nInstruction sets: {}\n", table.text(), fmt::join(isas, ", "));
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,72 @@
+#include "bench/table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <string_view>
+
+namespace stripmlem {
+namespace {
+
+std::string escape_csv(const std::string& cell, bool numeric) {
+  // A spreadsheet runs a cell that starts like a formula.
+  const bool formula = !numeric && cell.find_first_of("=+-@\t\r") == 0;
+  if (!formula && cell.find_first_of(",\"\r\n") == std::string::npos) return cell;
+  std::string quoted = formula ? "\"'" : "\"";
+  for (const char c : cell) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+}  // namespace
+
+std::string escape_markdown(const std::string& text) {
+  std::string escaped;
+  for (const char c : text) {
+    if (std::string_view("\\`*_[]<>|&~$").find(c) != std::string_view::npos) escaped += '\\';
+    escaped += c == '\n' || c == '\r' ? ' ' : c;
+  }
+  return escaped;
+}
+
+Table::Table(Row header, std::set<std::size_t> numeric)
+    : rows_{std::move(header)}, numeric_(std::move(numeric)) {}
+
+std::string Table::text() const {
+  std::vector<std::size_t> widths(rows_.front().size());
+  for (const Row& row : rows_) {
+    for (std::size_t i = 0; i < row.size(); ++i) widths.at(i) = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const Row& row : rows_) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      text += numeric_.contains(i) ? fmt::format("{:>{}}  ", row[i], widths[i])
+                                   : fmt::format("{:<{}}  ", row[i], widths[i]);
+    }
+    text.erase(text.find_last_not_of(' ') + 1) += '\n';
+  }
+  return text;
+}
+
+std::string Table::markdown() const {
+  std::string text;
+  for (const Row& row : rows_) {
+    for (const std::string& cell : row) text += "| " + escape_markdown(cell) + " ";
+    text += "|\n";
+    if (&row != &rows_.front()) continue;
+    for (std::size_t i = 0; i < row.size(); ++i) text += numeric_.contains(i) ? "|--:" : "|---";
+    text += "|\n";
+  }
+  return text;
+}
+
+std::string Table::csv() const {
+  std::string text;
+  for (const Row& row : rows_) {
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      text += escape_csv(row[i], numeric_.contains(i)) + (i + 1 < row.size() ? "," : "\n");
+    }
+  }
+  return text;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,71 @@
+#include "cli/command.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "common/error.hpp"
+
+namespace stripmlem {
+
+Command::Command(const std::string& name, const std::string& summary, const std::string& examples)
+    : app_(std::make_shared<CLI::App>(summary, name)) {
+  app_->footer(examples);
+  app_->set_version_flag("--version", "StripMLEM " STRIPMLEM_VERSION);
+  app_->require_subcommand(0, 1);
+#if CLI11_VERSION_MAJOR * 100 + CLI11_VERSION_MINOR >= 206
+  app_->get_formatter()->enable_footer_formatting(false);
+#endif
+}
+
+Command Command::subcommand(const std::string& name, const std::string& summary,
+                            const std::string& examples) {
+  return Command({app_, app_->add_subcommand(name, summary)->footer(examples)});
+}
+
+void Command::group(const std::string& heading) { app_->option_defaults()->group(heading); }
+
+void Command::option(const std::string& names, const std::string& value, const std::string& help,
+                     const Setter& set) {
+  app_->add_option_function<std::string>(names, set, help)->type_name(value);
+}
+
+void Command::list(const std::string& names, const std::string& value, const std::string& help,
+                   const Setter& set) {
+  app_->add_option(names, CLI::callback_t(), help)
+      ->type_name(value + "[,...]")
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
+      ->each([set](const std::string& items) {
+        for (const std::string& item : CLI::detail::split(items, ',')) set(item);
+      });
+}
+
+void Command::path(const std::string& names, const std::string& help, std::string& path) {
+  option(names, "FILE", help, [names, &path](const std::string& text) {
+    if (text.empty()) throw InputError(names + " needs a file's name");
+    path = text;
+  });
+}
+
+void Command::flag(const std::string& names, const std::string& help, bool& value) {
+  app_->add_flag(names, value, help);
+}
+
+void Command::positionals(const std::string& name, const std::string& help,
+                          std::vector<std::string>& values) {
+  app_->add_option(name, values, help)->type_name("FILE")->required();
+}
+
+bool Command::parse(int argc, char** argv, bool print) {
+  try {
+    app_->parse(argc, argv);
+    return true;
+  } catch (const CLI::Success& request) {
+    if (print) app_->exit(request);
+    return false;
+  } catch (const CLI::ParseError& error) {
+    throw InputError(std::string(error.what()) + "; see --help");
+  }
+}
+
+bool Command::was_chosen() const { return app_->parsed(); }
+
+}  // namespace stripmlem

@@ -1,0 +1,152 @@
+#include "cli/flags.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "backends/list.hpp"
+#include "common/error.hpp"
+#include "common/host.hpp"
+#include "common/io/text.hpp"
+#include "common/mlem.hpp"
+
+namespace stripmlem {
+
+std::uint64_t parse_count(const std::string& flag, const std::string& text, std::uint64_t least,
+                          std::uint64_t most) {
+  std::uint64_t count = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
+  bool whole = error == std::errc() && end == text.data() + text.size();
+  if (const double value = Dialect{}.number(text).value_or(-1); !whole && value >= 0) {
+    whole = value <= 0x1p53 && value == std::floor(value);
+    if (whole) count = static_cast<std::uint64_t>(value);
+  }
+  if (whole && count >= least && count <= most) return count;
+  throw InputError(fmt::format("{} is '{}'; it must be a whole number from {} to {}", flag, text,
+                               least, format_count(most)));
+}
+
+std::uint64_t parse_events(const std::string& text) {
+  return parse_count("--events", text, 1, 1'000'000'000'000'000);
+}
+
+int parse_threads(const std::string& text) {
+  return static_cast<int>(parse_count("--threads", text, 1, kMaxThreads));
+}
+
+double parse_positive(const std::string& flag, const std::string& text) {
+  const double value = Dialect{}.number(text).value_or(0);
+  if (value > 0 && std::isfinite(value)) return value;
+  throw InputError(fmt::format("{} is '{}'; it must be a positive, finite number", flag, text));
+}
+
+std::string format_count(std::uint64_t count) {
+  int zeros = 0;
+  std::uint64_t digits = count;
+  for (; digits >= 10 && digits % 10 == 0; digits /= 10) ++zeros;
+  return digits < 10 && zeros >= 4 ? fmt::format("{}e{}", digits, zeros) : std::to_string(count);
+}
+
+void add_seed_flag(Command& command, std::uint64_t& seed) {
+  command.option(
+      "--seed", "S", fmt::format("Seed of the simulation [{}]", seed),
+      [&](const std::string& text) { seed = parse_count("--seed", text, 0, UINT64_MAX); });
+}
+
+void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit) {
+  command.option("--unit", "mm|m", help, [&](const std::string& text) {
+    if (text != "mm" && text != "m")
+      throw InputError("--unit is '" + text + "'; choose from: mm, m");
+    unit = text == "m" ? Unit::kMetre : Unit::kMillimetre;
+  });
+}
+
+void add_scanner_flags(Command& command, ScannerOverrides& overrides) {
+  command.group("Scanner, in mm (these override a .cfg)");
+  const auto add = [&](const std::string& flag, const char* help, double usual,
+                       std::optional<double>& value) {
+    command.option(flag, "MM", fmt::format("{} [{}]", help, usual),
+                   [flag, &value](const std::string& text) { value = parse_positive(flag, text); });
+  };
+  const Scanner paper;
+  add("--radius", "Half the distance between the strips", paper.radius, overrides.radius);
+  add("--length", "Length of the strips", paper.length, overrides.length);
+  add("--pixel", "Side of a pixel", paper.pixel, overrides.pixel);
+  add("--sigma-z", "Error of z_u and z_d", paper.sigma_z, overrides.sigma_z);
+  add("--sigma-dl", "Error of dl", paper.sigma_dl, overrides.sigma_dl);
+}
+
+void add_device_flags(Command& command, Settings& settings) {
+  command.group("Tuning");
+  command.option("--block-size", "N", "Threads per block, work-group or team [the device's choice]",
+                 [&](const std::string& text) {
+                   settings.block_size =
+                       static_cast<int>(parse_count("--block-size", text, 1, 1024));
+                 });
+  command.option("--grid-size", "N", "Blocks or work-groups per launch [the device's choice]",
+                 [&](const std::string& text) {
+                   settings.grid_size = static_cast<int>(parse_count("--grid-size", text, 1, 1e7));
+                 });
+  command.option("--device-memory", "BYTES", "Stream the events if they need more [what is free]",
+                 [&](const std::string& text) {
+                   settings.device_memory = parse_count("--device-memory", text, 10'000, 1e15);
+                 });
+  command.list("--force", "PATH", fmt::format("Code paths: {}", fmt::join(code_paths(), ", ")),
+               [&](const std::string& text) { settings.force.push_back(text); });
+}
+
+std::vector<int> matching_devices(const std::vector<Device>& devices, const std::string& wanted) {
+  const std::string key = lower_case(wanted);
+  const bool is_number =
+      !key.empty() && key.size() <= 2 && key.find_first_not_of("0123456789") == key.npos;
+  std::vector<int> matches;
+  for (int i = 0; i < std::ssize(devices); ++i) {
+    const Device& device = devices[i];
+    if (is_number                      ? key == std::to_string(i)
+        : key == "cpu" || key == "gpu" ? device.is_gpu == (key == "gpu")
+                                       : lower_case(device.name).find(key) != key.npos) {
+      matches.push_back(i);
+    }
+  }
+  return matches;
+}
+
+std::vector<int> required_devices(const BackendInfo& info, const std::string& wanted) {
+  std::vector<Device> devices;
+  try {
+    devices = info.devices();
+  } catch (const Unavailable& error) {
+    throw Unavailable(info.name + " cannot run: " + error.what());
+  }
+  if (std::vector<int> matches = matching_devices(devices, wanted); !matches.empty())
+    return matches;
+  std::vector<std::string> choices;
+  choices.reserve(devices.size());
+  for (const Device& device : devices) {
+    choices.push_back(fmt::format("{} ({})", choices.size(), device.name));
+  }
+  throw InputError(fmt::format("--device '{}' matches no device of {}; choose from: {}", wanted,
+                               info.name, fmt::join(choices, ", ")));
+}
+
+int device_for_rank(const std::vector<Device>& devices, std::vector<int> candidates,
+                    const Ranks& ranks) {
+  const int first = candidates.front();
+  std::erase_if(candidates, [&](int i) { return !devices[i].is_gpu; });
+  return candidates.empty() ? first : candidates[ranks.on_node().index % candidates.size()];
+}
+
+void require_bitwise(const BackendInfo& info) {
+  if (info.has_bitwise) return;
+  std::vector<std::string> choices;
+  for (const BackendInfo& other : all_backends()) {
+    if (other.has_bitwise) choices.push_back(other.name);
+  }
+  throw InputError(fmt::format("{} has no bitwise mode; with --bitwise choose from: {}", info.name,
+                               fmt::join(choices, ", ")));
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,59 @@
+#include "validation/compare.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <memory>
+
+#include "cli/flags.hpp"
+#include "common/derived.hpp"
+#include "common/error.hpp"
+#include "common/io/image_file.hpp"
+#include "tools/commands.hpp"
+
+namespace stripmlem {
+namespace {
+
+struct CompareOptions {
+  std::vector<std::string> images;
+  Tolerance tolerance = kOneIteration;
+};
+
+int run(const CompareOptions& options) {
+  if (options.images.size() != 2) throw InputError("compare takes two images");
+  const Image image = read_image(options.images[0]);
+  const Image reference = read_image(options.images[1]);
+  const Comparison c = compare(image, reference);
+  const auto line = [](const char* name, double value, double limit) {
+    fmt::print("{:<22}{:.3e}{}\n", name, value,
+               std::isfinite(limit) ? fmt::format("  (limit {:.0e})", limit) : "");
+  };
+  line("relative L2 error", c.l2, options.tolerance.l2);
+  line("largest error / peak", c.peak, options.tolerance.peak);
+  line("relative sum error", c.sum, options.tolerance.sum);
+  fmt::print("{:<22}median {}, largest {}\n", "float ULP distance", c.median_ulp, c.max_ulp);
+  fmt::print("{:<22}{} {}\n", "digests", digest(image), digest(reference));
+  const std::string failure = violations(c, options.tolerance);
+  fmt::print("{}\n", failure.empty() ? "pass" : "FAIL: " + failure);
+  return failure.empty() ? 0 : 1;
+}
+
+}  // namespace
+
+Subcommand add_compare(Command& program) {
+  const auto options = std::make_shared<CompareOptions>();
+  Command command = program.subcommand(
+      "compare", "Compare an image with a reference image. Exits 1 outside the tolerance.",
+      "Example:\n  stripmlem compare gpu.npy reference.npy --iterations 25");
+  command.positionals("images", "The image, then the reference: .npy, .nrrd or text",
+                      options->images);
+  command.option("--iterations", "N", "Iterations behind the images; more than 1 allows more [1]",
+                 [options](const std::string& text) {
+                   if (parse_count("--iterations", text, 1, 1e9) > 1) {
+                     options->tolerance = kManyIterations;
+                   }
+                 });
+  return {command, [options](const Ranks& ranks) { return ranks.is_root() ? run(*options) : 0; }};
+}
+
+}  // namespace stripmlem
