@@ -44,6 +44,7 @@ void add_counters(const Result& r, std::span<const Result> results, Run& run) {
   add("setup_ms", 1e3 * r.setup_seconds);
   add("speedup", speed_up(r, results));
   add("cost", r.cost());
+  add("peak_gflops", r.peak_flops / 1e9);
 }
 
 std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {

@@ -32,14 +32,12 @@ std::string describe_affinity() {
 
 }  // namespace
 
-Context describe_run(const BenchOptions& options, const Scanner& scanner, double peak_flops,
-                     const Ranks& ranks) {
+Context describe_run(const BenchOptions& options, const Scanner& scanner, const Ranks& ranks) {
   const std::string mpi = Ranks::library();
   return {.scanner = scanner,
           .is_paper_problem = options.input.empty() && scanner == Scanner{},
           .bitwise = options.settings.bitwise,
           .ranks = ranks.count(),
-          .peak_flops = peak_flops,
           .facts = {{"format", "stripmlem-results 1"},
                     {"cpu", cpu_name()},
                     {"isa", isa_name(supported_isas().front())},
@@ -61,13 +59,13 @@ Context describe_run(const BenchOptions& options, const Scanner& scanner, double
 std::string Context::text() const {
   std::map<std::string, std::string> f(facts.begin(), facts.end());
   return fmt::format(
-      "CPU      {} ({}); {} threads on {}{}; FMA peak {:.0f} GFLOP/s\n"
+      "CPU      {} ({}); {} threads on {}{}\n"
       "Build    StripMLEM {} ({}), {}\n"
       "Scanner  {}\n"
       "Events   {}{}{}\n",
       f["cpu"], f["isa"], f["threads"], f["affinity"],
-      ranks > 1 ? fmt::format(", in each of {} ranks", ranks) : "", peak_flops / 1e9, f["version"],
-      f["commit"], f["compiler"], f["scanner"],
+      ranks > 1 ? fmt::format(", in each of {} ranks", ranks) : "", f["version"], f["commit"],
+      f["compiler"], f["scanner"],
       f["input"].empty() ? "the paper's phantom, seed " + f["seed"] : f["input"],
       bitwise ? "; bitwise arithmetic" : "", f["force"].empty() ? "" : "; forced: " + f["force"]);
 }

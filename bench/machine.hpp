@@ -14,7 +14,7 @@ struct Context {
   bool is_paper_problem = false;  ///< Whether the paper's times are comparable.
   bool bitwise = false;
   int ranks = 1;
-  double peak_flops = 0;  ///< With the most threads.
+  double peak_flops = 0;  ///< With the most threads, during the first number of events.
   /// All facts as text, by their names in the JSON.
   std::vector<std::pair<std::string, std::string>> facts;
 
@@ -22,7 +22,6 @@ struct Context {
   std::string text() const;
 };
 
-Context describe_run(const BenchOptions& options, const Scanner& scanner, double peak_flops,
-                     const Ranks& ranks);
+Context describe_run(const BenchOptions& options, const Scanner& scanner, const Ranks& ranks);
 
 }  // namespace stripmlem

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 
 #include "bench/json.hpp"
 #include "bench/measure.hpp"
@@ -40,21 +39,22 @@ void check_limits(const BenchOptions& options, const Selection& selection, const
     make_backend(*c.info, data.scanner, {}, c.settings);
 }
 
-/// The CPU's peak for each number of threads, measured once.
-class Peaks {
- public:
-  explicit Peaks(const Ranks& ranks) : ranks_(ranks) {}
-
-  double with(int threads) {
-    const auto most = static_cast<int>(ranks_.max(threads));  // So that the ranks agree.
-    if (most > 0 && !flops_.contains(most)) flops_[most] = measure_peak_flops(threads, ranks_);
-    return flops_[most];
+/// Appends a row per candidate, and returns the peak FLOP/s with the most threads.
+double measure_rows(const BenchOptions& options, const Selection& selection, Workload& workload,
+                    const Ranks& ranks, Progress& progress, std::vector<Result>& results) {
+  const int threads = options.threads.front();
+  PeakMeter peak(ranks);
+  peak.probe(threads);
+  for (const Candidate& candidate : selection.candidates) {
+    results.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
+    peak.probe(results.back().placement.threads);
   }
-
- private:
-  const Ranks& ranks_;
-  std::map<int, double> flops_;
-};
+  peak.probe(threads);
+  const auto rows = std::span(results).last(selection.candidates.size());
+  for (Result& row : rows) row.peak_flops = peak.flops(row.placement.threads);
+  if (options.settings.bitwise) compare_digests(rows);
+  return peak.flops(threads);
+}
 
 int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
   const auto print = [&](const std::string& text) {
@@ -69,8 +69,7 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
   if (options.input.empty()) simulate(simulation, 0, 64, 1);  // Fails if the scanner sees nothing.
 
   const int threads = options.threads.front();
-  Peaks peaks(ranks);
-  const Context context = describe_run(options, data.scanner, peaks.with(threads), ranks);
+  Context context = describe_run(options, data.scanner, ranks);
   print(context.text());
   std::string markdown = "```\n" + context.text() + "```\n";
   Progress progress(ranks.is_root());
@@ -85,15 +84,12 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
       data.events = simulate(simulation, first, ranks.share().end(size) - first, threads);
     }
     workload.load(std::move(data.events), ranks.count() == 1, progress);
-    for (const Candidate& candidate : selection.candidates) {
-      results.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
-      results.back().peak_flops = peaks.with(results.back().placement.threads);
-    }
+    const double peak = measure_rows(options, selection, workload, ranks, progress, results);
+    if (context.peak_flops == 0) context.peak_flops = peak;
     const auto of_size = std::span(results).last(selection.candidates.size());
-    if (context.bitwise) compare_digests(of_size);
     progress.clear();
-    print(size_report(context, of_size, Style::kText));
-    markdown += size_report(context, of_size, Style::kMarkdown);
+    print(size_report(context, of_size, peak, Style::kText));
+    markdown += size_report(context, of_size, peak, Style::kMarkdown);
   }
   print(closing_report(results, options.paper, selection.skipped, Style::kText));
   markdown += closing_report(results, options.paper, selection.skipped, Style::kMarkdown);

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "bench/result.hpp"
 #include "cli/progress.hpp"
 #include "common/isa.hpp"
 
@@ -41,22 +42,26 @@ template <int Lanes>
 
 }  // namespace
 
-double measure_peak_flops(int threads, const Ranks& ranks) {
-  constexpr int kRuns = 10;
-  constexpr long kSteps = 10'000'000;
+void PeakMeter::probe(int threads) {
+  constexpr int kBursts = 5;
+  constexpr long kSteps = 3'000'000;
+  if (ranks_.max(threads) == 0) return;
   double best = 0;
-  for (int run = 0; run < kRuns; ++run) {
+  for (int burst = 0; burst < kBursts; ++burst) {
     double flops = 0;
-    ranks.barrier();
+    ranks_.barrier();
     const Stopwatch watch;
-#pragma omp parallel num_threads(threads) reduction(+ : flops)
-    with_isa(supported_isas().front(), [&](auto traits) {
-      flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps / (1 + threads / 256));
-    });
-    const double seconds = ranks.max(watch.seconds());
-    best = std::max(best, ranks.sum(flops) / seconds);
+#pragma omp parallel num_threads(std::max(threads, 1)) reduction(+ : flops)
+    with_isa(supported_isas().front(),
+             [&](auto traits) { flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps); });
+    const double seconds = ranks_.max(watch.seconds());
+    best = std::max(best, ranks_.sum(flops) / seconds);
   }
-  return best;
+  if (threads > 0) probes_[threads].push_back(best);
+}
+
+double PeakMeter::flops(int threads) const {
+  return probes_.contains(threads) ? Result::quantile(probes_.at(threads), 0.5) : 0;
 }
 
 }  // namespace stripmlem

@@ -1,11 +1,26 @@
 #pragma once
 
+#include <map>
+#include <vector>
+
 #include "common/ranks.hpp"
 
 namespace stripmlem {
 
-/// The single-precision FLOP/s that `threads` threads on each rank reach with nothing but
-/// independent FMAs in the CPU's widest vectors: the best of several runs of 20 ms or more.
-double measure_peak_flops(int threads, const Ranks& ranks);
+/// The single-precision FLOP/s that threads reach with nothing but independent FMAs in the CPU's
+/// widest vectors, over all ranks. A shared machine's speed drifts, so it is probed between rows.
+class PeakMeter {
+ public:
+  explicit PeakMeter(const Ranks& ranks) : ranks_(ranks) {}
+
+  /// Takes the best of several bursts of about 10 ms. 0 threads, as on a GPU, are not probed.
+  void probe(int threads);
+  /// The median of the probes; 0 if there is none.
+  double flops(int threads) const;
+
+ private:
+  const Ranks& ranks_;
+  std::map<int, std::vector<double>> probes_;
+};
 
 }  // namespace stripmlem

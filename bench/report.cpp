@@ -62,7 +62,8 @@ std::optional<double> speed_up(const Result& result, std::span<const Result> res
   return baseline->median() / result.median();
 }
 
-std::string size_report(const Context& context, std::span<const Result> results, Style style) {
+std::string size_report(const Context& context, std::span<const Result> results, double peak_flops,
+                        Style style) {
   Table::Row header = {"back end",  "device",    "threads", "ISA",  "ms/iter",  "spread", "n",
                        "set-up ms", "Mevents/s", "vs omp",  "cost", "L2 error", "ULP",    "result"};
   if (context.bitwise) header.emplace_back("digest");
@@ -80,9 +81,9 @@ std::string size_report(const Context& context, std::span<const Result> results,
                                    kPublishedOn, p->cpu, p->gpu_thread, p->gpu_warp),
                        style);
   }
-  const std::string title =
-      fmt::format("{} events, {:.0f} pixels each", format_count(first.events),
-                  static_cast<double>(first.pixels) / static_cast<double>(first.events));
+  const std::string title = fmt::format(
+      "{} events, {:.0f} pixels each; FMA peak {:.0f} GFLOP/s", format_count(first.events),
+      static_cast<double>(first.pixels) / static_cast<double>(first.events), peak_flops / 1e9);
   return (style == Style::kText ? "\n" : "\n## ") + title + "\n" + render(table, style) + notes;
 }
 

@@ -12,7 +12,8 @@ namespace stripmlem {
 enum class Style { kText, kMarkdown };
 
 /// The table for one number of events, with its failures and the published times below it.
-std::string size_report(const Context& context, std::span<const Result> results, Style style);
+std::string size_report(const Context& context, std::span<const Result> results, double peak_flops,
+                        Style style);
 
 /// What follows all sizes: the paper's table if asked for, and the back ends that did not run.
 std::string closing_report(std::span<const Result> results, bool paper,

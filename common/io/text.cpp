@@ -22,6 +22,10 @@ bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\r'; }
 bool is_control(char c) { return (c & 0xFF) < ' ' && !is_blank(c) && c != '\n'; }
 bool is_plain(char c) { return (c >= ' ' && c <= '~') || is_blank(c) || c == '\n'; }
 
+bool has_many_controls(std::string_view head) {
+  return std::ranges::count_if(head, is_control) > std::ssize(head) / 128;
+}
+
 /// "UTF-16LE", "UTF-16BE" or nothing. Without a mark, they show as ASCII and zeros in turn.
 const char* utf16_kind(std::string_view bytes) {
   const std::string_view head = bytes.substr(0, kHeadBytes);
@@ -66,21 +70,18 @@ std::string_view unquote(std::string_view field) {
 }  // namespace
 
 bool looks_like_text(std::string_view bytes) {
-  if (utf16_kind(bytes) != nullptr) return true;
   const std::string_view head = bytes.substr(0, kHeadBytes);
-  const auto controls = static_cast<std::size_t>(std::ranges::count_if(head, is_control));
+  if (utf16_kind(bytes) != nullptr) return true;
+  if (has_many_controls(head)) return false;
+  // A few floats may have no control byte by chance, but about half their bytes are not ASCII.
   const auto plain = static_cast<std::size_t>(std::ranges::count_if(head, is_plain));
-  // A few floats may have no control byte by chance, but hardly a line break and no other byte.
-  if (head.size() < 256) {
-    return controls == 0 && (head.find_first_of("\r\n") != kNone || plain == head.size() ||
-                             head.starts_with("\xEF\xBB\xBF"));
-  }
-  return controls < head.size() / 128;
+  return head.size() >= 256 || head.starts_with("\xEF\xBB\xBF") ||
+         (head.size() - plain <= head.size() / 16 && head.find_first_of(" \t,;") != kNone);
 }
 
 Text::Text(std::string_view bytes, std::string name) : name_(std::move(name)), all_(bytes) {
-  if (!looks_like_text(bytes)) throw InputError(name_ + " is not a text file");
   if (const char* encoding = utf16_kind(bytes)) all_ = converted_ = to_utf8(bytes, encoding, name_);
+  if (has_many_controls(all_.substr(0, kHeadBytes))) throw InputError(name_ + " is not a text file");
   if (all_.starts_with("\xEF\xBB\xBF")) all_.remove_prefix(3);
   const std::string_view head = all_.substr(0, kMaxLineBytes);
   if (head.find('\n') == kNone && head.find('\r') != kNone) {  // Lines that end in \r alone.

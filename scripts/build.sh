@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Installs what is missing, and builds build/bench and build/stripmlem.
+set -euo pipefail
+# shellcheck source=scripts/setup.sh
+source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+
+build bench stripmlem-bench stripmlem_tool

@@ -1,0 +1,50 @@
+#!/usr/bin/python3
+"""Rewrites the tables and charts in results/ from the JSON files there."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from report_tables import csv_report, markdown_report
+from result_files import ROOT, BadResultFile, read_machine, write_whole
+
+
+def report(folder: Path, check: bool) -> int:
+    machines = [read_machine(path) for path in sorted(folder.glob("*.json"))]
+    if not machines:
+        raise BadResultFile(f"{folder} holds no .json file; scripts/measure.py makes one")
+    tables = {
+        folder / "README.md": markdown_report(machines).encode(errors="replace"),
+        folder / "table.csv": csv_report(machines).encode(errors="replace"),
+    }
+    if check:
+        stale = [p for p, text in tables.items() if not p.exists() or p.read_bytes() != text]
+        for path in stale:
+            print(f"{path} does not match the JSON; run scripts/report.py", file=sys.stderr)
+        return 1 if stale else 0
+
+    for path, text in tables.items():
+        write_whole(path, text)
+    try:
+        from report_charts import write_charts  # The tables need no matplotlib.
+    except ImportError as error:
+        print(f"report.py: no charts ({error}); install python3-matplotlib", file=sys.stderr)
+        return 1
+    write_charts(machines, folder)
+    return 0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=Path, default=ROOT / "results", help="the folder")
+    parser.add_argument("--check", action="store_true", help="only exit 1 if a table is stale")
+    options = parser.parse_args()
+    try:
+        return report(options.results, options.check)
+    except (BadResultFile, OSError) as error:
+        print(f"report.py: {error}", file=sys.stderr)
+        return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,123 @@
+"""Reads the JSON that bench writes (docs/formats.md)."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+PAPER_SCANNER = "R 130, L 300, pixel 4, sigma_z 10, sigma_dl 40 mm; 65 x 75 pixels"
+
+# Milliseconds for the CPU, GPU thread and GPU warp, from Białas et al., arXiv:1502.07478.
+PUBLISHED = {
+    10_000_000: (11827.69, 689.25, 465.95),
+    20_000_000: (23653.35, 1376.29, 931.11),
+    30_000_000: (35455.40, 2066.04, 1397.72),
+    40_000_000: (47200.46, 2753.05, 1863.60),
+    50_000_000: (58991.09, 3440.05, 2329.90),
+    60_000_000: (70815.31, 4128.14, 2795.80),
+    70_000_000: (82726.57, 4817.00, 3261.03),
+    80_000_000: (94411.87, 5502.56, 3727.25),
+    90_000_000: (106148.54, 6189.43, 4194.00),
+    100_000_000: (118040.53, 6876.62, 4659.73),
+}
+
+
+class BadResultFile(Exception):
+    """Its message names the file and the cause."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One back end on one device and one number of events."""
+
+    study: str
+    backend: str
+    events: int
+    device: str
+    gpu: bool
+    threads: int
+    isa: str
+    milliseconds: float | None  # The median; None if the run failed.
+    cost: float | None
+    setup_milliseconds: float | None
+
+    @property
+    def api(self) -> str:
+        prefix = self.backend.split("-")[0]
+        return {"omp": "OpenMP", "simd": "Highway"}.get(prefix, prefix)
+
+
+@dataclass(frozen=True)
+class Machine:
+    name: str
+    context: dict[str, Any]
+    rows: list[Row]
+
+    def study(self, name: str) -> list[Row]:
+        return [row for row in self.rows if row.study == name]
+
+    def series(self) -> dict[tuple[str, str], dict[int, Row]]:
+        """The paper's study by back end and device, then by events, with the most threads."""
+        found: dict[tuple[str, str], dict[int, Row]] = {}
+        for row in self.study("paper"):
+            found.setdefault((row.backend, row.device), {}).setdefault(row.events, row)
+        return found
+
+
+def read_row(entry: dict[str, Any]) -> Row:
+    backend, events = entry["run_name"].split("/")[:2]
+    isa, device = entry["label"].split(" | ", 1)
+    milliseconds = None if entry.get("error_occurred") else float(entry["real_time"])
+    if milliseconds is not None and not (
+        0 < milliseconds < math.inf and entry["time_unit"] == "ms"
+    ):
+        raise ValueError(f"{entry['run_name']} has no positive time in ms")
+    return Row(
+        study=entry.get("study", "paper"),
+        backend=backend,
+        events=int(events),
+        device=device,
+        gpu=bool(entry["gpu"]),
+        threads=int(entry["threads"]),
+        isa=isa,
+        milliseconds=milliseconds,
+        cost=float(entry["cost"]) if "cost" in entry else None,
+        setup_milliseconds=float(entry["setup_ms"]) if "setup_ms" in entry else None,
+    )
+
+
+def read_machine(path: Path) -> Machine:
+    try:
+        run = json.loads(path.read_bytes())
+        context = run["context"]
+        if context["format"] != "stripmlem-results 1":
+            raise ValueError(f"its format is {context['format']!r}")
+        changed = context["input"] or context["force"] or context["arithmetic"] != "default"
+        if context["scanner"] != PAPER_SCANNER or changed:
+            raise ValueError("it is not the paper's problem, with the default code paths")
+        context["peak_gflops"] = float(context["peak_gflops"])
+        rows = [
+            read_row(entry)
+            for entry in run["benchmarks"]
+            if entry.get("aggregate_name") == "median" or entry.get("error_occurred")
+        ]
+        if not any(row.study == "paper" for row in rows):
+            raise ValueError("it holds no runs")
+    except KeyError as error:
+        raise BadResultFile(f"{path}: not a result of bench: it lacks {error}") from error
+    except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise BadResultFile(f"{path}: {error}") from error
+    return Machine(path.stem, context, rows)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Leaves the old file as it is unless the new one is complete."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)

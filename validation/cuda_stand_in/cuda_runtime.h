@@ -1,0 +1,158 @@
+// A stand-in for the part of the CUDA runtime that backends/cuda uses, for tests on a machine with
+// no GPU. It is stricter than a GPU:
+//
+// - Each thread is a fiber that runs alone until its next barrier or shuffle, in a chosen order, so
+//   code that needs a barrier and lacks it reads stale data.
+// - New device memory and shared memory hold rubbish.
+// - Under AddressSanitizer the host cannot touch device memory, and kernels cannot pass its ends.
+// - Copies, atomics and launches are checked for their pointers and limits.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the names are CUDA's.
+#define __global__
+#define __device__
+#define CUDART_VERSION 13000
+
+enum cudaError_t {
+  cudaSuccess,
+  cudaErrorInvalidValue,
+  cudaErrorMemoryAllocation,
+  cudaErrorInvalidConfiguration,
+  cudaErrorInsufficientDriver,
+  cudaErrorInvalidDevice,
+  cudaErrorLaunchFailure,
+};
+enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
+enum cudaResourceType { cudaResourceTypeArray, cudaResourceTypePitch2D };
+enum cudaChannelFormatKind { cudaChannelFormatKindSigned, cudaChannelFormatKindFloat };
+enum cudaTextureAddressMode { cudaAddressModeWrap, cudaAddressModeClamp };
+enum cudaTextureFilterMode { cudaFilterModePoint };
+enum cudaTextureReadMode { cudaReadModeElementType };
+
+struct dim3 {
+  explicit dim3(unsigned int size = 1) : x(size) {}
+  unsigned int x;
+};
+
+struct cudaDeviceProp {
+  char name[256];
+  int major, minor, multiProcessorCount;
+  std::size_t sharedMemPerBlock;
+};
+
+struct cudaFuncAttributes {
+  int maxThreadsPerBlock;
+};
+
+struct cudaChannelFormatDesc {
+  int x, y, z, w;
+  cudaChannelFormatKind f;
+};
+
+struct cudaResourceDesc {
+  cudaResourceType resType;
+  struct {
+    struct {
+      void* devPtr;
+      cudaChannelFormatDesc desc;
+      std::size_t width, height, pitchInBytes;
+    } pitch2D;
+  } res;
+};
+
+struct cudaTextureDesc {
+  cudaTextureAddressMode addressMode[3];
+  cudaTextureFilterMode filterMode;
+  cudaTextureReadMode readMode;
+};
+
+using cudaTextureObject_t = unsigned long long;
+
+namespace stand_in {
+
+enum class Order { kRising, kFalling, kShuffled };
+
+/// What tests may set and read.
+struct Control {
+  Order order = Order::kRising;
+  std::size_t memory = std::size_t{1} << 30;
+  bool has_driver = true;
+  // Faults, as a mistake in a kernel would have them.
+  int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
+  int dropped_barrier_line = 0;  ///< The __syncwarp() on this source line does nothing.
+
+  std::uint64_t atomics = 0;
+  std::uint64_t uploaded_bytes = 0;
+  std::uint64_t launches = 0;
+};
+extern Control control;
+
+constexpr int kMaxBlock = 1024;
+constexpr std::size_t kMaxSharedBytes = std::size_t{48} << 10;
+
+cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared);
+float fetch(cudaTextureObject_t texture, float x, float y);
+
+}  // namespace stand_in
+
+const char* cudaGetErrorString(cudaError_t error);
+cudaError_t cudaGetLastError();
+cudaError_t cudaGetDeviceCount(int* count);
+cudaError_t cudaSetDevice(int device);
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
+cudaError_t cudaDeviceSynchronize();
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
+cudaError_t cudaMalloc(void** pointer, std::size_t bytes);
+cudaError_t cudaMallocPitch(void** pointer, std::size_t* pitch, std::size_t width,
+                            std::size_t rows);
+cudaError_t cudaFree(void* pointer);
+cudaError_t cudaMemset(void* pointer, int value, std::size_t bytes);
+cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind);
+cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
+                         std::size_t width, std::size_t rows, cudaMemcpyKind kind);
+cudaError_t cudaCreateTextureObject(cudaTextureObject_t* texture, const cudaResourceDesc* resource,
+                                    const cudaTextureDesc* sampling, const void* view);
+cudaError_t cudaDestroyTextureObject(cudaTextureObject_t texture);
+
+inline cudaChannelFormatDesc cudaCreateChannelDesc(int x, int y, int z, int w,
+                                                   cudaChannelFormatKind kind) {
+  return {x, y, z, w, kind};
+}
+
+template <class Kernel>
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, Kernel* /*kernel*/) {
+  attributes->maxThreadsPerBlock = stand_in::kMaxBlock;
+  return cudaSuccess;
+}
+
+/// A small multiprocessor: 128 threads in 2 blocks, or one larger block.
+template <class Kernel>
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel* /*kernel*/,
+                                                          int block, std::size_t shared) {
+  *blocks = shared > stand_in::kMaxSharedBytes ? 0 : block <= 64 ? 2 : 1;
+  return cudaSuccess;
+}
+
+template <class Argument>
+cudaError_t cudaLaunchKernel(void (*kernel)(Argument), dim3 grid, dim3 block, void** arguments,
+                             std::size_t shared, std::nullptr_t /*stream*/) {
+  const Argument copy = *static_cast<Argument*>(arguments[0]);
+  return stand_in::launch([&] { kernel(copy); }, grid, block, shared);
+}
+
+// Inside kernels.
+extern dim3 threadIdx, blockIdx, blockDim, gridDim;
+unsigned int* shared_words();
+void __syncwarp(unsigned int mask = 0xFFFFFFFFU, int line = __builtin_LINE());
+float __shfl_xor_sync(unsigned int mask, float value, int offset);
+unsigned long long atomicAdd(unsigned long long* address, unsigned long long term);
+
+template <class T>
+T tex2D(cudaTextureObject_t texture, float x, float y) {
+  return stand_in::fetch(texture, x, y);
+}
+// NOLINTEND(bugprone-reserved-identifier)

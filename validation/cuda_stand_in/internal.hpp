@@ -1,0 +1,16 @@
+// Between the stand-in's two halves.
+#pragma once
+
+#include <string>
+
+#include "validation/cuda_stand_in/cuda_runtime.h"
+
+namespace stand_in {
+
+/// Records a fault inside a kernel, which the next cudaDeviceSynchronize() reports.
+void fault(const std::string& cause);
+
+/// Runs the block `blockIdx` to its end.
+void run_block(const std::function<void()>& kernel, std::size_t shared_bytes);
+
+}  // namespace stand_in

@@ -1,0 +1,196 @@
+// The stand-in's device: memory, textures, errors and launches.
+#include <sanitizer/asan_interface.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "validation/cuda_stand_in/internal.hpp"
+
+namespace stand_in {
+
+Control control;
+
+namespace {
+
+constexpr std::size_t kPitchAlignment = 512;
+
+std::map<const char*, std::vector<char>, std::greater<>> allocations;
+std::map<cudaTextureObject_t, cudaResourceDesc> textures;
+std::string kernel_fault;
+cudaError_t pending_error = cudaSuccess;
+
+bool on_device(const void* pointer, std::size_t bytes) {
+  const auto* first = static_cast<const char*>(pointer);
+  const auto block = allocations.lower_bound(first);
+  return block != allocations.end() && first + bytes <= block->first + block->second.size();
+}
+
+/// Device memory can be touched only while one of these lives.
+struct DeviceAccess {
+  DeviceAccess() {
+    for ([[maybe_unused]] auto& [start, bytes] : allocations) {
+      ASAN_UNPOISON_MEMORY_REGION(start, bytes.size());
+    }
+  }
+  DeviceAccess(const DeviceAccess&) = delete;
+  DeviceAccess& operator=(const DeviceAccess&) = delete;
+  ~DeviceAccess() {
+    for ([[maybe_unused]] auto& [start, bytes] : allocations) {
+      ASAN_POISON_MEMORY_REGION(start, bytes.size());
+    }
+  }
+};
+
+std::size_t free_memory() {
+  std::size_t used = 0;
+  for (const auto& [start, bytes] : allocations) used += bytes.size();
+  return control.memory - std::min(used, control.memory);
+}
+
+}  // namespace
+
+void fault(const std::string& cause) {
+  if (std::exchange(pending_error, cudaErrorLaunchFailure) == cudaSuccess) kernel_fault = cause;
+}
+
+cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared) {
+  if (grid.x < 1 || grid.x > INT32_MAX || block.x < 1 || block.x > kMaxBlock ||
+      shared > kMaxSharedBytes) {
+    return cudaErrorInvalidConfiguration;
+  }
+  ++control.launches;
+  const DeviceAccess access;
+  gridDim = grid;
+  blockDim = block;
+  for (unsigned int i = 0; i < grid.x; ++i) {
+    blockIdx.x = control.order == Order::kRising ? i : grid.x - 1 - i;
+    run_block(kernel, shared);
+  }
+  return cudaSuccess;
+}
+
+float fetch(cudaTextureObject_t texture, float x, float y) {
+  const auto found = textures.find(texture);
+  if (found == textures.end()) {
+    fault("a read from no texture");
+    return 0;
+  }
+  const auto& plane = found->second.res.pitch2D;
+  const auto clamped = [](float position, std::size_t size) {
+    return static_cast<std::size_t>(std::clamp(position, 0.0f, static_cast<float>(size - 1)));
+  };
+  const std::size_t pitch = plane.pitchInBytes / sizeof(float);
+  return static_cast<float*>(
+      plane.devPtr)[clamped(y, plane.height) * pitch + clamped(x, plane.width)];
+}
+
+}  // namespace stand_in
+
+using namespace stand_in;
+
+const char* cudaGetErrorString(cudaError_t error) {
+  if (error == cudaErrorLaunchFailure) return kernel_fault.c_str();
+  return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
+}
+
+cudaError_t cudaGetLastError() { return std::exchange(pending_error, cudaSuccess); }
+cudaError_t cudaDeviceSynchronize() { return pending_error; }
+cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; }
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = control.has_driver ? 1 : 0;
+  return control.has_driver ? cudaSuccess : cudaErrorInsufficientDriver;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  *properties = {"CUDA stand-in", 0, 0, 1, kMaxSharedBytes};
+  return cudaSetDevice(device);
+}
+
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
+  *free = free_memory();
+  *total = control.memory;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
+  if (bytes > free_memory()) return cudaErrorMemoryAllocation;
+  const DeviceAccess access;
+  std::vector<char> block(bytes, '\x7F');
+  char* start = block.data();
+  allocations.emplace(start, std::move(block));
+  *pointer = start;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocPitch(void** pointer, std::size_t* pitch, std::size_t width,
+                            std::size_t rows) {
+  *pitch = (width + kPitchAlignment - 1) / kPitchAlignment * kPitchAlignment;
+  return cudaMalloc(pointer, *pitch * rows);
+}
+
+cudaError_t cudaFree(void* pointer) {
+  const DeviceAccess access;
+  return allocations.erase(static_cast<char*>(pointer)) == 1 ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+cudaError_t cudaMemset(void* pointer, int value, std::size_t bytes) {
+  if (!on_device(pointer, bytes)) return cudaErrorInvalidValue;
+  const DeviceAccess access;
+  std::memset(pointer, value, bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind) {
+  return cudaMemcpy2D(to, bytes, from, bytes, bytes, 1, kind);
+}
+
+cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
+                         std::size_t width, std::size_t rows, cudaMemcpyKind kind) {
+  const bool upload = kind == cudaMemcpyHostToDevice;
+  if (width > std::min(to_pitch, from_pitch) || on_device(upload ? from : to, 1) ||
+      !on_device(upload ? to : from, (rows - 1) * (upload ? to_pitch : from_pitch) + width)) {
+    return cudaErrorInvalidValue;
+  }
+  if (upload) control.uploaded_bytes += width * rows;
+  const DeviceAccess access;
+  for (std::size_t row = 0; row < rows; ++row) {
+    std::memcpy(static_cast<char*>(to) + row * to_pitch,
+                static_cast<const char*>(from) + row * from_pitch, width);
+  }
+  return cudaSuccess;
+}
+
+cudaError_t cudaCreateTextureObject(cudaTextureObject_t* texture, const cudaResourceDesc* resource,
+                                    const cudaTextureDesc* sampling, const void* /*view*/) {
+  static cudaTextureObject_t last = 0;
+  const auto& plane = resource->res.pitch2D;
+  if (resource->resType != cudaResourceTypePitch2D || plane.desc.x != 32 || plane.desc.y != 0 ||
+      plane.desc.f != cudaChannelFormatKindFloat || plane.pitchInBytes % kPitchAlignment != 0 ||
+      plane.width * sizeof(float) > plane.pitchInBytes ||
+      !on_device(plane.devPtr, plane.pitchInBytes * plane.height) ||
+      sampling->addressMode[0] != cudaAddressModeClamp ||
+      sampling->addressMode[1] != cudaAddressModeClamp) {
+    return cudaErrorInvalidValue;
+  }
+  *texture = ++last;
+  textures[last] = *resource;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDestroyTextureObject(cudaTextureObject_t texture) {
+  return textures.erase(texture) == 1 ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+unsigned long long atomicAdd(unsigned long long* address, unsigned long long term) {
+  if (!on_device(address, sizeof term)) {
+    fault("an atomic outside device memory");
+    return 0;
+  }
+  ++control.atomics;
+  return std::exchange(*address, *address + term);
+}

@@ -1,0 +1,141 @@
+// The stand-in's threads: one fiber each, which meet at barriers and shuffles.
+#include <sanitizer/asan_interface.h>
+
+#include <algorithm>
+#include <array>
+#include <boost/context/fiber.hpp>
+#include <numeric>
+#include <random>
+#include <utility>
+#include <vector>
+
+#include "validation/cuda_stand_in/internal.hpp"
+
+dim3 threadIdx, blockIdx, blockDim, gridDim;
+
+namespace stand_in {
+namespace {
+
+namespace context = boost::context;
+
+constexpr unsigned int kWarp = 32;
+constexpr std::size_t kStackBytes = std::size_t{64} << 10;
+constexpr int kShuffle = -1;
+
+struct Thread {
+  context::fiber fiber;
+  context::fiber scheduler;
+  bool finished = false;
+  bool waiting = false;
+  unsigned int mask = 0;  ///< Whom it waits for,
+  int line = 0;           ///< and at which barrier, or kShuffle.
+  float offered = 0;
+  float received = 0;
+  unsigned int partner = 0;
+};
+
+std::vector<Thread> threads;
+std::vector<unsigned int> shared;
+
+/// Stacks are kept between blocks, since allocating them would take most of the time.
+struct KeptStack {
+  std::size_t thread;
+
+  context::stack_context allocate() const {
+    static std::array<std::vector<char>, kMaxBlock> stacks;
+    stacks.at(thread).resize(kStackBytes);
+    ASAN_UNPOISON_MEMORY_REGION(stacks[thread].data(), kStackBytes);
+    context::stack_context stack;
+    stack.size = kStackBytes;
+    stack.sp = stacks[thread].data() + kStackBytes;
+    return stack;
+  }
+  static void deallocate(context::stack_context& /*stack*/) {}
+};
+
+void wait(unsigned int mask, int line) {
+  Thread& me = threads[threadIdx.x];
+  if ((mask >> threadIdx.x % kWarp & 1) == 0) fault("a lane is missing from its own mask");
+  me.mask = mask;
+  me.line = line;
+  me.waiting = true;
+  me.scheduler = std::move(me.scheduler).resume();
+}
+
+/// Frees the lanes that `t` waits for, if all of them have come to the same place.
+bool try_release(unsigned int t) {
+  const Thread& leader = threads[t];
+  std::vector<Thread*> party;
+  for (unsigned int lane = 0; lane < kWarp; ++lane) {
+    if ((leader.mask >> lane & 1) == 0) continue;
+    const unsigned int other = t / kWarp * kWarp + lane;
+    if (other >= threads.size() || !threads[other].waiting || threads[other].mask != leader.mask ||
+        threads[other].line != leader.line) {
+      return false;
+    }
+    party.push_back(&threads[other]);
+  }
+  for (Thread* member : party) {
+    if (member->line == kShuffle) member->received = threads[member->partner].offered;
+    member->waiting = false;
+  }
+  return !party.empty();
+}
+
+std::vector<unsigned int> next_order() {
+  static std::mt19937 random(1);
+  std::vector<unsigned int> order(threads.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (control.order == Order::kFalling) std::reverse(order.begin(), order.end());
+  if (control.order == Order::kShuffled) std::shuffle(order.begin(), order.end(), random);
+  return order;
+}
+
+}  // namespace
+
+void run_block(const std::function<void()>& kernel, std::size_t shared_bytes) {
+  shared = std::vector<unsigned int>(shared_bytes / sizeof(unsigned int), 1);
+  threads = std::vector<Thread>(blockDim.x);
+  for (std::size_t t = 0; t < threads.size(); ++t) {
+    threads[t].fiber = {std::allocator_arg, KeptStack{t}, [&kernel, t](context::fiber&& caller) {
+                          threads[t].scheduler = std::move(caller);
+                          kernel();
+                          threads[t].finished = true;
+                          return std::move(threads[t].scheduler);
+                        }};
+  }
+  while (!std::ranges::all_of(threads, &Thread::finished)) {
+    for (const unsigned int t : next_order()) {
+      if (threads[t].finished || threads[t].waiting) continue;
+      threadIdx.x = t;
+      threads[t].fiber = std::move(threads[t].fiber).resume();
+    }
+    bool released = false;
+    for (unsigned int t = 0; t < threads.size(); ++t)
+      released |= threads[t].waiting && try_release(t);
+    if (!released && std::ranges::any_of(threads, &Thread::waiting)) {
+      fault("lanes of a mask never meet");
+      for (Thread& thread : threads) thread.waiting = false;
+    }
+  }
+}
+
+}  // namespace stand_in
+
+using namespace stand_in;
+
+unsigned int* shared_words() { return shared.data(); }
+
+void __syncwarp(unsigned int mask, int line) {
+  if (line != control.dropped_barrier_line) wait(mask, line);
+}
+
+float __shfl_xor_sync(unsigned int mask, float value, int offset) {
+  if (offset == control.wrong_shuffle_offset) offset /= 2;
+  Thread& me = threads[threadIdx.x];
+  me.offered = value;
+  me.partner = threadIdx.x ^ (offset % kWarp);
+  if ((mask >> me.partner % kWarp & 1) == 0) fault("a shuffle reads a lane outside its mask");
+  wait(mask, kShuffle);
+  return me.received;
+}

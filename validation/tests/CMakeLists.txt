@@ -1,0 +1,82 @@
+include(Catch)
+
+add_library(test_support STATIC catch_main.cpp conformance.cpp)
+target_link_libraries(test_support PUBLIC stripmlem_validation fmt::fmt
+  $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
+target_compile_definitions(test_support PUBLIC STRIPMLEM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_options(test_support PUBLIC -O0)  # The tests' own code is not worth optimising.
+
+function(stripmlem_test_program name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE test_support)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  catch_discover_tests(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "no-device-here" TIMEOUT 1200)
+endfunction()
+
+stripmlem_test_program(tests
+  test_backends.cpp test_bench.cpp test_digest.cpp test_event_files.cpp test_other_files.cpp
+  test_simulate.cpp test_specification.cpp test_validator.cpp)
+target_link_libraries(tests PRIVATE stripmlem_bench)
+
+if(STRIPMLEM_HAS_OPENCL)
+  target_sources(tests PRIVATE test_opencl.cpp)
+  target_link_libraries(tests PRIVATE OpenCL::OpenCL)
+  target_include_directories(tests SYSTEM PRIVATE ${STRIPMLEM_OPENCL_HPP_DIR})
+  find_program(STRIPMLEM_OCLGRIND oclgrind)
+  if(STRIPMLEM_OCLGRIND AND NOT STRIPMLEM_SANITIZE)
+    add_test(NAME "Oclgrind finds no race and no bad access"
+             COMMAND ${STRIPMLEM_OCLGRIND} --data-races --uniform-writes --check-api
+                     $<TARGET_FILE:tests> [oclgrind])
+    set_tests_properties("Oclgrind finds no race and no bad access" PROPERTIES
+                         FAIL_REGULAR_EXPRESSION "data race;Invalid;divergence;OCLGRIND;Oclgrind -")
+  endif()
+endif()
+
+# The CUDA sources on the CPU, always under AddressSanitizer. No other program links the stand-in.
+find_package(Boost QUIET CONFIG COMPONENTS context)
+if(Boost_FOUND)
+  set(stand_in ${PROJECT_SOURCE_DIR}/validation/cuda_stand_in)
+  set(sources ${stand_in}/backends.cpp ${stand_in}/runtime.cpp ${stand_in}/threads.cpp)
+  stripmlem_test_program(cuda_tests test_cuda_stand_in.cpp ${sources})
+  set_source_files_properties(${sources} PROPERTIES
+                              COMPILE_OPTIONS "-O2;-fsanitize=address;-Wno-unknown-pragmas")
+  target_include_directories(cuda_tests PRIVATE ${stand_in})
+  target_link_libraries(cuda_tests PRIVATE Boost::context)
+  target_link_options(cuda_tests PRIVATE -fsanitize=address)
+else()
+  message(STATUS "Without the CUDA stand-in's tests: install libboost-context-dev")
+endif()
+
+if(STRIPMLEM_SANITIZE MATCHES fuzzer)
+  add_executable(fuzz_parsers fuzz_parsers.cpp)
+  target_link_libraries(fuzz_parsers PRIVATE stripmlem_common)
+  target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
+endif()
+
+# The programs and scripts, as users call them.
+function(has_python_modules result python)
+  execute_process(COMMAND ${python} -c "import matplotlib, numpy, pytest"
+                  RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
+  if(NOT status EQUAL 0)
+    set(${result} FALSE PARENT_SCOPE)
+  endif()
+endfunction()
+find_program(STRIPMLEM_PYTHON python3 VALIDATOR has_python_modules)
+if(STRIPMLEM_PYTHON)
+  set(suites bench stripmlem scripts)
+  if(STRIPMLEM_HAS_MPI AND MPIEXEC_EXECUTABLE)
+    list(APPEND suites mpi)
+  endif()
+  if(NOT STRIPMLEM_SANITIZE)
+    list(APPEND suites install)
+  endif()
+  foreach(suite ${suites})
+    add_test(NAME "programs: ${suite}"
+             COMMAND ${STRIPMLEM_PYTHON} -B -m pytest -q -p no:cacheprovider
+                     ${CMAKE_CURRENT_SOURCE_DIR}/programs/test_${suite}.py)
+    set_tests_properties("programs: ${suite}" PROPERTIES ENVIRONMENT
+      "STRIPMLEM_BUILD=${PROJECT_BINARY_DIR};STRIPMLEM_MPIEXEC=${MPIEXEC_EXECUTABLE}")
+  endforeach()
+else()
+  message(STATUS "Without the programs' tests: install python3-matplotlib and python3-pytest")
+endif()

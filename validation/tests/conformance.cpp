@@ -1,0 +1,165 @@
+#include "validation/tests/conformance.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "common/derived.hpp"
+#include "common/io/phantom_file.hpp"
+#include "common/mlem.hpp"
+#include "common/simulate.hpp"
+#include "validation/tests/catch.hpp"
+#include "validation/validate.hpp"
+
+namespace stripmlem::test {
+namespace {
+
+class Random {
+ public:
+  explicit Random(unsigned int seed) : engine_(seed) {}
+  double between(double low, double high) {
+    return low + (high - low) * 0x1p-32 * static_cast<double>(engine_());
+  }
+  float around_zero(double reach) { return static_cast<float>(between(-reach, reach)); }
+
+  /// Pixels from 10^-decades to 10^decades, of which the share `zeros` is 0.
+  Image image(const Scanner& scanner, double decades = 0.5, double zeros = 0) {
+    Image result = scanner.image();
+    for (double& value : result.values) {
+      value = between(0, 1) < zeros ? 0 : std::pow(10, between(-decades, decades));
+    }
+    return result;
+  }
+
+  Events events(int count, double z_reach, double dl_reach) {
+    Events result(count);
+    for (Event& e : result) e = {around_zero(z_reach), around_zero(z_reach), around_zero(dl_reach)};
+    return result;
+  }
+
+ private:
+  std::mt19937 engine_;
+};
+
+Events simulated(const Scanner& scanner, int count, std::uint64_t seed = 5) {
+  const double size = std::min(scanner.radius / 130, scanner.length / 300);
+  return simulate({scanner, scaled(paper_phantom(), size), seed}, 0, count);
+}
+
+void add_random_scanners(Random& random, int events, std::vector<Problem>& problems) {
+  for (const double pixel : {0.5, 1.3, 2.0, 4.7, 9.0, 20.0}) {
+    Scanner s{
+        .radius = random.between(100, 400), .length = random.between(150, 700), .pixel = pixel};
+    s.sigma_z = random.between(3, 14);
+    s.sigma_dl = random.between(10, 50);
+    const double ellipse = 10 * s.sigma_z * s.sigma_dl / (pixel * pixel);
+    const int count = std::clamp(static_cast<int>(events * 200 / ellipse), 2, events);
+    problems.push_back({"random scanner: " + describe(s), s, simulated(s, count), random.image(s)});
+  }
+}
+
+Verdict judge(const Update& update, const Problem& p) {
+  const Update expected = reference::iterate(p.scanner, p.events, p.rho, 2).update;
+  Verdict verdict =
+      validate(update, expected, [&] { return reference::bracket(p.scanner, p.events, p.rho, 2); });
+  const double allowed = 1e-4 * static_cast<double>(expected.used);
+  if (verdict.failure.empty() && !verdict.bracketed &&
+      !(std::abs(update.log_likelihood - expected.log_likelihood) <= allowed)) {
+    verdict.failure = "wrong log-likelihood";
+  }
+  return verdict;
+}
+
+}  // namespace
+
+Problem paper_problem(int events) {
+  return {"the paper's", {}, simulated({}, events), Random(1).image({})};
+}
+
+std::vector<Problem> conformance_problems(int events) {
+  Random random(2015);
+  const Scanner paper;
+  std::vector<Problem> problems;
+  const auto add = [&](const std::string& name, const Scanner& scanner, Events list) {
+    problems.push_back({name, scanner, std::move(list), random.image(scanner)});
+  };
+  for (const int count : {0, 1, 17, events}) {
+    add(std::to_string(count) + " events", paper, simulated(paper, count));
+  }
+  add_random_scanners(random, events / 2, problems);
+  add("events around the image", paper, random.events(events, 400, 700));
+  add("events far outside", paper, Events{{{5000, 5000, 0}, {0, 0, 9000}, {-1e6f, -1e6f, 1e6f}}});
+
+  Events steep(events / 10);
+  for (Event& e : steep) {
+    const float z = random.around_zero(1) * random.around_zero(1) * 20'000;
+    e = {z, random.around_zero(100) - z, random.around_zero(2) * z};
+  }
+  add("steep angles", paper, steep);
+
+  // Events this close together fill the tuned schedules' groups, as 1e7 of the phantom do.
+  Events cluster;
+  for (const Event& centre : simulated(paper, 8)) {
+    for (const Event& e : random.events(events / 8, 1.5, 4)) {
+      cluster.push_back({centre.z_u + e.z_u, centre.z_d + e.z_d, centre.dl + e.dl});
+    }
+  }
+  add("clusters", paper, cluster);
+  problems.push_back({"clusters, range 1e20", paper, cluster, random.image(paper, 20)});
+
+  const Scanner coarse{.radius = 130, .pixel = 20, .sigma_z = 2, .sigma_dl = 5};
+  add("ellipses smaller than a pixel", coarse, simulated(coarse, events));
+  const Scanner blurred{.pixel = 10, .sigma_z = 45, .sigma_dl = 200};
+  add("near the kernel's limit", blurred, simulated(blurred, events / 10));
+  const Scanner cropped{.n_y = 7, .n_z = 1};
+  add("an image of one column", cropped, simulated(paper, events / 2));
+  const Scanner huge{.pixel = 0.5, .sigma_z = 12, .sigma_dl = 33};
+  add("ellipses larger than any cache", huge,
+      Events{{{140, -130, 20}, {-120, 110, -60}, {3, 4, 5}}});
+
+  const Events some = simulated(paper, events / 3);
+  problems.push_back({"half zeros", paper, some, random.image(paper, 1, 0.5)});
+  problems.push_back({"nearly all zeros", paper, some, random.image(paper, 1, 0.998)});
+  problems.push_back({"all zeros", paper, some, paper.image(0)});
+  problems.push_back({"range 1e20", paper, some, random.image(paper, 20)});
+  problems.push_back({"all 1e-300", paper, some, paper.image(1e-300)});
+  Image halves = paper.image(1e20);
+  std::fill(halves.values.begin(), halves.values.begin() + std::ssize(halves.values) / 2, 1e-20);
+  problems.push_back({"halves of 1e-20 and 1e20", paper, some, halves});
+  return problems;
+}
+
+std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem) {
+  const auto backend = make_backend(info, problem.scanner, problem.events, settings);
+  return judge(backend->iterate(problem.rho), problem).failure;
+}
+
+void check_conformance(const BackendInfo& info, const Settings& settings, int events) {
+  for (const Problem& problem : conformance_problems(events)) {
+    CAPTURE(info.name, settings.isa, settings.bitwise, problem.name);
+    const auto backend = make_backend(info, problem.scanner, problem.events, settings);
+    backend->iterate(problem.scanner.image(3));  // Nothing of this may linger.
+    CHECK(judge(backend->iterate(problem.rho), problem).failure == "");
+  }
+}
+
+void check_same_bits(const BackendInfo& info, Settings settings, const BackendInfo& expected,
+                     int events) {
+  settings.bitwise = true;
+  for (const Problem& p : conformance_problems(events)) {
+    CAPTURE(info.name, settings.isa, p.name);
+    const Update update = make_backend(info, p.scanner, p.events, settings)->iterate(p.rho);
+    const Update other =
+        make_backend(expected, p.scanner, p.events, {.bitwise = true})->iterate(p.rho);
+    CHECK(judge(update, p).failure == "");
+    CHECK(digest(update.image) == digest(other.image));
+    CHECK(update.log_likelihood == other.log_likelihood);
+  }
+}
+
+std::string digest_after_25(const BackendInfo& info, Settings settings, EventSpan events) {
+  settings.bitwise = true;
+  return digest(Mlem(info, {}, events, settings).run(Scanner{}.image(1), 25).image);
+}
+
+}  // namespace stripmlem::test

@@ -1,0 +1,37 @@
+// The one suite that every back end passes, on every device and instruction set.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/backend.hpp"
+
+namespace stripmlem::test {
+
+struct Problem {
+  std::string name;
+  Scanner scanner;
+  Events events;
+  Image rho;
+};
+
+/// Seeded. `events` is about how many the larger problems have.
+std::vector<Problem> conformance_problems(int events);
+
+/// `events` events of the paper's set-up, with an image that is not uniform.
+Problem paper_problem(int events);
+
+/// Why one iteration is outside the tolerance; empty if it is inside.
+std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem);
+
+/// Checks all problems, each for two iterations of one back end object.
+void check_conformance(const BackendInfo& info, const Settings& settings, int events = 3000);
+
+/// Checks that bitwise mode gives the bits of `expected` on all problems.
+void check_same_bits(const BackendInfo& info, Settings settings, const BackendInfo& expected,
+                     int events = 3000);
+
+/// The digest of ρ′ after 25 bitwise iterations from 1, on the paper's scanner.
+std::string digest_after_25(const BackendInfo& info, Settings settings, EventSpan events);
+
+}  // namespace stripmlem::test

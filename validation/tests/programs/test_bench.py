@@ -1,0 +1,108 @@
+import csv
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import BENCH, GOLDEN, run
+
+CPU = "reference,omp,omp-simd,simd"
+
+
+def test_default_run_and_its_files():
+    files = ["--json", "r.json", "--csv", "r.csv", "--markdown", "r.md"]
+    done = run(BENCH, "--events", "2000,1e3", "--repetitions", 3, "--seed", 9, *files)
+    assert len(re.findall(r"^(omp|omp-simd|simd) .* pass", done.stdout, re.M)) == 6
+    assert "\r" not in done.stderr and "| omp-simd | CPU |" in Path("r.md").read_text()
+
+    report = json.loads(Path("r.json").read_text())
+    assert report["context"]["peak_gflops"] > 0 and report["context"]["seed"] == "9"
+    for key in (
+        "cpu",
+        "threads",
+        "affinity",
+        "compiler",
+        "flags",
+        "libraries",
+        "commit",
+        "scanner",
+    ):
+        assert report["context"][key]
+    *samples, median = [b for b in report["benchmarks"] if b["name"].startswith("simd/2000/")]
+    assert len(samples) == 3
+    assert median["real_time"] == pytest.approx(np.median([b["real_time"] for b in samples]))
+    flops = report["context"]["peak_gflops"] * 1e6 * median["real_time"]
+    assert median["cost"] == pytest.approx(flops / median["pixels"], rel=0.01)
+
+    with open("r.csv") as file:
+        rows = {(row["backend"], row["events"]): row for row in csv.DictReader(file)}
+    assert float(rows["simd", "2000"]["median_ms"]) == pytest.approx(median["real_time"], rel=1e-5)
+    assert rows["omp", "1000"]["speedup"] == "1"
+
+
+@pytest.mark.parametrize("name", ["e.bin", "e.txt"])
+def test_input_in_the_forms_of_j_pet_mlem(name):
+    metres = np.loadtxt(GOLDEN / "events.txt") / 1000
+    metres.astype("<f4").tofile("e.bin")
+    np.savetxt("e.txt", metres)
+    Path("e.cfg").write_text("--radius=0.13\n--length=0.3\n--n-z-pixels=40\n--output=e.bin\n")
+    done = run(BENCH, "--input", name, "--backend", CPU, "--repetitions", 1)
+    assert "pixel 10, sigma_z 15, sigma_dl 60 mm; 26 x 40 pixels" in done.stdout
+    assert done.stdout.count(" pass") == 4
+
+
+def test_bitwise_shows_one_digest_and_names_back_ends_without_it():
+    done = run(BENCH, "--events", 1000, "--bitwise", "--backend", "all", "--repetitions", 1)
+    digests = re.findall(r" ([0-9a-f]{16})$", done.stdout, re.M)
+    assert len(digests) >= 3 and len(set(digests)) == 1
+    assert re.search(r"Not run: reference.*no bitwise mode", done.stdout)
+
+
+def test_paper_layout():
+    done = run(BENCH, "--paper", "--events", "1e3,1e4", "--backend", "omp,simd", "--repetitions", 1)
+    assert re.search(r"events +omp +simd +omp/simd +published CPU", done.stdout)
+
+
+def test_a_missing_driver_is_an_error_only_when_named():
+    hidden = os.environ | {"OCL_ICD_VENDORS": os.getcwd(), "CUDA_VISIBLE_DEVICES": ""}
+    listing = run(BENCH, "--list", env=hidden).stdout
+    assert re.search(r"^opencl-tuned .*unavailable: .*install", listing, re.M)
+    assert re.search(r"^cuda-warp-nocache .*unavailable", listing, re.M)
+    assert "Not run: opencl-thread" in run(BENCH, "--events", 10, env=hidden).stdout
+    named = run(BENCH, "--events", 10, "--backend", "opencl-warp", env=hidden, status=2)
+    assert "opencl-warp cannot run" in named.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("", "--events"),
+        *((f"--events {n}", "whole number") for n in ("0", "-5", "1.5", "abc", "1e7,")),
+        ("--events 1e13", "memory"),
+        *((f"--events 1e7 --radius {x}", "--radius") for x in ("0", "-1", "nan")),
+        ("--events 1e7 --pixel 0.01", "4096"),
+        ("--events 1e7 --sigma-z 200", "expansion"),
+        ("--events 1e7 --backend metal", "omp-simd"),
+        ("--events 1e7 --device 42", "choose from"),
+        ("--events 1e7 --backend simd --device gpu", "choose from: 0"),
+        ("--events 1e7 --isa mmx", "choose from"),
+        ("--events 1e7 --threads 0", "--threads"),
+        ("--events 1e7 --backend reference --bitwise", "no bitwise mode"),
+        ("--events 1e7 --json none/r.json", "cannot write"),
+        ("--events 1e7 --json r --csv r", "two outputs"),
+        ("--events 1e7 --fast", "--fast"),
+        ("--paper --pixel 2", "--paper"),
+        ("--input none.bin", "No such file"),
+        ("--input empty.txt", "empty"),
+        ("--input cut.bin", "truncated"),
+        ("--input cut.bin --json cut.bin", "is an input"),
+    ],
+)
+def test_bad_input_exits_2_before_any_work(arguments, cause):
+    Path("empty.txt").touch()
+    Path("cut.bin").write_bytes(np.ones(10, "<f4").tobytes())
+    done = run(BENCH, *arguments.split(), status=2)
+    assert cause in done.stderr and done.stdout == ""
+    assert sorted(os.listdir()) == ["cut.bin", "empty.txt"]

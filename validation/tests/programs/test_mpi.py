@@ -1,0 +1,65 @@
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import BENCH, GOLDEN, ROOT, TOOL, run
+
+# Open MPI 4 and 5: on shared memory and loopback, as any user, on however few cores.
+ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_plm_rsh_agent": "false",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_if_include": "lo",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "ASAN_OPTIONS": "detect_leaks=0",  # Open MPI leaks.
+}
+
+
+def mpirun(ranks, *command, status=0):
+    launcher = [os.environ["STRIPMLEM_MPIEXEC"], "-n", ranks]
+    return run(*launcher, *command, status=status, env=ENVIRONMENT, timeout=600)
+
+
+def test_any_number_of_ranks_gives_the_documented_digest():
+    run(TOOL, "simulate", "--events", "1e5", "-o", "e.npy")
+    for ranks in (1, 2, 3):
+        done = mpirun(ranks, TOOL, "reconstruct", "e.npy", "--bitwise", "-o", "i.npy")
+        (digest,) = re.findall(r"digest +(\w+)", done.stdout)
+        assert digest in (ROOT / "docs/bitwise.md").read_text()
+
+
+def test_ranks_share_a_text_file():
+    done = mpirun(3, TOOL, "reconstruct", GOLDEN / "events.txt", "-o", "i.npy", "--direct", "d.npy")
+    run(TOOL, "compare", "i.npy", GOLDEN / "image-25.txt", "--iterations", 25)
+    alone = run(TOOL, "reconstruct", GOLDEN / "events.txt", "-o", "j.npy", "--direct", "e.npy")
+    assert np.array_equal(np.load("d.npy"), np.load("e.npy"))
+    likelihood = [float(d.stdout.split("log-likelihood")[1]) for d in (done, alone)]
+    assert likelihood[0] == pytest.approx(likelihood[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("events", [2, 3000])
+def test_every_back_end_passes_even_with_more_ranks_than_events(events):
+    done = mpirun(3, BENCH, "--events", events, "--backend", "all", "--repetitions", 1)
+    assert len(re.findall(r"^simd .* pass", done.stdout, re.M)) == 1
+    threads = int(re.search(r"(\d+) threads on .* in each of 3 ranks", done.stdout)[1])
+    assert threads <= max(1, len(os.sched_getaffinity(0)) // 3)
+
+
+def test_an_error_on_one_rank_ends_all_with_one_message():
+    Path("e.txt").write_text((GOLDEN / "events.txt").read_text() + "1 2\n")
+    done = mpirun(3, TOOL, "reconstruct", "e.txt", "-o", "i.npy", status=2)
+    assert done.stderr.count("stripmlem:") == 1 and "rank 2: e.txt, line 2001" in done.stderr
+    assert mpirun(2, BENCH, "--events", 0, status=2).stderr.count("bench:") == 1
+
+
+def test_an_error_between_iterations_ends_all():
+    os.symlink("/dev/full", "i-2.npy")
+    arguments = ["reconstruct", GOLDEN / "events.txt", "-o", "i.npy", "--save", 2]
+    assert mpirun(2, TOOL, *arguments, status=1).stderr.count("cannot write i-2.npy") == 1
+    assert not Path("i.npy").exists()

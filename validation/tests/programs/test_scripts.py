@@ -1,0 +1,64 @@
+import csv
+import json
+import sys
+from pathlib import Path
+
+import matplotlib.image
+import pytest
+from conftest import BENCH, ROOT, TOOL, run
+
+
+def script(name, *arguments, status=0):
+    return run(sys.executable, "-B", ROOT / "scripts" / name, *arguments, status=status)
+
+
+def write_machine(name, runs):
+    """`runs` are (back end, device, milliseconds or None)."""
+    context = json.loads(next((ROOT / "results").glob("*.json")).read_text())["context"]
+    entries = [
+        {"run_name": f"{backend}/10000000", "label": f"isa | {device}", "gpu": device != "cpu"}
+        | {"threads": 1, "time_unit": "ms", "real_time": milliseconds or 0}
+        | ({"aggregate_name": "median"} if milliseconds else {"error_occurred": True})
+        for backend, device, milliseconds in runs
+    ]
+    Path(f"{name}.json").write_text(json.dumps({"context": context, "benchmarks": entries}))
+
+
+def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
+    arguments = ["box", "--events", "300,600", "--bench", BENCH, "--results", "."]
+    script("measure.py", *arguments)
+    assert "| 6e2 |" in Path("README.md").read_text()
+    assert matplotlib.image.imread("threads.png").std() > 0
+    script("report.py", "--results", ".", "--check")
+    assert "--replace" in script("measure.py", *arguments, status=2).stderr
+    Path("box.json").rename("other.json")
+    script("report.py", "--results", ".", "--check", status=1)
+
+
+def test_report_with_a_gpu_a_failure_and_hostile_names():
+    gpu = "=G|<b>$\\x$"
+    cpu_runs = [("omp", "cpu", 1000), ("simd", "cpu", 50), ("opencl-tuned", "cpu", 100)]
+    gpu_runs = [("cuda-warp", gpu, 10), ("opencl-tuned", gpu, 40), ("cuda-tuned", gpu, None)]
+    write_machine("box", cpu_runs + gpu_runs)
+    script("report.py", "--results", ".")
+    page = Path("README.md").read_text()
+    assert "| 10.0 | 40.0 | FAIL | 20.0 | 100.0 | 5.0 |" in page
+    assert "| 11827.69 | 689.25 | 465.95 |" in page
+    assert "<b>" not in page and r"=G\|\<b\>" in page
+    assert "| opencl | 0.33 |" in page and "| cuda | 0.00 |" in page
+    assert Path("portability.png").exists()
+    with open("table.csv") as file:
+        assert list(csv.DictReader(file))[3]["device"] == "'" + gpu
+
+
+@pytest.mark.parametrize("content", ["", "[]", '{"context": {}}', '{"context": {"format": "x"}}'])
+def test_report_refuses_a_broken_file(content):
+    Path("bad.json").write_text(content)
+    assert "bad.json" in script("report.py", "--results", ".", status=2).stderr
+    assert not Path("README.md").exists()
+
+
+def test_figures():
+    script("figures.py", "--events", 2000, "--program", TOOL, "--output", ".")
+    for name in ("reconstruction.png", "convergence.png"):
+        assert matplotlib.image.imread(name).std() > 0

@@ -1,0 +1,126 @@
+// The conformance suite on the back ends that can run here. STRIPMLEM_REQUIRE lists those that
+// must, so that CI does not pass by skipping them.
+#include <cstdlib>
+
+#include "backends/list.hpp"
+#include "common/isa.hpp"
+#include "common/mlem.hpp"
+#include "validation/tests/catch.hpp"
+#include "validation/tests/conformance.hpp"
+
+using namespace stripmlem;
+
+namespace {
+
+/// Calls `check(info, settings)` for each device of a back end.
+template <class Check>
+void on_each_device(const std::string& name, Settings settings, const Check& check) {
+  const BackendInfo& info = find_backend(name);
+  const auto devices = static_cast<int>(devices_or_none(info).size());
+  if (devices == 0) {
+    const char* required = std::getenv("STRIPMLEM_REQUIRE");
+    CHECK(std::string(required != nullptr ? required : "").find(name.substr(0, name.find('-'))) ==
+          std::string::npos);
+    WARN("no-device-here: " << name << ": " << input_error_of(info.devices));
+  }
+  for (; settings.device < (info.one_device ? std::min(devices, 1) : devices); ++settings.device) {
+    check(info, settings);
+  }
+}
+
+void conforms(const std::string& name, const Settings& settings = {}, int events = 3000) {
+  CAPTURE(settings.force, settings.block_size, settings.device_memory);
+  on_each_device(name, settings, [&](const BackendInfo& info, const Settings& on_device) {
+    test::check_conformance(info, on_device, events);
+  });
+}
+
+void has_same_bits(const std::string& name, const Settings& settings = {}, int events = 3000) {
+  CAPTURE(settings.force, settings.block_size, settings.threads);
+  on_each_device(name, settings, [&](const BackendInfo& info, const Settings& on_device) {
+    test::check_same_bits(info, on_device, find_backend("omp"), events);
+  });
+}
+
+/// Launch sizes that fit nothing evenly, and events that do not fit the device.
+const Settings kCramped = {.grid_size = 3, .device_memory = 10'000};
+
+}  // namespace
+
+TEST_CASE("the CPU back ends conform on every instruction set") {
+  conforms("reference", {.threads = 3});
+  for (const Isa isa : supported_isas()) {
+    for (const char* name : {"omp", "omp-simd", "simd"}) conforms(name, {.isa = isa_name(isa)});
+  }
+}
+
+TEST_CASE("the CPU back ends have the same bits on every instruction set") {
+  int threads = 0;
+  for (const Isa isa : supported_isas()) {
+    for (const char* name : {"omp", "omp-simd", "simd"}) {
+      has_same_bits(name, {.threads = threads++ % 3 + 1, .isa = isa_name(isa)}, 1000);
+    }
+  }
+}
+
+TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
+  CHECK(test::failure_of(find_backend("simd"), {}, test::paper_problem(300'000)) == "");
+  conforms("simd", {.force = {"unsorted"}}, 500);
+  // So many threads on so large an image share copies of the totals.
+  test::Problem large = test::paper_problem(2000);
+  large.scanner = {.pixel = 0.3, .sigma_z = 2, .sigma_dl = 4};
+  large.rho = large.scanner.image(1);
+  for (const char* name : {"simd", "omp"}) {
+    CHECK(test::failure_of(find_backend(name), {.threads = 128}, large) == "");
+  }
+}
+
+TEST_CASE("CUDA conforms on a GPU") {
+  for (const char* name : {"cuda-thread", "cuda-warp", "cuda-warp-noshuffle", "cuda-warp-notexture",
+                           "cuda-warp-nocache", "cuda-tuned"}) {
+    conforms(name);
+    conforms(name, kCramped);
+  }
+  has_same_bits("cuda-tuned");
+  has_same_bits("cuda-tuned", {.block_size = 96});
+}
+
+TEST_CASE("opencl-thread conforms") {
+  conforms("opencl-thread", kCramped);
+  conforms("opencl-thread", {.force = {"no-int64-atomics"}});
+}
+
+TEST_CASE("opencl-warp conforms") {
+  conforms("opencl-warp");
+  conforms("opencl-warp", {.block_size = 8,
+                           .device_memory = 10'000,
+                           .force = {"no-images", "no-subgroups", "no-int64-atomics"}});
+}
+
+TEST_CASE("opencl-tuned conforms in the CPU shape") {
+  conforms("opencl-tuned", {.device_memory = 10'000, .force = {"cpu-shape"}});
+  has_same_bits("opencl-tuned", {.force = {"cpu-shape"}});
+}
+
+TEST_CASE("opencl-tuned conforms in the GPU shape") {
+  conforms("opencl-tuned", {.grid_size = 3, .device_memory = 10'000, .force = {"gpu-shape"}});
+  has_same_bits("opencl-tuned", {.force = {"gpu-shape"}});
+  has_same_bits("opencl-tuned", {.block_size = 8, .force = {"gpu-shape", "no-int64-atomics"}});
+}
+
+TEST_CASE("Kokkos conforms") {
+  for (const char* name : {"kokkos-thread", "kokkos-warp", "kokkos-tuned"}) conforms(name);
+  conforms("kokkos-warp", kCramped, 1000);
+  conforms("kokkos-tuned", {.device_memory = 10'000, .force = {"gpu-shape"}});
+  has_same_bits("kokkos-tuned");
+  has_same_bits("kokkos-tuned", {.force = {"gpu-shape"}});
+}
+
+TEST_CASE("bad settings are refused") {
+  const BackendInfo& simd = find_backend("simd");
+  CHECK_REFUSED(find_backend("fortran"), "cuda-tuned");
+  CHECK_REFUSED(make_backend(simd, {}, {}, {.device = 1}), "no device 1");
+  CHECK_REFUSED(make_backend(simd, {}, {}, {.isa = "mmx"}), isa_name(supported_isas().front()));
+  CHECK_REFUSED(make_backend(simd, {}, {}, {.force = {"magic"}}), "gpu-shape");
+  CHECK_REFUSED(make_backend(find_backend("reference"), {}, {}, {.bitwise = true}), "no bitwise");
+}

@@ -1,0 +1,115 @@
+// Measuring and reporting, with back ends that misbehave on purpose.
+#include "backends/list.hpp"
+#include "bench/json.hpp"
+#include "bench/measure.hpp"
+#include "bench/paper.hpp"
+#include "bench/report.hpp"
+#include "cli/flags.hpp"
+#include "common/mlem.hpp"
+#include "validation/tests/catch.hpp"
+
+using namespace stripmlem;
+
+namespace {
+
+using Sabotage = std::function<void(int call, Update&)>;
+
+class Saboteur final : public Backend {
+ public:
+  Saboteur(const Scanner& scanner, EventSpan events, const Settings& settings, Sabotage sabotage)
+      : honest_(make_backend(find_backend("simd"), scanner, events, settings)),
+        sabotage_(std::move(sabotage)) {}
+
+  Update iterate(const Image& rho) override {
+    Update update = honest_->iterate(rho);
+    sabotage_(calls_++, update);
+    return update;
+  }
+  Placement placement() const override { return {1, "none"}; }
+
+ private:
+  std::unique_ptr<Backend> honest_;
+  Sabotage sabotage_;
+  int calls_ = 0;
+};
+
+Result measured(const Sabotage& sabotage, bool bitwise = false) {
+  const Ranks ranks;
+  Progress silent(false);
+  Workload workload({}, 2, ranks);
+  workload.load(simulate({}, 0, 300), true, silent);
+  workload.load(simulate({}, 0, 1000), true, silent);
+  BackendInfo info = find_backend("simd");
+  info.create = creates<Saboteur>(sabotage);
+  return measure({&info, {"=cpu|1"}, {.bitwise = bitwise}}, workload, 3, ranks, silent);
+}
+
+Result timed(const std::string& backend, bool gpu, double seconds) {
+  return {.backend = backend, .device = {"", gpu}, .events = 10'000'000, .seconds = {seconds}};
+}
+
+}  // namespace
+
+TEST_CASE("every timed iteration is validated, and a failed run has no time") {
+  const std::vector results = {
+      measured([](int, Update&) {}),
+      measured([](int call, Update& update) { update.image(30, 30) += call == 2 ? 0.1 : 0; }),
+      measured([](int, Update&) { throw std::runtime_error("the launch failed"); })};
+  CHECK(results[0].passed());
+  CHECK(results[0].seconds.size() == 3);
+  CHECK_CONTAINS(results[1].failure, "L2 error");
+  CHECK(results[2].failure == "the launch failed");
+
+  const auto failed = std::span(results).subspan(1);
+  CHECK_CONTAINS(size_report({}, failed, 0, Style::kMarkdown),
+                 "| none | - | - | - | - | - | - | - |");
+  CHECK_CONTAINS(csv_report(failed), "\"'=cpu|1\",cpu,none,FAIL");
+  CHECK_CONTAINS(paper_table(failed).text(), "FAIL");
+  const std::string json = json_report({}, failed);
+  CHECK_CONTAINS(json, "\"error_occurred\": true");
+  CHECK(json.find("median\"") == std::string::npos);
+}
+
+TEST_CASE("a digest that differs fails") {
+  const auto honest = [](int, Update&) {};
+  std::vector results = {measured([](int, Update& u) { u.image(30, 30) += 1e-9; }, true),
+                         measured(honest, true), measured(honest, true)};
+  CHECK(results[0].passed());
+  compare_digests(results);
+  CHECK_CONTAINS(results[0].failure, "differs");
+  CHECK(results[1].passed());
+  CHECK_CONTAINS(
+      measured([](int call, Update& u) { u.image(30, 30) += 1e-9 * call; }, true).failure,
+      "digest changed");
+}
+
+TEST_CASE("with a GPU the paper's table has the paper's columns") {
+  const std::vector results = {timed("omp", false, 10), timed("simd", false, 0.5),
+                               timed("cuda-thread", true, 0.4), timed("cuda-warp", true, 0.25),
+                               timed("cuda-tuned", true, 0.05)};
+  CHECK_CONTAINS(paper_table(results).csv(),
+                 "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,11827.69,689.25,465.95");
+  CHECK(speed_up(results[1], results) == 20);
+}
+
+TEST_CASE("the figures of a row follow their definitions") {
+  const Result result{.pixels = 1000, .peak_flops = 1e4, .seconds = {5, 1, 4, 2, 3}};
+  CHECK(result.median() == 3);
+  CHECK(result.spread() == Approx(1.0 / 3));
+  CHECK(result.cost() == 30);
+  CHECK(escape_markdown("<b>|*x*\n") == "\\<b\\>\\|\\*x\\* ");
+}
+
+TEST_CASE("counts and devices are parsed strictly") {
+  CHECK(parse_events("2.5e9") == 2'500'000'000);
+  CHECK(parse_count("--seed", "18446744073709551615", 0, UINT64_MAX) == UINT64_MAX);
+  for (const char* text : {"0", "-5", "1.5", "abc", "", "1e7x", "nan", "1e30"}) {
+    CHECK_REFUSED(parse_events(text), "whole number");
+  }
+  const std::vector<Device> devices = {{"Xeon", false}, {"A100", true}, {"A100", true}};
+  CHECK(matching_devices(devices, "gpu") == std::vector{1, 2});
+  CHECK(matching_devices(devices, "xeon") == std::vector{0});
+  CHECK(matching_devices(devices, "1") == std::vector{1});
+  CHECK(matching_devices(devices, "7").empty());
+  CHECK(device_for_rank(devices, {0, 1, 2}, {}) == 1);
+}

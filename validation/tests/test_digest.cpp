@@ -1,0 +1,47 @@
+// The standard problem of docs/bitwise.md.
+#include <algorithm>
+#include <random>
+
+#include "backends/list.hpp"
+#include "common/fast/model.hpp"
+#include "common/io/input_file.hpp"
+#include "common/mlem.hpp"
+#include "common/simulate.hpp"
+#include "validation/compare.hpp"
+#include "validation/tests/catch.hpp"
+#include "validation/tests/conformance.hpp"
+
+using namespace stripmlem;
+
+TEST_CASE("the standard problem has the documented digest") {
+  Events events = simulate({}, 0, 100'000);
+  const std::string digest = test::digest_after_25(find_backend("simd"), {}, events);
+  CAPTURE(digest);
+  CHECK(InputFile(STRIPMLEM_SOURCE_DIR "/docs/bitwise.md").bytes().find(digest) !=
+        std::string::npos);
+
+  std::shuffle(events.begin(), events.end(), std::mt19937(7));
+  CHECK(test::digest_after_25(find_backend("simd"), {.threads = 1}, events) == digest);
+  for (const char* name : {"omp", "omp-simd", "cuda-tuned", "opencl-tuned", "kokkos-tuned"}) {
+    CAPTURE(name);
+    const BackendInfo& info = find_backend(name);
+    if (!devices_or_none(info).empty()) CHECK(test::digest_after_25(info, {}, events) == digest);
+  }
+  events.pop_back();
+  CHECK(test::digest_after_25(find_backend("simd"), {}, events) != digest);
+}
+
+TEST_CASE("bitwise mode holds the tolerance for 25 iterations") {
+  const Events events = simulate({}, 0, 5000);
+  const Image start = Scanner{}.image(1);
+  const Update bitwise = Mlem(find_backend("simd"), {}, events, {.bitwise = true}).run(start, 25);
+  const Update expected = Mlem(find_backend("reference"), {}, events).run(start, 25);
+  CHECK(violations(compare(bitwise.image, expected.image), kManyIterations) == "");
+}
+
+TEST_CASE("the limits of bitwise mode are enforced") {
+  CHECK_NOTHROW(check_bitwise({}, kMaxBitwiseEvents));
+  CHECK_REFUSED(check_bitwise({}, kMaxBitwiseEvents + 1), "at most");
+  CHECK_REFUSED(make_backend(find_backend("simd"), {.pixel = 0.25}, {}, {.bitwise = true}),
+                "--pixel");
+}

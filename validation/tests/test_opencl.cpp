@@ -1,0 +1,44 @@
+#include "backends/list.hpp"
+#include "backends/opencl/runtime.hpp"
+#include "validation/tests/catch.hpp"
+#include "validation/tests/conformance.hpp"
+
+using namespace stripmlem;
+
+TEST_CASE("a failed OpenCL build shows its log") {
+  if (devices_or_none(find_backend("opencl-tuned")).empty()) {
+    WARN("no-device-here: no OpenCL device");
+    return;
+  }
+  std::string message;
+  try {
+    opencl::Runtime({}).build("__kernel void project() { misspelt_name = 1; }", "");
+  } catch (const std::runtime_error& error) {
+    message = error.what();
+  }
+  CHECK_CONTAINS(message, "misspelt_name");
+}
+
+// CTest runs this under Oclgrind, which interprets the kernels and so needs small problems.
+TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
+  test::Problem spread = test::paper_problem(40);
+  test::Problem fine =
+      test::paper_problem(2);  // Outgrows the cache, the tile and the shared spans.
+  fine.scanner.pixel = 1.2;
+  fine.rho = fine.scanner.image(1);
+  const std::vector<std::string> fallbacks = {"gpu-shape", "no-images", "no-int64-atomics"};
+  const std::vector<std::pair<std::string, Settings>> cases = {
+      {"opencl-thread", {.block_size = 8}},
+      {"opencl-warp", {.grid_size = 4}},
+      {"opencl-warp", {.block_size = 8, .grid_size = 4, .force = fallbacks}},
+      {"opencl-tuned", {.block_size = 4, .grid_size = 2, .force = {"gpu-shape"}}},
+      {"opencl-tuned", {.bitwise = true, .block_size = 8, .force = fallbacks}},
+      {"opencl-tuned", {.force = {"cpu-shape"}}},
+      {"opencl-tuned", {.bitwise = true, .force = {"cpu-shape"}}}};
+  for (const auto& [name, settings] : cases) {
+    CAPTURE(name, settings.force, settings.bitwise);
+    CHECK_CONTAINS(find_backend(name).devices().at(0).name, "Oclgrind");
+    CHECK(test::failure_of(find_backend(name), settings, spread) == "");
+    CHECK(test::failure_of(find_backend(name), settings, fine) == "");
+  }
+}
