@@ -1,8 +1,6 @@
 // This file alone is compiled with contraction on, which turns a·b + c into an FMA.
 #include "bench/peak.hpp"
 
-#include <benchmark/benchmark.h>
-
 #include <algorithm>
 
 #include "bench/result.hpp"
@@ -23,8 +21,7 @@ struct Floats {
 template <int Lanes>
 [[gnu::always_inline]] inline double run_chains(long steps) {
   using Vector = typename Floats<Lanes>::Vector;
-  float start = 0.5f;
-  benchmark::DoNotOptimize(start);
+  volatile float start = 0.5f;  // Volatile, here and below, keeps the loop from being removed.
   const Vector factor = Vector{} + start;
   Vector chains[kChains];
   for (int k = 0; k < kChains; ++k) chains[k] = factor + static_cast<float>(k);
@@ -34,9 +31,7 @@ template <int Lanes>
   }
   Vector sum{};
   for (const Vector& chain : chains) sum += chain;
-  float result = 0;
-  for (int lane = 0; lane < Lanes; ++lane) result += sum[lane];
-  benchmark::DoNotOptimize(result);
+  for (int lane = 0; lane < Lanes; ++lane) start = sum[lane];
   return 2.0 * Lanes * kChains * static_cast<double>(steps);
 }
 

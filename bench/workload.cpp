@@ -33,13 +33,9 @@ void Workload::load(Events events, bool extends, Progress& progress) {
   const std::size_t block = std::size_t{100'000} * threads_;
   for (; done_ < events_.size(); done_ = std::min(done_ + block, events_.size())) {
     progress.update(fmt::format("{}, {}%", step, 100 * done_ / events_.size()));
-    const auto [update, pixels] = reference::iterate(
+    mine_ += reference::iterate(
         scanner_, this->events().subspan(done_, std::min(block, events_.size() - done_)), start_,
         threads_);
-    std::vector<double>& sum = mine_.update.image.values;
-    std::ranges::transform(sum, update.image.values, sum.begin(), std::plus());
-    mine_.update.used += update.used;
-    mine_.pixels += pixels;
   }
   pixels_ = ranks_.sum(mine_.pixels);
   expected_ = joined(mine_.update);

@@ -1,7 +1,5 @@
 #include "backends/reference/reference.hpp"
 
-#include <omp.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -9,6 +7,11 @@
 
 #include "common/host.hpp"
 #include "common/isa.hpp"
+
+#if defined(__GLIBC__) && defined(__x86_64__) && !defined(__clang__)
+// The C library has a vector exp, good to 4 ULP, but declares it only under -ffast-math.
+extern "C" __attribute__((simd("notinbranch"))) double exp(double) noexcept;
+#endif
 
 namespace stripmlem {
 namespace reference {
@@ -21,16 +24,18 @@ constexpr std::size_t kMaxPartialPixels = std::size_t{1} << 27;  // Of all threa
 
 using Vector = std::array<double, 3>;
 
-/// The pixels of one event's ellipse.
+/// The pixels around one event's ellipse.
 struct Footprint {
+  static constexpr int kStep = 16;  ///< Lists are filled in whole steps, and so have some to spare.
+
   int size = 0;
   std::vector<int> row, col;
-  std::vector<double> Q, P, exponent;
+  std::vector<double> Q, term;
 
   void reserve(std::size_t count) {
-    if (count <= row.size()) return;
-    for (auto* list : {&row, &col}) list->resize(2 * count);
-    for (auto* list : {&Q, &P, &exponent}) list->resize(2 * count);
+    if (count + kStep <= row.size()) return;
+    for (auto* list : {&row, &col}) list->resize(2 * count + kStep);
+    for (auto* list : {&Q, &term}) list->resize(2 * count + kStep);
   }
 };
 
@@ -48,48 +53,40 @@ class Response {
 
   double Q(double y, double z) const { return dot(b(y, z), b(y, z)); }
 
-  /// P without its cut is amplitude · exp(exponent).
-  struct Factors {
-    double amplitude, exponent;
-  };
-  Factors factors(double y, double z) const {
+  /// P without its cut.
+  double P(double y, double z) const {
     const Vector a = {-(y - R) * s * s, -(y + R) * s * s, -2 * y * s * t};
     const Vector o = {-(y - R) * s * s * t, -(y + R) * s * s * t, -y * s * (1 + 2 * t * t)};
     const double M = dot(b(y, z), a);
     const double N = dot(a, a) + 2 * dot(o, b(y, z));
     const double pi = std::numbers::pi;
-    return {1 / (2 * pi * pi * sigma_z * sigma_z * sigma_l * std::sqrt(N)),
-            -(Q(y, z) - M * M / N) / 2};
+    return exp(-(Q(y, z) - M * M / N) / 2) /
+           (2 * pi * pi * sigma_z * sigma_z * sigma_l * std::sqrt(N));
   }
 
-  /// Lists the pixels with Q <= cut, and their P. The steps are separate loops so that the compiler
-  /// can overlap pixels, since every benchmark waits for this.
-  void trace(const Grid& grid, double cut, Footprint& f) const {
-    const double margin = 1.001;  // The bounds of Q = 9 must also hold the outer cut.
-    const double h_y = margin * 3 * sigma_l / (2 * s);
-    const double h_b = margin * std::sqrt(4.5) * sigma_z;  // Q >= 2·b₁²/σ_z² confines each row.
+  /// Lists the pixels with Q <= 9.01, which holds every cut.
+  void outline(const Grid& grid, Footprint& f) const {
+    constexpr double kReach = 9.01;
+    const double h_y = std::sqrt(kReach) * sigma_l / (2 * s);
     const int r_end = index(grid.row(y_tilde - h_y) + 1, grid.rows);
     int n = 0;
     for (int r = index(std::ceil(grid.row(y_tilde + h_y)), grid.rows); r < r_end; ++r) {
-      const double y = grid.y(r);
-      const double axis = z_tilde + (y - y_tilde) * t;
-      const int c_begin = index(std::ceil(grid.col(axis - h_b)), grid.cols);
-      const int c_end = index(grid.col(axis + h_b) + 1, grid.cols);
-      f.reserve(n + grid.cols);
-      for (int c = c_begin; c < c_end; ++c) {
-        f.row[n] = r;
-        f.col[n] = c;
-        n += Q(y, grid.z(c)) <= cut ? 1 : 0;
+      // Along a row, Q is least on the event's axis, and grows by 2·(z - axis)²/σ_z².
+      const double axis = z_tilde + (grid.y(r) - y_tilde) * t;
+      const double reach = sigma_z * std::sqrt(std::max(kReach - Q(grid.y(r), axis), 0.0) / 2);
+      const int first = index(std::ceil(grid.col(axis - reach)), grid.cols);
+      const int count = index(grid.col(axis + reach) + 1, grid.cols) - first;
+      f.reserve(n + count);
+      for (int step = 0; step < count; step += Footprint::kStep) {
+#pragma omp simd
+        for (int i = 0; i < Footprint::kStep; ++i) {
+          f.row[n + step + i] = r;
+          f.col[n + step + i] = first + step + i;
+        }
       }
+      n += count;
     }
     f.size = n;
-#pragma omp simd
-    for (int i = 0; i < n; ++i) {
-      f.Q[i] = Q(grid.y(f.row[i]), grid.z(f.col[i]));
-      f.P[i] = factors(grid.y(f.row[i]), grid.z(f.col[i])).amplitude;
-      f.exponent[i] = factors(grid.y(f.row[i]), grid.z(f.col[i])).exponent;
-    }
-    for (int i = 0; i < n; ++i) f.P[i] *= std::exp(f.exponent[i]);
   }
 
  private:
@@ -112,49 +109,60 @@ class Response {
   double weight_l = 1 / (sigma_l * sigma_l);
 };
 
-/// An iteration whose numerators P have the cut `cut_p`, and whose denominators D have `cut_d`.
+/// Adds one event to an iteration whose numerators P have the cut `cut_p`, and whose denominators D
+/// have `cut_d`. The loops are simple enough to vectorise, since every benchmark waits for them.
+void add_event(const Response response, const Grid grid, const double* rho, double cut_p,
+               double cut_d, Footprint& f, Iteration& sums) {
+  response.outline(grid, f);
+  const int* row = f.row.data();
+  const int* col = f.col.data();
+  double* Q = f.Q.data();
+  double* term = f.term.data();
+  const int size = f.size;
+#pragma omp simd
+  for (int i = 0; i < size; ++i) {
+    Q[i] = response.Q(grid.y(row[i]), grid.z(col[i]));
+    term[i] = response.P(grid.y(row[i]), grid.z(col[i]));
+  }
+  double D = 0;
+  double numerators = 0;
+  double pixels = 0;
+#pragma omp simd reduction(+ : D, numerators, pixels)
+  for (int i = 0; i < size; ++i) {
+    const double p_rho = term[i] * rho[row[i] * grid.cols + col[i]];
+    D += Q[i] <= cut_d ? p_rho : 0;
+    term[i] = Q[i] <= cut_p ? p_rho : 0;
+    numerators += term[i];
+    pixels += Q[i] <= cut_p ? 1.0 : 0.0;
+  }
+  sums.pixels += static_cast<std::uint64_t>(pixels);
+  if (numerators == 0) return;
+  ++sums.update.used;
+  sums.update.log_likelihood += std::log(D);
+  // A pixel that counts is part of its own D. With equal cuts the divisor is simply D.
+#pragma omp simd
+  for (int i = 0; i < size; ++i) term[i] = term[i] == 0 ? 0 : term[i] / (D > term[i] ? D : term[i]);
+  for (int i = 0; i < size; ++i) sums.update.image(row[i], col[i]) += term[i];
+}
+
 Iteration iterate_with_cuts(const Scanner& scanner, EventSpan events, const Image& rho,
                             double cut_p, double cut_d, int threads) {
   const Grid grid(scanner);
   threads =
       static_cast<int>(std::clamp<std::size_t>(kMaxPartialPixels / rho.values.size(), 1, threads));
-  std::vector<Image> partial(threads, scanner.image());
-  std::uint64_t used = 0;
-  std::uint64_t pixels = 0;
-  double log_likelihood = 0;
-
-#pragma omp parallel num_threads(threads) reduction(+ : used, pixels, log_likelihood)
+  Iteration result{{scanner.image()}};
+#pragma omp parallel num_threads(threads)
   {
-    Image& next = partial[omp_get_thread_num()];
-    Footprint f;
+    Iteration mine{{scanner.image()}};
+    Footprint footprint;
 #pragma omp for schedule(dynamic, 64)
     for (const Event& event : events) {
       with_isa(supported_isas().front(), [&](auto /*traits*/) {
-        Response(scanner, event).trace(grid, std::max(cut_p, cut_d), f);
+        add_event({scanner, event}, grid, rho.values.data(), cut_p, cut_d, footprint, mine);
       });
-      double D = 0;
-      bool is_used = false;
-      for (int i = 0; i < f.size; ++i) {
-        const double term = f.P[i] * rho(f.row[i], f.col[i]);
-        if (f.Q[i] <= cut_d) D += term;
-        if (f.Q[i] <= cut_p && term > 0) is_used = true;
-      }
-      pixels += f.size;
-      if (!is_used) continue;
-      ++used;
-      log_likelihood += std::log(D);
-      for (int i = 0; i < f.size; ++i) {
-        const double term = f.P[i] * rho(f.row[i], f.col[i]);
-        // A pixel that counts is part of its own D. With equal cuts the divisor is simply D.
-        if (f.Q[i] <= cut_p && term > 0) next(f.row[i], f.col[i]) += term / std::max(D, term);
-      }
     }
-  }
-
-  Iteration result{{scanner.image(), used, log_likelihood, {}}, pixels};
-  std::vector<double>& sum = result.update.image.values;
-  for (const Image& image : partial) {
-    std::transform(sum.begin(), sum.end(), image.values.begin(), sum.begin(), std::plus<>());
+#pragma omp critical
+    result += mine;
   }
   return result;
 }
@@ -177,10 +185,18 @@ class ReferenceBackend final : public Backend {
 
 }  // namespace
 
+Iteration& Iteration::operator+=(const Iteration& more) {
+  std::vector<double>& sum = update.image.values;
+  std::ranges::transform(sum, more.update.image.values, sum.begin(), std::plus());
+  update.used += more.update.used;
+  update.log_likelihood += more.update.log_likelihood;
+  pixels += more.pixels;
+  return *this;
+}
+
 double kernel(const Scanner& scanner, const Event& event, double y, double z) {
   const Response response(scanner, event);
-  const auto [amplitude, exponent] = response.factors(y, z);
-  return response.Q(y, z) <= kCut ? amplitude * std::exp(exponent) : 0;
+  return response.Q(y, z) <= kCut ? response.P(y, z) : 0;
 }
 
 Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads) {

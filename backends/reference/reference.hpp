@@ -14,6 +14,9 @@ double kernel(const Scanner& scanner, const Event& event, double y, double z);
 struct Iteration {
   Update update;
   std::uint64_t pixels = 0;  ///< Pixels inside the ellipses, summed over the events.
+
+  /// Adds the iteration over further events.
+  Iteration& operator+=(const Iteration& more);
 };
 
 Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads);
