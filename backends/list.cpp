@@ -22,13 +22,13 @@ const std::vector<BackendInfo>& all_backends() {
   return backends;
 }
 
-const BackendInfo& find_backend(const std::string& name) {
+const BackendInfo& find_backend(std::string_view name) {
   std::string choices;
   for (const BackendInfo& info : all_backends()) {
     if (info.name == name) return info;
     choices += (choices.empty() ? "" : ", ") + info.name;
   }
-  throw InputError("--backend '" + name + "' is unknown; choose from: " + choices);
+  throw InputError("--backend '" + std::string(name) + "' is unknown; choose from: " + choices);
 }
 
 const BackendInfo& fastest_backend() {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <string>
+#include <string_view>
 #include <vector>
 
 #include "common/backend.hpp"
@@ -11,7 +11,7 @@ namespace stripmlem {
 const std::vector<BackendInfo>& all_backends();
 
 /// Throws InputError, with the valid names, if there is no such back end.
-const BackendInfo& find_backend(const std::string& name);
+const BackendInfo& find_backend(std::string_view name);
 
 /// A back end's devices; none if it cannot run here.
 std::vector<Device> devices_or_none(const BackendInfo& info);

@@ -81,7 +81,8 @@ bool looks_like_text(std::string_view bytes) {
 
 Text::Text(std::string_view bytes, std::string name) : name_(std::move(name)), all_(bytes) {
   if (const char* encoding = utf16_kind(bytes)) all_ = converted_ = to_utf8(bytes, encoding, name_);
-  if (has_many_controls(all_.substr(0, kHeadBytes))) throw InputError(name_ + " is not a text file");
+  if (has_many_controls(all_.substr(0, kHeadBytes)))
+    throw InputError(name_ + " is not a text file");
   if (all_.starts_with("\xEF\xBB\xBF")) all_.remove_prefix(3);
   const std::string_view head = all_.substr(0, kMaxLineBytes);
   if (head.find('\n') == kNone && head.find('\r') != kNone) {  // Lines that end in \r alone.

@@ -60,8 +60,20 @@ SM_FN void forward_row(Model m, const Track* e, Hull h, int i, SM_GLOBAL const f
   }
   for (int j = 0; j < count; ++j, values += kStack) {
     Real density = splat(rho_span[j]);
+    // This is pixel_value(), taken apart so that its one branch does not separate the vectors.
+    Real beta[kStack];
+    Factors f[kStack];
     SM_EACH_VECTOR(k) {
-      Real p = pixel_value(m, r[k], beta_at(m, r[k], x[k]));
+      beta[k] = beta_at(m, r[k], x[k]);
+      f[k] = pixel_factors(m, r[k], beta[k]);
+    }
+    if (__builtin_expect(m.chain, 1)) {
+      SM_EACH_VECTOR(k) f[k].x = exp_chain(f[k].x);
+    } else {
+      SM_EACH_VECTOR(k) f[k].x = exp2_polynomial(f[k].x);
+    }
+    SM_EACH_VECTOR(k) {
+      Real p = keep_if_ge(slack_at(r[k], beta[k]), splat(0.0f), f[k].x * f[k].root);
       Real term = p * density;
       values[k] = kBitwise ? term : p;
       sum[k] = kBitwise ? sum[k] + term : fmadd(p, density, sum[k]);

@@ -68,13 +68,22 @@ SM_FN Real slack_at(Row r, Real beta) { return fnmadd(beta, beta, r.room); }
 
 SM_FN Real inverse_root(Real x) { return kBitwise ? rsqrt_newton(x) : rsqrt_fast(x); }
 
+// P = exponential(x)·root.
+SM_STRUCT(Factors) { Real x, root; };
+
+SM_FN Factors pixel_factors(Model m, Row r, Real beta) {
+  Factors f;
+  f.root = inverse_root(fmadd(r.n1, beta, r.n0));
+  Real u = fmsub(r.eta, beta, r.m0) * f.root;  // M/√N.
+  f.x = fmadd(u, u, fnmadd(beta, beta, r.room + splat(m.offset)));
+  return f;
+}
+
 // P at a pixel that is inside the ellipse.
 SM_FN Real pixel_inside(Model m, Row r, Real beta) {
-  Real root = inverse_root(fmadd(r.n1, beta, r.n0));
-  Real u = fmsub(r.eta, beta, r.m0) * root;  // M/√N.
-  Real x = fmadd(u, u, fnmadd(beta, beta, r.room + splat(m.offset)));
-  if (kNativeExp && !kBitwise) return exp2_native(x) * root;
-  return (m.chain ? exp_chain(x) : exp2_polynomial(x)) * root;
+  Factors f = pixel_factors(m, r, beta);
+  if (kNativeExp && !kBitwise) return exp2_native(f.x) * f.root;
+  return (m.chain ? exp_chain(f.x) : exp2_polynomial(f.x)) * f.root;
 }
 
 // P at any pixel, without a branch.

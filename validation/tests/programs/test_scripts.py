@@ -14,7 +14,8 @@ def script(name, *arguments, status=0):
 
 def write_machine(name, runs):
     """`runs` are (back end, device, milliseconds or None)."""
-    context = json.loads(next((ROOT / "results").glob("*.json")).read_text())["context"]
+    run(BENCH, "--events", 1, "--backend", "simd", "--repetitions", 1, "--json", "real")
+    context = json.loads(Path("real").read_text())["context"]
     entries = [
         {"run_name": f"{backend}/10000000", "label": f"isa | {device}", "gpu": device != "cpu"}
         | {"threads": 1, "time_unit": "ms", "real_time": milliseconds or 0}
