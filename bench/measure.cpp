@@ -52,7 +52,6 @@ Sample time_once(const std::function<void()>& work) {
       }
     }
   };
-  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library owns what it registers.
   benchmark::RegisterBenchmark("iteration", body)->Iterations(1)->MeasureProcessCPUTime();
   Collector collector;
   benchmark::RunSpecifiedBenchmarks(&collector, "iteration");

@@ -71,7 +71,7 @@ def main() -> int:
     context = json.dumps(merged["context"], indent=1)
     write_whole(target, f'{{"context": {context},\n"benchmarks": [\n{entries}\n]}}\n'.encode())
     print(f"Wrote {target}")
-    report = [sys.executable, ROOT / "scripts/report.py", "--results", options.results]
+    report = [sys.executable, str(ROOT / "scripts/report.py"), "--results", options.results]
     failed = any(entry.get("error_occurred") for entry in merged["benchmarks"])
     return subprocess.run(report, check=False).returncode or int(failed)
 

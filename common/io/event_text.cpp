@@ -140,7 +140,7 @@ EventTable find_event_table(const Text& text) {
     const std::string_view line = text.take_line(rest);
     if (line.find_first_not_of(",;\" \t") == std::string::npos) continue;
     if (lower_case(line).starts_with("sep=")) continue;  // A spreadsheet's hint.
-    const bool comment = line.starts_with('#') || line.starts_with('%');
+    const bool comment = is_comment(line) || line.starts_with('%');
     if (!comment && is_row(line)) break;
     const Heading heading(line);
     if (comment) {  // NumPy writes its header as one.

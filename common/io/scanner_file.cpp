@@ -59,8 +59,6 @@ std::optional<Scanner> read_cfg_beside(const std::string& path) {
   const std::string cfg = cfg_path(path);
   std::error_code error;
   if (path == "-" || !std::filesystem::exists(cfg, error)) return std::nullopt;
-  // An empty one is valid: every key has a default.
-  if (std::filesystem::file_size(cfg, error) == 0) return parse_cfg("\n", cfg);
   return parse_cfg(InputFile(cfg).bytes(), cfg);
 }
 

@@ -105,9 +105,17 @@ void Text::fail(std::string_view where, const std::string& cause) const {
   throw InputError(fmt::format("{}, line {}: {}", name_, line, cause));
 }
 
+bool is_comment(std::string_view text) {
+  if (!text.starts_with('#')) return false;
+  const std::string_view word = text.substr(0, text.find_first_of(" \t,;"));
+  const bool shouted = word.find_first_not_of("#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ") == word.size() - 1;
+  return word != "#N/A" && word != "#NV" &&
+         !(shouted && word.size() > 3 && (word.ends_with('!') || word.ends_with('?')));
+}
+
 Dialect Dialect::detect(std::string_view rows) {
   rows = rows.substr(0, kMaxLineBytes);
-  const std::string_view first = rows.substr(0, rows.find_first_of("#\n"));
+  const std::string_view first = rows.substr(0, rows.find_first_of("#\n", 1));
   Dialect dialect;
   Fields fields;
   if (first.find(';') != kNone) {
@@ -140,13 +148,15 @@ void Dialect::split(std::string_view line, Fields& fields) const {
   const char* const end = next + line.size();
   while (true) {
     while (next != end && is_blank(*next)) ++next;
-    if (next == end || *next == '#') break;
+    if (next == end || (*next == '#' && is_comment({next, end}))) break;
     const char* const start = next;
     if (*next == '"') next = std::min(std::find(next + 1, end, '"'), end - 1);
     if (separator == ' ') {
-      while (next != end && !is_blank(*next) && *next != '#') ++next;
+      while (next != end && !is_blank(*next)) ++next;
     } else {
-      while (next != end && *next != separator && *next != '#') ++next;
+      while (next != end && *next != separator &&
+             !(*next == '#' && next != start && is_blank(next[-1])))
+        ++next;
     }
     fields.push_back(unquote(trim({start, next})));
     if (next != end && *next == separator) ++next;
@@ -157,6 +167,12 @@ void Dialect::split(std::string_view line, Fields& fields) const {
 std::optional<double> Dialect::number(std::string_view field) const {
   std::array<char, 128> copy;
   if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
+  if (field.starts_with("\xE2\x88\x92")) {  // The typographic minus.
+    field.remove_prefix(3);
+    const bool is_unsigned = field.find_first_of("0123456789.,") == 0;
+    const std::optional<double> size = is_unsigned ? number(field) : std::nullopt;
+    return size ? std::optional(-*size) : std::nullopt;
+  }
   if (decimal_mark == ',') {
     if (field.size() > copy.size() || field.find('.') != kNone) return std::nullopt;
     std::ranges::replace_copy(field, copy.begin(), ',', '.');

@@ -54,6 +54,9 @@ struct Dialect {
   double finite_number(const Text& text, std::string_view field) const;
 };
 
+/// Whether `text` starts with a # that is not a spreadsheet's error, such as #N/A or #DIV/0!.
+bool is_comment(std::string_view text);
+
 std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 /// Text from a file as it may stand in a message: quoted, short and printable.

@@ -12,7 +12,6 @@
 #include <cstdint>
 #include <functional>
 
-// NOLINTBEGIN(bugprone-reserved-identifier): the names are CUDA's.
 #define __global__
 #define __device__
 #define CUDART_VERSION 13000
@@ -155,4 +154,3 @@ template <class T>
 T tex2D(cudaTextureObject_t texture, float x, float y) {
   return stand_in::fetch(texture, x, y);
 }
-// NOLINTEND(bugprone-reserved-identifier)

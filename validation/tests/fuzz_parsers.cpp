@@ -1,4 +1,4 @@
-// A libFuzzer target (docs/development.md).
+// A libFuzzer target (docs/building.md).
 #include "validation/tests/parsers.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {

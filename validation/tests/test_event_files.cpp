@@ -63,7 +63,7 @@ std::string save_somehow(const Events& events, std::mt19937& random) {
 TEST_CASE("text is read as people save it") {
   for (const std::string& text : {
            "1.5 -20 3\n40 5.25 -60"s,
-           "1.5 -20 3\r40 5.25 -60\r"s,
+           "1.5 −20 3\r40 5.25 -60\r"s,
            "+1.5e0\t-2E1\t3.\n\n 40  5.25  -60 \n"s,
            "sep=;\nRun 12;;\n;;\nZ_U;Z_D;DL\n1,5;-20;3\n40;5,25;-60;\n"s,
            "\"1,5\",\"-20\",\"3\"\n\"40\",\"5,25\",\"-60\"\n"s,
@@ -100,6 +100,9 @@ TEST_CASE("broken text is refused with its line and cause") {
   CHECK_REFUSED(decode("1,,3\n4,5,6\n"), "line 1");
   CHECK_REFUSED(decode("1 2 x\n4 5 6\n"), "line 1: 'x' is not a number");
   CHECK_REFUSED(decode("1 2 3\n\n4 nan 6\n"), "line 3: 'nan' is not a finite");
+  CHECK_REFUSED(decode("1,2,3\n#DIV/0!,5,6\n"), "line 2: '#DIV/0!'");
+  CHECK_REFUSED(decode("#N/A,2,3\n4,5,6\n"), "line 1: '#N/A'");
+  CHECK_REFUSED(decode("1 2 1.#INF\n"), "'1.#INF'");
   CHECK_REFUSED(decode("inf 2 3\n"), "not a finite");
   CHECK_REFUSED(decode("1e999 2 3\n"), "not a finite");
   CHECK_REFUSED(decode("1e39 2 3\n"), "too large");

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BENCH, GOLDEN, run
+from conftest import BENCH, GOLDEN, ROOT, run
 
 CPU = "reference,omp,omp-simd,simd"
 
@@ -106,3 +106,9 @@ def test_bad_input_exits_2_before_any_work(arguments, cause):
     done = run(BENCH, *arguments.split(), status=2)
     assert cause in done.stderr and done.stdout == ""
     assert sorted(os.listdir()) == ["cut.bin", "empty.txt"]
+
+
+def test_the_documented_digest_of_one_iteration():
+    done = run(BENCH, "--events", "1e5", "--bitwise", "--backend", "simd", "--repetitions", 1)
+    (digest,) = re.findall(r" ([0-9a-f]{16})$", done.stdout, re.M)
+    assert digest in (ROOT / "docs/bitwise.md").read_text()
