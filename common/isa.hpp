@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -19,7 +20,7 @@ template <int RegisterFloats, bool HasFma>
 struct IsaTraits {
   static constexpr int kRegisterFloats = RegisterFloats;
   /// Floats that one loop step should take.
-  static constexpr int kLanes = RegisterFloats > 8 ? RegisterFloats : 8;
+  static constexpr int kLanes = std::max(RegisterFloats, 8);
   static constexpr bool kHasFma = HasFma;
 };
 

@@ -12,9 +12,7 @@ SM_FN float column_beta(Model m, Track e, Row r, int col) {
 SM_FN bool is_inside(Row r, float beta) { return slack_at(r, beta) >= 0.0f; }
 
 // An expected number of events, as a term of the integer totals.
-SM_FN U64 to_total(Model m, float events) {
-  return (U64)(events * m.unit + 0.5f);
-}  // NOLINT: never negative.
+SM_FN U64 to_total(Model m, float events) { return (U64)fmadd(events, m.unit, 0.5f); }
 
 // First pass of one thread over a whole box: D. One float sum over a large ellipse would miss the
 // tolerance, so each row has its own.

@@ -1,6 +1,6 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <functional>
 
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
