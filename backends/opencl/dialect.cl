@@ -7,6 +7,7 @@
 #define SM_LOCAL __local
 #define SM_UNROLL _Pragma("unroll")
 #define SM_VECTORISE
+#define SM_ALIGNED_16(p) (p)
 #define fabsf fabs
 #define sqrtf sqrt
 #define kBitwise SM_BITWISE

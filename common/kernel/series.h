@@ -58,6 +58,7 @@ SM_FN Real series_exp(Real x) { return kNativeExp ? exp2_native(x) : exp_chain(x
 // The two pixels share the even and the odd half of the series, and the test for the ellipse,
 // which is divided by 2x to take one fma.
 SM_FN Pair series_pair(Series s, SM_GLOBAL const float* entry) {
+  entry = SM_ALIGNED_16(entry);  // Lets a GPU fetch all four in one load.
   Real x = splat(entry[0]);
   Real x2 = splat(entry[1]);
   Real even = fmadd(fmadd(fmadd(s.f6, x2, s.f4), x2, s.f2), x2, s.f0);

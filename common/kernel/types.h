@@ -12,6 +12,7 @@ typedef ulong U64;
 #define SM_STRUCT(name) struct name
 #define SM_GLOBAL
 #define SM_LOCAL
+#define SM_ALIGNED_16(p) static_cast<const float*>(__builtin_assume_aligned(p, 16))
 #define SM_UNROLL _Pragma("GCC unroll 4")
 #ifdef __clang__
 #define SM_VECTORISE _Pragma("clang loop vectorize(assume_safety)")
