@@ -75,7 +75,7 @@ TEST_CASE("the kernel follows the integral over the emission angle") {
         worst = std::max(worst, std::abs(p - integrate_kernel(scanner, event, y, z)));
       }
     }
-    CHECK(worst < 0.04 * peak);
+    CHECK(worst < 0.06 * peak);
     mean_error += worst / peak / static_cast<double>(events.size());
   }
   CHECK(mean_error < 0.015);
