@@ -1,6 +1,7 @@
 #include "cli/command.hpp"
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 
 #include "common/error.hpp"
 
@@ -34,7 +35,12 @@ void Command::list(const std::string& names, const std::string& value, const std
       ->type_name(value + "[,...]")
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll)
       ->each([set](const std::string& items) {
-        for (const std::string& item : CLI::detail::split(items, ',')) set(item);
+        // CLI11's own splitting drops empty items, and so would accept "1e7,".
+        for (size_t begin = 0; begin <= items.size();) {
+          const size_t end = std::min(items.find(',', begin), items.size());
+          set(items.substr(begin, end - begin));
+          begin = end + 1;
+        }
       });
 }
 
