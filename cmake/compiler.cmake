@@ -18,6 +18,15 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   set(STRIPMLEM_KERNEL_OPTIONS -fschedule-insns -fsched-pressure)
 endif()
 
+# For the kernel of plain loops. GCC copies its arrays of lanes in 128-bit pieces by default, and
+# each whole-vector load that follows then stalls: six times slower with AVX2.
+set(STRIPMLEM_LOOP_OPTIONS ${STRIPMLEM_KERNEL_OPTIONS})
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mmove-max=512 STRIPMLEM_HAS_MOVE_MAX)
+if(STRIPMLEM_HAS_MOVE_MAX)
+  list(APPEND STRIPMLEM_LOOP_OPTIONS -mmove-max=512 -mstore-max=512)
+endif()
+
 set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers)
 if(STRIPMLEM_WERROR)
   list(APPEND options -Werror)

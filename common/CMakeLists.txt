@@ -12,7 +12,7 @@ target_include_directories(stripmlem_common PUBLIC
 target_include_directories(stripmlem_common SYSTEM PRIVATE ${STRIPMLEM_RANDOM123_DIR})
 target_link_libraries(stripmlem_common PRIVATE fmt::fmt hwy::hwy OpenMP::OpenMP_CXX PNG::PNG)
 set_source_files_properties(fast/loop_kernel.cpp PROPERTIES
-                            COMPILE_OPTIONS "${STRIPMLEM_KERNEL_OPTIONS}")
+                            COMPILE_OPTIONS "${STRIPMLEM_LOOP_OPTIONS}")
 
 if(STRIPMLEM_HAS_MPI)
   target_sources(stripmlem_common PRIVATE transport_mpi.cpp)

@@ -57,16 +57,16 @@ TEST_CASE("every timed iteration is validated, and a failed run has no time") {
       measured([](int, Update&) { throw std::runtime_error("the launch failed"); })};
   CHECK(results[0].passed());
   CHECK(results[0].seconds.size() == 3);
-  CHECK_CONTAINS(results[1].failure, "L2 error");
+  check_contains(results[1].failure, "L2 error");
   CHECK(results[2].failure == "the launch failed");
 
   const auto failed = std::span(results).subspan(1);
-  CHECK_CONTAINS(size_report({}, failed, 0, Style::kMarkdown),
+  check_contains(size_report({}, failed, 0, Style::kMarkdown),
                  "| none | - | - | - | - | - | - | - |");
-  CHECK_CONTAINS(csv_report(failed), "\"'=cpu|1\",cpu,none,FAIL");
-  CHECK_CONTAINS(paper_table(failed).text(), "FAIL");
+  check_contains(csv_report(failed), "\"'=cpu|1\",cpu,none,FAIL");
+  check_contains(paper_table(failed).text(), "FAIL");
   const std::string json = json_report({}, failed);
-  CHECK_CONTAINS(json, "\"error_occurred\": true");
+  check_contains(json, "\"error_occurred\": true");
   CHECK(json.find("median\"") == std::string::npos);
 }
 
@@ -76,9 +76,9 @@ TEST_CASE("a digest that differs fails") {
                          measured(honest, true), measured(honest, true)};
   CHECK(results[0].passed());
   compare_digests(results);
-  CHECK_CONTAINS(results[0].failure, "differs");
+  check_contains(results[0].failure, "differs");
   CHECK(results[1].passed());
-  CHECK_CONTAINS(
+  check_contains(
       measured([](int call, Update& u) { u.image(30, 30) += 1e-9 * call; }, true).failure,
       "digest changed");
 }
@@ -87,7 +87,7 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
   const std::vector results = {timed("omp", false, 10), timed("simd", false, 0.5),
                                timed("cuda-thread", true, 0.4), timed("cuda-warp", true, 0.25),
                                timed("cuda-tuned", true, 0.05)};
-  CHECK_CONTAINS(paper_table(results).csv(),
+  check_contains(paper_table(results).csv(),
                  "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,11827.69,689.25,465.95");
   CHECK(speed_up(results[1], results) == 20);
 }

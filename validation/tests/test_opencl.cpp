@@ -16,7 +16,7 @@ TEST_CASE("a failed OpenCL build shows its log") {
   } catch (const std::runtime_error& error) {
     message = error.what();
   }
-  CHECK_CONTAINS(message, "misspelt_name");
+  check_contains(message, "misspelt_name");
 }
 
 // CTest runs this under Oclgrind, which interprets the kernels and so needs small problems.
@@ -37,7 +37,7 @@ TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
       {"opencl-tuned", {.bitwise = true, .force = {"cpu-shape"}}}};
   for (const auto& [name, settings] : cases) {
     CAPTURE(name, settings.force, settings.bitwise);
-    CHECK_CONTAINS(find_backend(name).devices().at(0).name, "Oclgrind");
+    check_contains(find_backend(name).devices().at(0).name, "Oclgrind");
     CHECK(test::failure_of(find_backend(name), settings, spread) == "");
     CHECK(test::failure_of(find_backend(name), settings, fine) == "");
   }

@@ -24,22 +24,22 @@ TEST_CASE("the validator rejects wrong images") {
 
   CHECK(failure(image) == "");
   CHECK(failure([&](int r, int c) { return static_cast<float>(image(r, c)); }) == "");
-  CHECK_CONTAINS(failure([](int, int) { return 0; }), "L2 error");
-  CHECK_CONTAINS(failure([](int, int) { return NAN; }), "not finite");
-  CHECK_CONTAINS(with_corner(NAN), "not finite");
-  CHECK_CONTAINS(with_corner(INFINITY), "not finite");
-  CHECK_CONTAINS(with_corner(-1e-30), "negative");
-  CHECK_CONTAINS(failure([&](int r, int c) { return 1.001 * image(r, c); }), "L2 error");
-  CHECK_CONTAINS(failure([&](int r, int c) { return 1.000003 * image(r, c); }), "sum error");
-  CHECK_CONTAINS(failure([&](int r, int c) { return image(r, (c + 1) % 65); }), "L2 error");
-  CHECK_CONTAINS(failure([&](int r, int c) { return image(c, r); }), "L2 error");
+  check_contains(failure([](int, int) { return 0; }), "L2 error");
+  check_contains(failure([](int, int) { return NAN; }), "not finite");
+  check_contains(with_corner(NAN), "not finite");
+  check_contains(with_corner(INFINITY), "not finite");
+  check_contains(with_corner(-1e-30), "negative");
+  check_contains(failure([&](int r, int c) { return 1.001 * image(r, c); }), "L2 error");
+  check_contains(failure([&](int r, int c) { return 1.000003 * image(r, c); }), "sum error");
+  check_contains(failure([&](int r, int c) { return image(r, (c + 1) % 65); }), "L2 error");
+  check_contains(failure([&](int r, int c) { return image(c, r); }), "L2 error");
 
   Events most;
   for (std::size_t i = 0; i < p.events.size(); ++i) {
     if (i % 1000 != 0) most.push_back(p.events[i]);
   }
   const Update lacking = reference::iterate(p.scanner, most, p.rho, 2).update;
-  CHECK_CONTAINS(failure(lacking.image), "L2 error");
+  check_contains(failure(lacking.image), "L2 error");
   CHECK(validate(lacking, right, [&] { return reference::Bracket(bracket); }).failure != "");
 }
 

@@ -33,7 +33,7 @@ def test_default_run_and_its_files():
     *samples, median = [b for b in report["benchmarks"] if b["name"].startswith("simd/2000/")]
     assert len(samples) == 3
     assert median["real_time"] == pytest.approx(np.median([b["real_time"] for b in samples]))
-    flops = report["context"]["peak_gflops"] * 1e6 * median["real_time"]
+    flops = median["peak_gflops"] * 1e6 * median["real_time"]
     assert median["cost"] == pytest.approx(flops / median["pixels"], rel=0.01)
 
     with open("r.csv") as file:
