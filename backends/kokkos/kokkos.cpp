@@ -49,7 +49,8 @@ void upload_chunk(const ChunkBuffers& buffers, const Chunk& chunk) {
 
 /// The threads of a team in the tuned schedule.
 int choose_lanes(const Settings& settings) {
-  const int most = TeamPolicy(1, 1).team_size_max(TunedKernel<false>{}, Kokkos::ParallelForTag{});
+  // With braces, GCC 12 zeroes Kokkos 4's views in place of constructing them, and they crash.
+  const int most = TeamPolicy(1, 1).team_size_max(TunedKernel<false>(), Kokkos::ParallelForTag{});
   const int largest = std::min(most, kMaxLanes);
   if (settings.block_size > largest) {
     throw InputError("--block-size is " + std::to_string(settings.block_size) + "; Kokkos's " +
