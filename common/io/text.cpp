@@ -5,9 +5,12 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cmath>
+#include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <utility>
 
 #include "common/error.hpp"
@@ -65,6 +68,20 @@ std::string to_utf8(std::string_view bytes, const char* encoding, const std::str
 std::string_view unquote(std::string_view field) {
   const bool quoted = field.size() >= 2 && field.front() == '"' && field.back() == '"';
   return quoted ? trim(field.substr(1, field.size() - 2)) : field;
+}
+
+/// Skips bytes from '-' to '9', eight at a time: most of a number, and no separator. It may stop
+/// early. A loop over single bytes mispredicts its end in every field.
+const char* skip_digits(const char* next, const char* end) {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr std::uint64_t kOnes = 0x0101'0101'0101'0101;
+  for (; end - next >= 8; next += 8) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, next, sizeof word);
+    const std::uint64_t others = (word | (word - '-' * kOnes) | (word + (0x7F - '9') * kOnes));
+    if ((others & 0x80 * kOnes) != 0) return next + std::countr_zero(others & 0x80 * kOnes) / 8;
+  }
+  return next;
 }
 
 }  // namespace
@@ -151,6 +168,7 @@ void Dialect::split(std::string_view line, Fields& fields) const {
     if (next == end || (*next == '#' && is_comment({next, end}))) break;
     const char* const start = next;
     if (*next == '"') next = std::min(std::find(next + 1, end, '"'), end - 1);
+    next = skip_digits(next, end);
     if (separator == ' ') {
       while (next != end && !is_blank(*next)) ++next;
     } else {
