@@ -6,7 +6,7 @@ add_custom_target(stripmlem_commit
 
 string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
 string(JOIN " " flags -std=c++20 ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${OpenMP_CXX_FLAGS}
-       ${STRIPMLEM_MATH_OPTIONS} ${STRIPMLEM_KERNEL_OPTIONS})
+       ${STRIPMLEM_MATH_OPTIONS} ${STRIPMLEM_LOOP_OPTIONS})
 if(STRIPMLEM_SANITIZE)
   string(APPEND flags " -fsanitize=${STRIPMLEM_SANITIZE}")
 endif()
