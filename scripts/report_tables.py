@@ -120,9 +120,10 @@ def markdown_report(machines: Sequence[Machine]) -> str:
     ]
     for machine in machines:
         fact = {key: plain(value) for key, value in machine.context.items()}.get
+        ranks = "" if fact("ranks") == "1" else f" in each of {fact('ranks')} ranks"
         parts += [
             f"## {plain(machine.name)}",
-            f"{fact('cpu')}, {fact('threads')} threads in each of {fact('ranks')} ranks, FMA peak "
+            f"{fact('cpu')}, {fact('threads')} threads{ranks}, FMA peak "
             f"{machine.context['peak_gflops']:.0f} GFLOP/s. {fact('compiler')}; "
             f"{fact('libraries')}. Commit {fact('commit')}.",
             paper_table(machine),
