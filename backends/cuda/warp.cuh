@@ -49,7 +49,7 @@ static __global__ void warp_kernel(const Arguments a) {
   const Model m = a.model;
   const int lane = thread_number() % kWarpSize;
   const std::size_t block = blockDim.x;
-  unsigned int* kept_pixels = shared_words() + threadIdx.x;
+  unsigned int* kept_pixels = Cache ? shared_words() + threadIdx.x : nullptr;
   U64* totals = block_totals(a);
   Tallies tallies;
 

@@ -63,6 +63,9 @@ TEST_CASE("the CPU back ends have the same bits on every instruction set") {
   }
 }
 
+// LLVM's OpenMP runtime leaks when its pool of threads grows as it does in the next test.
+extern "C" const char* __lsan_default_suppressions() { return "leak:libomp.so"; }
+
 TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
   CHECK(test::failure_of(find_backend("simd"), {}, test::paper_problem(300'000)) == "");
   conforms("simd", {.force = {"unsorted"}}, 500);

@@ -114,7 +114,7 @@ def test_bad_input_exits_2_and_changes_nothing(arguments, cause):
 
 def test_a_full_disk_leaves_the_old_file():
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
     Path("i.npy").write_text("old")
     arguments = ["reconstruct", EVENTS, "--backend", "simd", "-o", "i.npy"]
