@@ -5,7 +5,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 build_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
   librandom123-dev ocl-icd-opencl-dev opencl-clhpp-headers pocl-opencl-icd libtrilinos-kokkos-dev
-  libopenmpi-dev openmpi-bin)
+  libopenmpi-dev openmpi-bin dpkg-dev file) # CPack needs the last two.
 # shellcheck disable=SC2034  # Used by the scripts that source this one.
 test_packages=(catch2 libcatch2-dev libboost-context-dev oclgrind python3-matplotlib python3-numpy
   python3-pytest)
