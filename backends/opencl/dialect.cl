@@ -8,9 +8,22 @@
 #define SM_UNROLL _Pragma("unroll")
 #define SM_VECTORISE
 #define SM_ALIGNED_16(p) (p)
+#define kBitwise SM_BITWISE
+
+// PoCL 6 calls these three out of line, which makes the CPU shape five times slower. Clang's own
+// give the same results.
+#if defined(SM_LANES) && defined(__has_builtin)
+#if __has_builtin(__builtin_elementwise_fma)
+#define SM_FMA __builtin_elementwise_fma
+#define fabsf __builtin_fabsf
+#define sqrtf __builtin_sqrtf
+#endif
+#endif
+#ifndef SM_FMA
+#define SM_FMA fma
 #define fabsf fabs
 #define sqrtf sqrt
-#define kBitwise SM_BITWISE
+#endif
 
 #define SM_PASTE(a, b) a##b
 #define SM_JOIN(a, b) SM_PASTE(a, b)
@@ -33,9 +46,9 @@ typedef SM_VECTOR(uint) Bits;
 #define shift_left(x, count) ((x) << (count))
 #define shift_right(x, count) ((x) >> (count))
 
-SM_FN Real fmadd(Real a, Real b, Real c) { return fma(a, b, c); }
-SM_FN Real fnmadd(Real a, Real b, Real c) { return fma(-a, b, c); }
-SM_FN Real fmsub(Real a, Real b, Real c) { return fma(a, b, -c); }
+SM_FN Real fmadd(Real a, Real b, Real c) { return SM_FMA(a, b, c); }
+SM_FN Real fnmadd(Real a, Real b, Real c) { return SM_FMA(-a, b, c); }
+SM_FN Real fmsub(Real a, Real b, Real c) { return SM_FMA(a, b, -c); }
 SM_FN Real keep_if_ge(Real a, Real b, Real value) { return a >= b ? value : splat(0.0f); }
 SM_FN Real bits_to_real(Bits x) { return SM_VECTOR(convert_float)(SM_VECTOR(as_int)(x)); }
 SM_FN Bits round_to_bits(Real x) { return as_bits(SM_VECTOR(convert_int)(rint(x))); }
