@@ -26,6 +26,11 @@ check_cxx_compiler_flag(-mmove-max=512 STRIPMLEM_HAS_MOVE_MAX)
 if(STRIPMLEM_HAS_MOVE_MAX)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -mmove-max=512 -mstore-max=512)
 endif()
+# These two checks make GCC keep every array of lanes in memory: ten minutes to compile, and as long
+# for one test. They still cover the same kernel source in simd.cpp.
+if(STRIPMLEM_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-sanitize=undefined -fno-sanitize-address-use-after-scope)
+endif()
 
 set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers)
 if(STRIPMLEM_WERROR)
