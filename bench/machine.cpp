@@ -8,8 +8,8 @@
 #include <map>
 
 #include "bench/build_info.hpp"
-#include "common/host.hpp"
-#include "common/isa.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/isa.hpp"
 
 namespace stripmlem {
 namespace {

@@ -8,10 +8,10 @@
 #include "bench/report.hpp"
 #include "cli/flags.hpp"
 #include "cli/program.hpp"
-#include "common/fast/model.hpp"
-#include "common/host.hpp"
 #include "common/io/output_file.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/host.hpp"
+#include "common/schedule/model.hpp"
 
 namespace stripmlem {
 namespace {

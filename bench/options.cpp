@@ -7,8 +7,8 @@
 #include "bench/paper.hpp"
 #include "cli/flags.hpp"
 #include "common/error.hpp"
-#include "common/isa.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/isa.hpp"
 
 namespace stripmlem {
 namespace {

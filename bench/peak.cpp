@@ -5,7 +5,7 @@
 
 #include "bench/result.hpp"
 #include "cli/progress.hpp"
-#include "common/isa.hpp"
+#include "common/platform/isa.hpp"
 
 namespace stripmlem {
 namespace {

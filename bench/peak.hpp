@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 namespace stripmlem {
 

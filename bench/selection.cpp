@@ -11,7 +11,7 @@
 #include "bench/table.hpp"
 #include "cli/flags.hpp"
 #include "common/error.hpp"
-#include "common/isa.hpp"
+#include "common/platform/isa.hpp"
 
 namespace stripmlem {
 namespace {

@@ -9,9 +9,9 @@
 
 #include "backends/list.hpp"
 #include "common/error.hpp"
-#include "common/host.hpp"
 #include "common/io/text.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/host.hpp"
 
 namespace stripmlem {
 

@@ -8,7 +8,7 @@
 
 #include "cli/command.hpp"
 #include "common/io/scanner_file.hpp"
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 namespace stripmlem {
 

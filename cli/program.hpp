@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 namespace stripmlem {
 

@@ -1,23 +1,26 @@
 add_library(stripmlem_common STATIC
-  buffer.cpp derived.cpp host.cpp isa.cpp mlem.cpp ranks.cpp scanner.cpp simulate.cpp
-  fast/device_plan.cpp fast/exchange.cpp fast/groups.cpp fast/lane_backend.cpp fast/lane_plan.cpp
-  fast/loop_kernel.cpp fast/model.cpp
+  derived.cpp mlem.cpp scanner.cpp simulate.cpp
+  platform/buffer.cpp platform/host.cpp platform/isa.cpp platform/ranks.cpp
+  schedule/exchange.cpp schedule/model.cpp
+  schedule/direct/device_plan.cpp schedule/direct/groups.cpp schedule/direct/lane_backend.cpp
+  schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
   io/event_reader.cpp io/event_text.cpp io/event_writer.cpp io/image_file.cpp io/input_file.cpp
   io/npy.cpp io/nrrd.cpp io/output_file.cpp io/phantom_file.cpp io/png.cpp io/scanner_file.cpp
   io/text.cpp)
 target_compile_features(stripmlem_common PUBLIC cxx_std_20)
 target_include_directories(stripmlem_common PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/stripmlem>)
 target_include_directories(stripmlem_common SYSTEM PRIVATE ${STRIPMLEM_RANDOM123_DIR})
 target_link_libraries(stripmlem_common PRIVATE fmt::fmt hwy::hwy OpenMP::OpenMP_CXX PNG::PNG)
-set_source_files_properties(fast/loop_kernel.cpp PROPERTIES
+set_source_files_properties(schedule/direct/loop_kernel.cpp PROPERTIES
                             COMPILE_OPTIONS "${STRIPMLEM_LOOP_OPTIONS}")
 
 if(STRIPMLEM_HAS_MPI)
-  target_sources(stripmlem_common PRIVATE transport_mpi.cpp)
+  target_sources(stripmlem_common PRIVATE platform/transport_mpi.cpp)
   target_link_libraries(stripmlem_common PRIVATE MPI::MPI_CXX)
 else()
-  target_sources(stripmlem_common PRIVATE transport_none.cpp)
+  target_sources(stripmlem_common PRIVATE platform/transport_none.cpp)
 endif()
 stripmlem_install_library(stripmlem_common)

@@ -22,7 +22,7 @@ struct Device {
 struct Settings {
   int device = 0;        ///< Index into BackendInfo::devices().
   int threads = 0;       ///< Host threads; 0 means default_threads().
-  std::string isa;       ///< A name from common/isa.hpp; empty means the best of this CPU.
+  std::string isa;       ///< A name from common/platform/isa.hpp; empty means the best of this CPU.
   bool bitwise = false;  ///< Use the arithmetic that gives the same bits everywhere.
   int block_size = 0;    ///< Threads per block or work-group; 0 leaves it to the device.
   int grid_size = 0;     ///< Blocks or work-groups per launch; 0 leaves it to the device.

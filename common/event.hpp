@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "common/buffer.hpp"
+#include "common/platform/buffer.hpp"
 
 namespace stripmlem {
 

@@ -7,9 +7,9 @@
 #include <cmath>
 
 #include "common/error.hpp"
-#include "common/fast/model.hpp"
-#include "common/host.hpp"
-#include "common/isa.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/isa.hpp"
+#include "common/schedule/model.hpp"
 
 namespace stripmlem {
 

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "common/backend.hpp"
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 namespace stripmlem {
 

@@ -13,8 +13,8 @@
 #include <numbers>
 
 #include "common/error.hpp"
-#include "common/host.hpp"
-#include "common/isa.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/isa.hpp"
 
 #define SM_INLINE [[gnu::always_inline]] inline
 

@@ -10,11 +10,11 @@
 #include "cli/progress.hpp"
 #include "common/derived.hpp"
 #include "common/error.hpp"
-#include "common/host.hpp"
 #include "common/io/event_reader.hpp"
 #include "common/io/image_file.hpp"
 #include "common/io/output_file.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/host.hpp"
 #include "tools/commands.hpp"
 
 namespace stripmlem {

@@ -9,8 +9,8 @@
 #include "backends/cuda/tuned.cuh"
 #include "backends/cuda/warp.cuh"
 #include "common/error.hpp"
-#include "common/fast/device_plan.hpp"
-#include "common/fast/exchange.hpp"
+#include "common/schedule/direct/device_plan.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 namespace cuda {

@@ -7,9 +7,9 @@
 #include "backends/kokkos/tuned.hpp"
 #include "backends/kokkos/warp.hpp"
 #include "common/error.hpp"
-#include "common/fast/device_plan.hpp"
-#include "common/fast/exchange.hpp"
-#include "common/fast/lane_backend.hpp"
+#include "common/schedule/direct/device_plan.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 namespace kokkos {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/error.hpp"
-#include "common/host.hpp"
+#include "common/platform/host.hpp"
 
 namespace stripmlem::kokkos {
 

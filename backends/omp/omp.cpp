@@ -6,12 +6,12 @@
 
 #include <algorithm>
 
-#include "common/fast/exchange.hpp"
-#include "common/fast/flush_to_zero.hpp"
-#include "common/fast/lane_plan.hpp"
-#include "common/host.hpp"
-#include "common/isa.hpp"
 #include "common/kernel/scalar.hpp"
+#include "common/platform/flush_to_zero.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/isa.hpp"
+#include "common/schedule/direct/lane_plan.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 namespace {

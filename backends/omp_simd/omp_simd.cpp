@@ -1,7 +1,7 @@
 // `omp-simd`: the tuned CPU schedule of common/kernel/lanes.h with `#pragma omp simd` loops in
 // place of vector types. The loops are in common/kernel/loops.hpp, which Kokkos uses too.
-#include "common/fast/lane_backend.hpp"
-#include "common/host.hpp"
+#include "common/platform/host.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
 
 namespace stripmlem {
 

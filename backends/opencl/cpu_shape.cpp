@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "common/fast/exchange.hpp"
-#include "common/fast/lane_plan.hpp"
+#include "common/schedule/direct/lane_plan.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem::opencl {
 namespace {

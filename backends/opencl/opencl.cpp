@@ -7,8 +7,8 @@
 #include "backends/opencl/cpu_shape.hpp"
 #include "backends/opencl/runtime.hpp"
 #include "common/error.hpp"
-#include "common/fast/exchange.hpp"
 #include "common/kernel/scalar.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 namespace opencl {

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "common/backend.hpp"
-#include "common/fast/device_plan.hpp"
+#include "common/schedule/direct/device_plan.hpp"
 
 namespace stripmlem::opencl {
 

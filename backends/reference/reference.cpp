@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "common/host.hpp"
-#include "common/isa.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/isa.hpp"
 
 #if defined(__GLIBC__) && defined(__x86_64__) && !defined(__clang__)
 // The C library has a vector exp, good to 4 ULP, but declares it only under -ffast-math.

@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "common/error.hpp"
-#include "common/fast/lane_backend.hpp"
-#include "common/host.hpp"
+#include "common/platform/host.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
 
 // SVE's vectors have no size, so they cannot be members of the kernel's structs; NEON serves there.
 #define HWY_COMPILE_ALL_ATTAINABLE

@@ -7,10 +7,10 @@
 #include <memory>
 
 #include "common/error.hpp"
-#include "common/host.hpp"
 #include "common/io/event_text.hpp"
 #include "common/io/input_file.hpp"
 #include "common/io/npy.hpp"
+#include "common/platform/host.hpp"
 
 namespace stripmlem {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/io/scanner_file.hpp"
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 namespace stripmlem {
 

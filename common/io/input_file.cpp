@@ -13,8 +13,8 @@
 #include <memory>
 
 #include "common/error.hpp"
-#include "common/host.hpp"
 #include "common/io/text.hpp"
+#include "common/platform/host.hpp"
 
 namespace stripmlem {
 namespace {

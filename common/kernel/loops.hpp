@@ -5,8 +5,8 @@
 #include <cmath>
 #include <cstring>
 
-#include "common/fast/lane_plan.hpp"
 #include "common/kernel/types.h"
+#include "common/schedule/direct/lane_plan.hpp"
 
 #define SM_FN SM_CPU_FN
 // The body of a function that returns a `Type` whose lane i is `expression`.

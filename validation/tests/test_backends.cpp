@@ -3,8 +3,8 @@
 #include <cstdlib>
 
 #include "backends/list.hpp"
-#include "common/isa.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/isa.hpp"
 #include "validation/tests/catch.hpp"
 #include "validation/tests/conformance.hpp"
 

@@ -3,9 +3,9 @@
 #include <random>
 
 #include "backends/list.hpp"
-#include "common/fast/model.hpp"
 #include "common/io/input_file.hpp"
 #include "common/mlem.hpp"
+#include "common/schedule/model.hpp"
 #include "common/simulate.hpp"
 #include "validation/compare.hpp"
 #include "validation/tests/catch.hpp"

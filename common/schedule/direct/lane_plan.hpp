@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "common/fast/groups.hpp"
+#include "common/schedule/direct/groups.hpp"
 
 namespace stripmlem {
 

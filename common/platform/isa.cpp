@@ -1,4 +1,4 @@
-#include "common/isa.hpp"
+#include "common/platform/isa.hpp"
 
 #include <fmt/core.h>
 #include <hwy/targets.h>

@@ -1,4 +1,4 @@
-#include "common/fast/exchange.hpp"
+#include "common/schedule/exchange.hpp"
 
 #include <algorithm>
 #include <cmath>

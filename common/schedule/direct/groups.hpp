@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/backend.hpp"
-#include "common/fast/model.hpp"
+#include "common/schedule/model.hpp"
 
 namespace stripmlem {
 

@@ -1,4 +1,4 @@
-#include "common/ranks.hpp"
+#include "common/platform/ranks.hpp"
 
 #include <fmt/core.h>
 #include <sched.h>
@@ -8,9 +8,9 @@
 #include <cstdlib>
 
 #include "common/error.hpp"
-#include "common/host.hpp"
 #include "common/kernel/types.h"
-#include "common/transport.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/transport.hpp"
 
 namespace stripmlem {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/backend.hpp"
-#include "common/fast/groups.hpp"
+#include "common/schedule/direct/groups.hpp"
 
 namespace stripmlem {
 

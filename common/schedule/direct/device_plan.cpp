@@ -1,4 +1,4 @@
-#include "common/fast/device_plan.hpp"
+#include "common/schedule/direct/device_plan.hpp"
 
 #include <fmt/core.h>
 

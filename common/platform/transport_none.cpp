@@ -1,5 +1,5 @@
 // A build without MPI has one rank, for which every collective leaves its values as they are.
-#include "common/transport.hpp"
+#include "common/platform/transport.hpp"
 
 namespace stripmlem::transport {
 

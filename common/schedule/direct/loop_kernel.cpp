@@ -1,5 +1,5 @@
-#include "common/fast/lane_backend.hpp"
 #include "common/kernel/loops.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
 
 namespace stripmlem {
 namespace {

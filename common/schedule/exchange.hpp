@@ -4,7 +4,7 @@
 #include <span>
 
 #include "common/backend.hpp"
-#include "common/fast/model.hpp"
+#include "common/schedule/model.hpp"
 
 namespace stripmlem {
 

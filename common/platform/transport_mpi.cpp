@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "common/transport.hpp"
+#include "common/platform/transport.hpp"
 
 namespace stripmlem::transport {
 namespace {

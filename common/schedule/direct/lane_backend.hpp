@@ -3,9 +3,9 @@
 #include <functional>
 
 #include "common/backend.hpp"
-#include "common/fast/exchange.hpp"
-#include "common/fast/lane_plan.hpp"
-#include "common/isa.hpp"
+#include "common/platform/isa.hpp"
+#include "common/schedule/direct/lane_plan.hpp"
+#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 

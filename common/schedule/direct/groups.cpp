@@ -1,6 +1,6 @@
 // The sort has two levels. A counting sort deals the events into cells of (ỹ, θ). Each cell is then
 // small enough to be sorted along z within the cache. Every step is parallel over the events.
-#include "common/fast/groups.hpp"
+#include "common/schedule/direct/groups.hpp"
 
 #include <omp.h>
 
@@ -10,8 +10,8 @@
 #include <cstring>
 #include <numeric>
 
-#include "common/fast/hull.hpp"
-#include "common/isa.hpp"
+#include "common/platform/isa.hpp"
+#include "common/schedule/direct/hull.hpp"
 
 namespace stripmlem {
 namespace {

@@ -1,10 +1,10 @@
-#include "common/fast/lane_backend.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
 
 #include <algorithm>
 #include <atomic>
 #include <utility>
 
-#include "common/fast/flush_to_zero.hpp"
+#include "common/platform/flush_to_zero.hpp"
 
 namespace stripmlem {
 

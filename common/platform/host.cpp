@@ -1,4 +1,4 @@
-#include "common/host.hpp"
+#include "common/platform/host.hpp"
 
 #include <fmt/core.h>
 #include <omp.h>

@@ -1,4 +1,4 @@
-#include "common/buffer.hpp"
+#include "common/platform/buffer.hpp"
 
 #include <sys/mman.h>
 

@@ -1,4 +1,4 @@
-#include "common/fast/model.hpp"
+#include "common/schedule/model.hpp"
 
 #include <fmt/core.h>
 

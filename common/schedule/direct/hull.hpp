@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/fast/model.hpp"
 #include "common/kernel/scalar.hpp"
+#include "common/schedule/model.hpp"
 
 namespace stripmlem {
 

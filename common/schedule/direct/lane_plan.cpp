@@ -1,9 +1,9 @@
-#include "common/fast/lane_plan.hpp"
+#include "common/schedule/direct/lane_plan.hpp"
 
 #include <algorithm>
 
 #include "common/error.hpp"
-#include "common/fast/hull.hpp"
+#include "common/schedule/direct/hull.hpp"
 
 namespace stripmlem {
 namespace {
