@@ -47,11 +47,17 @@ double measure_rows(const BenchOptions& options, const Selection& selection, Wor
   peak.probe(threads);
   for (const Candidate& candidate : selection.candidates) {
     results.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
-    peak.probe(results.back().placement.threads);
+    Result& row = results.back();
+    peak.probe(row.placement.threads);
+    if (row.passed() && row.placement.threads == 0) {
+      row.peak_flops = peak.probe_device(*candidate.info, candidate.settings);
+    }
   }
   peak.probe(threads);
   const auto rows = std::span(results).last(selection.candidates.size());
-  for (Result& row : rows) row.peak_flops = peak.flops(row.placement.threads);
+  for (Result& row : rows) {
+    if (row.placement.threads > 0) row.peak_flops = peak.flops(row.placement.threads);
+  }
   if (options.settings.bitwise) compare_digests(rows);
   return peak.flops(threads);
 }

@@ -10,6 +10,7 @@
 namespace stripmlem {
 namespace {
 
+constexpr int kBursts = 5;
 constexpr int kChains = 12;  // Enough to fill the pipelines, and few enough for 16 registers.
 
 template <int Lanes>
@@ -38,7 +39,6 @@ template <int Lanes>
 }  // namespace
 
 void PeakMeter::probe(int threads) {
-  constexpr int kBursts = 5;
   constexpr long kSteps = 3'000'000;
   if (ranks_.max(threads) == 0) return;
   double best = 0;
@@ -53,6 +53,27 @@ void PeakMeter::probe(int threads) {
     best = std::max(best, ranks_.sum(flops) / seconds);
   }
   if (threads > 0) probes_[threads].push_back(best);
+}
+
+double PeakMeter::probe_device(const BackendInfo& info, const Settings& settings) const {
+  if (!info.run_fmas) return 0;
+  double best = 0;
+  ranks_.together([&] {
+    info.run_fmas(settings, 1);  // Compiles the kernel.
+    // The bursts grow until a launch's overhead no longer counts, which also raises the clocks.
+    for (int steps = 8, bursts = 0; bursts < kBursts;) {
+      const Stopwatch watch;
+      const double flops = info.run_fmas(settings, steps);
+      const double seconds = watch.seconds();
+      best = std::max(best, flops / seconds);
+      if (seconds < 0.03 && steps < 1 << 24) {
+        steps *= 2;
+      } else {
+        ++bursts;
+      }
+    }
+  });
+  return ranks_.sum(best);
 }
 
 double PeakMeter::flops(int threads) const {

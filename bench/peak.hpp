@@ -13,8 +13,10 @@ class PeakMeter {
  public:
   explicit PeakMeter(const Ranks& ranks) : ranks_(ranks) {}
 
-  /// Takes the best of several bursts of about 10 ms. 0 threads, as on a GPU, are not probed.
+  /// Takes the best of several bursts of about 10 ms. 0 threads are not probed.
   void probe(int threads);
+  /// The same for a GPU, through the back end's own API. It is 0 if that has no probe.
+  double probe_device(const BackendInfo& info, const Settings& settings) const;
   /// The median of the probes; 0 if there is none.
   double flops(int threads) const;
 

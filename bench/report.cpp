@@ -5,6 +5,7 @@
 #include "bench/paper.hpp"
 #include "bench/table.hpp"
 #include "cli/flags.hpp"
+#include "common/io/text.hpp"
 
 namespace stripmlem {
 namespace {
@@ -32,8 +33,36 @@ std::string status(const Result& r) {
   return r.verdict && r.verdict->bracketed ? "pass (edge)" : "pass";
 }
 
+/// A CPU's number shows only where a back end has several.
+std::string device_cell(const Result& r, std::span<const Result> results) {
+  const bool alone = std::ranges::none_of(results, [&](const Result& other) {
+    return other.backend == r.backend && other.device_number != r.device_number &&
+           !other.device.is_gpu;
+  });
+  const std::string kind = device_kind(r.device);
+  return kind == "CPU" && alone ? kind : fmt::format("{} {}", kind, r.device_number);
+}
+
+/// Each GPU row's lead over `simd`, as the product of the peaks' ratio and that of their use.
+std::string lead_report(std::span<const Result> results, Style style) {
+  const auto has_cost = [](const Result& r) { return r.passed() && r.cost(); };
+  const auto cpu = std::ranges::find(results, "simd", &Result::backend);
+  if (cpu == results.end() || !has_cost(*cpu)) return "";
+  Table table({"lead over simd", "device", "peak GFLOP/s", "lead", "= peak", "x use of it"},
+              {2, 3, 4, 5});
+  bool any = false;
+  for (const Result& r : results) {
+    if (!r.device.is_gpu || !has_cost(r)) continue;
+    any = true;
+    table.add({r.backend, device_cell(r, results), digits(r.peak_flops / 1e9),
+               digits(cpu->median() / r.median()), digits(r.peak_flops / cpu->peak_flops),
+               digits(*cpu->cost() / *r.cost())});
+  }
+  return any ? fmt::format("{}{}", style == Style::kText ? "\n" : "", render(table, style)) : "";
+}
+
 Table::Row make_row(const Result& r, std::span<const Result> results) {
-  Table::Row row = {r.backend, r.device.is_gpu ? fmt::format("GPU {}", r.device_number) : "CPU",
+  Table::Row row = {r.backend, device_cell(r, results),
                     r.placement.threads > 0 ? std::to_string(r.placement.threads) : "-",
                     r.placement.isa};
   if (r.passed()) {
@@ -84,7 +113,8 @@ std::string size_report(const Context& context, std::span<const Result> results,
   const std::string title = fmt::format(
       "{} events, {:.0f} pixels each; FMA peak {:.0f} GFLOP/s", format_count(first.events),
       static_cast<double>(first.pixels) / static_cast<double>(first.events), peak_flops / 1e9);
-  return (style == Style::kText ? "\n" : "\n## ") + title + "\n" + render(table, style) + notes;
+  return (style == Style::kText ? "\n" : "\n## ") + title + "\n" + render(table, style) + notes +
+         lead_report(results, style);
 }
 
 std::string closing_report(std::span<const Result> results, bool paper,
@@ -99,8 +129,8 @@ std::string closing_report(std::span<const Result> results, bool paper,
   for (const Result& r : results) {
     const std::string api = r.backend.substr(0, r.backend.find('-'));
     if (r.device.is_gpu || api == "opencl") {
-      notes.insert(fmt::format("{} {} {} is {}", api, r.device.is_gpu ? "GPU" : "CPU device",
-                               r.device_number, r.device.name));
+      notes.insert(fmt::format("{} {} {} is {}", api, device_kind(r.device), r.device_number,
+                               r.device.name));
     }
   }
   if (style == Style::kText && !(notes.empty() && skipped.empty())) text += "\n";
@@ -119,7 +149,7 @@ std::string csv_report(std::span<const Result> results) {
   for (const Result& r : results) {
     Table::Row row = {r.backend,
                       r.device.name,
-                      r.device.is_gpu ? "gpu" : "cpu",
+                      lower_case(device_kind(r.device)),
                       r.placement.isa,
                       status(r),
                       r.digest,

@@ -21,7 +21,7 @@ struct Result {
   Placement placement;
   std::uint64_t events = 0;
   std::uint64_t pixels = 0;  ///< Inside all ellipses.
-  double peak_flops = 0;     ///< With this row's threads; 0 on a GPU.
+  double peak_flops = 0;     ///< Of this row's threads, or of its GPU.
   double setup_seconds = 0;
   std::vector<double> seconds;      ///< Of each timed iteration,
   std::vector<double> cpu_seconds;  ///< and what this process's threads spent in it.
@@ -35,7 +35,7 @@ struct Result {
     return (quantile(seconds, 0.75) - quantile(seconds, 0.25)) / 2 / median();
   }
   double median() const { return quantile(seconds, 0.5); }
-  /// The flops that the CPU could have done in the time spent on one pixel.
+  /// The flops that the device could have done in the time spent on one pixel.
   std::optional<double> cost() const {
     if (peak_flops == 0 || pixels == 0) return std::nullopt;
     return peak_flops * median() / static_cast<double>(pixels);

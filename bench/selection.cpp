@@ -16,6 +16,11 @@
 namespace stripmlem {
 namespace {
 
+bool runs_by_default(const BackendInfo& info, const Device& device) {
+  return info.by_default == ByDefault::kAlways ||
+         (info.by_default == ByDefault::kOnGpu && device.is_gpu);
+}
+
 /// One candidate for each thread count and instruction set that makes a difference.
 void add_variants(const BackendInfo& info, const Device& device, Settings settings,
                   const BenchOptions& options, Selection& selection) {
@@ -56,9 +61,7 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
     for (const Device& device : devices) device_names.insert(device.name);
     std::vector<int> indices = matching_devices(devices, options.device);
     std::erase_if(indices, [&](int i) {
-      return !options.all_backends &&
-             (info.by_default == ByDefault::kNever ||
-              (info.by_default == ByDefault::kOnGpu && !devices[i].is_gpu));
+      return !options.all_backends && !runs_by_default(info, devices[i]);
     });
     if (options.settings.bitwise && !info.has_bitwise && !indices.empty()) {
       skipped["no bitwise mode; run without --bitwise"].push_back(info.name);
@@ -103,10 +106,9 @@ std::string list_backends() {
     try {
       int number = 0;
       for (const Device& device : info.devices()) {
-        const bool runs = info.by_default == ByDefault::kAlways ||
-                          (info.by_default == ByDefault::kOnGpu && device.is_gpu);
+        const bool runs = runs_by_default(info, device) && !device.is_accelerator;
         table.add({info.name, runs ? "yes" : "no", info.has_bitwise ? "yes" : "no",
-                   fmt::format("{} {}: {}{}", device.is_gpu ? "GPU" : "CPU", number, device.name,
+                   fmt::format("{} {}: {}{}", device_kind(device), number, device.name,
                                number == 0 ? "; " + info.summary : "")});
         ++number;
       }

@@ -98,6 +98,10 @@ void add_device_flags(Command& command, Settings& settings) {
                [&](const std::string& text) { settings.force.push_back(text); });
 }
 
+std::string device_kind(const Device& device) {
+  return device.is_gpu ? "GPU" : device.is_accelerator ? "accelerator" : "CPU";
+}
+
 std::vector<int> matching_devices(const std::vector<Device>& devices, const std::string& wanted) {
   const std::string key = lower_case(wanted);
   const bool is_number =
@@ -106,7 +110,8 @@ std::vector<int> matching_devices(const std::vector<Device>& devices, const std:
   for (int i = 0; i < std::ssize(devices); ++i) {
     const Device& device = devices[i];
     if (is_number                      ? key == std::to_string(i)
-        : key == "cpu" || key == "gpu" ? device.is_gpu == (key == "gpu")
+        : key.empty()                  ? !device.is_accelerator
+        : key == "cpu" || key == "gpu" ? lower_case(device_kind(device)) == key
                                        : lower_case(device.name).find(key) != key.npos) {
       matches.push_back(i);
     }

@@ -28,7 +28,11 @@ void add_unit_flag(Command& command, const std::string& help, std::optional<Unit
 void add_scanner_flags(Command& command, ScannerOverrides& overrides);
 void add_device_flags(Command& command, Settings& settings);
 
-/// The devices that --device means: a number, "cpu", "gpu" or a part of a name. Empty means all.
+/// "CPU", "GPU" or "accelerator".
+std::string device_kind(const Device& device);
+
+/// The devices that --device means: a number, "cpu", "gpu" or a part of a name. Empty means all
+/// but accelerators.
 std::vector<int> matching_devices(const std::vector<Device>& devices, const std::string& wanted);
 /// The same for a back end that was asked for by name: it throws InputError unless there is one.
 std::vector<int> required_devices(const BackendInfo& info, const std::string& wanted);

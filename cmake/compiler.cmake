@@ -11,6 +11,12 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 # The kernels write every fma out, and bitwise mode allows no others. The other two flags let loops
 # with roots and selects vectorise, and change no result.
 set(STRIPMLEM_MATH_OPTIONS -ffp-contract=off -fno-math-errno -fno-trapping-math)
+# icpx also reassociates, and flushes denormals in the whole process. With contraction off, this is
+# its strict model but for access to the floating-point environment, which stops vectorisation.
+if(CMAKE_CXX_COMPILER_ID STREQUAL IntelLLVM)
+  list(PREPEND STRIPMLEM_MATH_OPTIONS -fp-model=precise -no-ftz)
+  add_link_options(-fp-model=precise -no-ftz)
+endif()
 
 # For the vector kernels: this interleaves their two independent chains of fmas.
 set(STRIPMLEM_KERNEL_OPTIONS "")

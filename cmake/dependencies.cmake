@@ -19,13 +19,14 @@ if(STRIPMLEM_CUDA)
   endif()
   if(CUDAToolkit_FOUND)
     if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-      # Ask the toolkit. Code for the first member of a family runs on all of it, and PTX for the
+      # Ask the toolkit. Code for the first member of a family runs on all of it, but the common
+      # desktop cards get their own: sm_86 and sm_89 reach their FP32 rate only so. PTX for the
       # newest serves later GPUs.
       execute_process(COMMAND ${CUDAToolkit_NVCC_EXECUTABLE} --list-gpu-code OUTPUT_VARIABLE codes)
       string(REGEX MATCHALL "[0-9]+" codes "${codes}")
       list(SORT codes COMPARE NATURAL)
       list(GET codes -1 newest)
-      list(FILTER codes INCLUDE REGEX "0$|^75$")
+      list(FILTER codes INCLUDE REGEX "0$|^(61|75|86|89)$")
       list(TRANSFORM codes APPEND -real)
       set(CMAKE_CUDA_ARCHITECTURES ${codes} ${newest}-virtual CACHE STRING "CUDA architectures")
     endif()

@@ -16,6 +16,8 @@ namespace stripmlem {
 struct Device {
   std::string name;
   bool is_gpu = false;
+  /// Neither a CPU nor a GPU, such as an FPGA or its emulator. It is used only when asked for.
+  bool is_accelerator = false;
 };
 
 /// How a back end should run. It ignores the fields that do not apply to it.
@@ -72,6 +74,9 @@ struct BackendInfo {
   /// Does all set-up: sorting, upload, compilation. It is called through make_backend() of
   /// common/mlem.hpp, which checks the arguments and fills in `threads`. The events outlive it.
   std::function<std::unique_ptr<Backend>(const Scanner&, EventSpan, const Settings&)> create;
+  /// Runs nothing but FMAs on the device of the settings, for a time in proportion to `steps`, and
+  /// returns the flops done. It blocks. Back ends that run only on the host leave it empty.
+  std::function<double(const Settings&, int steps)> run_fmas;
 };
 
 /// Whether `settings` asks for the code path `path`.

@@ -10,6 +10,10 @@ namespace stripmlem {
 /// Most pixels along either side of the image.
 inline constexpr int kMaxImageSide = 4096;
 
+/// A pixel is inside an event's ellipse if Q <= kEllipseCut. Round numbers put many pixels at
+/// exactly Q = 9, and the margin is wide enough for floats to agree that those are inside.
+inline constexpr double kEllipseCut = 9 * (1 + 5e-6);
+
 /// The two strips and the image between them (docs/specification.md). Lengths are in mm, and the
 /// defaults are the paper's.
 struct Scanner {

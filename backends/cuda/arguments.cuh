@@ -20,11 +20,12 @@ struct Arguments {
   U64* totals;
   int copies;
   int stride;
+  int tile_slots;
 };
 
 #ifdef __CUDACC__  // The tests' stand-in has its own.
-__device__ inline unsigned int* shared_words() {
-  extern __shared__ unsigned int words[];
+__device__ inline float* shared_words() {
+  extern __shared__ __align__(16) float words[];
   return words;
 }
 #endif

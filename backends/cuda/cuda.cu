@@ -1,6 +1,7 @@
 // The host side of the CUDA back ends. The tests also compile this file as plain C++, against the
 // stand-in runtime in validation/cuda_stand_in, so it launches through cudaLaunchKernel.
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -22,14 +23,14 @@ struct Variant {
   Schedule schedule;
   Kernel kernel;
   Kernel bitwise_kernel;
-  int words_per_warp;  ///< Of shared memory.
+  int words_per_thread;  ///< Of shared memory, apart from a tile.
   bool uses_texture;
 };
 
 template <bool Shuffle, bool UseTexture, bool Cache>
 Variant warp_variant() {
   return {Schedule::kWarp, warp_kernel<Shuffle, UseTexture, Cache>, nullptr,
-          kWarpSize * warp_shared_words(Shuffle, Cache), UseTexture};
+          kWarpSharedWords<Shuffle, Cache>, UseTexture};
 }
 
 cudaDeviceProp properties(int device) {
@@ -59,48 +60,73 @@ std::vector<Device> list_devices() {
 struct Launch {
   Kernel kernel = nullptr;
   int block = 0;
-  int grid = 0;
+  int tile_slots = 0;
   std::size_t shared_bytes = 0;
+  int resident_blocks = 0;  ///< On one multiprocessor.
+  int grid = 0;
+
+  int resident_threads() const { return resident_blocks * block; }
 };
 
-/// The block size that keeps the most threads resident, and a grid that fills the device with it.
+Launch try_launch(Kernel kernel, int block, int tile_slots, int words,
+                  const cudaDeviceProp& device) {
+  Launch launch{kernel, block, tile_slots, sizeof(float) * words};
+  if (launch.shared_bytes <= device.sharedMemPerBlock) {
+    SM_CUDA(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&launch.resident_blocks, kernel, block,
+                                                          launch.shared_bytes));
+  }
+  return launch;
+}
+
+/// The largest tile that leaves enough warps on a multiprocessor to hide latency.
+Launch tuned_launch(Kernel kernel, int block, const cudaDeviceProp& device) {
+  constexpr int kEnoughThreads = 16 * kWarpSize;
+  Launch best;
+  for (TileShape shape = choose_tile(kWarpSize, block, device.sharedMemPerBlock);
+       shape.slots > 0 && best.resident_threads() < kEnoughThreads; shape.slots -= 2) {
+    const Launch launch =
+        try_launch(kernel, block, shape.slots, DeviceKernel<>::tile_words(shape), device);
+    if (launch.resident_blocks > best.resident_blocks) best = launch;
+  }
+  return best;
+}
+
+/// The paper's schedules get the block size that keeps the most threads resident.
 Launch choose_launch(const Variant& variant, const Settings& settings) {
   constexpr int kWaves = 4;  // Events differ in work, and several waves of blocks even that out.
   constexpr int kMaxThreads = 1 << 30;  // So that the kernels' thread numbers fit an int.
   const Kernel kernel = settings.bitwise ? variant.bitwise_kernel : variant.kernel;
+  const bool tuned = variant.schedule == Schedule::kTuned;
+  const int wanted = tuned ? tuned_threads(kWarpSize, settings) : settings.block_size;
   SM_CUDA(cudaSetDevice(settings.device));
   const cudaDeviceProp device = properties(settings.device);
   cudaFuncAttributes attributes{};
   SM_CUDA(cudaFuncGetAttributes(&attributes, kernel));
 
   Launch best;
-  int most_resident = 0;
   int largest = 0;
   for (int block = kWarpSize; block <= attributes.maxThreadsPerBlock; block += kWarpSize) {
-    const std::size_t bytes = sizeof(unsigned int) * variant.words_per_warp * (block / kWarpSize);
-    if (bytes > device.sharedMemPerBlock) break;
+    const Launch launch = try_launch(kernel, block, 0, variant.words_per_thread * block, device);
+    if (launch.resident_blocks == 0) break;
     largest = block;
-    if (settings.block_size != 0 && block != settings.block_size) continue;
-    int blocks = 0;
-    SM_CUDA(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, kernel, block, bytes));
-    if (blocks * block > most_resident) {
-      most_resident = blocks * block;
-      best = {kernel, block, kWaves * blocks * device.multiProcessorCount, bytes};
+    if ((wanted == 0 || block == wanted) && launch.resident_threads() > best.resident_threads()) {
+      best = tuned ? tuned_launch(kernel, block, device) : launch;
     }
   }
   if (best.kernel == nullptr) {
-    throw InputError("--block-size is " + std::to_string(settings.block_size) +
+    throw InputError("--block-size is " + std::to_string(wanted) +
                      "; this kernel takes a multiple of 32 up to " + std::to_string(largest));
   }
-  if (settings.grid_size != 0) best.grid = std::min(settings.grid_size, kMaxThreads / best.block);
+  best.grid = settings.grid_size != 0 ? std::min(settings.grid_size, kMaxThreads / best.block)
+                                      : kWaves * best.resident_blocks * device.multiProcessorCount;
   return best;
 }
 
-DeviceMemory device_memory() {
+DeviceLimits device_limits(int device) {
   std::size_t free = 0;
   std::size_t total = 0;
   SM_CUDA(cudaMemGetInfo(&free, &total));
-  return {free, free};
+  return {free, free, properties(device).multiProcessorCount};
 }
 
 struct ChunkBuffers {
@@ -123,14 +149,16 @@ class CudaBackend final : public Backend {
   CudaBackend(const Scanner& scanner, EventSpan events, const Settings& settings,
               const Variant& variant)
       : device_(settings.device),
-        threads_per_item_(variant.schedule == Schedule::kThread ? 1 : kWarpSize),
         launch_(choose_launch(variant, settings)),
+        items_per_block_(variant.schedule == Schedule::kThread ? launch_.block
+                         : variant.schedule == Schedule::kWarp ? launch_.block / kWarpSize
+                                                               : 1),
         model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
         exchange_(model_, device_copies(model_), settings.threads),
         rho_(allocate<float>(exchange_.input_size())),
         totals_(allocate<U64>(exchange_.totals().size())),
         plan_(scanner, model_, events, variant.schedule == Schedule::kTuned ? kWarpSize : 0,
-              settings, device_memory()),
+              settings, device_limits(device_)),
         buffers_(plan_.place(allocate_chunk, upload_chunk)) {
     if (variant.uses_texture) texture_.emplace(model_.rows, model_.pitch);
     SM_CUDA(cudaDeviceSynchronize());
@@ -169,16 +197,17 @@ class CudaBackend final : public Backend {
                         texture_ ? texture_->object() : 0,
                         totals_.get(),
                         exchange_.copies(),
-                        static_cast<int>(exchange_.stride())};
+                        static_cast<int>(exchange_.stride()),
+                        launch_.tile_slots};
     void* pointer = &arguments;
-    const int needed = (items * threads_per_item_ + launch_.block - 1) / launch_.block;
+    const int needed = (items + items_per_block_ - 1) / items_per_block_;
     SM_CUDA(cudaLaunchKernel(launch_.kernel, dim3(std::min(needed, launch_.grid)),
                              dim3(launch_.block), &pointer, launch_.shared_bytes, nullptr));
   }
 
   int device_;
-  int threads_per_item_;
   Launch launch_;
+  int items_per_block_;
   FastModel model_;
   Exchange exchange_;
   DevicePointer<float> rho_;
@@ -188,6 +217,24 @@ class CudaBackend final : public Backend {
   std::optional<Texture> texture_;
 };
 
+__global__ void probe_kernel(const Arguments a) {
+  if (DeviceKernel<>::run_fmas(a.items, a.model.step) < 0) *a.totals = 1;
+}
+
+double probe(const Settings& settings, int steps) {
+  SM_CUDA(cudaSetDevice(settings.device));
+  static std::map<int, int> multiprocessors;  // Asking takes milliseconds, and this is timed.
+  int& count = multiprocessors[settings.device];
+  if (count == 0) count = properties(settings.device).multiProcessorCount;
+  Arguments arguments{.model = {.step = kProbeSeed}, .items = steps};
+  void* pointer = &arguments;
+  const int threads = count * kProbeThreadsPerUnit;
+  SM_CUDA(cudaLaunchKernel(probe_kernel, dim3(threads / kProbeBlock), dim3(kProbeBlock), &pointer,
+                           0, nullptr));
+  SM_CUDA(cudaDeviceSynchronize());
+  return probe_flops(threads, steps);
+}
+
 BackendInfo describe(const Variant& variant, const std::string& without = "") {
   BackendInfo info = describe_schedule("cuda", variant.schedule);
   if (!without.empty()) {
@@ -196,6 +243,7 @@ BackendInfo describe(const Variant& variant, const std::string& without = "") {
   }
   info.bytes_per_event = 18;
   info.devices = list_devices;
+  info.run_fmas = probe;
   info.create = creates<CudaBackend>(variant);
   return info;
 }
@@ -206,13 +254,13 @@ BackendInfo describe(const Variant& variant, const std::string& without = "") {
 std::vector<BackendInfo> cuda_backends() {
   using cuda::describe;
   using cuda::warp_variant;
-  return {describe({Schedule::kThread, cuda::thread_kernel, nullptr, 0, false}),
-          describe(warp_variant<true, true, true>()),
-          describe(warp_variant<false, true, true>(), "shuffle"),
-          describe(warp_variant<true, false, true>(), "texture"),
-          describe(warp_variant<true, true, false>(), "cache"),
-          describe({Schedule::kTuned, cuda::tuned_kernel<false>, cuda::tuned_kernel<true>,
-                    DeviceKernel<>::tile_words(cuda::kWarpSize), false})};
+  return {
+      describe({Schedule::kThread, cuda::thread_kernel, nullptr, 0, false}),
+      describe(warp_variant<true, true, true>()),
+      describe(warp_variant<false, true, true>(), "shuffle"),
+      describe(warp_variant<true, false, true>(), "texture"),
+      describe(warp_variant<true, true, false>(), "cache"),
+      describe({Schedule::kTuned, cuda::tuned_kernel<false>, cuda::tuned_kernel<true>, 0, false})};
 }
 
 }  // namespace stripmlem

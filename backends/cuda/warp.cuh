@@ -1,101 +1,94 @@
-// The paper's warp schedule: one warp per event, its lanes striding over the bounding box. Each of
-// the paper's three devices is a template argument, so that its gain can be measured.
+// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic: one warp per event.
+// Each of the paper's three devices is a template argument, so that its gain can be measured.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
 
 namespace stripmlem::cuda {
 
-/// Pixels that a lane keeps for the second pass. The paper's set-up needs 7 on average.
-constexpr int kCacheDepth = 12;
-
 /// Shared memory per thread: its column of the pixel cache, and a word for the sum without
 /// shuffles.
-constexpr int warp_shared_words(bool shuffle, bool cache) {
-  return (cache ? kCacheDepth : 0) + (shuffle ? 0 : 1);
-}
+template <bool Shuffle, bool Cache>
+constexpr int kWarpSharedWords = (Cache ? int{kCacheDepth} : 0) + (Shuffle ? 0 : 1);
 
-/// The sum over the warp, in every lane. `words` has one per thread of the block.
+/// The sum over the warp, in every lane. `words` has one per lane.
 template <bool Shuffle>
-__device__ float warp_sum(float value, unsigned int* words) {
-  using K = DeviceKernel<>;
+__device__ float warp_sum(float value, float* words, int lane) {
 #pragma unroll
   for (int offset = kWarpSize / 2; offset > 0; offset /= 2) {
     if (Shuffle) {
       value += __shfl_xor_sync(kWholeWarp, value, offset);
     } else {
-      words[threadIdx.x] = K::as_bits(value);
+      words[lane] = value;
       __syncwarp();
-      value += K::as_real(words[threadIdx.x ^ offset]);
+      value += words[lane ^ offset];
       __syncwarp();
     }
   }
   return value;
 }
 
-/// P·ρ′ at a pixel inside the ellipse.
 template <bool UseTexture>
-__device__ float warp_term(const Arguments& a, const DeviceKernel<>::BoxPixel& p) {
-  const float rho = UseTexture ? tex2D<float>(a.rho_texture, static_cast<float>(p.col) + 0.5f,
-                                              static_cast<float>(p.row) + 0.5f)
-                               : a.rho[p.row * a.model.pitch + p.col];
-  return DeviceKernel<>::pixel_inside(a.model, p.terms, p.beta) * rho;
+__device__ float warp_term(const Arguments& a, const DeviceKernel<>::Track& e,
+                           const DeviceKernel<>::Stride& s) {
+  using K = DeviceKernel<>;
+  const float rho =
+      UseTexture ? tex2D<float>(a.rho_texture, s.col, s.row) : __ldg(a.rho + K::readable_pixel(s));
+  return K::stride_term(a.model, e, s, rho);
 }
 
 template <bool Shuffle, bool UseTexture, bool Cache>
 static __global__ void warp_kernel(const Arguments a) {
   using K = DeviceKernel<>;
-  constexpr int kDepth = Cache ? kCacheDepth : 0;
+  constexpr int kDepth = Cache ? int{kCacheDepth} : 0;
   const Model m = a.model;
   const int lane = thread_number() % kWarpSize;
-  const std::size_t block = blockDim.x;
-  unsigned int* kept_pixels = Cache ? shared_words() + threadIdx.x : nullptr;
+  float* words =
+      shared_words() + threadIdx.x / kWarpSize * kWarpSize * kWarpSharedWords<Shuffle, Cache>;
+  int* kept_pixels = reinterpret_cast<int*>(words);
   U64* totals = block_totals(a);
   Tallies tallies;
 
   for (int j = thread_number() / kWarpSize; j < a.items; j += thread_count() / kWarpSize) {
     const PackedEvent event = static_cast<const PackedEvent*>(a.events)[j];
     const K::Track e = K::event_track(m, event);
-    const Box box = K::event_box(m, event);
+    K::Stride s = K::first_stride(m, K::event_box(m, event), lane, kWarpSize);
 
     // The loops over the cache are unrolled, since an array with a running index leaves registers.
     float kept_terms[kCacheDepth];
-    int kept = 0;
-    int next = lane;
     float d = 0;
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
-      K::BoxPixel p;
-      if (!Cache || !K::next_inside(m, e, box, kWarpSize, &next, &p)) break;
-      kept_terms[k] = warp_term<UseTexture>(a, p);
-      kept_pixels[k * block] = p.row * m.pitch + p.col;
+      if (!Cache || k >= s.steps) continue;
+      kept_terms[k] = warp_term<UseTexture>(a, e, s);
+      kept_pixels[k * kWarpSize + lane] = s.pixel;
       d += kept_terms[k];
-      ++kept;
+      s = K::next_stride(s);
     }
     // What does not fit in the cache is evaluated in both passes.
-    K::BoxPixel p;
-    for (int i = next; K::next_inside(m, e, box, kWarpSize, &i, &p);) {
-      d += warp_term<UseTexture>(a, p);
+    K::Stride rest = s;
+    for (int k = kDepth; k < s.steps; ++k, rest = K::next_stride(rest)) {
+      d += warp_term<UseTexture>(a, e, rest);
     }
 
-    d = warp_sum<Shuffle>(d, shared_words() + kDepth * block);
+    d = warp_sum<Shuffle>(d, words + kDepth * kWarpSize, lane);
     const float weight = K::event_weight(d);
 
+    const auto add = [&](int pixel, float term) {
+      if (term > 0) atomicAdd(totals + kTallies + pixel, K::to_total(m, term * weight));
+    };
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
-      if (k >= kept) break;
-      atomicAdd(totals + kTallies + kept_pixels[k * block], K::to_total(m, kept_terms[k] * weight));
+      if (!Cache || k >= s.steps) continue;
+      add(kept_pixels[k * kWarpSize + lane], kept_terms[k]);
     }
-    for (int i = next; K::next_inside(m, e, box, kWarpSize, &i, &p);) {
-      atomicAdd(totals + kTallies + (p.row * m.pitch + p.col),
-                K::to_total(m, warp_term<UseTexture>(a, p) * weight));
+    for (int k = kDepth; k < s.steps; ++k, s = K::next_stride(s)) {
+      add(s.pixel, warp_term<UseTexture>(a, e, s));
     }
-    if (lane == 0) {
-      tallies.used += K::denominator_used(d);
-      tallies.logs += K::denominator_log(e, d);
-    }
+    tallies.used += K::denominator_used(d);
+    tallies.logs += K::denominator_log(e, d);
   }
-  tallies.add_to(totals);
+  if (lane == 0) tallies.add_to(totals);
 }
 
 }  // namespace stripmlem::cuda

@@ -11,6 +11,11 @@ using Space = Kokkos::DefaultExecutionSpace;
 using TeamPolicy = Kokkos::TeamPolicy<Space>;
 using Team = TeamPolicy::member_type;
 
+inline constexpr bool kOnHost = Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible;
+
+/// The lanes of a warp, a wavefront or a sub-group. A host thread has one.
+inline int warp_lanes() { return kOnHost ? 1 : TeamPolicy::vector_length_max(); }
+
 template <class T>
 using DeviceView = Kokkos::View<T*, Space::memory_space>;
 template <class T>
@@ -27,8 +32,8 @@ struct Arguments {
   int stride = 0;
 
   KOKKOS_FUNCTION PackedEvent event(int j) const {
-    return {events(4 * j), events(4 * j + 1), events(4 * j + 2),
-            DeviceKernel<>::as_bits(events(4 * j + 3))};
+    const auto words = DeviceKernel<>::read_quad(&events(4 * j));
+    return {words.x, words.y, words.z, DeviceKernel<>::as_bits(words.w)};
   }
 
   /// Adds to the copy of the totals that belongs to `owner`.

@@ -15,8 +15,6 @@ namespace stripmlem {
 namespace kokkos {
 namespace {
 
-constexpr bool kOnHost = Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible;
-
 template <class T>
 using HostView = Kokkos::View<T*, Kokkos::HostSpace, Kokkos::MemoryUnmanaged>;
 
@@ -47,8 +45,10 @@ void upload_chunk(const ChunkBuffers& buffers, const Chunk& chunk) {
   upload(buffers.hulls, chunk.hulls.data(), chunk.hulls.size());
 }
 
-/// The threads of a team in the tuned schedule.
-int choose_lanes(const Settings& settings) {
+/// Kokkos tells only the resident threads, of which a multiprocessor holds up to 2048.
+int multiprocessors() { return std::max(Space().concurrency() / 2048, 1); }
+
+TileShape choose_team(const Settings& settings) {
   // With braces, GCC 12 zeroes Kokkos 4's views in place of constructing them, and they crash.
   const int most = TeamPolicy(1, 1).team_size_max(TunedKernel<false>(), Kokkos::ParallelForTag{});
   const int largest = std::min(most, kMaxLanes);
@@ -56,20 +56,43 @@ int choose_lanes(const Settings& settings) {
     throw InputError("--block-size is " + std::to_string(settings.block_size) + "; Kokkos's " +
                      Space::name() + " space takes up to " + std::to_string(largest));
   }
-  return settings.block_size != 0 ? settings.block_size : std::min(32, largest);
+  // Half of the 64 KB of an AMD compute unit, so that it holds two teams.
+  const int lanes = warp_lanes();
+  const int scratch = std::min<int>(TeamPolicy::scratch_size_max(0), (lanes == 64 ? 30 : 48) << 10);
+  return choose_tile(lanes, std::min(tuned_threads(lanes, settings), largest), scratch - 32);
+}
+
+struct ProbeKernel {
+  int steps;
+  float seed;
+  float* sink;
+
+  KOKKOS_FUNCTION void operator()(int /*thread*/) const {
+    if (DeviceKernel<>::run_fmas(steps, seed) < 0) *sink = 1;
+  }
+};
+
+double probe(const Settings& settings, int steps) {
+  start(settings);
+  const int threads = multiprocessors() * kProbeThreadsPerUnit;
+  Kokkos::parallel_for("stripmlem::probe", Kokkos::RangePolicy<Space>(0, threads),
+                       ProbeKernel{steps, kProbeSeed, nullptr});
+  Space().fence();
+  return probe_flops(threads, steps);
 }
 
 class GpuShape final : public Backend {
  public:
   GpuShape(const Scanner& scanner, EventSpan events, const Settings& settings, Schedule schedule)
       : schedule_(schedule),
-        lanes_(schedule == Schedule::kTuned ? choose_lanes(settings) : 0),
+        tile_(schedule == Schedule::kTuned ? choose_team(settings) : TileShape{}),
         model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
         exchange_(model_, device_copies(model_), settings.threads),
         rho_(allocate<float>(exchange_.input_size())),
         totals_(allocate<U64>(exchange_.totals().size())),
         // Kokkos has no portable way to ask for free memory, so only --device-memory limits it.
-        plan_(scanner, model_, events, lanes_, settings, {UINT64_MAX, UINT64_MAX}),
+        plan_(scanner, model_, events, tile_.lanes, settings,
+              {UINT64_MAX, UINT64_MAX, multiprocessors()}),
         buffers_(plan_.place(allocate_chunk, upload_chunk)) {}
 
   Update iterate(const Image& rho) override {
@@ -100,16 +123,16 @@ class GpuShape final : public Backend {
     if (schedule_ == Schedule::kThread) {
       ThreadKernel{a}.launch();
     } else if (schedule_ == Schedule::kWarp) {
-      WarpKernel{a}.launch();
+      WarpKernel{a, warp_lanes()}.launch();
     } else if (model_.arithmetic == Arithmetic::kBitwise) {
-      TunedKernel<true>{a}.launch(lanes_);
+      TunedKernel<true>{a, tile_}.launch();
     } else {
-      TunedKernel<false>{a}.launch(lanes_);
+      TunedKernel<false>{a, tile_}.launch();
     }
   }
 
   Schedule schedule_;
-  int lanes_;
+  TileShape tile_;
   FastModel model_;
   Exchange exchange_;
   DeviceView<float> rho_;
@@ -142,6 +165,7 @@ BackendInfo describe(Schedule schedule) {
   info.has_isa = schedule == Schedule::kTuned;
   info.one_device = true;
   info.devices = list_devices;
+  info.run_fmas = probe;
   info.create = [=](const Scanner& scanner, EventSpan events,
                     const Settings& settings) -> std::unique_ptr<Backend> {
     start(settings);

@@ -24,6 +24,12 @@ std::vector<Device> list_devices() {
     devices.push_back({found.name, true});
   }
   static_cast<void>(hipGetLastError());
+#elif defined(KOKKOS_ENABLE_SYCL) && KOKKOS_VERSION >= 40600
+  // Kokkos numbers the devices of its architecture's SYCL back end alone, and only it knows which.
+  for (const sycl::device& found : Kokkos::Impl::get_sycl_devices()) {
+    devices.push_back({found.get_info<sycl::info::device::name>(), found.is_gpu(),
+                       !found.is_gpu() && !found.is_cpu()});
+  }
 #else
   using Space = Kokkos::DefaultExecutionSpace;
   if (Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible) return host_devices();

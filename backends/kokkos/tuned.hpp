@@ -12,60 +12,49 @@ struct TunedKernel {
   static constexpr int kGroupsPerTeam = 8;
 
   Arguments a;
-
-  /// Sums the first `filled` pixels of the tile over the lanes, and adds them to the totals.
-  KOKKOS_FUNCTION void flush_tile(const Team& team, const unsigned int* tile, int filled) const {
-    team.team_barrier();
-    Kokkos::parallel_for(Kokkos::TeamThreadRange(team, filled), [&](int slot) {
-      const auto sum = K::sum_slot(a.model, a.rho.data(), tile, team.team_size(), slot);
-      a.add(team.league_rank(), sum.index, sum.total);
-    });
-    team.team_barrier();
-  }
+  TileShape shape;
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     const Model m = a.model;
-    const int lanes = team.team_size();
-    const int lane = team.team_rank();
+    const int thread = team.team_rank();
     const float* rho = a.rho.data();
-    unsigned int* tile =
-        ScratchView<unsigned int>(team.team_scratch(0), K::tile_words(lanes)).data();
+    void* memory = team.team_scratch(0).get_shmem_aligned(sizeof(float) * K::tile_words(shape), 16);
+    const typename K::Tile t = K::make_tile(shape, static_cast<float*>(memory), thread);
     U64 used = 0;
     U64 logs = 0;
 
     const int first = team.league_rank() * kGroupsPerTeam;
     for (int g = first; g < first + kGroupsPerTeam && g < a.items; ++g) {
       const Hull h = a.hulls(g);
-      const typename K::Track e = K::lane_track(m, h, &a.events(g * 4 * lanes), lanes, lane);
-      K::share_spans(m, h, tile, lanes, lane);
+      const typename K::Track e = K::lane_track(m, h, &a.events(g * 4 * shape.lanes), t);
+      K::share_spans(m, h, t);
       team.team_barrier();
-      const float d = K::lane_denominator(m, e, h, rho, tile, lanes);
-      const float weight = K::event_weight(d);
-      int filled = 0;
-      for (int row = h.row0; row < h.row0 + h.rows; ++row) {
-        const Span span = K::shared_span(m, h, row, tile, lanes);
-        for (int from = 0; from < span.pairs; from += kTileSlots / 2) {
-          const Span piece = K::tile_piece(span, from);
-          if (filled + 2 * piece.pairs > kTileSlots) {
-            flush_tile(team, tile, filled);
-            filled = 0;
-          }
-          K::fill_slots(m, e, h, row, piece, weight, rho, tile, filled, lanes, lane);
-          filled += 2 * piece.pairs;
+      typename K::Cursor next = K::first_pass(m, e, h, rho, t);
+      team.team_barrier();
+      const float d = K::share_weights(t);
+      team.team_barrier();
+      for (int rounds = K::further_rounds(t);; --rounds) {
+        SM_NO_UNROLL
+        for (int slot = thread; slot < shape.warps * shape.slots; slot += team.team_size()) {
+          a.add(team.league_rank(), kTallies + t.pixels[slot], K::sum_slot(m, rho, t, slot));
         }
+        if (rounds == 0) break;
+        team.team_barrier();
+        K::fill_tile(m, e, h, rho, t, &next);
+        team.team_barrier();
       }
-      flush_tile(team, tile, filled);
-      used += K::denominator_used(d);
-      logs += K::denominator_log(e, d);
+      if (t.warp == 0) {
+        used += K::denominator_used(d);
+        logs += K::denominator_log(e, d);
+      }
     }
     a.add(team.league_rank(), kTallyUsed, used);
     a.add(team.league_rank(), kTallyLog, logs);
   }
 
-  void launch(int lanes) const {
-    TeamPolicy policy((a.items + kGroupsPerTeam - 1) / kGroupsPerTeam, lanes);
-    policy.set_scratch_size(
-        0, Kokkos::PerTeam(ScratchView<unsigned int>::shmem_size(K::tile_words(lanes))));
+  void launch() const {
+    TeamPolicy policy((a.items + kGroupsPerTeam - 1) / kGroupsPerTeam, shape.lanes * shape.warps);
+    policy.set_scratch_size(0, Kokkos::PerTeam(sizeof(float) * K::tile_words(shape) + 16));
     Kokkos::parallel_for("stripmlem::tuned", policy, *this);
   }
 };

@@ -29,7 +29,7 @@ class CpuShape final : public Backend {
         totals_(runtime.allocate(exchange_.totals().size_bytes(), CL_MEM_READ_WRITE)),
         next_(runtime.allocate(sizeof(cl_uint), CL_MEM_READ_WRITE)) {
     runtime_.clear(scratch_);
-    std::uint64_t largest = runtime.memory().largest_buffer;
+    std::uint64_t largest = runtime.limits().largest_buffer;
     if (settings.device_memory != 0) largest = std::min(largest, settings.device_memory);
     cut_into_parts(largest / (plan_.groups.lanes * sizeof(PackedEvent)));
     // Some drivers finish compiling at the first launch, and that is set-up.

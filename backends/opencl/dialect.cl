@@ -7,7 +7,8 @@
 #define SM_LOCAL __local
 #define SM_UNROLL _Pragma("unroll")
 #define SM_VECTORISE
-#define SM_ALIGNED_16(p) (p)
+#define SM_UNROLL_ALL _Pragma("unroll")
+#define SM_NO_UNROLL _Pragma("unroll 1")
 #define kBitwise SM_BITWISE
 
 // PoCL 6 calls these three out of line, which makes the CPU shape five times slower. Clang's own
@@ -23,6 +24,16 @@
 #define SM_FMA fma
 #define fabsf fabs
 #define sqrtf sqrt
+#endif
+
+// A device without the instruction emulates fma() in a hundred others, which only bitwise mode
+// needs.
+#if !SM_HAS_FMA && !SM_BITWISE
+#undef SM_FMA
+#define SM_FMA mad
+#define SM_MATH(name) native_##name  // The others are built on fma().
+#else
+#define SM_MATH(name) name
 #endif
 
 #define SM_PASTE(a, b) a##b
@@ -52,10 +63,17 @@ SM_FN Real fmsub(Real a, Real b, Real c) { return SM_FMA(a, b, -c); }
 SM_FN Real keep_if_ge(Real a, Real b, Real value) { return a >= b ? value : splat(0.0f); }
 SM_FN Real bits_to_real(Bits x) { return SM_VECTOR(convert_float)(SM_VECTOR(as_int)(x)); }
 SM_FN Bits round_to_bits(Real x) { return as_bits(SM_VECTOR(convert_int)(rint(x))); }
-SM_FN Real exp2_native(Real x) { return exp2(x); }
+SM_FN Real exp2_native(Real x) { return SM_MATH(exp2)(x); }
 
 #ifndef SM_LANES
-SM_FN Real rsqrt_fast(Real x) { return rsqrt(x); }
+SM_FN Real rsqrt_fast(Real x) { return SM_MATH(rsqrt)(x); }
+SM_FN Real log2_native(Real x) { return SM_MATH(log2)(x); }
+
+// The kernels' arguments are const and restrict, which is OpenCL's way to read-only loads.
+typedef float4 Quad;
+SM_FN float read_const(__global const float* p) { return *p; }
+SM_FN Quad read_quad(__global const float* p) { return *(__global const Quad*)p; }
+SM_FN Quad shared_quad(__local const float* p) { return *(__local const Quad*)p; }
 #else
 // A CPU's rsqrt() is a root and a division, which take longer than these few multiplications.
 SM_FN Real rsqrt_newton(Real x);

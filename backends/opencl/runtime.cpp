@@ -49,8 +49,8 @@ Shared& shared() {
   return *instance;
 }
 
-bool is_cpu_device(const cl::Device& device) {
-  return (device.getInfo<CL_DEVICE_TYPE>() & CL_DEVICE_TYPE_CPU) != 0;
+bool has_type(const cl::Device& device, cl_device_type type) {
+  return (device.getInfo<CL_DEVICE_TYPE>() & type) != 0;
 }
 
 bool has_extension(const cl::Device& device, const std::string& name) {
@@ -79,8 +79,17 @@ std::vector<Device> list_devices() {
   std::vector<Device> devices;
   for (const cl::Device& device : shared().devices) {
     devices.push_back(checked([&] {
-      return Device{device.getInfo<CL_DEVICE_NAME>(), !is_cpu_device(device)};
+      const bool cpu = has_type(device, CL_DEVICE_TYPE_CPU);
+      const bool gpu = has_type(device, CL_DEVICE_TYPE_GPU);
+      return Device{device.getInfo<CL_DEVICE_NAME>(), gpu && !cpu, !gpu && !cpu};
     }));
+  }
+  // Two drivers may give one CPU the same name.
+  const std::vector<Device> plain = devices;
+  for (std::size_t i = 0; i < devices.size(); ++i) {
+    if (devices[i].is_gpu || std::ranges::count(plain, plain[i].name, &Device::name) == 1) continue;
+    const cl::Platform platform(shared().devices[i].getInfo<CL_DEVICE_PLATFORM>());
+    devices[i].name += fmt::format(" ({}, device {})", platform.getInfo<CL_PLATFORM_NAME>(), i);
   }
   if (devices.empty()) {
     throw Unavailable(
@@ -95,14 +104,17 @@ Runtime::Runtime(const Settings& settings) : device(shared().devices.at(settings
     context = shared().contexts.try_emplace(device(), device).first->second;
   }
   queue = cl::CommandQueue(context, device);
-  is_cpu = is_cpu_device(device);
+  is_cpu = has_type(device, CL_DEVICE_TYPE_CPU);
+  has_vectors = is_cpu && device.getInfo<CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT>() > 1;
   has_images = !is_forced(settings, "no-images") && has_float_images(device, context);
   if (!is_forced(settings, "no-subgroups")) subgroup_options = find_subgroup_options(device);
   const bool wide_atomics = !is_forced(settings, "no-int64-atomics") &&
                             has_extension(device, "cl_khr_int64_base_atomics");
-  common_options_ =
-      fmt::format("-w -cl-denorms-are-zero -DSM_BITWISE={:d} -DSM_INT64_ATOMICS={:d} ",
-                  settings.bitwise, wide_atomics);
+  const bool has_fma =
+      has_vectors || (device.getInfo<CL_DEVICE_SINGLE_FP_CONFIG>() & CL_FP_FMA) != 0;
+  common_options_ = fmt::format(
+      "-w -cl-denorms-are-zero -DSM_BITWISE={:d} -DSM_INT64_ATOMICS={:d} -DSM_HAS_FMA={:d} ",
+      settings.bitwise, wide_atomics, has_fma);
 }
 
 cl::Kernel Runtime::build(const std::string& source, const std::string& options) const {
@@ -137,9 +149,9 @@ cl::Kernel Runtime::build_files(const std::vector<std::string>& files,
   return build(source, common_options_ + options);
 }
 
-DeviceMemory Runtime::memory() const {
+DeviceLimits Runtime::limits() const {
   return {device.getInfo<CL_DEVICE_GLOBAL_MEM_SIZE>(),
-          device.getInfo<CL_DEVICE_MAX_MEM_ALLOC_SIZE>()};
+          device.getInfo<CL_DEVICE_MAX_MEM_ALLOC_SIZE>(), compute_units()};
 }
 
 int Runtime::compute_units() const {

@@ -57,13 +57,17 @@ class Runtime {
     queue.enqueueFillBuffer(buffer, cl_uint{0}, 0, buffer.getInfo<CL_MEM_SIZE>());
   }
 
-  DeviceMemory memory() const;
+  DeviceLimits limits() const;
   int compute_units() const;
+  bool emulates_gpu() const { return is_cpu && !has_vectors; }
 
   cl::Device device;
   cl::Context context;
   cl::CommandQueue queue;
   bool is_cpu = false;
+  /// Whether one work-item of this CPU has vectors to itself. Mesa's llvmpipe runs work-items in
+  /// the lanes, as a GPU does, so it gets the GPU shape.
+  bool has_vectors = false;
   bool has_images = false;
   /// The build options that enable sub-groups, or "" if there are none.
   std::string subgroup_options;

@@ -1,13 +1,13 @@
 // The paper's thread schedule: one work-item per event. There is no room to keep P, so the second
 // pass evaluates it again.
 
-__kernel void project(SM_ARGUMENTS(__global const float*)) {
+SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
   __global U64* totals = SM_GROUP_TOTALS;
   U64 used = 0;
   U64 logs = 0;
 
   for (size_t j = get_global_id(0); j < items; j += get_global_size(0)) {
-    const PackedEvent event = ((__global const PackedEvent*)events)[j];
+    const PackedEvent event = read_event(events, j);
     const Track e = event_track(m, event);
     const Box box = event_box(m, event);
     const float d = box_denominator(m, e, box, rho);

@@ -1,8 +1,5 @@
-// The paper's warp schedule: one warp per event, its lanes striding over the bounding box. A warp
-// is a sub-group where the device has them, and otherwise a whole work-group.
-
-// Pixels that a lane keeps for the second pass. The paper's set-up needs 7 on average.
-#define kCacheDepth 12
+// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic: one warp per event.
+// A warp is a sub-group where the device has them, and otherwise a whole work-group.
 
 #if SM_SUBGROUPS
 #ifdef cl_khr_subgroups
@@ -36,21 +33,25 @@ SM_FN float warp_sum(float value, __local float* words) {
 
 #if SM_IMAGES
 #define SM_RHO __read_only image2d_t
-__constant sampler_t kPoint = CLK_NORMALIZED_COORDS_FALSE | CLK_ADDRESS_NONE | CLK_FILTER_NEAREST;
+__constant sampler_t kPoint =
+    CLK_NORMALIZED_COORDS_FALSE | CLK_ADDRESS_CLAMP_TO_EDGE | CLK_FILTER_NEAREST;
 #else
-#define SM_RHO __global const float*
+#define SM_RHO SM_BUFFER
 #endif
 
-// P·ρ′ at a pixel inside the ellipse.
-SM_FN float warp_term(Model m, SM_RHO rho, BoxPixel p) {
+SM_FN float warp_term(Model m, Track e, Stride s, SM_RHO rho) {
 #if SM_IMAGES
-  return pixel_inside(m, p.terms, p.beta) * read_imagef(rho, kPoint, (int2)(p.col, p.row)).x;
+  return stride_term(m, e, s, read_imagef(rho, kPoint, (float2)(s.col + 0.5f, s.row + 0.5f)).x);
 #else
-  return pixel_inside(m, p.terms, p.beta) * rho[p.row * m.pitch + p.col];
+  return stride_term(m, e, s, rho[readable_pixel(s)]);
 #endif
 }
 
-__kernel void project(SM_ARGUMENTS(SM_RHO)) {
+SM_FN void add_term(Model m, __global U64* totals, int pixel, float term, float weight) {
+  if (term > 0.0f) add_total(totals + kTallies + pixel, to_total(m, term * weight), true);
+}
+
+SM_KERNEL project(SM_ARGUMENTS(SM_RHO)) {
   __local int kept_pixels[kCacheDepth][SM_GROUP_SIZE];
   __local float words[SM_GROUP_SIZE];
   const int lane = SM_LANE;
@@ -59,44 +60,40 @@ __kernel void project(SM_ARGUMENTS(SM_RHO)) {
   U64 logs = 0;
 
   for (size_t j = SM_WARP; j < items; j += SM_WARPS) {
-    const PackedEvent event = ((__global const PackedEvent*)events)[j];
+    const PackedEvent event = read_event(events, j);
     const Track e = event_track(m, event);
-    const Box box = event_box(m, event);
+    Stride s = first_stride(m, event_box(m, event), lane, SM_WARP_SIZE);
 
     // The loops over the cache are unrolled, since an array with a running index leaves registers.
     float kept_terms[kCacheDepth];
-    int kept = 0;
-    int next = lane;
     float d = 0.0f;
-    BoxPixel p;
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
-      if (!next_inside(m, e, box, SM_WARP_SIZE, &next, &p)) break;
-      kept_terms[k] = warp_term(m, rho, p);
-      kept_pixels[k][get_local_id(0)] = p.row * m.pitch + p.col;
+      if (k >= s.steps) continue;
+      kept_terms[k] = warp_term(m, e, s, rho);
+      kept_pixels[k][get_local_id(0)] = s.pixel;
       d += kept_terms[k];
-      ++kept;
+      s = next_stride(s);
     }
     // What does not fit in the cache is evaluated in both passes.
-    for (int i = next; next_inside(m, e, box, SM_WARP_SIZE, &i, &p);) d += warp_term(m, rho, p);
+    Stride rest = s;
+    for (int k = kCacheDepth; k < s.steps; ++k, rest = next_stride(rest)) {
+      d += warp_term(m, e, rest, rho);
+    }
 
     d = warp_sum(d, words);
     const float weight = event_weight(d);
 
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
-      if (k >= kept) break;
-      add_total(totals + kTallies + kept_pixels[k][get_local_id(0)],
-                to_total(m, kept_terms[k] * weight), true);
+      if (k >= s.steps) continue;
+      add_term(m, totals, kept_pixels[k][get_local_id(0)], kept_terms[k], weight);
     }
-    for (int i = next; next_inside(m, e, box, SM_WARP_SIZE, &i, &p);) {
-      add_total(totals + kTallies + p.row * m.pitch + p.col,
-                to_total(m, warp_term(m, rho, p) * weight), true);
+    for (int k = kCacheDepth; k < s.steps; ++k, s = next_stride(s)) {
+      add_term(m, totals, s.pixel, warp_term(m, e, s, rho), weight);
     }
-    if (lane == 0) {
-      used += denominator_used(d);
-      logs += denominator_log(e, d);
-    }
+    used += denominator_used(d);
+    logs += denominator_log(e, d);
   }
-  add_tallies(totals, used, logs);
+  if (lane == 0) add_tallies(totals, used, logs);
 }

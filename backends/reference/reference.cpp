@@ -17,9 +17,8 @@ namespace stripmlem {
 namespace reference {
 namespace {
 
-constexpr double kCut = 9;
-constexpr double kInnerCut = kCut * (1 - 1e-5);
-constexpr double kOuterCut = kCut * (1 + 1e-5);
+constexpr double kInnerCut = 9 * (1 - 1e-5);
+constexpr double kOuterCut = 9 * (1 + 1e-5);
 constexpr std::size_t kMaxPartialPixels = std::size_t{1} << 27;  // Of all threads' images: 1 GB.
 
 using Vector = std::array<double, 3>;
@@ -196,11 +195,12 @@ Iteration& Iteration::operator+=(const Iteration& more) {
 
 double kernel(const Scanner& scanner, const Event& event, double y, double z) {
   const Response response(scanner, event);
-  return response.Q(y, z) <= kCut ? response.P(y, z) : 0;
+  return response.Q(y, z) <= kEllipseCut ? response.P(y, z) : 0;
 }
 
-Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads) {
-  return iterate_with_cuts(scanner, events, rho, kCut, kCut, threads);
+Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads,
+                  double cut) {
+  return iterate_with_cuts(scanner, events, rho, cut, cut, threads);
 }
 
 Bracket bracket(const Scanner& scanner, EventSpan events, const Image& rho, int threads) {

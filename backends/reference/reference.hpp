@@ -19,7 +19,9 @@ struct Iteration {
   Iteration& operator+=(const Iteration& more);
 };
 
-Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads);
+/// `cut` is the largest Q inside an ellipse. Bitwise mode's is 9.
+Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads,
+                  double cut = kEllipseCut);
 
 /// P jumps at Q = 9, so rounding can move a pixel across the edge. These are bounds on the result
 /// of an iteration in which each pixel's cut lies anywhere within 9·(1 ± 1e-5).

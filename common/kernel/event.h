@@ -29,31 +29,3 @@ SM_FN float box_denominator(Model m, Track e, Box box, SM_GLOBAL const float* rh
   }
   return d;
 }
-
-// The pixel with number `i` in a box, for the schedule whose lanes stride over the box.
-SM_STRUCT(BoxPixel) {
-  int row, col;
-  Row terms;
-  float beta;
-};
-
-SM_FN BoxPixel box_pixel(Model m, Track e, Box box, int i) {
-  BoxPixel p;
-  p.row = box.row0 + i / box.cols;
-  p.col = box.col0 + i % box.cols;
-  p.terms = make_row(m, e, (float)p.row);
-  p.beta = column_beta(m, e, p.terms, p.col);
-  return p;
-}
-
-// Strides from pixel number `*i` to the next one inside the ellipse, gives it in `*p`, and leaves
-// `*i` a stride beyond. False at the end of the box. Lanes diverge only in this cheap search, and
-// evaluate P together after it.
-SM_FN bool next_inside(Model m, Track e, Box box, int stride, int* i, BoxPixel* p) {
-  while (*i < box.rows * box.cols) {
-    *p = box_pixel(m, e, box, *i);
-    *i += stride;
-    if (is_inside(p->terms, p->beta)) return true;
-  }
-  return false;
-}

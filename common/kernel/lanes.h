@@ -105,7 +105,8 @@ SM_FN void forward_series(Model m, const Track* e, Hull h, SM_GLOBAL const float
       Real rho_left = splat(rho_middle[-1 - j]);
       Real rho_right = splat(rho_middle[j]);
       Pair p[kStack];
-      SM_EACH_VECTOR(k) p[k] = series_pair(series[k], table + 4 * j);
+      SM_GLOBAL const float* entry = table + 4 * j;
+      SM_EACH_VECTOR(k) p[k] = series_pair(series[k], entry[0], entry[1], entry[2], entry[3]);
       SM_EACH_VECTOR(k) {
         middle[kStack * (-1 - j) + k] = p[k].left;
         middle[kStack * j + k] = p[k].right;

@@ -45,15 +45,41 @@ struct ScalarKernel {
     return x;
   }
 
-  SM_FN Real rsqrt_fast(Real x) {
-#if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__)
-    return rsqrtf(x);
-#else
-    return 1.0f / sqrtf(x);
-#endif
+#ifdef __CUDA_ARCH__
+  // One instruction each, also in a Kokkos build, whose compiler flags are not ours to choose.
+#define SM_INSTRUCTION(function, name)             \
+  SM_FN Real function(Real x) {                    \
+    asm(name ".approx.ftz.f32 %0, %0;" : "+f"(x)); \
+    return x;                                      \
   }
+  SM_INSTRUCTION(rsqrt_fast, "rsqrt")
+  SM_INSTRUCTION(exp2_native, "ex2")
+  SM_INSTRUCTION(log2_native, "lg2")
+#undef SM_INSTRUCTION
 
+  using Quad = float4;
+  SM_FN float read_const(const float* p) { return __ldg(p); }
+  SM_FN Quad read_quad(const float* p) { return __ldg(reinterpret_cast<const Quad*>(p)); }
+  SM_FN Quad shared_quad(const float* p) { return *reinterpret_cast<const Quad*>(p); }
+#else
+#ifdef __HIP_DEVICE_COMPILE__
+  SM_FN Real rsqrt_fast(Real x) { return rsqrtf(x); }
+#else
+  SM_FN Real rsqrt_fast(Real x) { return 1.0f / sqrtf(x); }
+#endif
   SM_FN Real exp2_native(Real x) { return exp2f(x); }
+  SM_FN Real log2_native(Real x) { return log2f(x); }
+
+  struct Quad {
+    float x, y, z, w;
+  };
+  SM_FN float read_const(const float* p) { return *p; }
+  SM_FN Quad read_quad(const float* p) {
+    p = static_cast<const float*>(__builtin_assume_aligned(p, 16));
+    return {p[0], p[1], p[2], p[3]};
+  }
+  SM_FN Quad shared_quad(const float* p) { return read_quad(p); }
+#endif
 
   // clang-format off
 #include "common/kernel/elementary.h"
@@ -61,7 +87,9 @@ struct ScalarKernel {
 #include "common/kernel/series.h"
 #include "common/kernel/span.h"
 #include "common/kernel/event.h"
+#include "common/kernel/warp.h"
 #include "common/kernel/tile.h"
+#include "common/kernel/probe.h"
   // clang-format on
 };
 

@@ -56,14 +56,13 @@ SM_FN SM_GLOBAL const float* pair_table(Model m, SM_GLOBAL const float* rho) {
 SM_FN Real series_exp(Real x) { return kNativeExp ? exp2_native(x) : exp_chain(x); }
 
 // The two pixels share the even and the odd half of the series, and the test for the ellipse,
-// which is divided by 2x to take one fma.
-SM_FN Pair series_pair(Series s, SM_GLOBAL const float* entry) {
-  entry = SM_ALIGNED_16(entry);  // Lets a GPU fetch all four in one load.
-  Real x = splat(entry[0]);
-  Real x2 = splat(entry[1]);
+// which is divided by 2x to take one fma. The arguments are one entry of pair_table().
+SM_FN Pair series_pair(Series s, float distance, float square, float per_double, float middle) {
+  Real x = splat(distance);
+  Real x2 = splat(square);
   Real even = fmadd(fmadd(fmadd(s.f6, x2, s.f4), x2, s.f2), x2, s.f0);
   Real odd = fnmadd(fmadd(s.f5, x2, s.f3), x2, s.f1);
-  Real slack = fmsub(s.slack, splat(entry[2]), splat(entry[3]));
+  Real slack = fmsub(s.slack, splat(per_double), splat(middle));
   Pair p;
   p.left = keep_if_ge(slack, splat(0.0f) - s.beta, series_exp(fnmadd(odd, x, even)));
   p.right = keep_if_ge(slack, s.beta, series_exp(fmadd(odd, x, even)));

@@ -3,7 +3,8 @@
 #ifndef STRIPMLEM_KERNEL_TYPES_H
 #define STRIPMLEM_KERNEL_TYPES_H
 
-#ifdef __OPENCL_VERSION__
+#if defined(__OPENCL_VERSION__) || defined(__OPENCL_C_VERSION__)
+#define SM_OPENCL
 #define SM_STRUCT(name)     \
   typedef struct name name; \
   struct name
@@ -12,7 +13,13 @@ typedef ulong U64;
 #define SM_STRUCT(name) struct name
 #define SM_GLOBAL
 #define SM_LOCAL
-#define SM_ALIGNED_16(p) static_cast<const float*>(__builtin_assume_aligned(p, 16))
+#if defined(__CUDA_ARCH__) || defined(__clang__)
+#define SM_UNROLL_ALL _Pragma("unroll")
+#define SM_NO_UNROLL _Pragma("unroll 1")
+#else
+#define SM_UNROLL_ALL
+#define SM_NO_UNROLL
+#endif
 #define SM_UNROLL _Pragma("GCC unroll 4")
 #ifdef __clang__
 #define SM_VECTORISE _Pragma("clang loop vectorize(assume_safety)")
@@ -31,9 +38,12 @@ enum {
   kTallyUsed = 0,         // Totals are two tallies, then the pixels.
   kTallyLog = 1,
   kTallies = 2,
-  kStack = 2,       // Vectors of events in a CPU group.
-  kTileSlots = 32,  // Pixels that a GPU group collects before it sums them over its lanes.
-  kTileSpans = 64,  // Rows whose spans it keeps in shared memory.
+  kStack = 2,        // Vectors of events in a CPU group.
+  kCacheDepth = 17,  // Steps that the warp schedule keeps: the paper's largest box, over 32 lanes.
+  kTileSpans = 64,   // Rows whose spans the tuned GPU schedule keeps in shared memory.
+  kTilePairs = 8,    // Pairs of pixels of a row that it unrolls.
+  kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak,
+  kProbeFmas = 256,  // and all FMAs in one step of its loop.
 };
 
 // The scanner, as the kernels see it. Positions are in pixels. β alone is scaled by `step`, chosen
@@ -79,6 +89,13 @@ SM_STRUCT(Hull) {
   float t_slack;
 };
 
+// How a block of the tuned GPU schedule is divided.
+SM_STRUCT(TileShape) {
+  int lanes;  // Events in a group.
+  int warps;  // Sets of that many threads.
+  int slots;  // Pixels that each of them keeps: an even number.
+};
+
 // Consecutive groups that a CPU thread sums in one window of the image.
 SM_STRUCT(Batch) {
   unsigned int first;  // Group.
@@ -103,7 +120,7 @@ SM_STRUCT(Box) {
   int cols;
 };
 
-#ifndef __OPENCL_VERSION__
+#ifndef SM_OPENCL
 }  // namespace stripmlem
 #endif
 #endif

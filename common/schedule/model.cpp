@@ -46,12 +46,15 @@ FastModel::FastModel(const Scanner& scanner, std::uint64_t events, Arithmetic ki
                             ? int{kBitwiseUnitBits}
                             : 62 - static_cast<int>(std::bit_width(events));
 
+  // Bitwise mode keeps the plain cut, on which its documented digests rest.
+  const double half_cut = kind == Arithmetic::kBitwise ? 4.5 : kEllipseCut / 2;
+
   rows = scanner.rows();
   cols = scanner.cols();
   pitch = cols + 1;
   chain = use_chain ? 1 : 0;
   step = static_cast<float>(pixel_step);
-  room = static_cast<float>(4.5 * exp_gain);
+  room = static_cast<float>(half_cut * exp_gain);
   offset = use_chain ? static_cast<float>(kChainOffset) : 0.0f;
   gain = static_cast<float>(exp_gain);
   kappa = static_cast<float>(2 * ratio * ratio);
@@ -63,9 +66,9 @@ FastModel::FastModel(const Scanner& scanner, std::uint64_t events, Arithmetic ki
   unit = std::ldexp(1.0f, unit_bits);
 
   allows_series = kind == Arithmetic::kGpu || (kind == Arithmetic::kCpu && use_chain);
-  log_scale =
-      -4.5 - std::log((use_chain ? kChainScale : 1) * 2 * std::numbers::pi * std::numbers::pi *
-                      scanner.sigma_z * scanner.sigma_dl * std::numbers::sqrt2 * scanner.radius);
+  log_scale = -half_cut -
+              std::log((use_chain ? kChainScale : 1) * 2 * std::numbers::pi * std::numbers::pi *
+                       scanner.sigma_z * scanner.sigma_dl * std::numbers::sqrt2 * scanner.radius);
 }
 
 EventPacker::EventPacker(const Scanner& scanner)

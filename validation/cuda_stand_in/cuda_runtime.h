@@ -3,6 +3,7 @@
 //
 // - Each thread is a fiber that runs alone until its next barrier or shuffle, in a chosen order, so
 //   code that needs a barrier and lacks it reads stale data.
+// - It counts the lanes that reach each read together.
 // - New device memory and shared memory hold rubbish.
 // - Under AddressSanitizer the host cannot touch device memory, and kernels cannot pass its ends.
 // - Copies, atomics and launches are checked for their pointers and limits.
@@ -82,11 +83,15 @@ struct Control {
   bool has_driver = true;
   // Faults, as a mistake in a kernel would have them.
   int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
-  int dropped_barrier_line = 0;  ///< The __syncwarp() on this source line does nothing.
+  int dropped_barrier_line = 0;  ///< The barrier on this source line does nothing.
 
   std::uint64_t atomics = 0;
   std::uint64_t uploaded_bytes = 0;
   std::uint64_t launches = 0;
+  /// Reads of a texture or through __ldg(), by all lanes. `read_steps` counts only those of the
+  /// busiest lane between two meetings of its warp, which is how many steps the warp would issue.
+  std::uint64_t reads = 0;
+  std::uint64_t read_steps = 0;
 };
 extern Control control;
 
@@ -94,6 +99,7 @@ constexpr int kMaxBlock = 1024;
 constexpr std::size_t kMaxSharedBytes = std::size_t{48} << 10;
 
 cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared);
+void count_read();
 float fetch(cudaTextureObject_t texture, float x, float y);
 
 }  // namespace stand_in
@@ -145,12 +151,19 @@ cudaError_t cudaLaunchKernel(void (*kernel)(Argument), dim3 grid, dim3 block, vo
 
 // Inside kernels.
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
-unsigned int* shared_words();
+float* shared_words();
+void __syncthreads(int line = __builtin_LINE());
 void __syncwarp(unsigned int mask = 0xFFFFFFFFU, int line = __builtin_LINE());
 float __shfl_xor_sync(unsigned int mask, float value, int offset);
 unsigned long long atomicAdd(unsigned long long* address, unsigned long long term);
 
 template <class T>
 T tex2D(cudaTextureObject_t texture, float x, float y) {
+  stand_in::count_read();
   return stand_in::fetch(texture, x, y);
+}
+
+inline float __ldg(const float* address) {
+  stand_in::count_read();
+  return *address;
 }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <boost/context/fiber.hpp>
 #include <numeric>
 #include <random>
@@ -27,15 +28,16 @@ struct Thread {
   context::fiber scheduler;
   bool finished = false;
   bool waiting = false;
-  unsigned int mask = 0;  ///< Whom it waits for,
-  int line = 0;           ///< and at which barrier, or kShuffle.
+  unsigned int reads = 0;  ///< Since it last met its warp.
+  unsigned int mask = 0;   ///< Whom it waits for, with 0 for the whole block,
+  int line = 0;            ///< and at which barrier, or kShuffle.
   float offered = 0;
   float received = 0;
   unsigned int partner = 0;
 };
 
 std::vector<Thread> threads;
-std::vector<unsigned int> shared;
+std::vector<float> shared;
 
 /// Stacks are kept between blocks, since allocating them would take most of the time.
 struct KeptStack {
@@ -55,26 +57,38 @@ struct KeptStack {
 
 void wait(unsigned int mask, int line) {
   Thread& me = threads[threadIdx.x];
-  if ((mask >> threadIdx.x % kWarp & 1) == 0) fault("a lane is missing from its own mask");
+  if (mask != 0 && (mask >> threadIdx.x % kWarp & 1) == 0)
+    fault("a lane is missing from its own mask");
   me.mask = mask;
   me.line = line;
   me.waiting = true;
   me.scheduler = std::move(me.scheduler).resume();
 }
 
-/// Frees the lanes that `t` waits for, if all of them have come to the same place.
+void count_steps(unsigned int warp) {
+  unsigned int most = 0;
+  for (unsigned int t = warp * kWarp; t < (warp + 1) * kWarp && t < threads.size(); ++t) {
+    most = std::max(most, std::exchange(threads[t].reads, 0));
+  }
+  control.read_steps += most;
+}
+
+/// Frees the threads that `t` waits for, if all of them have come to the same place.
 bool try_release(unsigned int t) {
   const Thread& leader = threads[t];
+  const bool block = leader.mask == 0;
+  if (block && t != 0) return false;
   std::vector<Thread*> party;
-  for (unsigned int lane = 0; lane < kWarp; ++lane) {
-    if ((leader.mask >> lane & 1) == 0) continue;
-    const unsigned int other = t / kWarp * kWarp + lane;
+  for (unsigned int i = 0; i < (block ? threads.size() : kWarp); ++i) {
+    if (!block && (leader.mask >> i & 1) == 0) continue;
+    const unsigned int other = t / kWarp * kWarp + i;
     if (other >= threads.size() || !threads[other].waiting || threads[other].mask != leader.mask ||
         threads[other].line != leader.line) {
       return false;
     }
     party.push_back(&threads[other]);
   }
+  count_steps(t / kWarp);
   for (Thread* member : party) {
     if (member->line == kShuffle) member->received = threads[member->partner].offered;
     member->waiting = false;
@@ -94,7 +108,7 @@ std::vector<unsigned int> next_order() {
 }  // namespace
 
 void run_block(const std::function<void()>& kernel, std::size_t shared_bytes) {
-  shared = std::vector<unsigned int>(shared_bytes / sizeof(unsigned int), 1);
+  shared = std::vector<float>(shared_bytes / sizeof(float), std::bit_cast<float>(1));
   threads = std::vector<Thread>(blockDim.x);
   for (std::size_t t = 0; t < threads.size(); ++t) {
     threads[t].fiber = {std::allocator_arg, KeptStack{t}, [&kernel, t](context::fiber&& caller) {
@@ -118,13 +132,23 @@ void run_block(const std::function<void()>& kernel, std::size_t shared_bytes) {
       for (Thread& thread : threads) thread.waiting = false;
     }
   }
+  for (unsigned int warp = 0; warp * kWarp < threads.size(); ++warp) count_steps(warp);
+}
+
+void count_read() {
+  ++control.reads;
+  ++threads[threadIdx.x].reads;
 }
 
 }  // namespace stand_in
 
 using namespace stand_in;
 
-unsigned int* shared_words() { return shared.data(); }
+float* shared_words() { return shared.data(); }
+
+void __syncthreads(int line) {
+  if (line != control.dropped_barrier_line) wait(0, line);
+}
 
 void __syncwarp(unsigned int mask, int line) {
   if (line != control.dropped_barrier_line) wait(mask, line);

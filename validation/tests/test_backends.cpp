@@ -24,7 +24,12 @@ void on_each_device(const std::string& name, Settings settings, const Check& che
     WARN("no-device-here: " << name << ": " << input_error_of(info.devices));
   }
   for (; settings.device < (info.one_device ? std::min(devices, 1) : devices); ++settings.device) {
-    check(info, settings);
+    const bool llvmpipe = info.devices().at(settings.device).name.starts_with("llvmpipe");
+    if (llvmpipe && is_forced(settings, "cpu-shape")) {
+      CHECK_REFUSED(make_backend(info, {}, {}, settings), "stalls the compiler");
+    } else {
+      check(info, settings);
+    }
   }
 }
 

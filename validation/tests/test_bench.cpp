@@ -3,6 +3,7 @@
 #include "bench/json.hpp"
 #include "bench/measure.hpp"
 #include "bench/paper.hpp"
+#include "bench/peak.hpp"
 #include "bench/report.hpp"
 #include "cli/flags.hpp"
 #include "common/mlem.hpp"
@@ -90,6 +91,40 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
   check_contains(paper_table(results).csv(),
                  "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,11827.69,689.25,465.95");
   CHECK(speed_up(results[1], results) == 20);
+}
+
+TEST_CASE("a GPU's lead is split into its peak and its use of that peak") {
+  std::vector results = {timed("simd", false, 0.5), timed("cuda-tuned", true, 0.05)};
+  results[0].peak_flops = 2e11;
+  results[1].peak_flops = 8e12;
+  for (Result& result : results) result.pixels = 2'000'000'000;
+  CHECK(results[1].cost() == Approx(200));
+  check_contains(size_report({}, results, 0, Style::kMarkdown),
+                 "| cuda-tuned | GPU 0 | 8000 | 10.0 | 40.0 | 0.250 |");
+}
+
+TEST_CASE("a device's peak is the best rate of its own probe") {
+  const Ranks ranks;
+  BackendInfo info;
+  CHECK(PeakMeter(ranks).probe_device(info, {}) == 0);
+  for (const char* name : {"opencl-tuned", "kokkos-tuned", "cuda-tuned"}) {
+    if (devices_or_none(find_backend(name)).empty()) continue;
+    CHECK(PeakMeter(ranks).probe_device(find_backend(name), {}) > 0);
+  }
+}
+
+TEST_CASE("two CPU devices get rows that differ, and an accelerator runs only when named") {
+  std::vector results = {timed("opencl-tuned", false, 1), timed("opencl-tuned", false, 2)};
+  results[1].device_number = 1;
+  const std::string table = size_report({}, results, 0, Style::kMarkdown);
+  check_contains(table, "| opencl-tuned | CPU 0 |");
+  check_contains(table, "| opencl-tuned | CPU 1 |");
+
+  const std::vector<Device> devices = {{"FPGA Emulation", false, true}, {"Xeon"}};
+  CHECK(matching_devices(devices, "") == std::vector{1});
+  CHECK(matching_devices(devices, "cpu") == std::vector{1});
+  CHECK(matching_devices(devices, "gpu").empty());
+  CHECK(matching_devices(devices, "fpga") == std::vector{0});
 }
 
 TEST_CASE("the figures of a row follow their definitions") {

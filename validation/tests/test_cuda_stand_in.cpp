@@ -84,14 +84,46 @@ TEST_CASE("stand-in: each missing barrier is caught") {
     std::ifstream source(std::string(STRIPMLEM_SOURCE_DIR "/backends/cuda/") + file + ".cuh");
     int number = 1;
     for (std::string line; std::getline(source, line); ++number) {
-      if (line.find("__syncwarp()") == std::string::npos) continue;
+      if (line.find("__sync") == std::string::npos) continue;
       CAPTURE(file, number);
       control = {.dropped_barrier_line = number};
       CHECK(is_caught(name));
       ++barriers;
     }
   }
-  CHECK(barriers >= 5);
+  CHECK(barriers >= 7);
+}
+
+TEST_CASE("stand-in: the lanes of a warp schedule take every step together") {
+  test::Problem fine = test::paper_problem(10);  // Outgrows the cache.
+  fine.scanner.pixel = 1.5;
+  fine.rho = fine.scanner.image(1);
+  for (const char* name : {"warp", "warp-noshuffle", "warp-notexture", "warp-nocache"}) {
+    for (const test::Problem& problem : {test::paper_problem(100), fine}) {
+      CAPTURE(name, problem.scanner.pixel);
+      control = {};
+      CHECK(test::failure_of(cuda(name), kSmall, problem) == "");
+      CHECK(control.read_steps > 0);
+      CHECK(control.reads == 32 * control.read_steps);
+    }
+  }
+}
+
+TEST_CASE("stand-in: no launch is long enough for a watchdog") {
+  // Each of these events has a box of up to a million pixels, but misses the image.
+  const Scanner fine{.pixel = 0.1};
+  const Events events(200, Event{9000, 9000, 0});
+  for (const char* name : {"thread", "warp"}) {
+    control = {};
+    make_backend(cuda(name), fine, events, kSmall)->iterate(fine.image(1));
+    CHECK(control.launches >= 8);
+  }
+}
+
+TEST_CASE("stand-in: the probe of the peak reports its launch") {
+  control = {};
+  CHECK(cuda("tuned").run_fmas({}, 3) == 2.0 * 3 * 256 * 24 * 256);
+  CHECK(control.launches == 1);
 }
 
 TEST_CASE("stand-in: events that exceed the device's memory are streamed") {
@@ -110,7 +142,7 @@ TEST_CASE("stand-in: events that exceed the device's memory are streamed") {
 TEST_CASE("stand-in: limits and a missing driver give clear errors") {
   control = {};
   CHECK_REFUSED(make_backend(cuda("warp"), {}, {}, {.block_size = 48}), "multiple of 32");
-  CHECK_REFUSED(make_backend(cuda("tuned"), {}, {}, {.block_size = 1024}), "up to 320");
+  CHECK_REFUSED(make_backend(cuda("warp"), {}, {}, {.block_size = 1024}), "up to 704");
   CHECK(stand_in::launch([] {}, dim3(1), dim3(1025), 0) == cudaErrorInvalidConfiguration);
   CHECK(stand_in::launch([] {}, dim3(0), dim3(32), 0) == cudaErrorInvalidConfiguration);
   float host = 0;

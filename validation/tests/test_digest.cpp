@@ -3,6 +3,7 @@
 #include <random>
 
 #include "backends/list.hpp"
+#include "backends/reference/reference.hpp"
 #include "common/io/input_file.hpp"
 #include "common/mlem.hpp"
 #include "common/schedule/model.hpp"
@@ -35,7 +36,9 @@ TEST_CASE("bitwise mode holds the tolerance for 25 iterations") {
   const Events events = simulate({}, 0, 5000);
   const Image start = Scanner{}.image(1);
   const Update bitwise = Mlem(find_backend("simd"), {}, events, {.bitwise = true}).run(start, 25);
-  const Update expected = Mlem(find_backend("reference"), {}, events).run(start, 25);
+  Update expected{start};
+  for (int i = 0; i < 25; ++i)
+    expected = reference::iterate({}, events, expected.image, 2, 9).update;
   CHECK(violations(compare(bitwise.image, expected.image), kManyIterations) == "");
 }
 

@@ -53,8 +53,8 @@ TEST_CASE("only a pixel on the edge of an ellipse may go either way") {
                     reference::iterate(scanner, events, rho, 1).update,
                     [&] { return reference::bracket(scanner, events, rho, 1); });
   };
-  // With Δl = 0, the pixels at y = ±60 have exactly Q = 9.
-  CHECK(verdict(1e-5f, -1e-5f).bracketed);
+  // With Δl = 3e-4, the pixel at y = 60 lies on the cut.
+  CHECK(verdict(3.1e-4f, 2.9e-4f).bracketed);
   CHECK(verdict(1e-2f, -1e-2f).failure != "");
 }
 

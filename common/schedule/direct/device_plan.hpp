@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 #include <vector>
@@ -19,6 +20,21 @@ BackendInfo describe_schedule(const std::string& api, Schedule schedule);
 /// and few enough to download quickly.
 int device_copies(const Model& model);
 
+/// The threads of a block in the tuned schedule, on a device whose warps have `lanes` lanes.
+int tuned_threads(int lanes, const Settings& settings);
+
+/// How such a block divides itself and at most `shared_bytes`. It has no slots if those are too
+/// few.
+TileShape choose_tile(int lanes, int threads, std::size_t shared_bytes);
+
+/// The launch of kernel/probe.h: whole blocks that fill each multiprocessor several times.
+inline constexpr int kProbeBlock = 256;
+inline constexpr int kProbeThreadsPerUnit = 24 * kProbeBlock;
+inline constexpr float kProbeSeed = 0.5f;
+inline double probe_flops(int threads, int steps) {
+  return 2.0 * int{kProbeFmas} * threads * steps;
+}
+
 /// The work of one launch.
 struct Chunk {
   int items;                         ///< Events, or groups.
@@ -26,17 +42,19 @@ struct Chunk {
   std::span<const Hull> hulls;       ///< Empty unless the items are groups.
 };
 
-struct DeviceMemory {
-  std::uint64_t free;
-  std::uint64_t largest_buffer;
+struct DeviceLimits {
+  std::uint64_t free;            ///< Bytes of memory,
+  std::uint64_t largest_buffer;  ///< and of one allocation.
+  int multiprocessors;
 };
 
-/// The events in the form that a schedule reads, cut into chunks that a device can hold.
+/// The events in the form that a schedule reads, cut into chunks that a device can hold, and
+/// can finish long before a display's watchdog ends the launch.
 class DevicePlan {
  public:
   /// `lanes` is the size of a sorted group, or 0 for single events in their own order.
   DevicePlan(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
-             const Settings& settings, DeviceMemory memory);
+             const Settings& settings, DeviceLimits limits);
   DevicePlan(const DevicePlan&) = delete;
   DevicePlan& operator=(const DevicePlan&) = delete;
 
@@ -45,9 +63,12 @@ class DevicePlan {
   template <class Allocate, class Upload>
   auto place(const Allocate& allocate, const Upload& upload) const {
     std::vector<decltype(allocate(Chunk{}))> buffers;
+    if (streamed_) {
+      buffers.push_back(allocate(*std::ranges::max_element(chunks_, {}, &Chunk::items)));
+      return buffers;
+    }
     for (const Chunk& chunk : chunks_) {
       buffers.push_back(allocate(chunk));
-      if (streamed_) break;
       upload(buffers.back(), chunk);
     }
     return buffers;
@@ -65,7 +86,7 @@ class DevicePlan {
  private:
   Buffer<PackedEvent> packed_;
   Groups groups_;
-  std::vector<Chunk> chunks_;  ///< The first is the largest.
+  std::vector<Chunk> chunks_;
   bool streamed_;
 };
 

@@ -1,0 +1,64 @@
+"""The OpenCL GPU kernels, compiled for AMD's and Intel's GPUs without one."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, run
+
+SHARED = ("types", "elementary", "pixel", "series", "span", "event", "warp", "tile")
+BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
+# It must be as new as the one that made the device libraries.
+CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)
+KERNELS = [("thread", 128, 0), ("warp", 128, 0), ("tuned", 256, 0), ("tuned", 64, 1)]
+# More live values than a work-item has registers, which shows that a spill would be seen.
+SPILLER = """__kernel void project(__global volatile float* p) {
+  float x[280];
+  _Pragma("unroll") for (int i = 0; i < 280; ++i) x[i] = p[get_global_id(0) + i];
+  _Pragma("unroll") for (int i = 0; i < 280; ++i) p[get_global_id(0) + i] = x[279 - i];
+}"""
+
+
+def write_kernel(name, size, bitwise, lanes):
+    """Writes kernel.cl as the back end assembles it, and returns its options."""
+    opencl = ROOT / "backends/opencl"
+    files = [opencl / "dialect.cl", *(ROOT / f"common/kernel/{part}.h" for part in SHARED)]
+    files += [opencl / "arguments.cl", opencl / f"{name}.cl"]
+    Path("kernel.cl").write_text("".join(path.read_text() for path in files))
+    macros = {"BITWISE": bitwise, "GROUP_SIZE": size, "TILE_LANES": lanes, "TILE_SLOTS": 26}
+    macros |= {"TILE_WORDS": 8192, "INT64_ATOMICS": 1, "IMAGES": 1, "SUBGROUPS": 1, "HAS_FMA": 1}
+    return ["-cl-denorms-are-zero", *(f"-DSM_{key}={value}" for key, value in macros.items())]
+
+
+def amd_spills(gpu, options):
+    target = ["-target", "amdgcn-amd-amdhsa", f"-mcpu={gpu}", f"--rocm-device-lib-path={BITCODE}"]
+    code = run(CLANG, "-cl-std=CL2.0", "-O3", *target, *options, "-S", "kernel.cl", "-o-").stdout
+    counts = re.findall(r"\.(?:[sv]gpr_spill_count|private_segment_fixed_size): +(\d+)", code)
+    assert len(counts) >= 3
+    return any(map(int, counts))
+
+
+def intel_spills(gpu, options):
+    words = " ".join(["-cl-std=CL1.2", *options])
+    done = run("ocloc", "compile", "-file", "kernel.cl", "-device", gpu, "-options", words)
+    assert "Build succeeded" in done.stdout
+    return "spill" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("spills", "gpu", "lanes"),
+    [
+        (amd_spills, "gfx90a", 64),
+        (amd_spills, "gfx1030", 64),
+        (intel_spills, "dg2", 32),
+        (intel_spills, "tgllp", 32),
+    ],
+)
+def test_no_kernel_spills(spills, gpu, lanes):
+    if not (BITCODE and CLANG if spills is amd_spills else shutil.which("ocloc")):
+        pytest.skip("install clang, rocm-device-libs and intel-opencl-icd")
+    for name, size, bitwise in KERNELS:
+        assert not spills(gpu, write_kernel(name, size, bitwise, lanes)), name
+    Path("kernel.cl").write_text(SPILLER)
+    assert spills(gpu, [])
