@@ -1,5 +1,5 @@
 # One folder each. A folder defines `std::vector<BackendInfo> <folder>_backends()`.
-set(folders reference omp omp_simd simd cuda opencl kokkos)
+set(folders reference omp omp_simd simd simd_cells cuda opencl kokkos)
 
 add_library(stripmlem STATIC list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)
 add_library(stripmlem::stripmlem ALIAS stripmlem)

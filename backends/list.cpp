@@ -36,7 +36,7 @@ const BackendInfo& fastest_backend() {
     const BackendInfo& info = find_backend(name);
     if (std::ranges::any_of(devices_or_none(info), &Device::is_gpu)) return info;
   }
-  return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd");
+  return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd-cells");
 }
 
 }  // namespace stripmlem

@@ -16,7 +16,8 @@ const BackendInfo& find_backend(std::string_view name);
 /// A back end's devices; none if it cannot run here.
 std::vector<Device> devices_or_none(const BackendInfo& info);
 
-/// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else `simd`.
+/// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else
+/// `simd-cells`.
 const BackendInfo& fastest_backend();
 
 }  // namespace stripmlem

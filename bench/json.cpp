@@ -32,6 +32,7 @@ void add_counters(const Result& r, std::span<const Result> results, Run& run) {
   add("events", r.events);
   add("pixels", r.pixels);
   add("gpu", r.device.is_gpu ? 1 : 0);
+  add("same_work", r.same_work ? 1 : 0);
   if (r.verdict) {
     add("l2_error", r.verdict->comparison.l2);
     add("max_error", r.verdict->comparison.peak);

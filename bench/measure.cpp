@@ -90,6 +90,7 @@ void run(const Candidate& candidate, Workload& workload, int repetitions, const 
     ranks.barrier();
     const Sample sample = time_once([&] { update = mlem.run(workload.start(), 1); });
     const double seconds = ranks.max(sample.seconds);
+    result.placement = mlem.placement();
     judge(update, workload, candidate.settings.bitwise, result);
     if (first && seconds < kLongestWarmUp) continue;
     result.seconds.push_back(seconds);
@@ -111,7 +112,8 @@ Result measure(const Candidate& candidate, Workload& workload, int repetitions, 
                 .asked_threads = candidate.settings.threads,
                 .asked_isa = candidate.info->has_isa ? candidate.settings.isa : "",
                 .events = workload.total(),
-                .pixels = workload.pixels()};
+                .pixels = workload.pixels(),
+                .same_work = candidate.info->same_work};
   try {
     ranks.together([&] { run(candidate, workload, repetitions, ranks, progress, result); });
   } catch (const InputError&) {

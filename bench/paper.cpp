@@ -38,12 +38,13 @@ std::vector<Column> choose_columns(std::span<const Result> results) {
             {"simd", "simd"},
             {"simd/warp", "simd", api + "-warp"},
             {"GPU tuned", api + "-tuned"},
-            {"simd/tuned", "simd", api + "-tuned"}};
+            {"simd/tuned", "simd", api + "-tuned"},
+            {"simd-cells *", "simd-cells"}};
   }
   std::vector<Column> columns;
   for (const Result& result : results) {
     if (std::ranges::count(columns, result.backend, &Column::backend) == 0) {
-      columns.push_back({result.backend, result.backend});
+      columns.push_back({result.label(), result.backend});
     }
   }
   columns.push_back({"omp/simd", "omp", "simd"});

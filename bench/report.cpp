@@ -10,6 +10,9 @@
 namespace stripmlem {
 namespace {
 
+constexpr const char* kOtherAlgorithm =
+    "* Another algorithm, with less arithmetic: compare devices and APIs by the other rows.";
+
 std::string paragraph(const std::string& text, Style style) {
   return style == Style::kText ? text + "\n" : fmt::format("\n{}\n", escape_markdown(text));
 }
@@ -62,7 +65,7 @@ std::string lead_report(std::span<const Result> results, Style style) {
 }
 
 Table::Row make_row(const Result& r, std::span<const Result> results) {
-  Table::Row row = {r.backend, device_cell(r, results),
+  Table::Row row = {r.label(), device_cell(r, results),
                     r.placement.threads > 0 ? std::to_string(r.placement.threads) : "-",
                     r.placement.isa};
   if (r.passed()) {
@@ -104,6 +107,7 @@ std::string size_report(const Context& context, std::span<const Result> results,
     table.add(row);
     if (!r.passed()) notes += paragraph(r.backend + " failed: " + r.failure, style);
   }
+  if (!std::ranges::all_of(results, &Result::same_work)) notes += paragraph(kOtherAlgorithm, style);
   const Result& first = results.front();
   if (const auto p = published(first.events); p && context.is_paper_problem) {
     notes += paragraph(fmt::format("{}:\n  CPU {:.2f} ms, GPU thread {:.2f} ms, GPU warp {:.2f} ms",
@@ -124,6 +128,8 @@ std::string closing_report(std::span<const Result> results, bool paper,
     text = std::string(style == Style::kText ? "\n" : "\n## ") +
            "The paper's table: milliseconds per iteration\n" + render(paper_table(results), style) +
            paragraph(std::string(kPublishedOn) + ": the last three columns.", style);
+    if (!std::ranges::all_of(results, &Result::same_work))
+      text += paragraph(kOtherAlgorithm, style);
   }
   std::set<std::string> notes;
   for (const Result& r : results) {
@@ -140,11 +146,11 @@ std::string closing_report(std::span<const Result> results, bool paper,
 }
 
 std::string csv_report(std::span<const Result> results) {
-  Table table(
-      {"backend", "device",  "device_kind", "isa",       "result",    "digest",     "failure",
-       "events",  "threads", "median_ms",   "spread",    "samples",   "setup_ms",   "mevents_per_s",
-       "speedup", "cost",    "l2_error",    "max_error", "sum_error", "median_ulp", "max_ulp"},
-      {});
+  Table table({"backend",   "device",        "device_kind", "isa",       "result",   "digest",
+               "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
+               "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
+               "sum_error", "median_ulp",    "max_ulp",     "same_work"},
+              {});
   const auto number = [](std::optional<double> x) { return x ? fmt::format("{:.6g}", *x) : ""; };
   for (const Result& r : results) {
     Table::Row row = {r.backend,
@@ -170,6 +176,7 @@ std::string csv_report(std::span<const Result> results) {
                              std::to_string(c.median_ulp), std::to_string(c.max_ulp)});
     }
     row.resize(21);
+    row.emplace_back(r.same_work ? "yes" : "no");
     table.add(row);
   }
   return table.csv();

@@ -27,8 +27,11 @@ struct Result {
   std::vector<double> cpu_seconds;  ///< and what this process's threads spent in it.
   std::optional<Verdict> verdict;   ///< The worst of them; nothing if it did not run.
   std::string digest;               ///< In bitwise mode.
+  bool same_work = true;            ///< As in BackendInfo.
   std::string failure;              ///< Empty for a pass.
 
+  /// The back end, with a mark if it is another algorithm.
+  std::string label() const { return same_work ? backend : backend + " *"; }
   bool passed() const { return failure.empty(); }
   /// Half the distance between the samples' quartiles, over the median.
   double spread() const {

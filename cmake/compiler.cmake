@@ -24,6 +24,13 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   set(STRIPMLEM_KERNEL_OPTIONS -fschedule-insns -fsched-pressure)
 endif()
 
+# GCC compiles the implicit constructors of the kernel's structs outside Highway's target pragma,
+# and then cannot inline those of NEON's vectors. This is the same target; no AES code results.
+set(STRIPMLEM_HIGHWAY_OPTIONS "")
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND NOT CMAKE_CXX_FLAGS MATCHES "-march|-mcpu")
+  set(STRIPMLEM_HIGHWAY_OPTIONS -march=armv8-a+crypto)
+endif()
+
 # For the kernel of plain loops. GCC copies its arrays of lanes in 128-bit pieces by default, and
 # each whole-vector load that follows then stalls: six times slower with AVX2.
 set(STRIPMLEM_LOOP_OPTIONS ${STRIPMLEM_KERNEL_OPTIONS})
@@ -33,7 +40,7 @@ if(STRIPMLEM_HAS_MOVE_MAX)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -mmove-max=512 -mstore-max=512)
 endif()
 # These two checks make GCC keep every array of lanes in memory: ten minutes to compile, and as long
-# for one test. They still cover the same kernel source in simd.cpp.
+# for one test. They still cover the same kernel source in highway_kernel.cpp.
 if(STRIPMLEM_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-sanitize=undefined -fno-sanitize-address-use-after-scope)
 endif()

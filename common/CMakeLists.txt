@@ -1,9 +1,12 @@
 add_library(stripmlem_common STATIC
   derived.cpp mlem.cpp scanner.cpp simulate.cpp
   platform/buffer.cpp platform/host.cpp platform/isa.cpp platform/ranks.cpp
+  platform/workers.cpp
   schedule/exchange.cpp schedule/model.cpp
-  schedule/direct/device_plan.cpp schedule/direct/groups.cpp schedule/direct/lane_backend.cpp
-  schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
+  schedule/cells/basis.cpp schedule/cells/class_builder.cpp schedule/cells/footprint.cpp
+  schedule/cells/grid.cpp schedule/cells/plan.cpp
+  schedule/direct/device_plan.cpp schedule/direct/groups.cpp schedule/direct/highway_kernel.cpp
+  schedule/direct/lane_backend.cpp schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
   io/event_reader.cpp io/event_text.cpp io/event_writer.cpp io/image_file.cpp io/input_file.cpp
   io/npy.cpp io/nrrd.cpp io/output_file.cpp io/phantom_file.cpp io/png.cpp io/scanner_file.cpp
   io/text.cpp)
@@ -16,6 +19,8 @@ target_include_directories(stripmlem_common SYSTEM PRIVATE ${STRIPMLEM_RANDOM123
 target_link_libraries(stripmlem_common PRIVATE fmt::fmt hwy::hwy OpenMP::OpenMP_CXX PNG::PNG)
 set_source_files_properties(schedule/direct/loop_kernel.cpp PROPERTIES
                             COMPILE_OPTIONS "${STRIPMLEM_LOOP_OPTIONS}")
+set_source_files_properties(schedule/direct/highway_kernel.cpp PROPERTIES COMPILE_OPTIONS
+                            "${STRIPMLEM_KERNEL_OPTIONS};${STRIPMLEM_HIGHWAY_OPTIONS}")
 
 if(STRIPMLEM_HAS_MPI)
   target_sources(stripmlem_common PRIVATE platform/transport_mpi.cpp)

@@ -45,6 +45,8 @@ struct Update {
 struct Placement {
   int threads = 0;  ///< CPU threads; 0 on a GPU.
   std::string isa;  ///< Instruction set, architecture or execution space.
+  /// Events that shared their kernel in a cell (docs/kernels.md), in the last iteration.
+  std::uint64_t events_in_cells = 0;
 };
 
 /// One schedule on one API, holding its events.
@@ -53,7 +55,7 @@ class Backend {
   virtual ~Backend() = default;
 
   /// Runs one iteration and blocks until it is done. `rho` has the scanner's shape, and is finite
-  /// and not negative. Every P is evaluated anew in every call. A failure is an exception.
+  /// and not negative. No value of P is kept from one call to the next. A failure is an exception.
   virtual Update iterate(const Image& rho) = 0;
   virtual Placement placement() const = 0;
 };
@@ -77,6 +79,9 @@ struct BackendInfo {
   /// Runs nothing but FMAs on the device of the settings, for a time in proportion to `steps`, and
   /// returns the flops done. It blocks. Back ends that run only on the host leave it empty.
   std::function<double(const Settings&, int steps)> run_fmas;
+  /// Whether it evaluates P for every event and pixel. Only such back ends compare devices and
+  /// APIs.
+  bool same_work = true;
 };
 
 /// Whether `settings` asks for the code path `path`.

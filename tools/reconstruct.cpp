@@ -55,7 +55,8 @@ void check_files(const ReconstructOptions& o) {
 const BackendInfo& choose_backend(const ReconstructOptions& o) {
   if (!o.backend.empty()) return find_backend(o.backend);
   const BackendInfo& fastest = fastest_backend();
-  for (const BackendInfo* info : {&fastest, &find_backend("simd"), &find_backend("opencl-tuned")}) {
+  for (const BackendInfo* info :
+       {&fastest, &find_backend("simd-cells"), &find_backend("opencl-tuned")}) {
     if (!matching_devices(devices_or_none(*info), o.device).empty()) return *info;
   }
   return fastest;  // Whose devices the error then lists.

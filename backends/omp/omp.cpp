@@ -93,8 +93,8 @@ class OmpBackend final : public Backend {
     {
       [[maybe_unused]] const FlushToZero flush;
       const int thread = omp_get_thread_num();
-      U64* totals = &exchange_.totals()[thread % exchange_.copies() * exchange_.stride()];
-      const bool shared = exchange_.copies() < threads_;
+      U64* totals = exchange_.totals_of(thread);
+      const bool shared = exchange_.is_shared(threads_);
 #pragma omp for schedule(dynamic)
       for (std::size_t first = 0; first < events_.size(); first += kChunkEvents) {
         with_isa(isa_, [&](auto traits) {

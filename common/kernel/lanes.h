@@ -131,16 +131,16 @@ SM_FN void backward_row(SM_GLOBAL const Real* values, long pairs, const Real* we
         SM_EACH_VECTOR(k) count = count + round_to_bits(values[kStack * i + k] * weight[k]);
         counts[i] = add_wide(counts[i], count);
       } else {
-        Real sum = sums[i];
-        SM_EACH_VECTOR(k) sum = fmadd(values[kStack * i + k], weight[k], sum);
-        sums[i] = sum;
+        Real term = values[kStack * i] * weight[0];
+        SM_EACH_VECTOR(k) if (k > 0) term = fmadd(values[kStack * i + k], weight[k], term);
+        sums[i] = sums[i] + term;
       }
     }
   }
 }
 
 // Moves `count` pixels of a window, from `pixel` on, to the integer totals. Float sums end here
-// after a thousand terms at most. ρ′ comes in only now, once per pixel and not per event.
+// after one term per group of the batch. ρ′ comes in only now, once per pixel and not per event.
 SM_FN void flush_row(Model m, SM_GLOBAL Real* sums, int count, int pixel,
                      SM_GLOBAL const float* rho, SM_GLOBAL U64* totals, bool shared) {
   SM_GLOBAL Wide* counts = (SM_GLOBAL Wide*)sums;

@@ -86,6 +86,12 @@ SM_FN Real pixel_inside(Model m, Row r, Real beta) {
   return (m.chain ? exp_chain(f.x) : exp2_polynomial(f.x)) * f.root;
 }
 
+// P·c with no cut, for a model without the chain, whose fit ends at the ellipse.
+SM_FN Real uncut_value(Model m, Track e, Row r, Real beta) {
+  Factors f = pixel_factors(m, r, beta);
+  return exp2_polynomial(f.x) * (f.root * e.c);
+}
+
 // P at any pixel, without a branch.
 SM_FN Real pixel_value(Model m, Row r, Real beta) {
   return keep_if_ge(slack_at(r, beta), splat(0.0f), pixel_inside(m, r, beta));

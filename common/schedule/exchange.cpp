@@ -71,6 +71,8 @@ Update Exchange::decode() {
       for (int c = 0; c < model_.pitch; ++c) sums[c] += std::exchange(sums[copy * stride_ + c], 0);
     }
     for (int c = 0; c < model_.cols; ++c) {
+      // The cells schedule subtracts too, and may leave a faint pixel just below 0.
+      if (!bitwise && static_cast<std::int64_t>(sums[c]) < 0) continue;
       update.image(r, c) = static_cast<double>(sums[c]) * per_unit;
       if (bitwise) update.exact[r * model_.cols + c] = sums[c];
     }

@@ -28,6 +28,9 @@ class Exchange {
   std::size_t stride() const { return stride_; }
   /// All copies. They are zero at first, and again after each decode().
   std::span<U64> totals() { return totals_; }
+  /// The copy of a host thread, and whether some of `threads` threads have the same one.
+  U64* totals_of(int thread) { return &totals_[thread % copies_ * stride_]; }
+  bool is_shared(int threads) const { return copies_ < threads; }
 
   /// Sums the copies.
   Update decode();

@@ -14,7 +14,7 @@ function(stripmlem_test_program name)
 endfunction()
 
 stripmlem_test_program(tests
-  test_backends.cpp test_bench.cpp test_digest.cpp test_event_files.cpp test_other_files.cpp
+  test_backends.cpp test_bench.cpp test_cells.cpp test_digest.cpp test_event_files.cpp test_other_files.cpp
   test_simulate.cpp test_specification.cpp test_validator.cpp)
 target_link_libraries(tests PRIVATE stripmlem_bench)
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <random>
 
 #include "common/derived.hpp"
@@ -58,8 +59,7 @@ void add_random_scanners(Random& random, int events, std::vector<Problem>& probl
   }
 }
 
-Verdict judge(const Update& update, const Problem& p) {
-  const Update expected = reference::iterate(p.scanner, p.events, p.rho, 2).update;
+Verdict judge(const Update& update, const Update& expected, const Problem& p) {
   Verdict verdict =
       validate(update, expected, [&] { return reference::bracket(p.scanner, p.events, p.rho, 2); });
   const double allowed = 1e-4 * static_cast<double>(expected.used);
@@ -68,6 +68,10 @@ Verdict judge(const Update& update, const Problem& p) {
     verdict.failure = "wrong log-likelihood";
   }
   return verdict;
+}
+
+Verdict judge(const Update& update, const Problem& p) {
+  return judge(update, reference::iterate(p.scanner, p.events, p.rho, 2).update, p);
 }
 
 }  // namespace
@@ -127,6 +131,78 @@ std::vector<Problem> conformance_problems(int events) {
   std::fill(halves.values.begin(), halves.values.begin() + std::ssize(halves.values) / 2, 1e-20);
   problems.push_back({"halves of 1e-20 and 1e20", paper, some, halves});
   return problems;
+}
+
+std::vector<Problem> dense_problems() {
+  constexpr int kEvents = 200'000;
+  Random random(1502);
+  const Scanner paper;
+  const auto around = [](const Scanner& s, double z, double y, double size, int count) {
+    const Shape::Kind kind = size > 0 ? Shape::Kind::kEllipse : Shape::Kind::kPoint;
+    return simulate({s, {{{kind, z, y, size, size, 0, 1}}}, 7}, 0, count);
+  };
+  // A short scanner sees few angles, so its cells fill sooner.
+  const Scanner narrow{.length = 120};
+  const Events point = around(narrow, 10, -30, 0, kEvents);
+  std::vector<Problem> problems;
+  const auto add = [&](const std::string& name, const Scanner& scanner, const Events& list) {
+    problems.push_back({name, scanner, list, random.image(scanner)});
+  };
+  add("a point source", narrow, point);
+  add("a point source in a corner", paper, around(paper, 135, 115, 0, kEvents));
+
+  Events repeated = around(narrow, 0, 20, 15, kEvents);
+  for (int i = 0; i < kEvents / 2; ++i) repeated[kEvents / 2 + i] = repeated[i % (kEvents / 4)];
+  repeated.insert(repeated.end(), 20'000, repeated.front());
+  add("repeated events", narrow, repeated);
+  std::ranges::fill(repeated, Event{40.3f, -20.1f, -50.7f});
+  add("identical events", narrow, repeated);
+  for (const float step : {1.0f, 4.0f}) {
+    Events lattice = around(narrow, 0, 0, step < 2 ? 10 : 50, step < 2 ? kEvents : 5 * kEvents);
+    for (Event& e : lattice) {
+      for (float* x : {&e.z_u, &e.z_d, &e.dl}) *x = step * std::round(*x / step);
+    }
+    add("a lattice of " + std::to_string(step), narrow, lattice);
+  }
+  for (const double pixel : {2.1, 6.0, 13.0}) {
+    Scanner s{
+        .radius = random.between(100, 400), .length = random.between(100, 200), .pixel = pixel};
+    s.sigma_z = random.between(7, 14);
+    s.sigma_dl = random.between(20, 50);
+    add("random scanner: " + describe(s), s,
+        around(s, random.between(-20, 20), random.between(-90, 90), 8, kEvents));
+  }
+
+  problems.push_back({"half zeros", narrow, point, random.image(narrow, 1, 0.5)});
+  problems.push_back({"nearly all zeros", narrow, point, random.image(narrow, 1, 0.99)});
+  problems.push_back({"range 1e20", narrow, point, random.image(narrow, 20)});
+  Image spikes = narrow.image(1e-6);
+  spikes(40, 17) = spikes(25, 12) = spikes(55, 23) = 1e3;
+  problems.push_back({"spikes", narrow, point, spikes});
+  Image stripe = narrow.image();
+  for (int row = 0; row < stripe.rows; ++row) stripe(row, 27) = 1;
+  problems.push_back({"one column, at the edge of the ellipses", narrow, point, stripe});
+  return problems;
+}
+
+DenseResult check_dense(const BackendInfo& info, const Settings& settings, const Problem& p) {
+  CAPTURE(info.name, settings.isa, settings.threads, p.name);
+  static std::map<std::string, Update> known;
+  Update& expected = known[p.name];
+  if (expected.image.values.empty())
+    expected = reference::iterate(p.scanner, p.events, p.rho, 2).update;
+  const auto backend = make_backend(info, p.scanner, p.events, settings);
+  DenseResult result{.planned = backend->placement().events_in_cells};
+  backend->iterate(p.scanner.image(3));  // Nothing of this may linger.
+  const Update update = backend->iterate(p.rho);
+  result.in_cells = backend->placement().events_in_cells;
+  CHECK(judge(update, expected, p).failure == "");
+  int lit = 0;
+  for (std::size_t i = 0; i < update.image.values.size(); ++i) {
+    lit += expected.image.values[i] == 0 && update.image.values[i] != 0 ? 1 : 0;
+  }
+  CHECK(lit == 0);
+  return result;
 }
 
 std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem) {

@@ -21,6 +21,17 @@ std::vector<Problem> conformance_problems(int events);
 /// `events` events of the paper's set-up, with an image that is not uniform.
 Problem paper_problem(int events);
 
+/// Problems with enough similar events to fill cells.
+std::vector<Problem> dense_problems();
+
+struct DenseResult {
+  std::uint64_t planned = 0;   ///< Placement::events_in_cells after set-up,
+  std::uint64_t in_cells = 0;  ///< and after the iteration.
+};
+
+/// Checks one of those, and that no pixel is lit that the reference leaves at 0.
+DenseResult check_dense(const BackendInfo& info, const Settings& settings, const Problem& problem);
+
 /// Why one iteration is outside the tolerance; empty if it is inside.
 std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem);
 

@@ -1,10 +1,12 @@
 // The conformance suite on the back ends that can run here. STRIPMLEM_REQUIRE lists those that
 // must, so that CI does not pass by skipping them.
+#include <cmath>
 #include <cstdlib>
 
 #include "backends/list.hpp"
 #include "common/mlem.hpp"
 #include "common/platform/isa.hpp"
+#include "validation/compare.hpp"
 #include "validation/tests/catch.hpp"
 #include "validation/tests/conformance.hpp"
 
@@ -55,14 +57,15 @@ const Settings kCramped = {.grid_size = 3, .device_memory = 10'000};
 TEST_CASE("the CPU back ends conform on every instruction set") {
   conforms("reference", {.threads = 3});
   for (const Isa isa : supported_isas()) {
-    for (const char* name : {"omp", "omp-simd", "simd"}) conforms(name, {.isa = isa_name(isa)});
+    for (const char* name : {"omp", "omp-simd", "simd", "simd-cells"})
+      conforms(name, {.isa = isa_name(isa)});
   }
 }
 
 TEST_CASE("the CPU back ends have the same bits on every instruction set") {
   int threads = 0;
   for (const Isa isa : supported_isas()) {
-    for (const char* name : {"omp", "omp-simd", "simd"}) {
+    for (const char* name : {"omp", "omp-simd", "simd", "simd-cells"}) {
       has_same_bits(name, {.threads = threads++ % 3 + 1, .isa = isa_name(isa)}, 1000);
     }
   }
@@ -80,6 +83,34 @@ TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
   large.rho = large.scanner.image(1);
   for (const char* name : {"simd", "omp"}) {
     CHECK(test::failure_of(find_backend(name), {.threads = 128}, large) == "");
+  }
+}
+
+TEST_CASE("the tuned schedules conform on dense problems") {
+  for (const test::Problem& problem : test::dense_problems()) {
+    for (const char* name : {"simd", "omp-simd", "cuda-tuned", "opencl-tuned"}) {
+      if (!devices_or_none(find_backend(name)).empty())
+        test::check_dense(find_backend(name), {}, problem);
+    }
+  }
+}
+
+TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside") {
+  const Events centre = {{0, 0, 0}};
+  test::Problem lattice = test::paper_problem(3000);
+  for (Event& e : lattice.events) {
+    for (float* x : {&e.z_u, &e.z_d, &e.dl}) *x = 4 * std::round(*x / 4);
+    if (&e < &lattice.events[1000]) e.z_d = e.z_u;  // Upright events have the most ties.
+  }
+  const Image expected =
+      make_backend(find_backend("reference"), {}, lattice.events)->iterate(lattice.rho).image;
+  for (const BackendInfo& info : all_backends()) {
+    if (devices_or_none(info).empty()) continue;
+    CAPTURE(info.name);
+    const Image image = make_backend(info, {}, centre)->iterate(Scanner{}.image(1)).image;
+    CHECK(std::ranges::count_if(image.values, [](double value) { return value > 0; }) == 253);
+    CHECK(compare(make_backend(info, {}, lattice.events)->iterate(lattice.rho).image, expected).l2 <
+          1e-5);
   }
 }
 

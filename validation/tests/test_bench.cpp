@@ -89,7 +89,7 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
                                timed("cuda-thread", true, 0.4), timed("cuda-warp", true, 0.25),
                                timed("cuda-tuned", true, 0.05)};
   check_contains(paper_table(results).csv(),
-                 "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,11827.69,689.25,465.95");
+                 "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,-,11827.69,689.25,465.95");
   CHECK(speed_up(results[1], results) == 20);
 }
 

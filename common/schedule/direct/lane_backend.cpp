@@ -28,8 +28,8 @@ Update LaneBackend::iterate(const Image& rho) {
     Buffer<float>& scratch = scratch_[worker];
     // Cleared by its own thread, which puts it on that thread's NUMA node.
     if (std::exchange(scratch_is_clear_[worker], 1) == 0) std::ranges::fill(scratch, 0.0f);
-    U64* totals = &exchange_.totals()[worker % exchange_.copies() * exchange_.stride()];
-    const bool shared = exchange_.copies() < placement_.threads;
+    U64* totals = exchange_.totals_of(worker);
+    const bool shared = exchange_.is_shared(placement_.threads);
     for (std::size_t i = next++; i < plan_.batches.size(); i = next++) {
       kernel_.project({&model_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
     }

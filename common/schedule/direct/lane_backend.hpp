@@ -29,6 +29,11 @@ struct LaneKernel {
 /// The kernel of kernel/loops.hpp.
 LaneKernel loop_kernel(Isa isa, bool bitwise);
 
+/// The kernel of kernel/highway.hpp. Throws Unavailable if the build has none for `isa`.
+LaneKernel highway_kernel(Isa isa, bool bitwise);
+/// The device list of a back end that needs it.
+std::vector<Device> highway_devices();
+
 /// Runs a LaneKernel over all batches, on OpenMP threads unless a subclass has its own.
 class LaneBackend : public Backend {
  public:

@@ -8,8 +8,9 @@
 namespace stripmlem {
 namespace {
 
-// A window's sums are floats, and this many terms keep them well within the tolerance.
-constexpr std::size_t kMaxBatchGroups = 512;
+// A window's sums are floats. Equal terms, as from repeated events or at a point source, all round
+// the same way, and this many keep the image's sum within its tolerance.
+constexpr std::size_t kMaxBatchGroups = 64;
 // This bounds a thread's scratch at 12 MB with 16 lanes, whatever the image.
 constexpr int kMaxWindowPixels = 65'536;
 // Enough batches per thread that the last one to finish does not keep the others waiting.

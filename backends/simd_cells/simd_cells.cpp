@@ -1,0 +1,168 @@
+// `simd-cells`: the cells schedule of docs/kernels.md, with `simd`'s for the events that it leaves.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "backends/simd_cells/kernel.hpp"
+#include "common/platform/flush_to_zero.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/workers.hpp"
+#include "common/schedule/direct/lane_backend.hpp"
+
+namespace stripmlem {
+namespace {
+
+// If an iteration's estimated L2 error passes this, it is done again by the direct schedule. The
+// tolerance is 1e-5.
+constexpr double kMaxEstimatedError = 4e-6;
+// Doubtful events wait until there are enough to sort into compact groups.
+constexpr std::size_t kDoubtfulEvents = 32'768;
+
+class CellsBackend final : public Backend {
+ public:
+  CellsBackend(const Scanner& scanner, EventSpan events, const Settings& settings, Isa isa,
+               const FastModel& uncut_model, cells::CellPlan plan)
+      : scanner_(scanner),
+        events_(events),
+        threads_(settings.threads),
+        isa_(isa),
+        direct_kernel_(highway_kernel(isa, false)),
+        class_kernel_(cells::class_kernel(isa)),
+        model_(scanner, events.size(), Arithmetic::kCpu),
+        uncut_model_(uncut_model),
+        plan_(std::move(plan)),
+        direct_plan_(scanner, model_, plan_.direct, direct_kernel_.lanes, settings),
+        exchange_(model_, threads_, threads_),
+        workers_(threads_),
+        in_cells_(plan_.events_in_cells) {
+    plan_.direct = Events();
+  }
+
+  Update iterate(const Image& rho) override {
+    const float* input = exchange_.encode(rho).data();
+    Update update = project(input, true);
+    double variance = 0;
+    for (const Worker& worker : workers_) variance += worker.cells.variance;
+    const std::vector<double>& values = update.image.values;
+    const double square = std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
+    if (variance <= kMaxEstimatedError * kMaxEstimatedError * square) return update;
+    return project(input, false);
+  }
+
+  Placement placement() const override {
+    const double share = 100 * static_cast<double>(in_cells_) / static_cast<double>(events_.size());
+    return {threads_, fmt::format("{}, {:.1f}% in cells", isa_name(isa_), share), in_cells_};
+  }
+
+ private:
+  struct Worker {
+    cells::Worker cells;
+    Buffer<float> scratch, doubtful_scratch;
+    std::uint64_t doubted = 0;
+  };
+
+  Update project(const float* rho, bool use_cells) {
+    for (Worker& worker : workers_) worker.cells.variance = worker.doubted = 0;
+    const auto batches = static_cast<int>(direct_plan_.batches.size());
+    const auto scale = static_cast<float>(std::exp(uncut_model_.log_scale - model_.log_scale));
+    for_each_task(threads_, batches + static_cast<int>(plan_.classes.size()),
+                  [&](int number, int task) {
+                    [[maybe_unused]] const FlushToZero flush;
+                    Worker& worker = workers_[number];
+                    if (task < batches) {
+                      if (worker.scratch.empty())
+                        worker.scratch.assign(direct_plan_.scratch_floats(), 0.0f);
+                      return project_batch(direct_plan_, direct_plan_.batches[task], rho,
+                                           worker.scratch, number);
+                    }
+                    const cells::CellClass& c = plan_.classes[task - batches];
+                    std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
+                    if (use_cells) {
+                      class_kernel_({&uncut_model_, scale, &plan_, &c, rho,
+                                     exchange_.totals_of(number), exchange_.is_shared(threads_)},
+                                    worker.cells);
+                    } else {
+                      for (const cells::Cell& cell : c.cells) {
+                        doubtful.insert(doubtful.end(), &plan_.order[cell.first],
+                                        &plan_.order[cell.first] + cell.events);
+                      }
+                    }
+                    if (doubtful.size() >= kDoubtfulEvents) project_doubtful(rho, number);
+                  });
+    for_each_task(threads_, threads_, [&](int /*worker*/, int number) {
+      [[maybe_unused]] const FlushToZero flush;
+      project_doubtful(rho, number);
+    });
+    in_cells_ = plan_.events_in_cells;
+    for (const Worker& worker : workers_) in_cells_ -= worker.doubted;
+    return exchange_.decode();
+  }
+
+  void project_batch(const LanePlan& plan, const Batch& batch, const float* rho,
+                     Buffer<float>& scratch, int worker) {
+    direct_kernel_.project({&model_, &plan, batch, rho, scratch.data(), exchange_.totals_of(worker),
+                            exchange_.is_shared(threads_)});
+  }
+
+  void project_doubtful(const float* rho, int number) {
+    Worker& worker = workers_[number];
+    std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
+    if (doubtful.empty()) return;
+    Events events(doubtful.size());
+    std::ranges::transform(doubtful, events.begin(), [&](std::uint32_t i) { return events_[i]; });
+    worker.doubted += doubtful.size();
+    doubtful.clear();
+    const LanePlan plan(scanner_, model_, events, direct_kernel_.lanes, {.threads = 1});
+    worker.doubtful_scratch.assign(plan.scratch_floats(), 0.0f);
+    for (const Batch& batch : plan.batches)
+      project_batch(plan, batch, rho, worker.doubtful_scratch, number);
+  }
+
+  Scanner scanner_;
+  EventSpan events_;
+  int threads_;
+  Isa isa_;
+  LaneKernel direct_kernel_;
+  cells::ClassKernel class_kernel_;
+  FastModel model_;
+  FastModel uncut_model_;
+  cells::CellPlan plan_;
+  LanePlan direct_plan_;
+  Exchange exchange_;
+  std::vector<Worker> workers_;
+  std::uint64_t in_cells_;
+};
+
+std::unique_ptr<Backend> create(const Scanner& scanner, EventSpan events,
+                                const Settings& settings) {
+  const Isa isa = choose_isa(settings.isa);
+  LaneKernel kernel = highway_kernel(isa, settings.bitwise);
+  if (!settings.bitwise) {
+    const FastModel uncut_model(scanner, events.size(), Arithmetic::kGpu);
+    cells::CellPlan plan(scanner, uncut_model, events, settings.threads);
+    if (!plan.classes.empty()) {
+      return std::make_unique<CellsBackend>(scanner, events, settings, isa, uncut_model,
+                                            std::move(plan));
+    }
+  }
+  const std::string path = settings.bitwise ? ", bitwise as simd" : ", no cells";
+  return std::make_unique<LaneBackend>(scanner, events, settings, std::move(kernel),
+                                       Placement{settings.threads, isa_name(isa) + path});
+}
+
+}  // namespace
+
+std::vector<BackendInfo> simd_cells_backends() {
+  return {{.name = "simd-cells",
+           .summary = "another algorithm: similar events share their kernel through a polynomial",
+           .has_bitwise = true,
+           .has_isa = true,
+           .bytes_per_event = 26,
+           .devices = highway_devices,
+           .create = create,
+           .same_work = false}};
+}
+
+}  // namespace stripmlem

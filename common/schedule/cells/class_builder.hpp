@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "common/schedule/cells/plan.hpp"
+
+namespace stripmlem::cells {
+
+/// Whether a class of so many events can be cheaper in cells, however well they lie.
+bool may_pay(const CellGrid& grid, std::size_t events);
+
+/// Turns the events of one class after another into cells, packs and corrections. Each thread has
+/// its own.
+class ClassBuilder {
+ public:
+  /// `covered` is CellPlan::covered, which all threads add to.
+  ClassBuilder(const CellGrid& grid, const Model& model, EventSpan events, std::uint8_t* covered)
+      : grid_(grid), model_(model), events_(events), covered_(covered) {}
+
+  /// `members` are the numbers of the events of class `number`, from place `first` of
+  /// CellPlan::order. They are put in the order of the cells. Nothing if no cell is left.
+  std::optional<CellClass> build(int number, std::span<std::uint32_t> members, std::uint32_t first);
+
+  /// The numbers of the events that were left to the direct schedule.
+  const std::vector<std::uint32_t>& rejected() const { return rejected_; }
+
+ private:
+  struct Member {
+    Axis axis;
+    std::uint32_t number;
+    int column;
+  };
+
+  std::vector<Cell> sort_by_column(const ClassBox& box, std::span<const std::uint32_t> members);
+  void drop_coherent_cells(CellClass& c, double relative_error) const;
+  void fill_cell(CellClass& c, const Cell& cell, float* u);
+
+  const CellGrid& grid_;
+  const Model& model_;
+  EventSpan events_;
+  std::uint8_t* covered_;
+  std::vector<std::uint32_t> rejected_;
+  Buffer<Member> unsorted_, sorted_;
+  std::vector<std::uint32_t> corrections_;
+  /// Per pixel of the edge: its place relative to the cell, the sum of the bits of a pack's events
+  /// that have it, and the same for any of the cell's packs.
+  std::vector<double> y_, x_, bits_;
+  std::vector<std::uint32_t> any_;
+};
+
+}  // namespace stripmlem::cells

@@ -1,0 +1,167 @@
+#include "common/schedule/cells/footprint.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <tuple>
+
+#include "common/kernel/scalar.hpp"
+#include "common/platform/isa.hpp"
+
+namespace stripmlem::cells {
+namespace {
+
+constexpr int kProbes = 8;
+
+/// Points that fill the cube evenly: steps of irrational size along each axis.
+Point probe_point(int i) {
+  const auto along = [i](double prime) {
+    return 2 * std::fmod((i + 1) * std::sqrt(prime), 1.0) - 1;
+  };
+  return {along(2), along(3), along(7)};
+}
+
+double square(double x) { return x * x; }
+
+/// Adds `weight` times `values` to `sums`.
+[[gnu::always_inline]] inline void add_scaled(float weight, const float* values, int count,
+                                              float* sums) {
+#pragma omp simd
+  for (int i = 0; i < count; ++i) sums[i] += weight * values[i];
+}
+
+/// What each node's value counts for at `u`, in the cubic and in the quadratic.
+struct NodeWeights {
+  std::array<float, kTerms> cubic{}, quadratic{};
+
+  explicit NodeWeights(const Point& u) {
+    const std::array<double, kTerms> terms = monomials(u);
+    for (int n = 0; n < kTerms; ++n) {
+      std::array<double, kTerms> f{};
+      for (int k = 0; k < kTerms; ++k) f.at(k) = basis().weights.at(k).at(n);
+      cubic.at(n) = static_cast<float>(std::inner_product(f.begin(), f.end(), terms.begin(), 0.0));
+      drop_cubic_terms(f.data());
+      quadratic.at(n) = static_cast<float>(
+          std::inner_product(f.begin(), f.begin() + kEdgeTerms, terms.begin(), 0.0));
+    }
+  }
+};
+
+const std::vector<NodeWeights>& probe_weights() {
+  static const std::vector<NodeWeights> all = [] {
+    std::vector<NodeWeights> weights;
+    weights.reserve(kProbes);
+    for (int i = 0; i < kProbes; ++i) weights.emplace_back(probe_point(i));
+    return weights;
+  }();
+  return all;
+}
+
+/// P·cos²θ of one event over the footprint, without the cut, and 9 - Q.
+template <class K>
+[[gnu::always_inline]] inline void evaluate(const Model m, const PackedEvent& event,
+                                            const Footprint& f, float* values, float* slack) {
+  const auto e = K::event_track(m, event);
+  const float* row = f.row.data();
+  const float* col = f.col.data();
+  const auto size = static_cast<int>(f.row.size());
+  SM_VECTORISE
+  for (int i = 0; i < size; ++i) {
+    const auto r = K::make_row(m, e, row[i]);
+    const float beta = K::beta_at(m, r, col[i]);
+    values[i] = K::uncut_value(m, e, r, beta);
+    slack[i] = K::slack_at(r, beta);
+  }
+}
+
+}  // namespace
+
+Footprint outline(const CellGrid& grid, const ClassBox& box) {
+  enum Kind { kOuter, kEdge, kInner };
+  const double steepest = std::abs(box.middle.t) + box.half.t;
+  const double flattest = std::max(std::abs(box.middle.t) - box.half.t, 0.0);
+  // Half of the row at a distance from ỹ, or a negative number if the ellipse ends before it.
+  const auto half_row = [&](double dy, double t) {
+    const double room = 1 - square(dy / grid.half_height) * (1 + t * t);
+    return room < 0 ? -1 : grid.half_width * std::sqrt(room);
+  };
+  constexpr double kRounding = 1e-6;
+  const double height = grid.half_height + box.half.y + 1;
+  std::vector<std::tuple<Kind, int, int>> pixels;
+  for (int row = static_cast<int>(std::max(box.row - height, 0.0));
+       row <= std::min(box.row + height, 2 * grid.middle_row); ++row) {
+    const double y = box.row - row;
+    const double axis = box.middle.w + y * box.middle.t;
+    const double slack = box.half.w + std::abs(y) * box.half.t + kRounding;
+    const double longest = half_row(std::max(std::abs(y) - box.half.y - kRounding, 0.0), flattest);
+    const double shortest = half_row(std::abs(y) + box.half.y + kRounding, steepest);
+    const double central = half_row(y, box.middle.t);
+    if (longest < 0) continue;
+    for (auto col = static_cast<int>(std::ceil(axis - longest - slack));
+         col <= axis + longest + slack; ++col) {
+      const double x = std::abs(col - axis);
+      pixels.emplace_back(x + slack < shortest ? kInner : x <= central ? kEdge : kOuter, col, row);
+    }
+  }
+  // By columns, so that one pixel's vector of cells never overlaps the next one's in memory.
+  std::ranges::sort(pixels);
+
+  Footprint f;
+  if (pixels.empty()) return f;
+  for (const auto& [kind, col, row] : pixels) {
+    f.row.push_back(static_cast<float>(row));
+    f.col.push_back(static_cast<float>(col));
+    f.outer += kind == kOuter ? 1 : 0;
+    f.edge += kind != kInner ? 1 : 0;
+  }
+  f.size = static_cast<int>(pixels.size());
+  const auto [top, bottom] = std::ranges::minmax(f.row);
+  const auto [left, right] = std::ranges::minmax(f.col);
+  f.box = {static_cast<int>(top), static_cast<int>(bottom - top) + 1, static_cast<int>(left),
+           static_cast<int>(right - left) + 1};
+  const int padded = (f.size + kFootprintPadding - 1) / kFootprintPadding * kFootprintPadding;
+  f.row.resize(padded, float{f.row.front()});
+  f.col.resize(padded, float{f.col.front()});
+  return f;
+}
+
+PackedEvent event_at(const ClassBox& box, const Footprint& footprint, const Point& u) {
+  const Axis axis = box.at(u);
+  const int anchor = footprint.box.row0 + footprint.box.rows / 2;
+  return {static_cast<float>(axis.t), static_cast<float>(anchor - box.row + axis.y),
+          static_cast<float>(axis.w + axis.y * axis.t), static_cast<unsigned int>(anchor) << 16};
+}
+
+InterpolationError measure_error(const Model& model, const ClassBox& box, const Footprint& f) {
+  const std::vector<NodeWeights>& weights = probe_weights();
+  const auto size = static_cast<int>(f.row.size());
+  std::vector<float> at_nodes(static_cast<std::size_t>(kTerms) * size);
+  std::vector<float> exact(size), slack(size), cubic(size), quadratic(size);
+  double error = 0;
+  double norm = 0;
+  with_isa(supported_isas().front(), [&](auto traits) {
+    using K = ScalarKernel<true, decltype(traits)::kHasFma, false>;
+    for (int n = 0; n < kTerms; ++n) {
+      evaluate<K>(model, event_at(box, f, basis().nodes[n]), f, &at_nodes[n * size], slack.data());
+    }
+    for (int probe = 0; probe < kProbes; ++probe) {
+      evaluate<K>(model, event_at(box, f, probe_point(probe)), f, exact.data(), slack.data());
+      std::ranges::fill(cubic, 0.0f);
+      std::ranges::fill(quadratic, 0.0f);
+      for (int n = 0; n < kTerms; ++n) {
+        add_scaled(weights[probe].cubic[n], &at_nodes[n * size], size, cubic.data());
+        add_scaled(weights[probe].quadratic[n], &at_nodes[n * size], f.edge, quadratic.data());
+      }
+      for (int i = 0; i < f.size; ++i) {
+        const float core = i >= f.outer ? 1 : 0;
+        const float inside = slack[i] >= 0 ? 1 : 0;
+        error += square(core * cubic[i] + (inside - core) * quadratic[i] - inside * exact[i]);
+        norm += square(exact[i]);
+      }
+    }
+  });
+  error += square(3e-7) * norm;  // Float rounding, which the kernel here shares with the nodes.
+  return {std::sqrt(error / norm), std::sqrt(error / (kProbes * f.size))};
+}
+
+}  // namespace stripmlem::cells
