@@ -1,5 +1,5 @@
-cmake_minimum_required(VERSION 3.25)
-project(stripmlem VERSION 1.0.0 LANGUAGES C CXX
+cmake_minimum_required(VERSION 3.22)
+project(stripmlem VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "List-mode MLEM for a two-strip PET scanner, on CPUs and GPUs")
 
 option(STRIPMLEM_CUDA "Build the CUDA back ends if nvcc is found" ON)
@@ -7,6 +7,7 @@ option(STRIPMLEM_OPENCL "Build the OpenCL back ends if OpenCL is found" ON)
 option(STRIPMLEM_KOKKOS "Build the Kokkos back ends if Kokkos is found" ON)
 option(STRIPMLEM_MPI "Support several ranks if MPI is found" ON)
 option(STRIPMLEM_TESTS "Build the tests if Catch2 is found" ON)
+option(STRIPMLEM_MODULE "Build the Python module, which needs nanobind" OFF)
 option(STRIPMLEM_WERROR "Treat warnings as errors" OFF)
 set(STRIPMLEM_SANITIZE "" CACHE STRING "Sanitizers for all C++, such as address,undefined")
 
@@ -14,6 +15,9 @@ include(GNUInstallDirs)
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/install.cmake)
+if(STRIPMLEM_LINK_SCRIPT)  # From scripts/package.sh.
+  include(${STRIPMLEM_LINK_SCRIPT})
+endif()
 
 add_subdirectory(common)
 add_subdirectory(backends)
@@ -22,6 +26,9 @@ add_subdirectory(cli)
 add_subdirectory(tools)
 # The program is build/bench, so this folder's objects need another name.
 add_subdirectory(bench bench-objects)
+if(STRIPMLEM_MODULE)
+  add_subdirectory(python)
+endif()
 
 if(STRIPMLEM_HAS_TESTS)
   enable_testing()

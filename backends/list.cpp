@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "backends/devices.hpp"
 #include "common/error.hpp"
 
 namespace stripmlem {
@@ -37,6 +38,15 @@ const BackendInfo& fastest_backend() {
     if (std::ranges::any_of(devices_or_none(info), &Device::is_gpu)) return info;
   }
   return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd-cells");
+}
+
+const BackendInfo& fastest_backend(const std::string& device) {
+  const BackendInfo& fastest = fastest_backend();
+  for (const BackendInfo* info :
+       {&fastest, &find_backend("simd-cells"), &find_backend("opencl-tuned")}) {
+    if (!matching_devices(devices_or_none(*info), device).empty()) return *info;
+  }
+  return fastest;  // Whose devices an error then lists.
 }
 
 }  // namespace stripmlem

@@ -19,5 +19,7 @@ std::vector<Device> devices_or_none(const BackendInfo& info);
 /// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else
 /// `simd-cells`.
 const BackendInfo& fastest_backend();
+/// The same among those that have a device that `device` matches, as in matching_devices().
+const BackendInfo& fastest_backend(const std::string& device);
 
 }  // namespace stripmlem

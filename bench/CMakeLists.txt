@@ -16,7 +16,7 @@ if(STRIPMLEM_HAS_CUDA)
   string(APPEND libraries ", CUDA ${CUDAToolkit_VERSION}")
 endif()
 if(STRIPMLEM_HAS_OPENCL)
-  string(APPEND libraries ", OpenCL headers ${OpenCL_VERSION_STRING}")
+  string(APPEND libraries ", OpenCL")
 endif()
 if(STRIPMLEM_TRILINOS_KOKKOS)
   string(APPEND libraries ", Kokkos of Trilinos ${Kokkos_VERSION}")
@@ -26,8 +26,9 @@ endif()
 configure_file(build_info.cpp.in build_info.cpp @ONLY)
 
 add_library(stripmlem_bench STATIC
-  json.cpp machine.cpp measure.cpp options.cpp paper.cpp peak.cpp report.cpp selection.cpp table.cpp
-  workload.cpp ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
+  json.cpp load.cpp machine.cpp measure.cpp options.cpp paper.cpp peak.cpp record.cpp report.cpp
+  selection.cpp table.cpp workload.cpp
+  ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
 add_dependencies(stripmlem_bench stripmlem_commit)
 target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation
                       PRIVATE benchmark::benchmark OpenMP::OpenMP_CXX)

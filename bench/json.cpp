@@ -13,6 +13,16 @@ namespace {
 
 using Run = benchmark::BenchmarkReporter::Run;
 
+std::string json_string(const std::string& text) {
+  std::string escaped;
+  for (const char c : text) {
+    const bool special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ';
+    escaped +=
+        special ? fmt::format("\\u{:04x}", static_cast<unsigned char>(c)) : std::string(1, c);
+  }
+  return fmt::format("\"{}\"", escaped);
+}
+
 // Version 1.8 renamed these fields.
 template <class AnyRun>
 void mark_failed(AnyRun& run, const std::string& message) {
@@ -85,8 +95,6 @@ std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {
 }  // namespace
 
 std::string json_report(const Context& context, std::span<const Result> results) {
-  for (const auto& [name, value] : context.facts) benchmark::AddCustomContext(name, value);
-  benchmark::AddCustomContext("peak_gflops", "?");
   benchmark::BenchmarkReporter::Context::executable_name = "bench";
 
   std::ostringstream stream;
@@ -96,11 +104,16 @@ std::string json_report(const Context& context, std::span<const Result> results)
   for (const Result& result : results) reporter.ReportRuns(runs_of(result, results));
   reporter.Finalize();
 
-  // The library's context holds only strings, and this is a number.
+  // The library's own context holds only strings, and can be set only once.
+  std::string facts =
+      fmt::format("\n    \"peak_gflops\": {:.2f},\n    \"partial\": {},\n    \"busy\": {},",
+                  context.peak_flops / 1e9, context.partial, json_string(context.busy));
+  for (const auto& [name, value] : context.facts) {
+    facts += fmt::format("\n    {}: {},", json_string(name), json_string(value));
+  }
   std::string json = stream.str();
-  const std::string key = R"("peak_gflops": )";
-  return json.replace(json.find(key) + key.size(), 3,
-                      fmt::format("{:.2f}", context.peak_flops / 1e9));
+  const std::string key = R"("context": {)";
+  return json.insert(json.find(key) + key.size(), facts);
 }
 
 }  // namespace stripmlem

@@ -15,7 +15,9 @@ struct Context {
   bool bitwise = false;
   int ranks = 1;
   double peak_flops = 0;  ///< With the most threads, during the first number of events.
-  /// All facts as text, by their names in the JSON.
+  std::string busy;       ///< The signs of other work on the machine; empty if there were none.
+  bool partial = false;   ///< Whether rows are missing, as the run has not ended.
+  /// All other facts as text, by their names in the JSON.
   std::vector<std::pair<std::string, std::string>> facts;
 
   /// Some lines for people.

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 
-#include "bench/json.hpp"
 #include "bench/measure.hpp"
 #include "bench/peak.hpp"
-#include "bench/report.hpp"
+#include "bench/record.hpp"
 #include "cli/flags.hpp"
 #include "cli/program.hpp"
 #include "common/io/output_file.hpp"
@@ -39,48 +38,55 @@ void check_limits(const BenchOptions& options, const Selection& selection, const
     make_backend(*c.info, data.scanner, {}, c.settings);
 }
 
-/// Appends a row per candidate, and returns the peak FLOP/s with the most threads.
-double measure_rows(const BenchOptions& options, const Selection& selection, Workload& workload,
-                    const Ranks& ranks, Progress& progress, std::vector<Result>& results) {
+/// Measures a row per candidate, and hands the record all rows so far after each.
+void measure_rows(const BenchOptions& options, const Selection& selection, Workload& workload,
+                  const Ranks& ranks, Progress& progress, Record& record) {
   const int threads = options.threads.front();
   PeakMeter peak(ranks);
+  CpuTimes times;
+  std::vector<Result> rows;
+  const auto update = [&] {
+    for (Result& row : rows) {
+      if (row.placement.threads > 0) row.peak_flops = peak.flops(row.placement.threads);
+    }
+    const std::string busy = signs_of_load(times, peak.load(threads));
+    const bool elsewhere = ranks.max(busy.empty() ? 0 : 1) > 0 && busy.empty();
+    record.update(rows, peak.flops(threads),
+                  elsewhere ? "another rank had too little of its CPUs" : busy);
+  };
   peak.probe(threads);
   for (const Candidate& candidate : selection.candidates) {
-    results.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
-    Result& row = results.back();
+    const CpuTimes start = CpuTimes::now();
+    Result& row =
+        rows.emplace_back(measure(candidate, workload, options.repetitions, ranks, progress));
+    // A driver with more threads than there are CPUs keeps itself waiting.
+    if (row.placement.threads <= threads) times.add_since(start);
     peak.probe(row.placement.threads);
     if (row.passed() && row.placement.threads == 0) {
       row.peak_flops = peak.probe_device(*candidate.info, candidate.settings);
     }
+    update();
   }
   peak.probe(threads);
-  const auto rows = std::span(results).last(selection.candidates.size());
-  for (Result& row : rows) {
-    if (row.placement.threads > 0) row.peak_flops = peak.flops(row.placement.threads);
-  }
   if (options.settings.bitwise) compare_digests(rows);
-  return peak.flops(threads);
+  update();
 }
 
 int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
-  const auto print = [&](const std::string& text) {
-    if (ranks.is_root()) fmt::print("{}", text);
-  };
   const Selection selection = select(options, ranks);
   if (ranks.is_root()) check_files(options);
   Dataset data = options.input.empty() ? Dataset{options.read.scanner.applied_to({})}
                                        : read_events({options.input}, options.read, ranks);
+  if (ranks.is_root()) warn(data.warnings);
   check_limits(options, selection, data, ranks);
   const Simulation simulation{.scanner = data.scanner, .seed = options.seed};
   if (options.input.empty()) simulate(simulation, 0, 64, 1);  // Fails if the scanner sees nothing.
 
   const int threads = options.threads.front();
-  Context context = describe_run(options, data.scanner, ranks);
-  print(context.text());
-  std::string markdown = "```\n" + context.text() + "```\n";
+  Record record(options, describe_run(options, data.scanner, ranks), selection.skipped,
+                ranks.is_root());
   Progress progress(ranks.is_root());
   Workload workload(data.scanner, threads, ranks);
-  std::vector<Result> results;
   for (const std::uint64_t size :
        options.input.empty() ? options.events : std::vector{data.total}) {
     workload.release();
@@ -90,22 +96,11 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
       data.events = simulate(simulation, first, ranks.share().end(size) - first, threads);
     }
     workload.load(std::move(data.events), ranks.count() == 1, progress);
-    const double peak = measure_rows(options, selection, workload, ranks, progress, results);
-    if (context.peak_flops == 0) context.peak_flops = peak;
-    const auto of_size = std::span(results).last(selection.candidates.size());
+    measure_rows(options, selection, workload, ranks, progress, record);
     progress.clear();
-    print(size_report(context, of_size, peak, Style::kText));
-    markdown += size_report(context, of_size, peak, Style::kMarkdown);
+    record.end_size();
   }
-  print(closing_report(results, options.paper, selection.skipped, Style::kText));
-  markdown += closing_report(results, options.paper, selection.skipped, Style::kMarkdown);
-
-  if (ranks.is_root()) {
-    if (!options.json.empty()) write_file(options.json, json_report(context, results));
-    if (!options.csv.empty()) write_file(options.csv, csv_report(results));
-    if (!options.markdown.empty()) write_file(options.markdown, markdown);
-  }
-  return std::ranges::all_of(results, &Result::passed) ? 0 : 1;
+  return record.finish() ? 0 : 1;
 }
 
 int run(int argc, char** argv, const Ranks& ranks) {

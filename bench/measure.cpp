@@ -90,7 +90,10 @@ void run(const Candidate& candidate, Workload& workload, int repetitions, const 
     ranks.barrier();
     const Sample sample = time_once([&] { update = mlem.run(workload.start(), 1); });
     const double seconds = ranks.max(sample.seconds);
+    // OMP_DYNAMIC may give each iteration another number of threads. The row has the fewest.
+    const int fewest = std::min(result.placement.threads, mlem.placement().threads);
     result.placement = mlem.placement();
+    result.placement.threads = fewest;
     judge(update, workload, candidate.settings.bitwise, result);
     if (first && seconds < kLongestWarmUp) continue;
     result.seconds.push_back(seconds);

@@ -8,6 +8,7 @@
 #include "cli/flags.hpp"
 #include "common/error.hpp"
 #include "common/mlem.hpp"
+#include "common/platform/host.hpp"
 #include "common/platform/isa.hpp"
 
 namespace stripmlem {
@@ -28,6 +29,7 @@ void add_work_flags(Command& command, BenchOptions& o) {
   add_seed_flag(command, o.seed);
   add_unit_flag(command, "Of --input [m for j-pet-mlem's forms beside a .cfg, or else mm]",
                 o.read.unit);
+  add_raw_flag(command, o.read.raw);
 }
 
 void add_backend_flags(Command& command, BenchOptions& o) {
@@ -41,8 +43,9 @@ void add_backend_flags(Command& command, BenchOptions& o) {
   });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
                  [&](const std::string& text) { o.device = text; });
-  command.list("--threads", "N", "CPU threads per rank [all]",
-               [&](const std::string& text) { add_once(o.threads, parse_threads(text)); });
+  command.list("--threads", "N", "CPU threads per rank [all]", [&](const std::string& text) {
+    add_once(o.threads, std::min(parse_threads(text), thread_limit()));
+  });
   command.list(
       "--isa", "NAME", "Instruction sets, or all [the best]", [&](const std::string& text) {
         for (const Isa isa : text == "all" ? supported_isas() : std::vector{choose_isa(text)}) {
@@ -71,7 +74,7 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
                   "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input.");
   add_work_flags(command, o);
   add_backend_flags(command, o);
-  command.group("Files");
+  command.group("Files (- is standard output)");
   command.path("--json", "Every sample, in Google Benchmark's format", o.json);
   command.path("--csv", "The rows", o.csv);
   command.path("--markdown", "The tables", o.markdown);

@@ -2,6 +2,7 @@
 #include "bench/peak.hpp"
 
 #include <algorithm>
+#include <ctime>
 
 #include "bench/result.hpp"
 #include "cli/progress.hpp"
@@ -36,7 +37,21 @@ template <int Lanes>
   return 2.0 * Lanes * kChains * static_cast<double>(steps);
 }
 
+double thread_seconds() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
 }  // namespace
+
+ProbeLoad PeakMeter::load(int threads) const {
+  if (!probes_.contains(threads)) return {};
+  const std::vector<double>& probes = probes_.at(threads);
+  const double range = Result::quantile(probes, 0.75) - Result::quantile(probes, 0.25);
+  return {probes.size() >= 4 ? range / flops(threads) : 0,
+          Result::quantile(off_cpu_.at(threads), 0.5)};
+}
 
 void PeakMeter::probe(int threads) {
   constexpr long kSteps = 3'000'000;
@@ -44,11 +59,20 @@ void PeakMeter::probe(int threads) {
   double best = 0;
   for (int burst = 0; burst < kBursts; ++burst) {
     double flops = 0;
+    double running = 0;
+    double present = 0;
     ranks_.barrier();
     const Stopwatch watch;
-#pragma omp parallel num_threads(std::max(threads, 1)) reduction(+ : flops)
-    with_isa(supported_isas().front(),
-             [&](auto traits) { flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps); });
+#pragma omp parallel num_threads(std::max(threads, 1)) reduction(+ : flops, running, present)
+    {
+      running -= thread_seconds();
+      with_isa(supported_isas().front(), [&](auto traits) {
+        flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps);
+      });
+      running += thread_seconds();
+      present += watch.seconds();
+    }
+    off_cpu_[threads].push_back(1 - running / present);
     const double seconds = ranks_.max(watch.seconds());
     best = std::max(best, ranks_.sum(flops) / seconds);
   }

@@ -3,6 +3,7 @@
 #include <map>
 #include <vector>
 
+#include "bench/load.hpp"
 #include "common/platform/ranks.hpp"
 
 namespace stripmlem {
@@ -19,10 +20,13 @@ class PeakMeter {
   double probe_device(const BackendInfo& info, const Settings& settings) const;
   /// The median of the probes; 0 if there is none.
   double flops(int threads) const;
+  /// Of the probes with `threads`.
+  ProbeLoad load(int threads) const;
 
  private:
   const Ranks& ranks_;
   std::map<int, std::vector<double>> probes_;
+  std::map<int, std::vector<double>> off_cpu_;  ///< Per burst.
 };
 
 }  // namespace stripmlem

@@ -13,10 +13,6 @@ namespace {
 constexpr const char* kOtherAlgorithm =
     "* Another algorithm, with less arithmetic: compare devices and APIs by the other rows.";
 
-std::string paragraph(const std::string& text, Style style) {
-  return style == Style::kText ? text + "\n" : fmt::format("\n{}\n", escape_markdown(text));
-}
-
 std::string render(const Table& table, Style style) {
   return style == Style::kText ? table.text() : fmt::format("\n{}", table.markdown());
 }
@@ -85,6 +81,10 @@ Table::Row make_row(const Result& r, std::span<const Result> results) {
 
 }  // namespace
 
+std::string paragraph(const std::string& text, Style style) {
+  return style == Style::kText ? text + "\n" : fmt::format("\n{}\n", escape_markdown(text));
+}
+
 std::optional<double> speed_up(const Result& result, std::span<const Result> results) {
   const auto baseline = std::ranges::find_if(results, [&](const Result& r) {
     return r.backend == "omp" && r.events == result.events &&
@@ -145,11 +145,11 @@ std::string closing_report(std::span<const Result> results, bool paper,
   return text;
 }
 
-std::string csv_report(std::span<const Result> results) {
+std::string csv_report(std::span<const Result> results, bool partial) {
   Table table({"backend",   "device",        "device_kind", "isa",       "result",   "digest",
                "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
                "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
-               "sum_error", "median_ulp",    "max_ulp",     "same_work"},
+               "sum_error", "median_ulp",    "max_ulp",     "same_work", "run"},
               {});
   const auto number = [](std::optional<double> x) { return x ? fmt::format("{:.6g}", *x) : ""; };
   for (const Result& r : results) {
@@ -177,6 +177,7 @@ std::string csv_report(std::span<const Result> results) {
     }
     row.resize(21);
     row.emplace_back(r.same_work ? "yes" : "no");
+    row.emplace_back(partial ? "partial" : "complete");
     table.add(row);
   }
   return table.csv();

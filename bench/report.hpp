@@ -19,7 +19,9 @@ std::string size_report(const Context& context, std::span<const Result> results,
 std::string closing_report(std::span<const Result> results, bool paper,
                            const std::vector<std::string>& skipped, Style style);
 
-std::string csv_report(std::span<const Result> results);
+std::string csv_report(std::span<const Result> results, bool partial = false);
+
+std::string paragraph(const std::string& text, Style style);
 
 /// The time of `omp` on the same events and threads over this result's, if both passed.
 std::optional<double> speed_up(const Result& result, std::span<const Result> results);

@@ -72,6 +72,10 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
   for (const auto& [reason, names] : skipped) {
     selection.skipped.push_back(fmt::format("{}: {}", fmt::join(names, ", "), reason));
   }
+  if (Ranks::library().empty()) {
+    selection.skipped.emplace_back(
+        "MPI: not built; install libopenmpi-dev, and build from source with scripts/build.sh");
+  }
   if (selection.candidates.empty()) {
     throw InputError(fmt::format("--device '{}' matches no device; choose from: {}", options.device,
                                  fmt::join(device_names, ", ")));

@@ -9,6 +9,7 @@
 
 #include "backends/list.hpp"
 #include "common/error.hpp"
+#include "common/io/raw.hpp"
 #include "common/io/text.hpp"
 #include "common/mlem.hpp"
 #include "common/platform/host.hpp"
@@ -57,11 +58,16 @@ void add_seed_flag(Command& command, std::uint64_t& seed) {
 }
 
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit) {
-  command.option("--unit", "mm|m", help, [&](const std::string& text) {
-    if (text != "mm" && text != "m")
-      throw InputError("--unit is '" + text + "'; choose from: mm, m");
-    unit = text == "m" ? Unit::kMetre : Unit::kMillimetre;
-  });
+  command.option("--unit", "mm|m", help, [&](const std::string& text) { unit = find_unit(text); });
+}
+
+void add_raw_flag(Command& command, std::string& layout) {
+  command.option("--raw", "TYPE,ORDER,COLUMNS",
+                 "The layout of raw files, unchecked [float32,little,3, checked]",
+                 [&](const std::string& text) {
+                   check_raw_layout(text);
+                   layout = text;
+                 });
 }
 
 void add_scanner_flags(Command& command, ScannerOverrides& overrides) {
@@ -96,52 +102,6 @@ void add_device_flags(Command& command, Settings& settings) {
                  });
   command.list("--force", "PATH", fmt::format("Code paths: {}", fmt::join(code_paths(), ", ")),
                [&](const std::string& text) { settings.force.push_back(text); });
-}
-
-std::string device_kind(const Device& device) {
-  return device.is_gpu ? "GPU" : device.is_accelerator ? "accelerator" : "CPU";
-}
-
-std::vector<int> matching_devices(const std::vector<Device>& devices, const std::string& wanted) {
-  const std::string key = lower_case(wanted);
-  const bool is_number =
-      !key.empty() && key.size() <= 2 && key.find_first_not_of("0123456789") == key.npos;
-  std::vector<int> matches;
-  for (int i = 0; i < std::ssize(devices); ++i) {
-    const Device& device = devices[i];
-    if (is_number                      ? key == std::to_string(i)
-        : key.empty()                  ? !device.is_accelerator
-        : key == "cpu" || key == "gpu" ? lower_case(device_kind(device)) == key
-                                       : lower_case(device.name).find(key) != key.npos) {
-      matches.push_back(i);
-    }
-  }
-  return matches;
-}
-
-std::vector<int> required_devices(const BackendInfo& info, const std::string& wanted) {
-  std::vector<Device> devices;
-  try {
-    devices = info.devices();
-  } catch (const Unavailable& error) {
-    throw Unavailable(info.name + " cannot run: " + error.what());
-  }
-  if (std::vector<int> matches = matching_devices(devices, wanted); !matches.empty())
-    return matches;
-  std::vector<std::string> choices;
-  choices.reserve(devices.size());
-  for (const Device& device : devices) {
-    choices.push_back(fmt::format("{} ({})", choices.size(), device.name));
-  }
-  throw InputError(fmt::format("--device '{}' matches no device of {}; choose from: {}", wanted,
-                               info.name, fmt::join(choices, ", ")));
-}
-
-int device_for_rank(const std::vector<Device>& devices, std::vector<int> candidates,
-                    const Ranks& ranks) {
-  const int first = candidates.front();
-  std::erase_if(candidates, [&](int i) { return !devices[i].is_gpu; });
-  return candidates.empty() ? first : candidates[ranks.on_node().index % candidates.size()];
 }
 
 void require_bitwise(const BackendInfo& info) {

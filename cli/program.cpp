@@ -1,5 +1,6 @@
 #include "cli/program.hpp"
 
+#include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <optional>
@@ -7,20 +8,46 @@
 
 #include "common/error.hpp"
 #include "common/io/output_file.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/launcher.hpp"
 
 namespace stripmlem {
+namespace {
+
+// This runs before the constructors of libraries, and so before OpenMP pins the main thread.
+[[gnu::used, gnu::section(".preinit_array")]] void (*const kBeforeOpenMp)() = note_given_cpus;
+
+}  // namespace
+
+std::FILE* results_stream(const std::vector<std::string>& outputs) {
+  const auto takes_it = [](const std::string& path) {
+    return !path.empty() && is_standard_output(path);
+  };
+  return std::ranges::any_of(outputs, takes_it) ? stderr : stdout;
+}
+
+void warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings)
+    std::fprintf(stderr, "warning: %s\n", warning.c_str());
+}
 
 int run_program(const char* name, int argc, char** argv,
                 const std::function<int(int argc, char** argv, const Ranks& ranks)>& program) {
   remove_temporaries_on_signal();
   std::optional<Ranks> ranks;
   try {
-    ranks.emplace(&argc, &argv);
-    if (ranks->count() > 1) {
-      // PoCL starts a thread per CPU unless told otherwise. The second name is its newer one.
-      for (const char* variable : {"POCL_MAX_PTHREAD_COUNT", "POCL_CPU_MAX_CU_COUNT"}) {
-        setenv(variable, std::to_string(ranks->threads()).c_str(), 0);
-      }
+    // One copy needs no MPI, and a launcher lets only one program of a script start it.
+    if (find_launch().copies == 1) {
+      ranks.emplace();
+    } else {
+      ranks.emplace(&argc, &argv);
+    }
+    // PoCL starts a thread per CPU of the machine unless told otherwise. The second name is its
+    // newer one.
+    for (const char* variable : {"POCL_MAX_PTHREAD_COUNT", "POCL_CPU_MAX_CU_COUNT"}) {
+      const int threads =
+          ranks->count() > 1 ? ranks->threads() : std::min(usable_cpus(), thread_limit());
+      setenv(variable, std::to_string(threads).c_str(), 0);
     }
     int status = 0;
     ranks->together([&] {

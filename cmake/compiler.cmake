@@ -5,6 +5,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)  # The libraries go into the Python module too.
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
@@ -31,13 +32,10 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND NOT CMAKE_CXX_FLAGS MATCHES "-mar
   set(STRIPMLEM_HIGHWAY_OPTIONS -march=armv8-a+crypto)
 endif()
 
-# For the kernel of plain loops. GCC copies its arrays of lanes in 128-bit pieces by default, and
-# each whole-vector load that follows then stalls: six times slower with AVX2.
+# For the kernel of plain loops. GCC would turn its loops that copy lanes into memcpy (loops.hpp).
 set(STRIPMLEM_LOOP_OPTIONS ${STRIPMLEM_KERNEL_OPTIONS})
-include(CheckCXXCompilerFlag)
-check_cxx_compiler_flag(-mmove-max=512 STRIPMLEM_HAS_MOVE_MAX)
-if(STRIPMLEM_HAS_MOVE_MAX)
-  list(APPEND STRIPMLEM_LOOP_OPTIONS -mmove-max=512 -mstore-max=512)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-tree-loop-distribute-patterns)
 endif()
 # These two checks make GCC keep every array of lanes in memory: ten minutes to compile, and as long
 # for one test. They still cover the same kernel source in highway_kernel.cpp.
@@ -45,7 +43,8 @@ if(STRIPMLEM_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-sanitize=undefined -fno-sanitize-address-use-after-scope)
 endif()
 
-set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers)
+set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers
+            -fno-semantic-interposition)
 if(STRIPMLEM_WERROR)
   list(APPEND options -Werror)
 endif()

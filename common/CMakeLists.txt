@@ -1,15 +1,16 @@
 add_library(stripmlem_common STATIC
-  derived.cpp mlem.cpp scanner.cpp simulate.cpp
-  platform/buffer.cpp platform/host.cpp platform/isa.cpp platform/ranks.cpp
-  platform/workers.cpp
+  derived.cpp fiducial.cpp mlem.cpp scanner.cpp simulate.cpp
+  platform/buffer.cpp platform/control_group.cpp platform/host.cpp platform/isa.cpp
+  platform/launcher.cpp platform/ranks.cpp platform/workers.cpp
   schedule/exchange.cpp schedule/model.cpp
   schedule/cells/basis.cpp schedule/cells/class_builder.cpp schedule/cells/footprint.cpp
   schedule/cells/grid.cpp schedule/cells/plan.cpp
-  schedule/direct/device_plan.cpp schedule/direct/groups.cpp schedule/direct/highway_kernel.cpp
+  schedule/direct/calibration.cpp schedule/direct/device_plan.cpp
+  schedule/direct/groups.cpp schedule/direct/highway_kernel.cpp
   schedule/direct/lane_backend.cpp schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
   io/event_reader.cpp io/event_text.cpp io/event_writer.cpp io/image_file.cpp io/input_file.cpp
-  io/npy.cpp io/nrrd.cpp io/output_file.cpp io/phantom_file.cpp io/png.cpp io/scanner_file.cpp
-  io/text.cpp)
+  io/npy.cpp io/nrrd.cpp io/output_file.cpp io/phantom_file.cpp io/png.cpp io/raw.cpp
+  io/scanner_file.cpp io/text.cpp)
 target_compile_features(stripmlem_common PUBLIC cxx_std_20)
 target_include_directories(stripmlem_common PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 
@@ -32,12 +33,34 @@ Image sensitivity_image(const Scanner& scanner) {
   return image;
 }
 
-Image activity(const Scanner& scanner, const Image& rho) {
-  Image image = sensitivity_image(scanner);
-  for (std::size_t i = 0; i < image.values.size(); ++i) {
-    image.values[i] = image.values[i] > 0 ? rho.values.at(i) / image.values[i] : 0;
+Image sensitivity_image(const Scanner& scanner, SystemModel model, int threads) {
+  return model == SystemModel::kPaper ? sensitivity_image(scanner)
+                                      : fiducial_sensitivity(scanner, threads);
+}
+
+Activity activity(const Scanner& scanner, const Image& rho, const Image& sensitivity) {
+  // A pixel gets events from as far as the resolution reaches. Where it is seen much worse than
+  // that neighbourhood, the quotient is theirs and not its own. The paper's outer columns have 1/6.
+  constexpr double kLeastShare = 0.16;
+  const Grid grid(scanner);
+  Activity result{scanner.image()};
+  for (int r = 0; r < grid.rows; ++r) {
+    for (int c = 0; c < grid.cols; ++c) {
+      const double inward = std::max(std::abs(grid.z(c)) - scanner.sigma_z, 0.0);
+      const double least = kLeastShare * stripmlem::sensitivity(scanner, grid.y(r), inward);
+      const std::size_t pixel = static_cast<std::size_t>(r) * grid.cols + c;
+      if (least > 0 && sensitivity.values.at(pixel) > least) {
+        result.image(r, c) = rho.values.at(pixel) / sensitivity(r, c);
+      } else {
+        ++result.hidden;
+      }
+    }
   }
-  return image;
+  return result;
+}
+
+Image activity(const Scanner& scanner, const Image& rho) {
+  return activity(scanner, rho, sensitivity_image(scanner)).image;
 }
 
 std::string digest(const Image& image) {

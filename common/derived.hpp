@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "common/fiducial.hpp"
 #include "common/scanner.hpp"
 
 namespace stripmlem {
@@ -12,8 +13,18 @@ Image direct_reconstruction(const Scanner& scanner, EventSpan events, int thread
 
 /// S at each pixel's centre.
 Image sensitivity_image(const Scanner& scanner);
+/// The model's own: S or S′. `threads` 0 means default_threads().
+Image sensitivity_image(const Scanner& scanner, SystemModel model, int threads = 0);
 
-/// ρ = ρ′/S, and 0 where S is 0.
+struct Activity {
+  Image image;  ///< Emissions per pixel.
+  /// The pixels that the scanner can hardly see (docs/specification.md). They are left at 0.
+  std::uint64_t hidden = 0;
+};
+
+/// ρ = ρ′ over `sensitivity`, which is that of the model.
+Activity activity(const Scanner& scanner, const Image& rho, const Image& sensitivity);
+/// The same in the paper's model.
 Image activity(const Scanner& scanner, const Image& rho);
 
 /// 16 hexadecimal digits: the 64-bit FNV-1a hash of the pixels as little-endian doubles.

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cfloat>
 #include <cmath>
 
 #include "common/error.hpp"
@@ -57,6 +58,7 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
   check(settings);
   check(scanner);
   if (settings.threads == 0) settings.threads = default_threads();
+  settings.threads = std::min(settings.threads, thread_limit());
   const auto devices = static_cast<int>(info.devices().size());
   if (settings.device < 0 || settings.device >= devices) {
     throw InputError(fmt::format("{} has no device {}; it has 0 to {}", info.name, settings.device,
@@ -71,10 +73,42 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
 }
 
 Mlem::Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events,
-           const Settings& settings, const Ranks& ranks)
-    : scanner_(scanner), bitwise_(settings.bitwise), ranks_(ranks) {
-  ranks.together([&] { backend_ = make_backend(info, scanner, events, settings); });
+           const Settings& settings, const Ranks& ranks, SystemModel model)
+    : scanner_(scanner), bitwise_(settings.bitwise), ranks_(ranks), model_(model) {
+  ranks.together([&] {
+    if (model == SystemModel::kFiducial) {
+      check(settings);
+      sensitivity_ = fiducial_sensitivity(scanner, settings.threads);
+      check(scanner, events, 1);  // A broken event is an error, not one to leave out.
+      const auto keeps = [reach = fiducial_reach(scanner)](const Event& e) {
+        return is_fiducial(e, reach);
+      };
+      left_out_ = events.size() - std::ranges::count_if(events, keeps);
+      if (left_out_ > 0) {
+        kept_.resize(events.size() - left_out_);
+        std::ranges::copy_if(events, kept_.begin(), keeps);
+        events = kept_;
+      }
+    }
+    backend_ = make_backend(info, scanner, events, settings);
+  });
+  if (model == SystemModel::kFiducial) left_out_ = ranks.sum(left_out_);
   if (bitwise_) check_bitwise(scanner, ranks.sum(std::uint64_t{events.size()}));
+}
+
+/// In the fiducial model the back end gets the activity, and what it returns is the next ρ′.
+Update Mlem::iterate(const Image& rho) {
+  if (model_ == SystemModel::kPaper) return backend_->iterate(rho);
+  Image activity = rho;
+  double expected = 0;
+  for (std::size_t i = 0; i < rho.values.size(); ++i) {
+    const double seen = sensitivity_.values[i];
+    activity.values[i] = seen > 0 ? std::min(rho.values[i] / seen, DBL_MAX) : 0;
+    expected += seen > 0 ? rho.values[i] : 0;
+  }
+  Update update = backend_->iterate(activity);
+  if (ranks_.is_root()) update.log_likelihood -= expected;
+  return update;
 }
 
 Update Mlem::run(const Image& rho, int iterations, const Observer& observe) {
@@ -86,7 +120,7 @@ Update Mlem::run(const Image& rho, int iterations, const Observer& observe) {
     update = ranks_.join(pixels, bitwise_, [&] {
       if (done == 0) check(scanner_, rho);
       if (done > 0 && observe) observe(done, update);
-      return backend_->iterate(done == 0 ? rho : update.image);
+      return iterate(done == 0 ? rho : update.image);
     });
   }
   if (observe) observe(iterations, update);

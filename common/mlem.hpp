@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "common/backend.hpp"
+#include "common/derived.hpp"
 #include "common/platform/ranks.hpp"
 
 namespace stripmlem {
@@ -29,18 +30,37 @@ class Mlem {
 
   /// `events` are this rank's share. They and `ranks` must outlive this object.
   Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events,
-       const Settings& settings = {}, const Ranks& ranks = single_process());
+       const Settings& settings = {}, const Ranks& ranks = single_process(),
+       SystemModel model = SystemModel::kPaper);
+  Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events, SystemModel model,
+       const Settings& settings = {})
+      : Mlem(info, scanner, events, settings, single_process(), model) {}
 
-  /// `iterations` >= 1 iterations from `rho`. Returns the last.
+  /// The ρ′ that the model starts from: 1 everywhere, or S′, which is an activity of 1.
+  Image start() const { return model_ == SystemModel::kPaper ? scanner_.image(1) : sensitivity_; }
+  /// S or S′.
+  Image sensitivity() const {
+    return model_ == SystemModel::kPaper ? sensitivity_image(scanner_) : sensitivity_;
+  }
+  /// The events of all ranks that the fiducial model left out. If there are any, it keeps a copy of
+  /// the others, which cut_to_fiducial() beforehand avoids.
+  std::uint64_t left_out() const { return left_out_; }
+
+  /// `iterations` >= 1 iterations from `rho`, which is a ρ′ in either model. Returns the last.
   Update run(const Image& rho, int iterations, const Observer& observe = {});
   Placement placement() const { return backend_->placement(); }
 
  private:
   static const Ranks& single_process();
+  Update iterate(const Image& rho);
 
   Scanner scanner_;
   bool bitwise_;
   const Ranks& ranks_;
+  SystemModel model_;
+  Image sensitivity_;  ///< S′.
+  Events kept_;
+  std::uint64_t left_out_ = 0;
   std::unique_ptr<Backend> backend_;
 };
 

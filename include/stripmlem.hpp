@@ -1,6 +1,7 @@
 // The library's whole interface (docs/library.md).
 #pragma once
 
+#include "backends/devices.hpp"
 #include "backends/list.hpp"
 #include "common/derived.hpp"
 #include "common/error.hpp"

@@ -97,7 +97,9 @@ def powers(degrees: range) -> list[tuple[int, ...]]:
 def legendre(points: Array, degrees: range) -> Array:
     """The orthonormal polynomials of those total degrees, a row per point."""
     lines = np.polynomial.legendre.legvander(points, 4) * np.sqrt(2 * np.arange(5) + 1)
-    return np.array([lines[:, 0, i] * lines[:, 1, j] * lines[:, 2, k] for i, j, k in powers(degrees)]).T
+    return np.array(
+        [lines[:, 0, i] * lines[:, 1, j] * lines[:, 2, k] for i, j, k in powers(degrees)]
+    ).T
 
 
 def aliasing(nodes: Array) -> Array:

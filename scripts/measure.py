@@ -2,9 +2,11 @@
 """Measures this machine into results/<machine>.json, and rewrites the table and charts."""
 
 import argparse
+import itertools
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -22,19 +24,42 @@ def studies(sizes: str | None) -> dict[str, list[str]]:
     return {
         "paper": ["--paper", *(["--events", sizes] if sizes else [])],
         "threads": [*one_size, "--device", "cpu", "--threads", ",".join(map(str, threads))],
-        "isa": [*one_size, "--backend", "omp-simd,simd", "--isa", "all"],
+        "isa": [*one_size, "--backend", "omp-simd,simd,simd-cells", "--isa", "all"],
         "unsorted": [*one_size, "--backend", "simd", "--force", "unsorted"],
     }
 
 
-def run_study(bench: Path, arguments: list[str]) -> dict[str, Any]:
+def run_study(bench: Path, arguments: list[str]) -> tuple[dict[str, Any] | None, int]:
+    """The run, which may be partial or missing, and the exit status of bench."""
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "run.json")
-        status = subprocess.run([bench, *arguments, "--json", output], check=False).returncode
-        if not output.exists():  # A run that fails validation is kept, and marked in the table.
-            sys.exit(status)
-        run: dict[str, Any] = json.loads(output.read_text(errors="replace"))
-    return run
+        with subprocess.Popen([bench, *arguments, "--json", Path(folder, "run.json")]) as process:
+            try:
+                process.wait()
+            except KeyboardInterrupt:
+                process.terminate()
+                process.wait()
+        # A run that fails validation is kept, and marked in the table.
+        files = sorted(Path(folder).glob("run*.json"))
+        run = json.loads(files[0].read_text(errors="replace")) if files else None
+    return run, process.returncode if process.returncode >= 0 else 128 - process.returncode
+
+
+def measure(bench: Path, sizes: str | None, machine: str) -> tuple[dict[str, Any], int]:
+    """All studies as one run, up to the first that ends early, and the exit status of the last."""
+    merged: dict[str, Any] = {"benchmarks": []}
+    for study, arguments in studies(sizes).items():
+        run, status = run_study(bench, arguments)
+        if run is not None:
+            context = merged.setdefault("context", run["context"] | {"host_name": machine})
+            context["busy"] = context["busy"] or run["context"]["busy"]
+            for entry in run["benchmarks"]:
+                name = f"{entry['run_name']}/study:{study}"
+                entry["name"] = entry["name"].replace(entry["run_name"], name)
+                merged["benchmarks"].append(entry | {"run_name": name, "study": study})
+        if run is None or run["context"]["partial"] or status > 1:
+            merged.get("context", {})["partial"] = True
+            break
+    return merged, status
 
 
 def main() -> int:
@@ -59,21 +84,21 @@ def main() -> int:
     elif not options.bench.is_file():
         parser.error(f"{options.bench} does not exist")
 
-    merged: dict[str, Any] = {"benchmarks": []}
-    for study, arguments in studies(options.events).items():
-        run = run_study(options.bench.resolve(), arguments)
-        merged.setdefault("context", run["context"] | {"host_name": options.machine})
-        for entry in run["benchmarks"]:
-            name = f"{entry['run_name']}/study:{study}"
-            entry["name"] = entry["name"].replace(entry["run_name"], name)
-            merged["benchmarks"].append(entry | {"run_name": name, "study": study})
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    merged, status = measure(options.bench.resolve(), options.events, options.machine)
+    if "context" not in merged:
+        return status
+    if merged["context"]["partial"]:  # It must not replace a complete run, nor another partial one.
+        marks = (f"partial-{n}" if n > 1 else "partial" for n in itertools.count(1))
+        names = (options.results / f"{options.machine}.{mark}.json" for mark in marks)
+        target = next(name for name in names if not name.exists())
     entries = ",\n".join(json.dumps(entry) for entry in merged["benchmarks"])
     context = json.dumps(merged["context"], indent=1)
     write_whole(target, f'{{"context": {context},\n"benchmarks": [\n{entries}\n]}}\n'.encode())
     print(f"Wrote {target}")
     report = [sys.executable, str(ROOT / "scripts/report.py"), "--results", options.results]
     failed = any(entry.get("error_occurred") for entry in merged["benchmarks"])
-    return subprocess.run(report, check=False).returncode or int(failed)
+    return subprocess.run(report, check=False).returncode or status or int(failed)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def label(machines: Sequence[Machine], machine: Machine, name: str) -> str:
 
 
 def time_chart(machines: Sequence[Machine]) -> Figure:
-    figure = Figure(figsize=(7, 4.5))
+    figure = Figure(figsize=(7, 5))
     axes = figure.add_subplot(xlabel="million events", ylabel="seconds per iteration", yscale="log")
     for machine in machines:
         for rows in machine.series().values():
@@ -53,8 +53,9 @@ def throughput_chart(machines: Sequence[Machine]) -> Figure:
             row = rows[min(rows)]
             threads = f", {row.threads} threads" if row.threads else ""
             name = label(machines, machine, f"{column_name(row)}{threads}, {count(row.events)}")
+            colour = "tab:blue" if row.same_work else "tab:orange"
             if row.milliseconds:
-                bars.append((name, row.events / row.milliseconds / 1e3, "tab:blue"))
+                bars.append((name, row.events / row.milliseconds / 1e3, colour))
     for name, milliseconds in zip(PUBLISHED_NAMES, PUBLISHED[10_000_000], strict=True):
         bars.append((f"{name}, 1e7", 1e4 / milliseconds, "silver"))
     figure = Figure(figsize=(6, 0.8 + 0.35 * len(bars)))

@@ -39,7 +39,9 @@ def ratio_cell(slow: Row | None, fast: Row | None) -> str:
 def column_name(row: Row) -> str:
     if row.gpu:
         return f"{row.backend} on {row.device}"
-    return row.backend if row.api in ("OpenMP", "Highway") else f"{row.backend} (CPU)"
+    if row.api in ("OpenMP", "Highway"):
+        return row.backend if row.same_work else f"{row.backend} (another algorithm)"
+    return f"{row.backend} (CPU{row.place and ' ' + row.place})"
 
 
 def paper_table(machine: Machine) -> str:
@@ -93,7 +95,7 @@ def portability(machines: Sequence[Machine]) -> dict[str, float]:
         rows = machine.study("paper")
         smallest = min(row.events for row in rows)
         for row in rows:
-            if row.events == smallest and row.milliseconds:
+            if row.events == smallest and row.milliseconds and row.same_work:
                 # Drivers name one GPU differently, so a machine's GPUs count as one platform.
                 platforms.setdefault((machine.name, "GPU" if row.gpu else "CPU"), []).append(row)
     if len(platforms) < 2:
@@ -108,6 +110,15 @@ def portability(machines: Sequence[Machine]) -> dict[str, float]:
         / sum(best([r for r in rows if r.api == api]) / best(rows) for rows in platforms.values())
         for api in apis
     }
+
+
+def caveats(machine: Machine) -> list[str]:
+    notes = []
+    if machine.context.get("partial"):
+        notes.append("**This is a partial run:** it was stopped before its last row.")
+    if busy := machine.context.get("busy"):
+        notes.append(f"**The machine was busy**, so the times are unreliable: {plain(busy)}.")
+    return notes
 
 
 def markdown_report(machines: Sequence[Machine]) -> str:
@@ -126,6 +137,7 @@ def markdown_report(machines: Sequence[Machine]) -> str:
             f"{fact('cpu')}, {fact('threads')} threads{ranks}, FMA peak "
             f"{machine.context['peak_gflops']:.0f} GFLOP/s. {fact('compiler')}; "
             f"{fact('libraries')}. Commit {fact('commit')}.",
+            *caveats(machine),
             paper_table(machine),
             detail_table(machine),
         ]

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ class Row:
     milliseconds: float | None  # The median; None if the run failed.
     cost: float | None
     setup_milliseconds: float | None
+    same_work: bool  # False for another algorithm, which comparisons of devices leave out.
+    place: str  # What tells it from the back end's other CPU devices, if there are any.
 
     @property
     def api(self) -> str:
@@ -67,7 +70,7 @@ class Machine:
         return found
 
 
-def read_row(entry: dict[str, Any]) -> Row:
+def read_row(entry: dict[str, Any], others: list[dict[str, Any]]) -> Row:
     backend, events = entry["run_name"].split("/")[:2]
     isa, device = entry["label"].split(" | ", 1)
     milliseconds = None if entry.get("error_occurred") else float(entry["real_time"])
@@ -75,6 +78,11 @@ def read_row(entry: dict[str, Any]) -> Row:
         0 < milliseconds < math.inf and entry["time_unit"] == "ms"
     ):
         raise ValueError(f"{entry['run_name']} has no positive time in ms")
+    twins = {
+        other["label"].split(" | ")[1]
+        for other in others
+        if other["run_name"].startswith(f"{backend}/") and not other["gpu"]
+    }
     return Row(
         study=entry.get("study", "paper"),
         backend=backend,
@@ -86,6 +94,8 @@ def read_row(entry: dict[str, Any]) -> Row:
         milliseconds=milliseconds,
         cost=float(entry["cost"]) if "cost" in entry else None,
         setup_milliseconds=float(entry["setup_ms"]) if "setup_ms" in entry else None,
+        same_work=bool(entry.get("same_work", True)),
+        place=device if len(twins) > 1 else "",
     )
 
 
@@ -99,11 +109,12 @@ def read_machine(path: Path) -> Machine:
         if context["scanner"] != PAPER_SCANNER or changed:
             raise ValueError("it is not the paper's problem, with the default code paths")
         context["peak_gflops"] = float(context["peak_gflops"])
-        rows = [
-            read_row(entry)
+        entries = [
+            entry
             for entry in run["benchmarks"]
             if entry.get("aggregate_name") == "median" or entry.get("error_occurred")
         ]
+        rows = [read_row(entry, entries) for entry in entries]
         if not any(row.study == "paper" for row in rows):
             raise ValueError("it holds no runs")
     except KeyError as error:
@@ -114,10 +125,13 @@ def read_machine(path: Path) -> Machine:
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """Leaves the old file as it is unless the new one is complete."""
+    """Leaves the old file as it is unless the new one is complete. It follows a link."""
+    path = path.resolve()
     temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         temporary.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, temporary)
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)

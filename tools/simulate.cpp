@@ -8,6 +8,7 @@
 #include <memory>
 
 #include "cli/flags.hpp"
+#include "cli/program.hpp"
 #include "cli/progress.hpp"
 #include "common/error.hpp"
 #include "common/io/event_writer.hpp"
@@ -37,6 +38,7 @@ Simulation make_simulation(const SimulateOptions& options) {
   if (!options.phantom.empty()) {
     simulation.phantom = read_phantom(options.phantom);
     const std::optional<Scanner> cfg = read_cfg_beside(options.phantom);
+    warn(cfg_warnings(options.phantom));
     simulation.scanner = cfg.value_or(Scanner{});
     unit = options.unit.value_or(cfg ? Unit::kMetre : Unit::kMillimetre);
   } else if (options.unit == Unit::kMetre) {
@@ -61,7 +63,8 @@ Simulation make_simulation(const SimulateOptions& options) {
 }
 
 void check_files(const SimulateOptions& options) {
-  std::vector<std::string> outputs = {options.output, cfg_path(options.output)};
+  std::vector<std::string> outputs = {options.output};
+  if (EventWriter::has_cfg(options.output)) outputs.push_back(cfg_path(options.output));
   if (!options.ideal.empty()) {
     check_image_ending(options.ideal);
     outputs.push_back(options.ideal);
@@ -69,9 +72,12 @@ void check_files(const SimulateOptions& options) {
   std::vector<std::string> inputs;
   if (!options.phantom.empty()) inputs = {options.phantom};
   check_outputs(outputs, inputs);
-  if (!inputs.empty() && std::filesystem::absolute(cfg_path(options.phantom)).lexically_normal() ==
-                             std::filesystem::absolute(outputs[1]).lexically_normal()) {
-    throw InputError(outputs[1] + " would also belong to the phantom; choose another name for -o");
+  if (is_stream(options.output)) return;
+  if (!inputs.empty() &&
+      std::filesystem::absolute(cfg_path(options.phantom)).lexically_normal() ==
+          std::filesystem::absolute(cfg_path(options.output)).lexically_normal()) {
+    throw InputError(cfg_path(options.output) +
+                     " would also belong to the phantom; choose another name for -o");
   }
   std::error_code error;
   const auto space =
@@ -102,8 +108,10 @@ int run(const SimulateOptions& options) {
   writer.commit();
   if (!options.ideal.empty()) write_image(options.ideal, simulation.scanner, ideal);
   progress.clear();
-  fmt::print("{} events in {}, their scanner in {}\n", options.events, options.output,
-             cfg_path(options.output));
+  fmt::print(
+      results_stream({options.output, options.ideal}), "{} events in {}{}\n", options.events,
+      options.output == "-" ? "standard output" : options.output,
+      EventWriter::has_cfg(options.output) ? ", their scanner in " + cfg_path(options.output) : "");
   return 0;
 }
 

@@ -10,6 +10,7 @@
 #include "backends/cuda/tuned.cuh"
 #include "backends/cuda/warp.cuh"
 #include "common/error.hpp"
+#include "common/platform/host.hpp"
 #include "common/schedule/direct/device_plan.hpp"
 #include "common/schedule/exchange.hpp"
 
@@ -40,16 +41,17 @@ cudaDeviceProp properties(int device) {
 }
 
 std::vector<Device> list_devices() {
+  const AllCpus unpinned;
   int count = 0;
   const cudaError_t status = cudaGetDeviceCount(&count);
   if (status != cudaSuccess || count == 0) {
     cudaGetLastError();
     const bool driver = status == cudaErrorInsufficientDriver;
-    throw Unavailable(driver
-                          ? "no NVIDIA driver for CUDA " + std::to_string(CUDART_VERSION / 1000) +
-                                "; install or update the driver on a machine with an NVIDIA GPU"
-                          : std::string("no CUDA device (") + cudaGetErrorString(status) +
-                                "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
+    throw Unavailable(driver ? "built, but there is no NVIDIA driver for CUDA " +
+                                   std::to_string(CUDART_VERSION / 1000) +
+                                   "; install or update the driver on a machine with an NVIDIA GPU"
+                             : std::string("no CUDA device (") + cudaGetErrorString(status) +
+                                   "); check nvidia-smi and CUDA_VISIBLE_DEVICES");
   }
   std::vector<Device> devices;
   devices.reserve(count);
@@ -98,6 +100,7 @@ Launch choose_launch(const Variant& variant, const Settings& settings) {
   const Kernel kernel = settings.bitwise ? variant.bitwise_kernel : variant.kernel;
   const bool tuned = variant.schedule == Schedule::kTuned;
   const int wanted = tuned ? tuned_threads(kWarpSize, settings) : settings.block_size;
+  const AllCpus unpinned;
   SM_CUDA(cudaSetDevice(settings.device));
   const cudaDeviceProp device = properties(settings.device);
   cudaFuncAttributes attributes{};

@@ -12,6 +12,6 @@ if(STRIPMLEM_HAS_KOKKOS)
   endif()
 else()
   stripmlem_absent_backend(
-    "install libtrilinos-kokkos-dev, or set Kokkos_ROOT to your own, and build afresh"
+    "install libtrilinos-kokkos-dev or set Kokkos_ROOT, and build from source with scripts/build.sh"
     kokkos-thread kokkos-warp kokkos-tuned)
 endif()

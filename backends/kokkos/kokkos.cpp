@@ -7,6 +7,7 @@
 #include "backends/kokkos/tuned.hpp"
 #include "backends/kokkos/warp.hpp"
 #include "common/error.hpp"
+#include "common/schedule/direct/calibration.hpp"
 #include "common/schedule/direct/device_plan.hpp"
 #include "common/schedule/direct/lane_backend.hpp"
 #include "common/schedule/exchange.hpp"
@@ -150,7 +151,7 @@ class CpuShape final : public LaneBackend {
   CpuShape(const Scanner& scanner, EventSpan events, const Settings& settings, Isa isa)
       : LaneBackend(scanner, events, settings, loop_kernel(isa, settings.bitwise),
                     {std::min(settings.threads, Host().concurrency()),
-                     std::string(Host::name()) + " " + isa_name(isa)}) {}
+                     std::string(Host::name()) + " " + describe_loops(isa)}) {}
 
  protected:
   void run_workers(int workers, const std::function<void(int)>& work) override {

@@ -1,5 +1,7 @@
 #include "backends/kokkos/session.hpp"
 
+#include <omp.h>
+
 #include <Kokkos_Core.hpp>
 #include <cstdlib>
 #include <string>
@@ -46,6 +48,10 @@ std::vector<Device> list_devices() {
 void start(const Settings& settings) {
   static const int device = [&] {
     if (Kokkos::is_initialized()) return settings.device;  // By the program that uses this library.
+    const AllCpus unpinned;
+#ifdef KOKKOS_ENABLE_OPENMP
+    omp_set_dynamic(0);  // Kokkos skips the work of threads that OpenMP withholds.
+#endif
 #if KOKKOS_VERSION >= 30700
     Kokkos::initialize(Kokkos::InitializationSettings()
                            .set_num_threads(settings.threads)

@@ -84,7 +84,7 @@ class OmpBackend final : public Backend {
     return exchange_.decode();
   }
 
-  Placement placement() const override { return {threads_, isa_name(isa_) + " scalar"}; }
+  Placement placement() const override { return {team_, isa_name(isa_) + " scalar"}; }
 
  private:
   template <bool Bitwise>
@@ -93,6 +93,7 @@ class OmpBackend final : public Backend {
     {
       [[maybe_unused]] const FlushToZero flush;
       const int thread = omp_get_thread_num();
+      if (thread == 0) team_ = omp_get_num_threads();
       U64* totals = exchange_.totals_of(thread);
       const bool shared = exchange_.is_shared(threads_);
 #pragma omp for schedule(dynamic)
@@ -108,6 +109,7 @@ class OmpBackend final : public Backend {
   }
 
   int threads_;
+  int team_ = threads_;  ///< Those of them that last ran.
   Isa isa_;
   FastModel model_;
   Buffer<PackedEvent> events_;

@@ -1,6 +1,7 @@
 // `omp-simd`: the tuned CPU schedule of common/kernel/lanes.h with `#pragma omp simd` loops in
 // place of vector types. The loops are in common/kernel/loops.hpp, which Kokkos uses too.
 #include "common/platform/host.hpp"
+#include "common/schedule/direct/calibration.hpp"
 #include "common/schedule/direct/lane_backend.hpp"
 
 namespace stripmlem {
@@ -15,7 +16,7 @@ std::vector<BackendInfo> omp_simd_backends() {
              const Isa isa = choose_isa(settings.isa);
              return std::make_unique<LaneBackend>(scanner, events, settings,
                                                   loop_kernel(isa, settings.bitwise),
-                                                  Placement{settings.threads, isa_name(isa)});
+                                                  Placement{settings.threads, describe_loops(isa)});
            }}};
 }
 

@@ -9,11 +9,11 @@ if(STRIPMLEM_HAS_OPENCL)
   endforeach()
   configure_file(opencl/sources.cpp.in opencl_sources.cpp @ONLY)
 
-  stripmlem_backend(opencl/opencl.cpp opencl/cpu_shape.cpp opencl/runtime.cpp
+  stripmlem_backend(opencl/opencl.cpp opencl/cpu_shape.cpp opencl/loader.cpp opencl/runtime.cpp
                     ${CMAKE_CURRENT_BINARY_DIR}/opencl_sources.cpp)
-  target_link_libraries(${target} PRIVATE OpenCL::OpenCL)
+  target_link_libraries(${target} PRIVATE ${CMAKE_DL_LIBS})
   target_include_directories(${target} SYSTEM PRIVATE ${STRIPMLEM_OPENCL_HPP_DIR})
 else()
-  stripmlem_absent_backend("install ocl-icd-opencl-dev and opencl-clhpp-headers and build afresh"
+  stripmlem_absent_backend("install opencl-clhpp-headers and build afresh"
                            opencl-thread opencl-warp opencl-tuned)
 endif()

@@ -26,7 +26,7 @@ struct WorkGroup {
 WorkGroup choose_work_group(const Runtime& runtime, Schedule schedule, const Settings& settings) {
   constexpr cl_uint kAmd = 0x1002;
   const bool amd = runtime.device.getInfo<CL_DEVICE_VENDOR_ID>() == kAmd;
-  const int warp = runtime.emulates_gpu() ? 8 : amd ? 64 : 32;
+  const int warp = runtime.emulates_gpu ? 8 : amd ? 64 : 32;
   // Where a work-group may have all of a compute unit's 64 KB, half leaves room for a second one.
   // NVIDIA's driver takes a few bytes of its 48 KB for itself.
   const std::size_t local = runtime.device.getInfo<CL_DEVICE_LOCAL_MEM_SIZE>();
@@ -47,14 +47,14 @@ WorkGroup choose_work_group(const Runtime& runtime, Schedule schedule, const Set
     // Unless sub-groups divide it, a work-group of the warp schedule plays one warp.
     const bool one_warp = schedule == Schedule::kWarp && runtime.subgroup_options.empty();
     size = schedule == Schedule::kTuned ? tuned_threads(warp, settings) : one_warp ? warp : 128;
-    size = std::min(runtime.emulates_gpu() ? warp : size, largest);
+    size = std::min(runtime.emulates_gpu ? warp : size, largest);
   }
   return {size, choose_tile(warp, size, budget)};
 }
 
 int most_groups(const Runtime& runtime, const Settings& settings) {
   // llvmpipe silently ends a work-item's loops after 65,535 steps in all, so each takes one item.
-  if (runtime.emulates_gpu()) return INT_MAX;
+  if (runtime.emulates_gpu) return INT_MAX;
   return settings.grid_size != 0 ? settings.grid_size
                                  : kGroupsPerComputeUnit * runtime.compute_units();
 }
@@ -188,11 +188,11 @@ BackendInfo describe(Schedule schedule) {
   info.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
     return checked([&]() -> std::unique_ptr<Backend> {
       const Runtime runtime(settings);
-      if (runtime.emulates_gpu() && is_forced(settings, "cpu-shape")) {
+      if (runtime.emulates_gpu && is_forced(settings, "cpu-shape")) {
         throw InputError("--force cpu-shape stalls the compiler of this device; leave it out");
       }
       if (schedule == Schedule::kTuned && !is_forced(settings, "gpu-shape") &&
-          (runtime.has_vectors || is_forced(settings, "cpu-shape"))) {
+          ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"))) {
         return make_cpu_shape(runtime, scanner, events, settings);
       }
       return std::make_unique<GpuShape>(runtime, scanner, events, settings, schedule);

@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "common/error.hpp"
+#include "common/platform/host.hpp"
 
 namespace stripmlem::opencl {
 namespace {
@@ -21,6 +22,8 @@ struct Shared {
 };
 
 std::vector<cl::Device> find_devices() {
+  open_loader();
+  const AllCpus unpinned;
   std::vector<cl::Platform> platforms;
   try {
     cl::Platform::get(&platforms);
@@ -92,6 +95,7 @@ std::vector<Device> list_devices() {
     devices[i].name += fmt::format(" ({}, device {})", platform.getInfo<CL_PLATFORM_NAME>(), i);
   }
   if (devices.empty()) {
+    if (*cache_trouble() != 0) throw Unavailable(cache_trouble());
     throw Unavailable(
         "no OpenCL device; install your GPU's OpenCL driver, or pocl-opencl-icd for the CPU");
   }
@@ -99,19 +103,20 @@ std::vector<Device> list_devices() {
 }
 
 Runtime::Runtime(const Settings& settings) : device(shared().devices.at(settings.device)) {
+  const AllCpus unpinned;
   {
     const std::lock_guard lock(shared().mutex);
     context = shared().contexts.try_emplace(device(), device).first->second;
   }
   queue = cl::CommandQueue(context, device);
   is_cpu = has_type(device, CL_DEVICE_TYPE_CPU);
-  has_vectors = is_cpu && device.getInfo<CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT>() > 1;
+  emulates_gpu = device.getInfo<CL_DEVICE_NAME>().starts_with("llvmpipe");
   has_images = !is_forced(settings, "no-images") && has_float_images(device, context);
   if (!is_forced(settings, "no-subgroups")) subgroup_options = find_subgroup_options(device);
   const bool wide_atomics = !is_forced(settings, "no-int64-atomics") &&
                             has_extension(device, "cl_khr_int64_base_atomics");
   const bool has_fma =
-      has_vectors || (device.getInfo<CL_DEVICE_SINGLE_FP_CONFIG>() & CL_FP_FMA) != 0;
+      (is_cpu && !emulates_gpu) || (device.getInfo<CL_DEVICE_SINGLE_FP_CONFIG>() & CL_FP_FMA) != 0;
   common_options_ = fmt::format(
       "-w -cl-denorms-are-zero -DSM_BITWISE={:d} -DSM_INT64_ATOMICS={:d} -DSM_HAS_FMA={:d} ",
       settings.bitwise, wide_atomics, has_fma);

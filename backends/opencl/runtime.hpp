@@ -1,15 +1,11 @@
 // Devices and programs, through the ICD loader.
 #pragma once
 
-#define CL_HPP_ENABLE_EXCEPTIONS
-#define CL_HPP_MINIMUM_OPENCL_VERSION 120
-#define CL_HPP_TARGET_OPENCL_VERSION 120
-#include <CL/opencl.hpp>
-
 #include <span>
 #include <string>
 #include <vector>
 
+#include "backends/opencl/loader.hpp"
 #include "common/backend.hpp"
 #include "common/schedule/direct/device_plan.hpp"
 
@@ -59,15 +55,13 @@ class Runtime {
 
   DeviceLimits limits() const;
   int compute_units() const;
-  bool emulates_gpu() const { return is_cpu && !has_vectors; }
 
   cl::Device device;
   cl::Context context;
   cl::CommandQueue queue;
   bool is_cpu = false;
-  /// Whether one work-item of this CPU has vectors to itself. Mesa's llvmpipe runs work-items in
-  /// the lanes, as a GPU does, so it gets the GPU shape.
-  bool has_vectors = false;
+  /// Mesa's llvmpipe is a CPU that runs work-items in its vector lanes, as a GPU does.
+  bool emulates_gpu = false;
   bool has_images = false;
   /// The build options that enable sub-groups, or "" if there are none.
   std::string subgroup_options;

@@ -161,7 +161,10 @@ Iteration iterate_with_cuts(const Scanner& scanner, EventSpan events, const Imag
       });
     }
 #pragma omp critical
-    result += mine;
+    {
+      result += mine;
+      ++result.threads;
+    }
   }
   return result;
 }
@@ -172,14 +175,17 @@ class ReferenceBackend final : public Backend {
       : scanner_(scanner), events_(events), threads_(settings.threads) {}
 
   Update iterate(const Image& rho) override {
-    return reference::iterate(scanner_, events_, rho, threads_).update;
+    Iteration iteration = reference::iterate(scanner_, events_, rho, threads_);
+    team_ = iteration.threads;
+    return std::move(iteration.update);
   }
-  Placement placement() const override { return {threads_, "double"}; }
+  Placement placement() const override { return {team_, "double"}; }
 
  private:
   Scanner scanner_;
   EventSpan events_;
   int threads_;
+  int team_ = threads_;  ///< Those of them that last ran.
 };
 
 }  // namespace

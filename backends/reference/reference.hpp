@@ -14,6 +14,7 @@ double kernel(const Scanner& scanner, const Event& event, double y, double z);
 struct Iteration {
   Update update;
   std::uint64_t pixels = 0;  ///< Pixels inside the ellipses, summed over the events.
+  int threads = 0;           ///< That ran.
 
   /// Adds the iteration over further events.
   Iteration& operator+=(const Iteration& more);

@@ -29,7 +29,7 @@ using Bits = K::Bits;
 constexpr int kLanes = K::kLanes;
 constexpr int kVectors = kPackEvents / kLanes;  // In a pack.
 constexpr int kHalf = kTerms / 2;               // Sums that fit in the registers of AVX2.
-constexpr int kRunPacks = 16;                   // Packs that one float sum takes.
+constexpr int kRunPacks = 16 / kVectors;        // Packs that one float sum takes.
 // An event goes to the direct schedule if the likely error of its D is more than this share.
 constexpr float kMaxDoubt = 2e-3f;
 

@@ -53,7 +53,7 @@ class CellsBackend final : public Backend {
 
   Placement placement() const override {
     const double share = 100 * static_cast<double>(in_cells_) / static_cast<double>(events_.size());
-    return {threads_, fmt::format("{}, {:.1f}% in cells", isa_name(isa_), share), in_cells_};
+    return {team_, fmt::format("{}, {:.1f}% in cells", isa_name(isa_), share), in_cells_};
   }
 
  private:
@@ -67,30 +67,29 @@ class CellsBackend final : public Backend {
     for (Worker& worker : workers_) worker.cells.variance = worker.doubted = 0;
     const auto batches = static_cast<int>(direct_plan_.batches.size());
     const auto scale = static_cast<float>(std::exp(uncut_model_.log_scale - model_.log_scale));
-    for_each_task(threads_, batches + static_cast<int>(plan_.classes.size()),
-                  [&](int number, int task) {
-                    [[maybe_unused]] const FlushToZero flush;
-                    Worker& worker = workers_[number];
-                    if (task < batches) {
-                      if (worker.scratch.empty())
-                        worker.scratch.assign(direct_plan_.scratch_floats(), 0.0f);
-                      return project_batch(direct_plan_, direct_plan_.batches[task], rho,
-                                           worker.scratch, number);
-                    }
-                    const cells::CellClass& c = plan_.classes[task - batches];
-                    std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
-                    if (use_cells) {
-                      class_kernel_({&uncut_model_, scale, &plan_, &c, rho,
-                                     exchange_.totals_of(number), exchange_.is_shared(threads_)},
-                                    worker.cells);
-                    } else {
-                      for (const cells::Cell& cell : c.cells) {
-                        doubtful.insert(doubtful.end(), &plan_.order[cell.first],
-                                        &plan_.order[cell.first] + cell.events);
-                      }
-                    }
-                    if (doubtful.size() >= kDoubtfulEvents) project_doubtful(rho, number);
-                  });
+    team_ = for_each_task(
+        threads_, batches + static_cast<int>(plan_.classes.size()), [&](int number, int task) {
+          [[maybe_unused]] const FlushToZero flush;
+          Worker& worker = workers_[number];
+          if (task < batches) {
+            if (worker.scratch.empty()) worker.scratch.assign(direct_plan_.scratch_floats(), 0.0f);
+            return project_batch(direct_plan_, direct_plan_.batches[task], rho, worker.scratch,
+                                 number);
+          }
+          const cells::CellClass& c = plan_.classes[task - batches];
+          std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
+          if (use_cells) {
+            class_kernel_({&uncut_model_, scale, &plan_, &c, rho, exchange_.totals_of(number),
+                           exchange_.is_shared(threads_)},
+                          worker.cells);
+          } else {
+            for (const cells::Cell& cell : c.cells) {
+              doubtful.insert(doubtful.end(), &plan_.order[cell.first],
+                              &plan_.order[cell.first] + cell.events);
+            }
+          }
+          if (doubtful.size() >= kDoubtfulEvents) project_doubtful(rho, number);
+        });
     for_each_task(threads_, threads_, [&](int /*worker*/, int number) {
       [[maybe_unused]] const FlushToZero flush;
       project_doubtful(rho, number);
@@ -123,6 +122,7 @@ class CellsBackend final : public Backend {
   Scanner scanner_;
   EventSpan events_;
   int threads_;
+  int team_ = threads_;  ///< Those of them that last ran.
   Isa isa_;
   LaneKernel direct_kernel_;
   cells::ClassKernel class_kernel_;

@@ -10,6 +10,7 @@
 #include "common/io/event_text.hpp"
 #include "common/io/input_file.hpp"
 #include "common/io/npy.hpp"
+#include "common/io/raw.hpp"
 #include "common/platform/host.hpp"
 
 namespace stripmlem {
@@ -33,16 +34,43 @@ void refuse_foreign_formats(std::string_view bytes, const std::string& name) {
   }
 }
 
-Events convert(const Matrix& matrix, const std::string& name, double scale, Share share,
+/// A structured array's fields are found by their names, which may also give `unit`.
+EventColumns npy_columns(std::string_view bytes, const std::string& name,
+                         std::optional<Unit>& unit) {
+  const auto [matrix, fields] = parse_npy_array(bytes, name);
+  if (fields.empty()) {
+    if (matrix.cols == 3) return {matrix.column(0), matrix.column(1), matrix.column(2)};
+    throw InputError(fmt::format("{}: the array is {} x {}; events must be N x 3", name,
+                                 matrix.rows, matrix.cols));
+  }
+  std::vector<std::string> names(fields.size());
+  std::ranges::transform(fields, names.begin(), &NpyField::name);
+  const EventTable table = find_columns(names, name);
+  unit = table.unit;
+  EventColumns columns;
+  for (std::size_t role = 0; role < 3; ++role) {
+    const NpyField& field = fields.at(table.column_of.at(role));
+    if (!field.is_number) {
+      throw InputError(fmt::format("{}: the field {} must be one float32, float64 or integer", name,
+                                   quote(field.name)));
+    }
+    columns.at(role) = field.values;
+  }
+  return columns;
+}
+
+Events convert(const EventColumns& columns, const std::string& name, double scale, Share share,
                int threads) {
-  const std::uint64_t first = share.begin(matrix.rows);
-  const std::uint64_t count = share.end(matrix.rows) - first;
+  const std::uint64_t first = share.begin(columns[0].rows);
+  const std::uint64_t count = share.end(columns[0].rows) - first;
   check_memory(count, sizeof(Event));
   Events events(count);
   std::uint64_t bad = count;
 #pragma omp parallel for num_threads(threads) reduction(min : bad)
   for (std::uint64_t i = 0; i < count; ++i) {
-    const auto value = [&](int col) { return static_cast<float>(matrix(first + i, col) * scale); };
+    const auto value = [&](int col) {
+      return static_cast<float>(columns[col](first + i, 0) * scale);
+    };
     const Event e = events[i] = {value(0), value(1), value(2)};
     if (!std::isfinite(e.z_u) || !std::isfinite(e.z_d) || !std::isfinite(e.dl)) {
       bad = std::min(bad, i);
@@ -124,29 +152,25 @@ DecodedEvents decode_events(std::string_view bytes, const std::string& name, boo
   const bool npy = ending == ".npy" || is_npy(bytes);
   // j-pet-mlem's forms are all but these two.
   Unit unit = options.unit.value_or(has_cfg && !table && !npy ? Unit::kMetre : Unit::kMillimetre);
-  refuse_foreign_formats(bytes, name);
-
-  if (!npy && (table || ending == ".txt" || looks_like_text(bytes))) {
-    const Text text(bytes, name);
-    const EventTable found = find_event_table(text);
-    if (found.unit && options.unit && found.unit != options.unit) {
+  const auto take_unit = [&](std::optional<Unit> named) {
+    if (named && options.unit && named != options.unit) {
       throw InputError(name + ": the header names another unit than --unit");
     }
-    unit = found.unit.value_or(unit);
+    unit = named.value_or(unit);
+  };
+  refuse_foreign_formats(bytes, name);
+
+  if (!npy && (table || ending == ".txt" || (options.raw.empty() && looks_like_text(bytes)))) {
+    const Text text(bytes, name);
+    const EventTable found = find_event_table(text);
+    take_unit(found.unit);
     return {parse_events(text, found, millimetres_per(unit), share, threads), unit};
   }
-
-  const Matrix matrix = npy ? parse_npy(bytes, name)
-                            : Matrix{bytes.data(), bytes.size() / sizeof(Event), 3, sizeof(float)};
-  if (matrix.cols != 3) {
-    throw InputError(fmt::format("{}: the array is {} x {}; events must be N x 3", name,
-                                 matrix.rows, matrix.cols));
-  }
-  if (!npy && bytes.size() % sizeof(Event) != 0) {
-    throw InputError(fmt::format("{} is truncated: {} bytes are no whole number of 12-byte events",
-                                 name, bytes.size()));
-  }
-  return {convert(matrix, name, millimetres_per(unit), share, threads), unit};
+  std::optional<Unit> named;
+  const EventColumns columns =
+      npy ? npy_columns(bytes, name, named) : raw_columns(bytes, name, options.raw);
+  take_unit(named);
+  return {convert(columns, name, millimetres_per(unit), share, threads), unit};
 }
 
 Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& options,
@@ -167,6 +191,9 @@ Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& op
     DecodedEvents decoded = decode_events(
         files[i]->bytes(), name, read_cfg_beside(paths[i]).has_value(), resolved, ranks.share());
     files[i].reset();
+    for (const std::string& warning : cfg_warnings(paths[i])) {
+      if (std::ranges::count(data.warnings, warning) == 0) data.warnings.push_back(warning);
+    }
     check_unit(decoded, data.scanner, name, resolved, ranks);
     try {
       check(data.scanner, decoded.events, resolved.threads);

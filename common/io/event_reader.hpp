@@ -14,12 +14,16 @@ struct ReadOptions {
   std::optional<Unit> unit;  ///< Replaces the rule of docs/formats.md.
   ScannerOverrides scanner;  ///< Replace the values of a .cfg, or the defaults.
   int threads = 0;           ///< 0 means Ranks::threads().
+  /// The layout of raw files, as --raw takes it. Empty means float32 triples, if they look like
+  /// those.
+  std::string raw;
 };
 
 struct Dataset {
   Scanner scanner;
-  Events events;            ///< This rank's share, in mm.
-  std::uint64_t total = 0;  ///< Events of all ranks.
+  Events events;                      ///< This rank's share, in mm.
+  std::uint64_t total = 0;            ///< Events of all ranks.
+  std::vector<std::string> warnings;  ///< For the user: what a .cfg holds that was not used.
 };
 
 /// Reads event files of any format, "-" being standard input, and the .cfg beside them. Throws

@@ -63,13 +63,15 @@ struct Heading {
   }
 };
 
-void apply_header(const Text& text, std::string_view line, const Heading& header,
-                  EventTable& table) {
+/// `fail` throws, with its argument as the cause.
+template <class Fail>
+void apply_header(std::string_view line, const Heading& header, EventTable& table,
+                  const Fail& fail) {
   table.columns = header.fields.size();
   for (std::size_t role = 0; role < 3; ++role) {
     const auto has_role = [&](const std::string& field) { return role_of(field) == role; };
     if (std::ranges::count_if(header.fields, has_role) != 1) {
-      text.fail(line, fmt::format("the header {} must {} once each", quote(line), kNames));
+      fail(fmt::format("the header {} must {} once each", quote(line), kNames));
     }
     table.column_of.at(role) =
         std::ranges::find_if(header.fields, has_role) - header.fields.begin();
@@ -78,7 +80,7 @@ void apply_header(const Text& text, std::string_view line, const Heading& header
     if (name != "m" && name != "mm" && name != "cm" && table.columns > 3) continue;
     const Unit unit = name == "m" ? Unit::kMetre : Unit::kMillimetre;
     if ((name != "m" && name != "mm") || table.unit.value_or(unit) != unit) {
-      text.fail(line, "the header's units must all be mm, or all be m");
+      fail("the header's units must all be mm, or all be m");
     }
     table.unit = unit;
   }
@@ -162,11 +164,27 @@ EventTable find_event_table(const Text& text) {
   // A comment that only mentions the names does not fit the rows.
   if (header.starts_with('#') && Heading(header).fields.size() != fields.size()) header = {};
   if (!header.empty()) {
-    apply_header(text, header, Heading(header), table);
+    apply_header(header, Heading(header), table,
+                 [&](const std::string& cause) { text.fail(header, cause); });
   } else if (!title.empty() && is_foreign_header(title, Heading(title), fields.size())) {
     text.fail(title,
               fmt::format("the header {} does not tell the order; {}", quote(title), kNames));
   }
+  return table;
+}
+
+EventTable find_columns(const std::vector<std::string>& names, const std::string& source) {
+  std::string line;
+  for (std::string name : names) {
+    std::ranges::replace_if(
+        name, [](char c) { return c == ',' || c == ';' || c == '#' || c == '"'; }, '?');
+    line += name + ',';
+  }
+  line.pop_back();
+  EventTable table;
+  const auto fail = [&](const std::string& cause) { throw InputError(source + ": " + cause); };
+  apply_header(line, Heading(line), table, fail);
+  if (table.columns != names.size()) fail("cannot tell the columns of " + quote(line) + " apart");
   return table;
 }
 

@@ -21,6 +21,9 @@ struct EventTable {
 
 EventTable find_event_table(const Text& text);
 
+/// The same for columns that have `names`, at least one. `source` stands in messages.
+EventTable find_columns(const std::vector<std::string>& names, const std::string& source);
+
 /// The events in one share of the table's bytes, multiplied by `scale`.
 Events parse_events(const Text& text, const EventTable& table, double scale, Share share,
                     int threads);

@@ -16,7 +16,7 @@ namespace {
 namespace fs = std::filesystem;
 
 std::string checked_ending(const std::string& path) {
-  std::string ending = ending_of(path);
+  std::string ending = output_ending(path);
   for (const char* known : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
     if (ending == known) return ending;
   }
@@ -26,6 +26,7 @@ std::string checked_ending(const std::string& path) {
 
 /// Whether the .cfg beside `path` has to be written.
 bool needs_cfg(const std::string& path, const Scanner& scanner) {
+  if (!EventWriter::has_cfg(path)) return false;
   const std::optional<Scanner> old = read_cfg_beside(path);
   if (old && format_cfg(*old) == format_cfg(scanner)) return false;
   for (const std::string ending : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
@@ -46,6 +47,8 @@ std::string_view bytes_of(EventSpan events) {
 }
 
 }  // namespace
+
+bool EventWriter::has_cfg(const std::string& path) { return !ending_of(path).empty(); }
 
 EventWriter::EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count)
     : ending_(checked_ending(path)), missing_(count), file_(path) {

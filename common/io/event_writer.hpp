@@ -17,6 +17,9 @@ class EventWriter {
   /// file is read.
   EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count);
 
+  /// A stream without an ending gets .npy, and has no .cfg beside it.
+  static bool has_cfg(const std::string& path);
+
   void append(EventSpan events);
   /// After all `count` events.
   void commit();

@@ -82,7 +82,7 @@ std::string encode_text(const Image& image, const char* separator) {
 
 void check_image_ending(const std::string& path) {
   for (const char* known : {".npy", ".nrrd", ".txt", ".csv", ".png"}) {
-    if (ending_of(path) == known) return;
+    if (output_ending(path) == known) return;
   }
   throw InputError(path +
                    ": the ending gives the format; choose from .npy, .nrrd, .txt, .csv, .png");
@@ -93,7 +93,7 @@ void write_image(const std::string& path, const Scanner& scanner, const Image& i
   if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
     throw InputError(path + ": the image does not have the scanner's shape");
   }
-  const std::string ending = ending_of(path);
+  const std::string ending = output_ending(path);
   if (ending == ".png") return write_file(path, encode_png(image));
   if (ending == ".txt") return write_file(path, encode_text(image, " "));
   if (ending == ".csv") return write_file(path, encode_text(image, ","));

@@ -13,6 +13,7 @@
 #include <memory>
 
 #include "common/error.hpp"
+#include "common/io/output_file.hpp"
 #include "common/io/text.hpp"
 #include "common/platform/host.hpp"
 
@@ -69,6 +70,10 @@ InputFile::~InputFile() {
 
 std::string ending_of(const std::string& path) {
   return lower_case(std::filesystem::path(path).extension().string());
+}
+
+std::string output_ending(const std::string& path) {
+  return ending_of(path).empty() && is_stream(path) ? ".npy" : ending_of(path);
 }
 
 }  // namespace stripmlem

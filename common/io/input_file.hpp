@@ -26,5 +26,7 @@ class InputFile {
 
 /// A path's ending in lower case, with its dot.
 std::string ending_of(const std::string& path);
+/// The same for an output, where a stream without one counts as .npy.
+std::string output_ending(const std::string& path);
 
 }  // namespace stripmlem

@@ -1,8 +1,9 @@
-// NumPy's .npy, for 2D arrays of floats.
+// NumPy's .npy, for 2D arrays of numbers and for lists of records.
 #pragma once
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/io/matrix.hpp"
 
@@ -10,7 +11,20 @@ namespace stripmlem {
 
 bool is_npy(std::string_view bytes);
 
-/// Throws InputError unless the bytes are exactly one 2D array of float32 or float64.
+struct NpyField {
+  std::string name;
+  Matrix values;           ///< One column,
+  bool is_number = false;  ///< if it holds one number per record.
+};
+
+struct NpyArray {
+  Matrix matrix;                 ///< If there are no fields.
+  std::vector<NpyField> fields;  ///< Of a structured array.
+};
+
+/// Throws InputError unless the bytes are exactly one such array.
+NpyArray parse_npy_array(std::string_view bytes, const std::string& name);
+/// The same, for a 2D array alone.
 Matrix parse_npy(std::string_view bytes, const std::string& name);
 
 /// What precedes little-endian values in row-major order.

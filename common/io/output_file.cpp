@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <array>
@@ -11,6 +12,7 @@
 #include <csignal>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 #include <random>
 #include <utility>
 
@@ -31,7 +33,22 @@ void replace_entry(const char* from, const char* to) {
   }
 }
 
+std::atomic<int> copies_in_place = 0;
+std::atomic<int> put_off_signal = 0;
+
+/// While one lives, remove_and_die() waits.
+struct Uninterrupted {
+  Uninterrupted() { ++copies_in_place; }
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted() {
+    if (--copies_in_place == 0 && put_off_signal != 0) std::raise(put_off_signal);
+  }
+};
+
 void remove_and_die(int signal) {
+  put_off_signal = signal;
+  if (copies_in_place > 0) return;
   for (auto& entry : temporaries) {
     if (const char* path = entry) unlink(path);
   }
@@ -39,15 +56,28 @@ void remove_and_die(int signal) {
   std::raise(signal);
 }
 
-fs::path resolve(const std::string& path) {
-  std::error_code error;
-  const fs::path resolved = fs::weakly_canonical(fs::absolute(path, error), error);
-  return error ? fs::path(path) : resolved;
+fs::path own_descriptors() {
+  std::error_code ignored;
+  return fs::weakly_canonical("/proc/self/fd", ignored);
 }
 
-bool is_stream(const std::string& path) {
-  std::error_code ignored;
-  return fs::is_character_file(path, ignored) || fs::is_fifo(path, ignored);
+/// Follows links, also to a file that does not exist yet. It stops at a descriptor's entry in
+/// /proc, whose link leads to a file that has to be written through that descriptor.
+fs::path resolve(const std::string& name) {
+  constexpr int kMaxLinks = 40;
+  std::error_code error;
+  fs::path path = fs::absolute(name, error);
+  for (int links = 0; links < kMaxLinks; ++links) {
+    const fs::path folder = fs::weakly_canonical(path.parent_path(), error);
+    if (!error) path = folder / path.filename();
+    if (folder == own_descriptors() || !fs::is_symlink(path, error)) break;
+    path = folder / fs::read_symlink(path, error);
+  }
+  return path;
+}
+
+bool same_file(const struct stat& a, const struct stat& b) {
+  return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
 bool same_file(const std::string& a, const std::string& b) {
@@ -55,25 +85,69 @@ bool same_file(const std::string& a, const std::string& b) {
   return fs::equivalent(a, b, ignored) || resolve(a) == resolve(b);
 }
 
+/// The open descriptor that a path means, or -1. A file that standard output or error goes to
+/// counts too: replacing it would lose what they hold.
+int descriptor_of(const std::string& path) {
+  if (path == "-") return STDOUT_FILENO;
+  const fs::path target = resolve(path);
+  if (const std::string name = target.filename(); target.parent_path() == own_descriptors()) {
+    const bool number =
+        !name.empty() && name.size() < 8 && name.find_first_not_of("0123456789") == name.npos;
+    return number ? std::stoi(name) : -1;
+  }
+  struct stat file {};
+  if (stat(path.c_str(), &file) != 0 || !S_ISREG(file.st_mode)) return -1;
+  for (const int descriptor : {STDOUT_FILENO, STDERR_FILENO}) {
+    if (struct stat open{}; fstat(descriptor, &open) == 0 && same_file(file, open))
+      return descriptor;
+  }
+  return -1;
+}
+
+int create_temporary(const fs::path& folder, std::string& name, mode_t mode) {
+  name = folder / fmt::format(".stripmlem-{:08x}.part", std::random_device()());
+  return open(name.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+}
+
 }  // namespace
 
+bool is_stream(const std::string& path) {
+  std::error_code ignored;
+  return descriptor_of(path) >= 0 || fs::is_other(path, ignored);
+}
+
+bool is_standard_output(const std::string& path) { return descriptor_of(path) == STDOUT_FILENO; }
+
 OutputFile::OutputFile(std::string path) : path_(std::move(path)), target_(resolve(path_)) {
+  if (path_.empty()) throw InputError("an output file's name is empty");
+  const int given = descriptor_of(path_);
   struct stat old {};
   const bool exists = stat(path_.c_str(), &old) == 0;
-  if (path_.empty()) throw InputError("an output file's name is empty");
-  if (exists && !S_ISREG(old.st_mode)) {
+  if (given >= 0) {
+    std::fflush(nullptr);  // What was printed comes first.
+    errno = EBADF;
+    if ((fcntl(given, F_GETFL) & O_ACCMODE) != O_RDONLY)
+      descriptor_ = fcntl(given, F_DUPFD_CLOEXEC, 0);
+  } else if (exists && !S_ISREG(old.st_mode)) {
     descriptor_ = open(path_.c_str(), O_WRONLY | O_CLOEXEC);
   } else if (exists ? access(path_.c_str(), W_OK) == 0 : errno == ENOENT) {
-    temporary_ = fs::path(target_).replace_filename(
-        fmt::format(".stripmlem-{:08x}.part", std::random_device()()));
-    descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    descriptor_ =
+        create_temporary(fs::path(target_).parent_path(), temporary_, exists ? 0600 : 0666);
+    // A new file cannot stand in for one that has other names, an access list or another owner, or
+    // that lies in a folder closed to us.
+    in_place_ = exists && (descriptor_ < 0 || old.st_nlink > 1 ||
+                           getxattr(target_.c_str(), "system.posix_acl_access", nullptr, 0) > 0 ||
+                           fchown(descriptor_, old.st_uid, old.st_gid) != 0);
+    std::error_code ignored;
+    if (in_place_ && descriptor_ < 0)
+      descriptor_ = create_temporary(fs::temp_directory_path(ignored), temporary_, 0600);
   }
   if (descriptor_ < 0) {
     throw InputError(fmt::format("cannot write {}: {}", path_, std::strerror(errno)));
   }
   if (temporary_.empty()) return;
   replace_entry(nullptr, temporary_.c_str());
-  if (exists) fchmod(descriptor_, old.st_mode & 0777);
+  if (exists && !in_place_) fchmod(descriptor_, old.st_mode & 07777);
 }
 
 OutputFile::~OutputFile() {
@@ -92,9 +166,28 @@ void OutputFile::write(std::string_view bytes) {
 }
 
 void OutputFile::commit() {
+  if (in_place_) copy_in_place();
   if (!temporary_.empty() && fsync(descriptor_) != 0) fail();
   if (close(std::exchange(descriptor_, -1)) != 0) fail();
-  if (!temporary_.empty() && std::rename(temporary_.c_str(), target_.c_str()) != 0) fail();
+  if (!temporary_.empty() && !in_place_ && std::rename(temporary_.c_str(), target_.c_str()) != 0)
+    fail();
+}
+
+/// The space is reserved first, so that a full disk still leaves the old file whole.
+void OutputFile::copy_in_place() {
+  const off_t size = lseek(descriptor_, 0, SEEK_END);
+  std::ifstream source(temporary_, std::ios::binary);
+  if (!source || close(std::exchange(descriptor_, -1)) != 0) fail();
+  descriptor_ = open(target_.c_str(), O_WRONLY | O_CLOEXEC);
+  if (descriptor_ < 0) fail();
+  if (size > 0 && fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, 0, size) != 0 && errno != EOPNOTSUPP)
+    fail();
+  const Uninterrupted whole;
+  std::vector<char> block(std::size_t{1} << 20);
+  while (source.read(block.data(), std::ssize(block)).gcount() > 0) {
+    write({block.data(), static_cast<std::size_t>(source.gcount())});
+  }
+  if (source.bad() || ftruncate(descriptor_, size) != 0) fail();
 }
 
 void OutputFile::fail() const {
@@ -107,18 +200,32 @@ void write_file(const std::string& path, std::string_view bytes) {
   file.commit();
 }
 
+std::string unused_name(const std::string& path, const std::string& mark) {
+  const fs::path base = path;
+  for (int number = 1;; ++number) {
+    const fs::path name = fs::path(base).replace_filename(
+        fmt::format("{}.{}{}{}", base.stem().string(), mark,
+                    number > 1 ? fmt::format("-{}", number) : "", base.extension().string()));
+    std::error_code ignored;
+    if (!fs::exists(fs::symlink_status(name, ignored))) return name;
+  }
+}
+
 void check_outputs(const std::vector<std::string>& outputs,
                    const std::vector<std::string>& inputs) {
   for (auto output = outputs.begin(); output != outputs.end(); ++output) {
-    if (is_stream(*output)) continue;
-    const OutputFile trial(*output);
+    // Opening a pipe would wait for its reader, and closing it would end its data.
+    if (!is_stream(*output) || descriptor_of(*output) >= 0) const OutputFile trial(*output);
+    const std::string path = *output == "-" ? "/dev/stdout" : *output;
+    std::error_code ignored;
+    if (fs::is_other(path, ignored)) continue;
     for (const std::string& input : inputs) {
-      if (same_file(*output, input == "-" ? "/dev/stdin" : input)) {
+      if (same_file(path, input == "-" ? "/dev/stdin" : input)) {
         throw InputError(
             fmt::format("{} is an input; choose another name for the output", *output));
       }
     }
-    for (auto earlier = outputs.begin(); earlier != output; ++earlier) {
+    for (auto earlier = outputs.begin(); earlier != output && !is_stream(*output); ++earlier) {
       if (same_file(*output, *earlier)) throw InputError("two outputs would both go to " + *output);
     }
   }

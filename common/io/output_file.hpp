@@ -7,7 +7,8 @@
 namespace stripmlem {
 
 /// A file that appears whole or not at all: it is written under a temporary name and renamed by
-/// commit(). A device or a pipe is written directly.
+/// commit(). Links are followed, and a replaced file keeps its permissions, owner and other names.
+/// A stream is written directly.
 class OutputFile {
  public:
   /// Throws InputError if `path` cannot be written.
@@ -20,13 +21,22 @@ class OutputFile {
   void commit();
 
  private:
+  void copy_in_place();
   [[noreturn]] void fail() const;
 
   std::string path_;
   std::string target_;     ///< `path_` with its links followed.
   std::string temporary_;  ///< Empty if there is none.
   int descriptor_ = -1;
+  bool in_place_ = false;  ///< Whether commit() copies into the old file.
 };
+
+/// Whether an output is "-", an open descriptor such as /dev/stdout, a pipe or a device.
+bool is_stream(const std::string& path);
+bool is_standard_output(const std::string& path);
+
+/// NAME.MARK.ENDING for NAME.ENDING, with a number after the mark if that file exists.
+std::string unused_name(const std::string& path, const std::string& mark);
 
 void write_file(const std::string& path, std::string_view bytes);
 

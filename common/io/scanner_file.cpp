@@ -6,7 +6,9 @@
 #include <cmath>
 #include <filesystem>
 #include <map>
+#include <set>
 
+#include "common/error.hpp"
 #include "common/io/input_file.hpp"
 #include "common/io/text.hpp"
 
@@ -20,6 +22,13 @@ const std::map<std::string, double Scanner::*> kLengths = {{"radius", &Scanner::
                                                            {"s-dl", &Scanner::sigma_dl}};
 const std::map<std::string, int Scanner::*> kSizes = {{"n-y-pixels", &Scanner::n_y},
                                                       {"n-z-pixels", &Scanner::n_z}};
+
+constexpr const char* kBothSides = "n-pixels";
+
+/// Keys that tell how events were made or a run was set up, and leave the geometry alone.
+const std::set<std::string> kHarmless = {"additive", "blocks",     "detected",    "emissions",
+                                         "gpu",      "iterations", "n-emissions", "n-threads",
+                                         "output",   "scale",      "seed",        "verbose"};
 
 /// Rounded to 15 digits, so that 0.13 m is exactly the 130 mm that a flag gives.
 double to_millimetres(double metres) {
@@ -35,7 +44,17 @@ void open_covering_sizes(Scanner& scanner) {
   if (covers(scanner.n_z, scanner.length)) scanner.n_z = 0;
 }
 
+bool has_cfg(const std::string& path) {
+  std::error_code error;
+  return path != "-" && std::filesystem::exists(cfg_path(path), error);
+}
+
 }  // namespace
+
+Unit find_unit(const std::string& name) {
+  if (name != "mm" && name != "m") throw InputError("--unit is '" + name + "'; choose from: mm, m");
+  return name == "m" ? Unit::kMetre : Unit::kMillimetre;
+}
 
 Scanner ScannerOverrides::applied_to(Scanner scanner) const {
   if (pixel && *pixel > 0) {
@@ -56,13 +75,12 @@ std::string cfg_path(const std::string& path) {
 }
 
 std::optional<Scanner> read_cfg_beside(const std::string& path) {
-  const std::string cfg = cfg_path(path);
-  std::error_code error;
-  if (path == "-" || !std::filesystem::exists(cfg, error)) return std::nullopt;
-  return parse_cfg(InputFile(cfg).bytes(), cfg);
+  if (!has_cfg(path)) return std::nullopt;
+  return parse_cfg(InputFile(cfg_path(path)).bytes(), cfg_path(path));
 }
 
-Scanner parse_cfg(std::string_view bytes, const std::string& name) {
+Scanner parse_cfg(std::string_view bytes, const std::string& name,
+                  std::vector<std::string>& warnings) {
   const Text text(bytes, name);
   Scanner scanner{.radius = 500, .length = 1000, .pixel = 10, .sigma_z = 15, .sigma_dl = 60};
   std::map<std::string, double> seen;
@@ -73,10 +91,24 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name) {
     if (!line.starts_with("--")) text.fail(line, "expected --key=value, found " + quote(line));
     const std::size_t key_end = std::min(line.find_first_of("= \t"), line.size());
     const std::string key = lower_case(line.substr(2, key_end - 2));
-    if (!kLengths.contains(key) && !kSizes.contains(key)) continue;
+    if (!kLengths.contains(key) && !kSizes.contains(key) && key != kBothSides) {
+      if (!kHarmless.contains(key) && !key.starts_with("cuda-")) {
+        warnings.push_back(
+            fmt::format("{}: {} is ignored; only --radius, --length, --s-pixel, --s-z, --s-dl and "
+                        "--n-[y-|z-]pixels set the geometry",
+                        name, quote(line)));
+      }
+      continue;
+    }
 
     std::string_view field =
         line.substr(std::min(line.find_first_not_of("= \t\"", key_end), line.size()));
+    const bool goes_on =
+        key == "radius" &&
+        field.find_first_of("0123456789", field.find_first_of(", \t")) != field.npos;
+    if (goes_on || (key == "radius" && seen.contains(key))) {
+      warnings.push_back(name + ": --radius is a list, of which only the first counts");
+    }
     field = field.substr(0, field.find_first_of(key == "radius" ? "\", \t" : "\""));
     const double value = Dialect{}.finite_number(text, field);
     // Only radius is a list, which may also be given as one line per entry.
@@ -91,16 +123,35 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name) {
                                     key, value));
       }
       scanner.*kLengths.at(key) = to_millimetres(value);
-    } else {
+    } else if (key != kBothSides || value != 0) {  // 0 leaves that one unset.
       if (value < 1 || value > kMaxImageSide || value != std::floor(value)) {
         text.fail(line, fmt::format("--{} is {}; it must be a whole number from 1 to {}", key,
                                     value, kMaxImageSide));
       }
-      scanner.*kSizes.at(key) = static_cast<int>(value);
+      if (key != kBothSides) scanner.*kSizes.at(key) = static_cast<int>(value);
+    }
+  }
+  const auto both = static_cast<int>(seen[kBothSides]);
+  for (const auto& [key, side] : kSizes) {
+    if (scanner.*side == 0) scanner.*side = both;
+    if (both != 0 && scanner.*side != both) {
+      warnings.push_back(fmt::format("{}: --{}={} counts, and not --{}={}", name, key,
+                                     scanner.*side, kBothSides, both));
     }
   }
   open_covering_sizes(scanner);
   return scanner;
+}
+
+Scanner parse_cfg(std::string_view bytes, const std::string& name) {
+  std::vector<std::string> warnings;
+  return parse_cfg(bytes, name, warnings);
+}
+
+std::vector<std::string> cfg_warnings(const std::string& path) {
+  std::vector<std::string> warnings;
+  if (has_cfg(path)) parse_cfg(InputFile(cfg_path(path)).bytes(), cfg_path(path), warnings);
+  return warnings;
 }
 
 std::string format_cfg(const Scanner& scanner) {

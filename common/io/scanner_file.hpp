@@ -4,12 +4,16 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/scanner.hpp"
 
 namespace stripmlem {
 
 enum class Unit { kMillimetre, kMetre };
+
+/// "mm" or "m". Throws InputError for anything else.
+Unit find_unit(const std::string& name);
 
 inline double millimetres_per(Unit unit) { return unit == Unit::kMetre ? 1000 : 1; }
 
@@ -25,8 +29,12 @@ struct ScannerOverrides {
 std::string cfg_path(const std::string& path);
 /// The scanner of the .cfg beside a file, if there is one.
 std::optional<Scanner> read_cfg_beside(const std::string& path);
+/// What it holds that may be meant for the geometry, but is not used.
+std::vector<std::string> cfg_warnings(const std::string& path);
 
 Scanner parse_cfg(std::string_view bytes, const std::string& name);
+Scanner parse_cfg(std::string_view bytes, const std::string& name,
+                  std::vector<std::string>& warnings);
 std::string format_cfg(const Scanner& scanner);
 
 }  // namespace stripmlem

@@ -20,7 +20,21 @@ namespace stripmlem {
 template <class T, int Size>
 struct alignas(sizeof(T) * Size) LaneArray {
   static constexpr int kSize = Size;
+#ifdef __clang__
+  // Clang keeps this in one register, where it would take an array apart.
+  T v __attribute__((vector_size(sizeof(T) * Size)));
+#else
   T v[Size];
+
+  // GCC copies an array in 128-bit pieces, and each load of the whole vector that follows then
+  // stalls: six times slower with AVX2. A loop copies it whole.
+  LaneArray() = default;
+  [[gnu::always_inline]] LaneArray(const LaneArray& b) { *this = b; }
+  [[gnu::always_inline]] LaneArray& operator=(const LaneArray& b) {
+    _Pragma("omp simd") for (int i = 0; i < Size; ++i) v[i] = b.v[i];
+    return *this;
+  }
+#endif
 
   [[gnu::always_inline]] LaneArray operator+(const LaneArray& b) const {
     SM_EACH_LANE(LaneArray, v[i] + b.v[i]);
@@ -46,9 +60,9 @@ struct LoopKernel {
   using Wide = LaneArray<U64, kLanes / 2>;
 
   template <class To, class From>
-  SM_FN To same_bits(From from) {
+  SM_FN To same_bits(const From& from) {
     To to;
-    std::memcpy(&to, &from, sizeof to);
+    std::memcpy(static_cast<void*>(&to), &from, sizeof to);
     return to;
   }
   SM_FN float fused(float a, float b, float c) {
@@ -99,7 +113,7 @@ struct LoopKernel {
   }
   SM_FN U64 sum_wide(const Wide& x) {
     U64 sum = 0;
-    for (const U64 part : x.v) sum += part;
+    for (int i = 0; i < Wide::kSize; ++i) sum += x.v[i];
     return sum;
   }
 

@@ -8,11 +8,12 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <filesystem>
+#include <cstdlib>
 #include <fstream>
 #include <set>
 
 #include "common/error.hpp"
+#include "common/platform/control_group.hpp"
 
 namespace stripmlem {
 namespace {
@@ -28,29 +29,66 @@ std::string find_field(const char* path, const std::string& key) {
   return "";
 }
 
-/// The tightest memory limit on the way from this process's control group to the root. Batch
-/// systems and containers set these.
-std::uint64_t control_group_limit() {
-  std::uint64_t least = UINT64_MAX;
-  std::filesystem::path group = find_field("/proc/self/cgroup", "0::");
-  while (true) {
-    std::uint64_t limit = 0;
-    if (std::ifstream("/sys/fs/cgroup" / group.relative_path() / "memory.max") >> limit) {
-      least = std::min(least, limit);
-    }
-    if (!group.has_relative_path()) return least;
-    group = group.parent_path();
+// Plain data, since note_given_cpus() may run before any constructor.
+cpu_set_t given_cpus;
+bool knows_given_cpus = false;
+
+void set_affinity(const std::vector<int>& cpus) {
+  cpu_set_t mask;
+  CPU_ZERO(&mask);
+  for (const int cpu : cpus) CPU_SET(cpu, &mask);
+  sched_setaffinity(0, sizeof mask, &mask);  // If it is refused, the thread stays where it is.
+}
+
+std::vector<int> members(const cpu_set_t& mask) {
+  std::vector<int> cpus;
+  for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+    if (CPU_ISSET(cpu, &mask)) cpus.push_back(cpu);
   }
+  return cpus;
+}
+
+std::vector<int> cpus_of_this_thread() {
+  cpu_set_t mask;
+  return sched_getaffinity(0, sizeof mask, &mask) == 0 ? members(mask) : std::vector<int>();
 }
 
 }  // namespace
 
+void note_given_cpus() {
+  knows_given_cpus = sched_getaffinity(0, sizeof given_cpus, &given_cpus) == 0;
+}
+
+int usable_cpus() {
+  const std::size_t allowed = allowed_cpus().size();
+  const double cpus = allowed > 0 ? static_cast<double>(allowed) : omp_get_num_procs();
+  // Rounded down: threads beyond a quota are stopped in turn, and the others wait for them.
+  return static_cast<int>(std::max(std::min(cpus, control_group_limits().cpus), 1.0));
+}
+
+int thread_limit() { return std::min(omp_get_thread_limit(), kMaxThreads); }
+
 int default_threads() {
-  static const int threads = std::clamp(omp_get_max_threads(), 1, kMaxThreads);
+  static const int threads = std::clamp(std::getenv("OMP_NUM_THREADS") != nullptr
+                                            ? omp_get_max_threads()
+                                            : std::min(omp_get_max_threads(), usable_cpus()),
+                                        1, thread_limit());
   return threads;
 }
 
+AllCpus::AllCpus() {
+  // Without places, OpenMP has pinned nothing, and any narrower mask is the caller's own choice.
+  if (omp_get_num_places() == 0) return;
+  before_ = cpus_of_this_thread();
+  set_affinity(allowed_cpus());
+}
+
+AllCpus::~AllCpus() {
+  if (!before_.empty()) set_affinity(before_);
+}
+
 std::vector<int> allowed_cpus() {
+  if (knows_given_cpus) return members(given_cpus);
   std::set<int> cpus;
   // Under OMP_PROC_BIND the runtime has already pinned this thread, and only it knows the rest.
   for (int place = 0; place < omp_get_num_places(); ++place) {
@@ -58,13 +96,7 @@ std::vector<int> allowed_cpus() {
     omp_get_place_proc_ids(place, ids.data());
     cpus.insert(ids.begin(), ids.end());
   }
-  cpu_set_t mask;
-  if (cpus.empty() && sched_getaffinity(0, sizeof mask, &mask) == 0) {
-    for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-      if (CPU_ISSET(cpu, &mask)) cpus.insert(cpu);
-    }
-  }
-  return {cpus.begin(), cpus.end()};
+  return cpus.empty() ? cpus_of_this_thread() : std::vector<int>(cpus.begin(), cpus.end());
 }
 
 std::string cpu_name() {
@@ -76,14 +108,20 @@ std::string cpu_name() {
 
 std::vector<Device> host_devices() { return {{cpu_name(), false}}; }
 
+std::uint64_t address_space_left() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return UINT64_MAX;
+  const std::uint64_t used =
+      std::strtoull(find_field("/proc/self/status", "VmSize").c_str(), nullptr, 10) * 1024;
+  return limit.rlim_cur - std::min<std::uint64_t>(used, limit.rlim_cur);
+}
+
 std::uint64_t available_memory() {
   const std::string kilobytes = find_field("/proc/meminfo", "MemAvailable");
-  std::uint64_t bytes = kilobytes.empty()
-                            ? static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * getpagesize()
-                            : std::stoull(kilobytes) * 1024;
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0) bytes = std::min<std::uint64_t>(bytes, limit.rlim_cur);
-  return std::min(bytes, control_group_limit());
+  const std::uint64_t bytes =
+      kilobytes.empty() ? static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * getpagesize()
+                        : std::stoull(kilobytes) * 1024;
+  return std::min({bytes, address_space_left(), control_group_limits().memory});
 }
 
 void check_memory(std::uint64_t events, std::uint64_t bytes_per_event) {

@@ -5,11 +5,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 #include "common/error.hpp"
 #include "common/kernel/types.h"
 #include "common/platform/host.hpp"
+#include "common/platform/launcher.hpp"
 #include "common/platform/transport.hpp"
 
 namespace stripmlem {
@@ -23,12 +23,18 @@ struct AgreedError : Error, Agreed {
   using Error::Error;
 };
 
-/// The job's size as its launcher announces it; 1 if it does not say; 0 without a launcher.
-long launched_ranks() {
-  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
-    if (const char* size = std::getenv(name)) return std::strtol(size, nullptr, 10);
-  }
-  return std::getenv("PMIX_RANK") != nullptr ? 1 : 0;
+InputError not_joined(const Launch& launch) {
+  const std::string library = transport::library();
+  const std::string remedy =
+      library.empty() ? "this build has no MPI; install libopenmpi-dev and build from source"
+      : launch.has_mpi
+          ? "the launcher does not belong to this build's " + library + "; use its mpirun"
+          : "start them with srun --mpi=pmix or with mpirun";
+  return InputError(
+      fmt::format("{} says that {} copies were started, and MPI does not join them: {}. Or start "
+                  "one copy, with "
+                  "srun -n 1; or set STRIPMLEM_ALONE=1 if each has its own CPUs and files",
+                  launch.source, launch.copies, remedy));
 }
 
 /// Each CPU counts for a rank as one part in the number of ranks that may use it.
@@ -61,15 +67,16 @@ bool sum_with_tallies(std::vector<Word>& words, std::size_t pixels, Update& upda
 }  // namespace
 
 Ranks::Ranks(int* argc, char*** argv) {
-  const long launched = launched_ranks();
-  if (launched == 0) return;
+  const Launch launch = find_launch();
+  if (!launch.has_mpi) {
+    if (launch.copies > 1) throw not_joined(launch);
+    return;
+  }
+  const AllCpus unpinned;
   const transport::Place place = transport::start(argc, argv);
-  if (launched > 1 && place.in_world.parts == 1) {
+  if (launch.copies > 1 && place.in_world.parts == 1) {
     transport::stop();
-    throw InputError(
-        library().empty()
-            ? "this build has no MPI; install libopenmpi-dev and build again, or run without mpirun"
-            : "the launcher does not belong to this build's " + library() + "; use its mpirun");
+    throw not_joined(launch);
   }
   started_ = true;
   share_ = place.in_world;

@@ -19,7 +19,8 @@ namespace stripmlem {
 class Ranks {
  public:
   Ranks() = default;
-  /// Starts MPI if a launcher such as mpirun or srun started this process.
+  /// Starts MPI if a launcher such as mpirun or srun started this process. Throws InputError if it
+  /// started several, and MPI cannot join them.
   Ranks(int* argc, char*** argv);
   Ranks(const Ranks&) = delete;
   Ranks& operator=(const Ranks&) = delete;

@@ -7,11 +7,13 @@
 
 namespace stripmlem {
 
-void for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
+int for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
   std::atomic<int> next = 0;
   std::exception_ptr error;
+  int team = 0;
 #pragma omp parallel num_threads(threads)
   try {
+    if (omp_get_thread_num() == 0) team = omp_get_num_threads();
     for (int task = next++; task < tasks; task = next++) work(omp_get_thread_num(), task);
   } catch (...) {
     next = tasks;
@@ -19,6 +21,7 @@ void for_each_task(int threads, int tasks, const std::function<void(int worker, 
     error = std::current_exception();
   }
   if (error) std::rethrow_exception(error);
+  return team;
 }
 
 }  // namespace stripmlem

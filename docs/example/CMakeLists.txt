@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.25)
+cmake_minimum_required(VERSION 3.22)
 project(example CXX)
 find_package(stripmlem REQUIRED)
 add_executable(example example.cpp)

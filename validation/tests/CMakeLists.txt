@@ -14,13 +14,13 @@ function(stripmlem_test_program name)
 endfunction()
 
 stripmlem_test_program(tests
-  test_backends.cpp test_bench.cpp test_cells.cpp test_digest.cpp test_event_files.cpp test_other_files.cpp
+  test_backends.cpp test_bench.cpp test_cells.cpp test_digest.cpp test_event_files.cpp
+  test_fiducial.cpp test_other_files.cpp test_platform.cpp
   test_simulate.cpp test_specification.cpp test_validator.cpp)
 target_link_libraries(tests PRIVATE stripmlem_bench)
 
 if(STRIPMLEM_HAS_OPENCL)
   target_sources(tests PRIVATE test_opencl.cpp)
-  target_link_libraries(tests PRIVATE OpenCL::OpenCL)
   target_include_directories(tests SYSTEM PRIVATE ${STRIPMLEM_OPENCL_HPP_DIR})
   find_program(STRIPMLEM_OCLGRIND oclgrind)
   if(STRIPMLEM_OCLGRIND AND NOT STRIPMLEM_SANITIZE)
@@ -54,16 +54,17 @@ if(STRIPMLEM_SANITIZE MATCHES fuzzer)
 endif()
 
 # The programs and scripts, as users call them.
-function(has_python_modules result python)
-  execute_process(COMMAND ${python} -c "import matplotlib, numpy, pytest"
-                  RESULT_VARIABLE status OUTPUT_QUIET ERROR_QUIET)
-  if(NOT status EQUAL 0)
-    set(${result} FALSE PARENT_SCOPE)
+foreach(python ${Python_EXECUTABLE} python3 /usr/bin/python3)
+  if(NOT STRIPMLEM_PYTHON)
+    execute_process(COMMAND ${python} -c "import matplotlib, numpy, pytest, sys; print(sys.executable)"
+                    OUTPUT_VARIABLE STRIPMLEM_PYTHON OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   endif()
-endfunction()
-find_program(STRIPMLEM_PYTHON python3 VALIDATOR has_python_modules)
+endforeach()
 if(STRIPMLEM_PYTHON)
-  set(suites bench offline stripmlem scripts)
+  set(suites activity bench environment inputs manual offline outputs stripmlem scripts)
+  if(STRIPMLEM_MODULE AND NOT STRIPMLEM_SANITIZE)
+    list(APPEND suites module)
+  endif()
   if(STRIPMLEM_HAS_MPI AND MPIEXEC_EXECUTABLE)
     list(APPEND suites mpi)
   endif()

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <atomic>
+#include <set>
+#include <thread>
 #include <utility>
 
 #include "common/platform/flush_to_zero.hpp"
@@ -23,17 +25,21 @@ LaneBackend::LaneBackend(const Scanner& scanner, EventSpan events, const Setting
 Update LaneBackend::iterate(const Image& rho) {
   const float* input = exchange_.encode(rho).data();
   std::atomic<std::size_t> next = 0;
-  run_workers(placement_.threads, [&](int worker) {
+  const auto workers = static_cast<int>(scratch_.size());
+  std::vector<std::thread::id> threads(workers);
+  run_workers(workers, [&](int worker) {
+    threads[worker] = std::this_thread::get_id();
     [[maybe_unused]] const FlushToZero flush;
     Buffer<float>& scratch = scratch_[worker];
     // Cleared by its own thread, which puts it on that thread's NUMA node.
     if (std::exchange(scratch_is_clear_[worker], 1) == 0) std::ranges::fill(scratch, 0.0f);
     U64* totals = exchange_.totals_of(worker);
-    const bool shared = exchange_.is_shared(placement_.threads);
+    const bool shared = exchange_.is_shared(workers);
     for (std::size_t i = next++; i < plan_.batches.size(); i = next++) {
       kernel_.project({&model_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
     }
   });
+  placement_.threads = static_cast<int>(std::set(threads.begin(), threads.end()).size());
   return exchange_.decode();
 }
 

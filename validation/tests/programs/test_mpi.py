@@ -63,3 +63,26 @@ def test_an_error_between_iterations_ends_all():
     arguments = ["reconstruct", GOLDEN / "events.txt", "-o", "i.npy", "--save", 2]
     assert mpirun(2, TOOL, *arguments, status=1).stderr.count("cannot write i-2.npy") == 1
     assert not Path("i.npy").exists()
+
+
+def test_one_rank_may_run_several_programs():
+    script = f"{TOOL} simulate --events 500 -o e.npy && {TOOL} reconstruct e.npy -o i.npy"
+    mpirun(1, "sh", "-c", script)
+    assert np.load("i.npy").sum() == pytest.approx(500)
+
+
+def test_the_fiducial_model_is_the_same_on_any_number_of_ranks():
+    command = [TOOL, "reconstruct", GOLDEN / "events.txt", "--model", "fiducial", "--bitwise"]
+    alone = run(*command, "-o", "i.npy").stdout.splitlines()
+    shared = mpirun(3, *command, "-o", "j.npy").stdout.splitlines()
+    assert alone[2:4] == shared[2:4] and alone[-1] == shared[-1]
+    assert float(alone[-2].split()[1]) == pytest.approx(float(shared[-2].split()[1]), rel=1e-7)
+
+
+def test_ranks_share_dense_events_in_cells():
+    Path("point").write_text("point 10 -30 1\n")
+    run(TOOL, "simulate", "--events", "6e5", "--phantom", "point", "--length", 120, "-o", "e.npy")
+    command = [TOOL, "reconstruct", "e.npy", "--iterations", 1, "--backend"]
+    assert re.search(r"9\d.\d% in cells", mpirun(2, *command, "simd-cells", "-o", "i.npy").stdout)
+    run(*command, "reference", "-o", "j.npy")
+    run(TOOL, "compare", "i.npy", "j.npy")

@@ -1,9 +1,12 @@
 import csv
+import importlib
 import json
+import re
 import sys
 from pathlib import Path
 
 import matplotlib.image
+import numpy as np
 import pytest
 from conftest import BENCH, ROOT, TOOL, run
 
@@ -15,7 +18,7 @@ def script(name, *arguments, status=0):
 def write_machine(name, runs):
     """`runs` are (back end, device, milliseconds or None)."""
     run(BENCH, "--events", 1, "--backend", "simd", "--repetitions", 1, "--json", "real")
-    context = json.loads(Path("real").read_text())["context"]
+    context = json.loads(Path("real").read_text())["context"] | {"busy": ""}
     entries = [
         {"run_name": f"{backend}/10000000", "label": f"isa | {device}", "gpu": device != "cpu"}
         | {"threads": 1, "time_unit": "ms", "real_time": milliseconds or 0}
@@ -61,5 +64,46 @@ def test_report_refuses_a_broken_file(content):
 
 def test_figures():
     script("figures.py", "--events", 2000, "--program", TOOL, "--output", ".")
-    for name in ("reconstruction.png", "convergence.png"):
+    for name in ("reconstruction.png", "convergence.png", "models.png"):
         assert matplotlib.image.imread(name).std() > 0
+
+
+def test_another_algorithm_is_marked_and_left_out_of_the_portability():
+    runs = [("simd", "cpu", 50), ("simd-cells", "cpu", 10), ("opencl-tuned", "cpu", 100)]
+    write_machine("box", [*runs, ("opencl-tuned", "G", 40)])
+    box = json.loads(Path("box.json").read_text())
+    box["benchmarks"][1]["same_work"] = 0
+    box["benchmarks"].append(box["benchmarks"][2] | {"label": "isa | other cpu"})
+    box["context"]["busy"] = "the hypervisor stole 9% of the time"
+    Path("box.json").write_text(json.dumps(box))
+    script("report.py", "--results", ".")
+    page = Path("README.md").read_text()
+    assert "simd-cells (another algorithm)" in page and "| opencl | 0.67 |" in page
+    assert "opencl-tuned (CPU other cpu)" in page and "The machine was busy" in page
+
+
+def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    constants = importlib.import_module("constants")
+
+    def numbers(path, start, end):
+        text = (ROOT / "common" / path).read_text().split(start)[1].split(end)[0]
+        return [float(x) for x in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
+
+    gain, offset, scale = numbers("schedule/model.cpp", "constexpr double kChainGain", "}")
+    steps = numbers("kernel/elementary.h", "Real exp_chain(", "}")
+    stored = np.abs(constants.chain_errors(np.array([gain, offset, *steps, np.log(scale)]))).max()
+    # The stored ones are rounded to floats, which the fit's are not.
+    assert stored < 2 * np.abs(constants.chain_errors(constants.chain())).max() < 5e-7
+
+    elementary = (ROOT / "common/kernel/elementary.h").read_text()
+    reciprocal, root = (int(x, 16) for x in re.findall(r"0x[57]\w{7}(?=U\) -)", elementary))
+    assert abs(constants.reciprocal_magic() - reciprocal) < 16
+    a, k, _ = constants.root_step(root)
+    first = numbers("kernel/elementary.h", "Real rsqrt_newton(", "//")[0]
+    third, second = numbers("kernel/elementary.h", "0.5k³.", "}")
+    assert [first, second, third] == pytest.approx([a, 1.5 * k, 0.5 * k**3], rel=1e-5)
+
+    nodes = np.array(numbers("schedule/cells/basis.cpp", "kNodes = ", "}};"))
+    best = np.linalg.norm(constants.aliasing(constants.nodes()))
+    assert np.linalg.norm(constants.aliasing(nodes)) < 1.01 * best

@@ -92,7 +92,7 @@ def test_unused_events_are_counted_and_warned_of():
         ("reconstruct e.txt -o i.png --iterations 0", "--iterations"),
         ("reconstruct e.txt -o i.png --start e.txt", "65 x 75"),
         ("reconstruct e.txt -o i.png --device 9", "choose from"),
-        ("reconstruct e.txt ints.npy -o i.png", "float32"),
+        ("reconstruct e.txt complex.npy -o i.png", "float32"),
         ("reconstruct . -o i.png", "directory"),
         ("simulate -o s.npy", "--events"),
         ("simulate --events 10 -o s.png", ".npy"),
@@ -106,7 +106,7 @@ def test_unused_events_are_counted_and_warned_of():
 def test_bad_input_exits_2_and_changes_nothing(arguments, cause):
     Path("e.txt").write_bytes(EVENTS.read_bytes())
     np.savetxt("metres.txt", np.loadtxt(EVENTS) / 1000)
-    np.save("ints.npy", np.ones((5, 3), int))
+    np.save("complex.npy", np.ones((5, 3), complex))
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert cause in run(TOOL, *arguments.split(), status=2).stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before

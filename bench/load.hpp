@@ -1,0 +1,29 @@
+// Whether other work competes for the CPUs during a run.
+#pragma once
+
+#include <string>
+
+namespace stripmlem {
+
+/// Seconds, as the kernel has counted them so far. They stay 0 where it does not.
+struct CpuTimes {
+  double running = 0;  ///< This process's threads, on a CPU,
+  double waiting = 0;  ///< and ready but without one.
+  double elapsed = 0;  ///< This process's CPUs, in any state,
+  double stolen = 0;   ///< and taken by a hypervisor.
+
+  static CpuTimes now();
+  /// Adds what has passed since `start`.
+  void add_since(const CpuTimes& start);
+};
+
+/// What the probes of the FMA peak saw.
+struct ProbeLoad {
+  double spread = 0;   ///< The distance between their quartiles, over their median.
+  double off_cpu = 0;  ///< The share of their time in which their threads did not run.
+};
+
+/// The signs of a busy machine, in words; empty for a quiet one.
+std::string signs_of_load(const CpuTimes& times, const ProbeLoad& probes);
+
+}  // namespace stripmlem

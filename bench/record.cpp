@@ -1,0 +1,114 @@
+#include "bench/record.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bench/json.hpp"
+#include "cli/program.hpp"
+#include "common/error.hpp"
+#include "common/io/output_file.hpp"
+
+namespace stripmlem {
+
+Record::Record(const BenchOptions& options, Context context, std::vector<std::string> skipped,
+               bool writes)
+    : paper_(options.paper),
+      context_(std::move(context)),
+      skipped_(std::move(skipped)),
+      terminal_(writes ? results_stream({options.json, options.csv, options.markdown}) : nullptr),
+      markdown_(fmt::format("```\n{}```\n", context_.text())),
+      last_words_([this] { salvage(); }) {
+  const auto lock = last_words_.lock();
+  context_.partial = true;
+  for (const auto& [format, path] : {std::pair{Format::kJson, options.json},
+                                     {Format::kCsv, options.csv},
+                                     {Format::kMarkdown, options.markdown}}) {
+    if (writes && !path.empty())
+      outputs_.push_back({format, path, is_stream(path) ? "" : unused_name(path, "partial")});
+  }
+  print(context_.text());
+}
+
+Record::~Record() {
+  try {
+    const auto lock = last_words_.lock();
+    salvage();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", explain(error).c_str());
+  }
+}
+
+void Record::update(std::span<const Result> rows, double peak_flops, const std::string& busy) {
+  const auto lock = last_words_.lock();
+  results_.resize(ended_);
+  results_.insert(results_.end(), rows.begin(), rows.end());
+  peak_flops_ = peak_flops;
+  busy_ = busy;
+  if (ended_ == 0) context_.peak_flops = peak_flops;
+  for (Output& output : outputs_) {
+    try {
+      if (!output.partial.empty()) write_file(output.partial, content(output.format));
+    } catch (const std::runtime_error& error) {  // The file itself may still be writable.
+      warn({std::string(error.what()) + "; an interruption would lose the rows"});
+      output.partial.clear();
+    }
+  }
+}
+
+void Record::end_size() {
+  const auto lock = last_words_.lock();
+  print(size_text(Style::kText));
+  markdown_ += size_text(Style::kMarkdown);
+  if (!busy_.empty()) context_.busy = busy_;
+  ended_ = results_.size();
+}
+
+bool Record::finish() {
+  const auto lock = last_words_.lock();
+  context_.partial = false;
+  print(closing_report(results_, paper_, skipped_, Style::kText));
+  for (const Output& output : outputs_) {
+    write_file(output.path, content(output.format));
+    if (!output.partial.empty()) std::remove(output.partial.c_str());
+  }
+  return std::ranges::all_of(results_, &Result::passed);
+}
+
+std::string Record::size_text(Style style) const {
+  if (current().empty()) return "";
+  std::string text = size_report(context_, current(), peak_flops_, style);
+  if (busy_.empty()) return text;
+  return text +
+         paragraph("The machine was busy, so these times and costs are unreliable: " + busy_ + ".",
+                   style);
+}
+
+std::string Record::content(Format format) const {
+  if (format == Format::kCsv) return csv_report(results_, context_.partial);
+  if (format == Format::kJson) {
+    Context context = context_;
+    if (!busy_.empty()) context.busy = busy_;
+    return json_report(context, results_);
+  }
+  return markdown_ + size_text(Style::kMarkdown) +
+         (context_.partial ? paragraph("This is a partial run.", Style::kMarkdown)
+                           : closing_report(results_, paper_, skipped_, Style::kMarkdown));
+}
+
+void Record::print(const std::string& text) const {
+  if (terminal_ != nullptr) fmt::print(terminal_, "{}", text);
+}
+
+void Record::salvage() {
+  if (!context_.partial || results_.empty() || terminal_ == nullptr) return;
+  print(size_text(Style::kText));
+  fmt::print(stderr, "\nThis is a partial run, of {} rows.\n", results_.size());
+  for (const Output& output : outputs_) {
+    if (is_stream(output.path)) write_file(output.path, content(output.format));
+    if (!output.partial.empty()) fmt::print(stderr, "They are kept in {}.\n", output.partial);
+  }
+  context_.partial = false;
+}
+
+}  // namespace stripmlem

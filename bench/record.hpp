@@ -1,0 +1,58 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "bench/report.hpp"
+#include "cli/last_words.hpp"
+
+namespace stripmlem {
+
+/// The rows of a run so far, and their way to the terminal and the files. Until the run ends, each
+/// file has a copy named NAME.partial.ENDING, so nothing that kills the process loses a row.
+class Record {
+ public:
+  /// Only the root rank's `writes`.
+  Record(const BenchOptions& options, Context context, std::vector<std::string> skipped,
+         bool writes);
+  Record(const Record&) = delete;
+  Record& operator=(const Record&) = delete;
+  ~Record();
+
+  /// Replaces the rows of the current number of events.
+  void update(std::span<const Result> rows, double peak_flops, const std::string& busy);
+  /// Prints their table.
+  void end_size();
+  /// Writes the files. Returns whether all rows passed.
+  bool finish();
+
+ private:
+  enum class Format { kJson, kCsv, kMarkdown };
+  struct Output {
+    Format format;
+    std::string path;
+    std::string partial;  ///< Empty for a stream.
+  };
+
+  std::span<const Result> current() const { return std::span(results_).subspan(ended_); }
+  std::string size_text(Style style) const;
+  std::string content(Format format) const;
+  void print(const std::string& text) const;
+  /// For a run that ends early.
+  void salvage();
+
+  bool paper_;
+  Context context_;
+  std::vector<std::string> skipped_;
+  std::FILE* terminal_;  ///< Null on the other ranks.
+  std::vector<Output> outputs_;
+  std::vector<Result> results_;
+  std::size_t ended_ = 0;  ///< Rows whose table is printed.
+  double peak_flops_ = 0;
+  std::string busy_;
+  std::string markdown_;
+  LastWords last_words_;
+};
+
+}  // namespace stripmlem

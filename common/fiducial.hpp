@@ -1,0 +1,28 @@
+// The fiducial model of docs/specification.md, in which the kernel and the sensitivity agree.
+#pragma once
+
+#include "common/scanner.hpp"
+
+namespace stripmlem {
+
+enum class SystemModel { kPaper, kFiducial };
+
+/// "paper" or "fiducial". Throws InputError for anything else.
+SystemModel find_system_model(const std::string& name);
+
+/// L/2 - σ_z. Throws InputError if that leaves nothing of the strips.
+double fiducial_reach(const Scanner& scanner);
+
+/// Whether the model keeps an event. `reach` is fiducial_reach().
+inline bool is_fiducial(const Event& e, double reach) {
+  return e.z_u >= -reach && e.z_u <= reach && e.z_d >= -reach && e.z_d <= reach;
+}
+
+/// Removes the events that the model leaves out, and returns their number.
+std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events);
+
+/// S′ at each pixel's centre. It has the same bits on every machine. `threads` 0 means
+/// default_threads().
+Image fiducial_sensitivity(const Scanner& scanner, int threads = 0);
+
+}  // namespace stripmlem

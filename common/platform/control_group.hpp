@@ -1,0 +1,19 @@
+// The limits that batch systems and containers set through control groups, of version 1 or 2.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <limits>
+
+namespace stripmlem {
+
+/// The tightest on the way from this process's groups to their roots.
+struct GroupLimits {
+  std::uint64_t memory = UINT64_MAX;                      ///< Bytes.
+  double cpus = std::numeric_limits<double>::infinity();  ///< CPU time per time.
+};
+
+/// `root` is where /proc and /sys are.
+GroupLimits control_group_limits(const std::filesystem::path& root = "/");
+
+}  // namespace stripmlem

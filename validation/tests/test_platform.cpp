@@ -1,0 +1,80 @@
+// Limits of the environment, and the signs that a row is not what it seems.
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "bench/load.hpp"
+#include "common/platform/control_group.hpp"
+#include "common/platform/workers.hpp"
+#include "common/schedule/direct/calibration.hpp"
+#include "validation/tests/catch.hpp"
+
+using namespace stripmlem;
+namespace fs = std::filesystem;
+
+namespace {
+
+GroupLimits limits_of(const std::vector<std::pair<std::string, std::string>>& files) {
+  const fs::path root =
+      fs::temp_directory_path() / ("stripmlem-groups-" + std::to_string(getpid()));
+  for (const auto& [name, content] : files) {
+    fs::create_directories((root / name).parent_path());
+    std::ofstream(root / name) << content;
+  }
+  const GroupLimits limits = control_group_limits(root);
+  fs::remove_all(root);
+  return limits;
+}
+
+}  // namespace
+
+TEST_CASE("the limits of control groups are found, in both versions") {
+  const GroupLimits first = limits_of(
+      {{"proc/self/cgroup",
+        "5:cpuset:/\n4:memory:/slurm/job/step\n3:cpu,cpuacct:/slurm/job\n0::/\n"},
+       {"sys/fs/cgroup/memory/slurm/job/step/memory.limit_in_bytes", "9223372036854771712\n"},
+       {"sys/fs/cgroup/memory/slurm/job/memory.limit_in_bytes", "4000000000\n"},
+       {"sys/fs/cgroup/cpu/slurm/job/cpu.cfs_quota_us", "-1\n"},
+       {"sys/fs/cgroup/cpu/slurm/job/cpu.cfs_period_us", "100000\n"},
+       {"sys/fs/cgroup/cpu/cpu.cfs_quota_us", "250000\n"},
+       {"sys/fs/cgroup/cpu/cpu.cfs_period_us", "100000\n"}});
+  CHECK(first.memory == 4'000'000'000);
+  CHECK(first.cpus == 2.5);
+
+  const GroupLimits second = limits_of({{"proc/self/cgroup", "0::/a/b\n"},
+                                        {"sys/fs/cgroup/a/b/memory.max", "max\n"},
+                                        {"sys/fs/cgroup/a/b/cpu.max", "max 100000\n"},
+                                        {"sys/fs/cgroup/a/memory.max", "1000\n"},
+                                        {"sys/fs/cgroup/a/cpu.max", "50000 100000\n"}});
+  CHECK(second.memory == 1000);
+  CHECK(second.cpus == 0.5);
+  CHECK(limits_of({{"proc/self/cgroup", "0::/\n"}}).memory == UINT64_MAX);
+}
+
+TEST_CASE("each sign of load is named, and a quiet machine has none") {
+  CHECK(signs_of_load({.running = 20, .waiting = 0.5, .elapsed = 22, .stolen = 0.3},
+                      {0.08, 0.02}) == "");
+  CHECK(signs_of_load({.running = 0.05, .waiting = 0.05, .elapsed = 0.1, .stolen = 0.02}, {}) ==
+        "");
+  check_contains(signs_of_load({.running = 6, .waiting = 2}, {}), "off the CPU 25%");
+  check_contains(signs_of_load({}, {.off_cpu = 0.5}), "off the CPU 50%");
+  check_contains(signs_of_load({.elapsed = 10, .stolen = 1}, {}), "stole 10%");
+  check_contains(signs_of_load({}, {.spread = 0.3}), "varied by 30%");
+}
+
+TEST_CASE("the calibration tells a slow kernel from a fast one") {
+  const LaneKernel real = loop_kernel(supported_isas().front(), false);
+  const LaneKernel slow = {real.lanes, [&](const BatchTask& task) {
+                             for (int i = 0; i < 100; ++i) real.project(task);
+                           }};
+  CHECK(time_ratio(slow, real) > 3);
+  CHECK(time_ratio(real, slow) < 1);
+}
+
+TEST_CASE("an exception in a worker reaches the caller") {
+  const auto work = [](int /*worker*/, int task) {
+    if (task == 5) throw InputError("task 5");
+  };
+  CHECK_REFUSED(for_each_task(2, 100, work), "task 5");
+}
