@@ -1,20 +1,68 @@
 # shellcheck shell=bash
-# Sourced by the other scripts: installs missing packages, and builds into build/.
+# Sourced by the other scripts: provides missing packages, and builds into build/.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+unpacked=$root/build/unpacked
+# shellcheck source=scripts/apt.sh
+source "$root/scripts/apt.sh"
 
-build_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
-  librandom123-dev ocl-icd-opencl-dev opencl-clhpp-headers pocl-opencl-icd libtrilinos-kokkos-dev
+core_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
+  librandom123-dev opencl-clhpp-headers)
+build_packages=("${core_packages[@]}" pocl-opencl-icd ocl-icd-libopencl1 libtrilinos-kokkos-dev
   libopenmpi-dev openmpi-bin dpkg-dev file) # CPack needs the last two.
+python_packages=(python3-dev python3-pip)
+# The last three compile the OpenCL kernels for AMD's and Intel's GPUs.
 # shellcheck disable=SC2034  # Used by the scripts that source this one.
-test_packages=(catch2 libcatch2-dev libboost-context-dev oclgrind python3-matplotlib python3-numpy
-  python3-pytest)
+test_packages=("${python_packages[@]}" catch2 libcatch2-dev libboost-context-dev oclgrind
+  python3-matplotlib python3-numpy python3-pytest clang-15 rocm-device-libs intel-opencl-icd)
+# These work from any folder. MPI, Kokkos and the drivers have their paths built in.
+movable_packages=("${core_packages[@]}" "${python_packages[@]}" catch2 libcatch2-dev
+  libboost-context-dev)
 
-# Installs those of the packages that are missing and that this release has. Where it cannot, it
-# names them and goes on: CMake then stops at what is essential, and leaves the rest out.
+# Lets the compiler, CMake and Python find what is unpacked under build/.
+use_unpacked() {
+  if [[ ! -d $unpacked/usr || $PATH == "$unpacked"/* ]]; then return; fi
+  local libraries
+  libraries=$unpacked/usr/lib/$(uname -m)-linux-gnu:$unpacked/lib/$(uname -m)-linux-gnu
+  export PATH=$unpacked/usr/bin:$PATH
+  export LD_LIBRARY_PATH=$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+  export CMAKE_PREFIX_PATH=$unpacked/usr${CMAKE_PREFIX_PATH:+:$CMAKE_PREFIX_PATH}
+  export CPLUS_INCLUDE_PATH=$unpacked/usr/include${CPLUS_INCLUDE_PATH:+:$CPLUS_INCLUDE_PATH}
+  export PYTHONPATH=$unpacked/usr/lib/python3/dist-packages${PYTHONPATH:+:$PYTHONPATH}
+  # With this kind of path, the programs also find their libraries' libraries, in any shell.
+  export LDFLAGS="-Wl,--disable-new-dtags,-rpath,$libraries ${LDFLAGS:-}"
+}
+
+# Without root: unpacks those of the packages that can move, with what they need and the system lacks.
+unpack_packages() {
+  local package wanted=() others=() apt=$root/build/apt
+  for package in "$@"; do
+    if [[ " ${movable_packages[*]} " != *" $package "* ]]; then
+      others+=("$package")
+    elif [[ ! -e $apt/done/$package ]]; then
+      wanted+=("$package")
+    fi
+  done
+  if ((${#wanted[@]} == 0)); then return; fi
+  echo "Without root, unpacking into build/unpacked: ${wanted[*]}" >&2
+  if ((${#others[@]} > 0)); then echo "These are optional, and need root: ${others[*]}" >&2; fi
+  private_apt "$apt" update >&2 || echo "Going on with the package lists that were found." >&2
+  local available=()
+  for package in "${wanted[@]}"; do
+    if private_apt "$apt" install --simulate "$package" &>/dev/null; then available+=("$package"); fi
+  done
+  if ((${#available[@]} == 0)); then return; fi
+  private_apt "$apt" install -y --download-only --no-install-recommends "${available[@]}" >&2
+  unpack_debs "$unpacked" "$apt"/cache/archives/*.deb
+  mkdir -p "$apt/done"
+  (cd "$apt/done" && touch -- "${wanted[@]}")
+}
+
+# Installs those of the packages that are missing and that this release has, or else unpacks them.
+# Where it can do neither it names them and goes on: CMake then lists what is essential.
 install_packages() {
   if ! command -v apt-get >/dev/null; then
-    echo "Install this system's versions of these Debian packages: $*" >&2
+    echo "docs/building.md has this system's names for these Debian packages: $*" >&2
     return
   fi
   local package missing=() available=() as_root=()
@@ -27,12 +75,17 @@ install_packages() {
   done
   if ((${#missing[@]} == 0)); then return; fi
 
-  echo "Installing with apt-get: ${missing[*]}" >&2
-  if ((EUID != 0)); then as_root=(sudo); fi
-  if ! "${as_root[@]}" true; then
-    echo "That needs root. Ask for: apt-get install ${missing[*]}" >&2
-    return
+  if ((EUID != 0)); then
+    as_root=(sudo)
+    # A failed sudo is reported to a cluster's administrators, so only their groups get its prompt.
+    if [[ -n ${STRIPMLEM_NO_ROOT:-} ]] || ! command -v sudo >/dev/null ||
+      ! { sudo -n -l apt-get &>/dev/null || { [[ " $(id -Gn) " =~ \ (sudo|wheel|admin)\  ]] && sudo true; }; }; then
+      unpack_packages "${missing[@]}"
+      use_unpacked
+      return
+    fi
   fi
+  echo "Installing with apt-get: ${missing[*]}" >&2
   "${as_root[@]}" apt-get update -qq >&2 || echo "Going on with the old package lists." >&2
   for package in "${missing[@]}"; do
     if [[ $(LC_ALL=C apt-cache policy "$package") == *"Candidate: "[0-9]* ]]; then
@@ -41,6 +94,20 @@ install_packages() {
   done
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${available[@]}" >&2
+}
+
+# Sets `python` to $PYTHON or the system's, and puts those of the modules that it lacks into build/,
+# from PyPI. Each argument is a requirement whose name is also that of its module.
+install_python_modules() {
+  local requirement missing=()
+  python=${PYTHON:-$(PATH=/usr/bin:$PATH command -v python3)}
+  export PYTHONPATH=$root/build/pypi${PYTHONPATH:+:$PYTHONPATH}
+  for requirement in "$@"; do
+    "$python" -c "import ${requirement%%[<>=]*}" 2>/dev/null || missing+=("$requirement")
+  done
+  if ((${#missing[@]} == 0)); then return; fi
+  echo "Installing from PyPI into build/pypi: ${missing[*]}" >&2
+  "$python" -m pip install --quiet --upgrade --target "$root/build/pypi" "${missing[@]}" >&2
 }
 
 # Builds the given targets. CMAKE_ARGS holds further arguments for CMake.

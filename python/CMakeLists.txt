@@ -1,0 +1,20 @@
+# The module also works from the build folder, with PYTHONPATH=build/python.
+nanobind_add_module(_core STABLE_ABI NB_SUPPRESS_WARNINGS module.cpp)
+target_link_libraries(_core PRIVATE stripmlem fmt::fmt)
+target_compile_definitions(_core PRIVATE STRIPMLEM_VERSION="${PROJECT_VERSION}")
+# Its static libraries must not take the place of another module's.
+target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/stripmlem)
+foreach(file __init__.py _core.pyi py.typed)
+  configure_file(stripmlem/${file} stripmlem/${file} COPYONLY)
+endforeach()
+
+if(SKBUILD)
+  install(TARGETS _core DESTINATION stripmlem COMPONENT wheel)
+  install(PROGRAMS $<TARGET_FILE:stripmlem_tool> $<TARGET_FILE:stripmlem-bench>
+          DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+  if(STRIPMLEM_LICENCES)
+    install(DIRECTORY ${STRIPMLEM_LICENCES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/linked
+            COMPONENT wheel)
+  endif()
+endif()
