@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Regenerates the paper's six pictures, and the error against the ideal image per iteration."""
+"""Regenerates the manual's pictures, and prints the table of docs/activity.md."""
 
 import argparse
 import subprocess
@@ -8,15 +8,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from figure_models import DISC, EXTENT, PHANTOM, Image, densities, density_table, disc_figure
+from figure_schedules import schedules_figure
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 from report_charts import save
 from result_files import ROOT
 
-Image = NDArray[np.float64]
 ITERATIONS = 60
 SHOWN = (1, 5, 10, 25)
-EXTENT = (-150, 150, -130, 130)  # The paper's image, in mm.
 
 
 def reconstruct(program: Path, events: str) -> tuple[Image, Image, list[Image]]:
@@ -73,10 +72,14 @@ def main() -> int:
         parser.error(f"{options.output} is no folder")
     try:
         images = reconstruct(options.program, options.events)
+        disc, phantom = (densities(options.program, s, options.events) for s in (DISC, PHANTOM))
     except subprocess.CalledProcessError as error:
         return error.returncode
     save(pictures(*images), options.output / "reconstruction.png")
     save(error_curve(*images), options.output / "convergence.png")
+    save(disc_figure(disc), options.output / "models.png")
+    save(schedules_figure(), options.output / "schedules.png")
+    print(density_table(phantom))
     return 0
 
 
