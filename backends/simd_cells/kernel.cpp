@@ -12,114 +12,19 @@
 #define HWY_TARGET_INCLUDE "backends/simd_cells/kernel.cpp"
 #include <hwy/foreach_target.h>
 
-#include "common/kernel/highway.hpp"
+#include "backends/simd_cells/pack.hpp"
 
 #if HWY_TARGET != HWY_SCALAR && HWY_TARGET != HWY_EMU128
 HWY_BEFORE_NAMESPACE();
 namespace stripmlem::HWY_NAMESPACE {
 namespace {
 
-using namespace cells;
-using K = HighwayKernel<false>;
-using Real = K::Real;
-using Bits = K::Bits;
+using namespace packs;
 
-#define SM_EACH(k, count) _Pragma("GCC unroll 20") for (int k = 0; k < (count); ++k)
-
-constexpr int kLanes = K::kLanes;
-constexpr int kVectors = kPackEvents / kLanes;  // In a pack.
-constexpr int kHalf = kTerms / 2;               // Sums that fit in the registers of AVX2.
-constexpr int kRunPacks = 16 / kVectors;        // Packs that one float sum takes.
+constexpr int kHalf = kTerms / 2;         // Sums that fit in the registers of AVX2.
+constexpr int kRunPacks = 16 / kVectors;  // Packs that one float sum takes.
 // An event goes to the direct schedule if the likely error of its D is more than this share.
 constexpr float kMaxDoubt = 2e-3f;
-
-HWY_INLINE void store(Real x, float* p) { hn::Store(x, K::kReal, p); }
-HWY_INLINE Real load_unaligned(const float* p) { return hn::LoadU(K::kReal, p); }
-
-template <class D, class V>
-HWY_INLINE auto add_blocks(D d, V x) {
-  if constexpr (hn::MaxLanes(D()) == 4) {
-    return x;
-  } else {
-    const hn::Half<D> half;
-    return add_blocks(half, hn::LowerHalf(half, x) + hn::UpperHalf(half, x));
-  }
-}
-
-/// Moves the sums over the lanes of four vectors to `sums`, and leaves zeros.
-HWY_INLINE void take_four_sums(float* vectors, float* sums) {
-  const auto fold = [](Real a, Real b) HWY_ATTR {
-    return hn::InterleaveLower(K::kReal, a, b) + hn::InterleaveUpper(K::kReal, a, b);
-  };
-  const auto at = [&](int i) HWY_ATTR { return K::load(vectors + i * kLanes); };
-  const Real blocks = fold(fold(at(0), at(2)), fold(at(1), at(3)));
-  hn::StoreU(add_blocks(K::kReal, blocks), hn::FixedTag<float, 4>(), sums);
-  SM_EACH(i, 4) store(K::splat(0), vectors + i * kLanes);
-}
-
-/// One coordinate, or one value, of each event of a pack.
-struct Pack {
-  Real v[kVectors];
-};
-
-HWY_INLINE Pack all(float x) {
-  Pack result;
-  SM_EACH(v, kVectors) result.v[v] = K::splat(x);
-  return result;
-}
-
-/// The vectors of a pack take each step together, so that a coefficient is loaded once and does not
-/// hold a register for long.
-HWY_INLINE Pack mul_add(const Pack& f, const Pack& x, const Pack& rest) {
-  Pack result;
-  SM_EACH(v, kVectors) result.v[v] = K::fmadd(f.v[v], x.v[v], rest.v[v]);
-  return result;
-}
-
-/// A polynomial of basis.hpp, in Horner's form. `f(k)` gives its coefficients.
-template <class Coefficient>
-HWY_INLINE Pack quadratic(const Coefficient& f, const Pack& a, const Pack& b, const Pack& c) {
-  Pack part = mul_add(f(9), c, f(3));
-  Pack sum = mul_add(part, c, f(0));
-  part = mul_add(f(8), c, f(2));
-  part = mul_add(f(7), b, part);
-  sum = mul_add(part, b, sum);
-  part = mul_add(f(6), c, f(1));
-  part = mul_add(f(5), b, part);
-  part = mul_add(f(4), a, part);
-  return mul_add(part, a, sum);
-}
-
-/// Each term of degree 2 takes in those of degree 3 that follow it. `terms` are kLanes apart.
-HWY_INLINE Pack cubic(const float* terms, const Pack& a, const Pack& b, const Pack& c) {
-  const auto f = [&](int k) HWY_ATTR { return all(terms[k * kLanes]); };
-  const auto raised = [&](int k) __attribute__((always_inline)) HWY_ATTR {
-    if (k == 4) return mul_add(f(10), a, mul_add(f(11), b, mul_add(f(12), c, f(4))));
-    if (k == 5) return mul_add(f(13), b, mul_add(f(14), c, f(5)));
-    if (k == 6) return mul_add(f(15), c, f(6));
-    if (k == 7) return mul_add(f(16), b, mul_add(f(17), c, f(7)));
-    if (k == 8) return mul_add(f(18), c, f(8));
-    return k == 9 ? mul_add(f(19), c, f(9)) : f(k);
-  };
-  return quadratic(raised, a, b, c);
-}
-
-/// Row n has all bits set in the lanes of n's bits.
-alignas(32) constexpr auto kMasks = [] {
-  std::array<std::array<std::uint32_t, 8>, 256> masks{};
-  for (std::size_t i = 0; i < 256 * 8; ++i) masks[i / 8][i % 8] = (i / 8 >> i % 8 & 1) * ~0U;
-  return masks;
-}();
-
-/// Vector `v` of a pack, with 0 in the lanes that a correction does not name.
-HWY_INLINE Real masked(Real x, const std::uint32_t* correction, int v) {
-  const auto* bytes = reinterpret_cast<const std::uint8_t*>(correction);
-  if constexpr (kLanes == kPackEvents) {
-    return hn::IfThenElseZero(hn::LoadMaskBits(K::kReal, bytes), x);
-  } else {
-    return x & K::as_real(hn::Load(K::kBits, &kMasks[bytes[v * kLanes / 8]][v * kLanes % 8]));
-  }
-}
 
 /// First pass over a pack's corrections: adds their terms to `d`, and keeps their P. It is a
 /// function of its own so that it has all the registers.
@@ -467,8 +372,6 @@ class ClassProjector {
   U64 used_ = 0;
   U64 logs_ = 0;
 };
-
-#undef SM_EACH
 
 }  // namespace
 
