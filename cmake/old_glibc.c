@@ -1,4 +1,4 @@
-// What GCC 12's static runtimes take from a glibc newer than 2.28. scripts/package.sh links this in.
+// What GCC 12's static runtimes take from a glibc newer than 2.28, for scripts/package.sh.
 #include <stdint.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -15,8 +15,8 @@ HIDDEN uint32_t arc4random(void) {
 }
 
 // The linker's --wrap leads each of these to the version that glibc had before 2.29.
-#define OLD_VERSION(name, parameters, arguments)             \
-  double old_##name parameters;                              \
+#define OLD_VERSION(name, parameters, arguments)           \
+  double old_##name parameters;                            \
   __asm__(".symver old_" #name ", " #name "@GLIBC_2.2.5"); \
   HIDDEN double __wrap_##name parameters { return old_##name arguments; }
 

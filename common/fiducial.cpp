@@ -110,8 +110,8 @@ Image fiducial_sensitivity(const Scanner& scanner, int threads) {
     const double y = grid.y(row);
     for (int angle = 0; angle < angles; ++angle) {
       const double t = (angle + 0.5) * step;
-      const double middles =
-          reach - scanner.radius * t;  // Both hits are kept if |m| is below this.
+      // Both hits are kept if |m| is below this.
+      const double middles = reach - scanner.radius * t;
       const RunningIntegral integral(scanner, y, t);
       for (int col = 0; col < grid.cols; ++col) {
         const double beta = grid.z(col) - y * t;

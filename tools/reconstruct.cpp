@@ -201,8 +201,8 @@ int run(const ReconstructOptions& o, const Ranks& ranks) {
   if (ranks.is_root()) warn(data.warnings);
   const std::optional<Image> start = read_start(o, data.scanner);
   if (o.model == SystemModel::kFiducial) fiducial_reach(data.scanner);  // Refuses short strips.
-  const Image direct =
-      direct_image(o, data, settings.threads, ranks);  // Of all events, before any cut.
+  // This is of all events, so it comes before the model's cut.
+  const Image direct = direct_image(o, data, settings.threads, ranks);
   if (o.iterates()) iterate(o, info, settings, data, start, ranks);
   if (!ranks.is_root()) return 0;
   if (!o.direct.empty()) write_image(o.direct, data.scanner, direct);

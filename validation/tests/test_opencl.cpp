@@ -22,8 +22,8 @@ TEST_CASE("a failed OpenCL build shows its log") {
 // CTest runs this under Oclgrind, which interprets the kernels and so needs small problems.
 TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
   test::Problem spread = test::paper_problem(40);
-  test::Problem fine =
-      test::paper_problem(2);  // Outgrows the cache, the tile and the shared spans.
+  // This outgrows the cache, the tile and the shared spans.
+  test::Problem fine = test::paper_problem(2);
   fine.scanner.pixel = 1.2;
   fine.rho = fine.scanner.image(1);
   const std::vector<std::string> fallbacks = {"gpu-shape", "no-images", "no-int64-atomics"};

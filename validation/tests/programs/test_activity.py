@@ -34,19 +34,9 @@ def test_the_fiducial_activity_of_a_disc_is_right(radius, length, pixel, sigma_z
     flags += f" --sigma-z {sigma_z} --sigma-dl {sigma_dl}"
     run(TOOL, "simulate", "--events", 4e6, "--phantom", "disc", *flags.split(), "-o", "e.npy")
     truth = pixel**2 * emissions_per_mm2(4e6, lambda y, z: np.hypot(y, z) < disc, radius, length)
+    fiducial = [TOOL, "reconstruct", "e.npy", "--model", "fiducial", "--activity", "a.npy"]
     for more in (["--iterations", 25], ["--iterations", 75, "--start", "i.npy"]):
-        run(
-            TOOL,
-            "reconstruct",
-            "e.npy",
-            "--model",
-            "fiducial",
-            *more,
-            "-o",
-            "j.npy",
-            "--activity",
-            "a.npy",
-        )
+        run(*fiducial, *more, "-o", "j.npy")
         Path("j.npy").rename("i.npy")
         activity = np.load("a.npy") / truth
         distance = np.hypot(*centres(activity.shape, pixel)) / disc

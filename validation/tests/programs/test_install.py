@@ -28,5 +28,5 @@ def test_the_include_paths_of_release_1_0_0_and_the_manuals_links_are_installed(
     pages = list(Path("prefix/share/doc").rglob("*.md"))
     assert len(pages) > 10
     for page in pages:
-        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text()):
+        for target in re.findall(r"\]\(([^)#: ]+)(?:#[^)]*)?\)", page.read_text()):
             assert (page.parent / target).exists(), f"{page} links to {target}"
