@@ -45,6 +45,10 @@ endif()
 
 set(options ${STRIPMLEM_MATH_OPTIONS} -Wall -Wextra -Wno-psabi -Wno-missing-field-initializers
             -fno-semantic-interposition)
+# Clang leaves the set-up's minima and maxima scalar. A kernel that stays scalar is named in its row.
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang|IntelLLVM")
+  list(APPEND options -Wno-pass-failed)
+endif()
 if(STRIPMLEM_WERROR)
   list(APPEND options -Werror)
 endif()

@@ -71,6 +71,7 @@ struct Deferred<name, Result(Arguments...)> {
 #define clReleaseCommandQueue SM_DEFERRED(clReleaseCommandQueue)
 #define clReleaseContext SM_DEFERRED(clReleaseContext)
 #define clReleaseDevice SM_DEFERRED(clReleaseDevice)
+#define clReleaseEvent SM_DEFERRED(clReleaseEvent)
 #define clReleaseKernel SM_DEFERRED(clReleaseKernel)
 #define clReleaseMemObject SM_DEFERRED(clReleaseMemObject)
 #define clReleaseProgram SM_DEFERRED(clReleaseProgram)

@@ -31,7 +31,7 @@ HWY_INLINE void store(Real x, float* p) { hn::Store(x, K::kReal, p); }
 HWY_INLINE Real load_unaligned(const float* p) { return hn::LoadU(K::kReal, p); }
 
 template <class D, class V>
-HWY_INLINE auto add_blocks(D d, V x) {
+HWY_INLINE auto add_blocks(D /*tag*/, V x) {
   if constexpr (hn::MaxLanes(D()) == 4) {
     return x;
   } else {
