@@ -1,5 +1,6 @@
 """Reads the JSON that bench writes (docs/formats.md)."""
 
+import contextlib
 import json
 import math
 import os
@@ -70,16 +71,28 @@ class Machine:
         return found
 
 
+def number(fields: dict[str, Any], key: str) -> float:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if math.isfinite(value := float(fields[key])):
+            return value
+    raise ValueError(f"its {key} is {fields[key]!r}, not a finite number")
+
+
+def first_two(fields: dict[str, Any], key: str, separator: str) -> list[str]:
+    if separator not in fields[key]:
+        raise ValueError(f"its {key} {fields[key]!r} lacks the separator {separator!r}")
+    return str(fields[key]).split(separator)[:2]
+
+
 def read_row(entry: dict[str, Any], others: list[dict[str, Any]]) -> Row:
-    backend, events = entry["run_name"].split("/")[:2]
-    isa, device = entry["label"].split(" | ", 1)
-    milliseconds = None if entry.get("error_occurred") else float(entry["real_time"])
-    if milliseconds is not None and not (
-        0 < milliseconds < math.inf and entry["time_unit"] == "ms"
-    ):
+    backend, events = first_two(entry, "run_name", "/")
+    isa = first_two(entry, "label", " | ")[0]
+    device = entry["label"].removeprefix(f"{isa} | ")
+    milliseconds = None if entry.get("error_occurred") else number(entry, "real_time")
+    if milliseconds is not None and not (milliseconds > 0 and entry["time_unit"] == "ms"):
         raise ValueError(f"{entry['run_name']} has no positive time in ms")
     twins = {
-        other["label"].split(" | ")[1]
+        first_two(other, "label", " | ")[1]
         for other in others
         if other["run_name"].startswith(f"{backend}/") and not other["gpu"]
     }
@@ -89,11 +102,11 @@ def read_row(entry: dict[str, Any], others: list[dict[str, Any]]) -> Row:
         events=int(events),
         device=device,
         gpu=bool(entry["gpu"]),
-        threads=int(entry["threads"]),
+        threads=int(number(entry, "threads")),
         isa=isa,
         milliseconds=milliseconds,
-        cost=float(entry["cost"]) if "cost" in entry else None,
-        setup_milliseconds=float(entry["setup_ms"]) if "setup_ms" in entry else None,
+        cost=number(entry, "cost") if "cost" in entry else None,
+        setup_milliseconds=number(entry, "setup_ms") if "setup_ms" in entry else None,
         same_work=bool(entry.get("same_work", True)),
         place=device if len(twins) > 1 else "",
     )
@@ -108,7 +121,7 @@ def read_machine(path: Path) -> Machine:
         changed = context["input"] or context["force"] or context["arithmetic"] != "default"
         if context["scanner"] != PAPER_SCANNER or changed:
             raise ValueError("it is not the paper's problem, with the default code paths")
-        context["peak_gflops"] = float(context["peak_gflops"])
+        context["peak_gflops"] = number(context, "peak_gflops")
         entries = [
             entry
             for entry in run["benchmarks"]
@@ -119,6 +132,8 @@ def read_machine(path: Path) -> Machine:
             raise ValueError("it holds no runs")
     except KeyError as error:
         raise BadResultFile(f"{path}: not a result of bench: it lacks {error}") from error
+    except json.JSONDecodeError as error:
+        raise BadResultFile(f"{path}: not valid JSON: {error}") from error
     except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
         raise BadResultFile(f"{path}: {error}") from error
     return Machine(path.stem, context, rows)

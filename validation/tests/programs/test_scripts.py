@@ -62,6 +62,18 @@ def test_report_refuses_a_broken_file(content):
     assert not Path("README.md").exists()
 
 
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("real_time", "n/a"), ("cost", None), ("threads", 1e999), ("label", "x"), ("run_name", "x")],
+)
+def test_report_names_a_broken_field(key, value):
+    write_machine("box", [("simd", "cpu", 50)])
+    box = json.loads(Path("box.json").read_text())
+    box["benchmarks"][0][key] = value
+    Path("box.json").write_text(json.dumps(box))
+    assert f"its {key} " in script("report.py", "--results", ".", status=2).stderr
+
+
 def test_figures():
     script("figures.py", "--events", 2000, "--program", TOOL, "--output", ".")
     for name in ("reconstruction.png", "convergence.png", "models.png"):
