@@ -1,6 +1,6 @@
 #include "bench/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "bench/paper.hpp"
 #include "bench/table.hpp"

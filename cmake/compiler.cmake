@@ -16,7 +16,12 @@ set(STRIPMLEM_MATH_OPTIONS -ffp-contract=off -fno-math-errno -fno-trapping-math)
 # its strict model but for access to the floating-point environment, which stops vectorisation.
 if(CMAKE_CXX_COMPILER_ID STREQUAL IntelLLVM)
   list(PREPEND STRIPMLEM_MATH_OPTIONS -fp-model=precise -no-ftz)
-  add_link_options(-fp-model=precise -no-ftz)
+  # CMake would choose -fiopenmp, with which icpx 2025.3 loses an exception that is thrown after a
+  # parallel region, and crashes.
+  set(OpenMP_CXX_FLAG -fopenmp)
+  set(quiet -Wno-overriding-option -Wno-recommended-option)
+  add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${quiet}>")
+  add_link_options(-fp-model=precise ${quiet})
 endif()
 
 # For the vector kernels: this interleaves their two independent chains of fmas.

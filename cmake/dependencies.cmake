@@ -46,6 +46,17 @@ if(missing)
           "docs/building.md has their names on other systems.")
 endif()
 
+# glibc has iconv. But beside the libraries of conda or Spack may lie the header of GNU libiconv,
+# whose functions have other names. FindIconv does not look there.
+include(CheckCXXSourceCompiles)
+set(CMAKE_REQUIRED_LIBRARIES fmt::fmt hwy::hwy PNG::PNG)
+check_cxx_source_compiles("#include <iconv.h>\nint main() { return iconv_close(nullptr); }"
+                          STRIPMLEM_ICONV_IN_LIBC)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(NOT STRIPMLEM_ICONV_IN_LIBC)
+  find_library(STRIPMLEM_ICONV iconv REQUIRED)
+endif()
+
 # Each optional part sets STRIPMLEM_HAS_<part>.
 foreach(part CUDA OPENCL KOKKOS MPI TESTS)
   set(STRIPMLEM_HAS_${part} OFF)
@@ -84,7 +95,15 @@ if(STRIPMLEM_OPENCL)
   # Only the headers: the ICD loader is opened at run time.
   find_path(STRIPMLEM_OPENCL_HPP_DIR CL/opencl.hpp HINTS ${OpenCL_INCLUDE_DIR} ${CUDAToolkit_INCLUDE_DIRS})
   if(STRIPMLEM_OPENCL_HPP_DIR)
-    set(STRIPMLEM_HAS_OPENCL ON)
+    # Version 2.0.16 of that header, for one, is not valid C++20 to a recent clang or icpx.
+    set(CMAKE_REQUIRED_INCLUDES ${STRIPMLEM_OPENCL_HPP_DIR} ${PROJECT_SOURCE_DIR})
+    set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+    check_cxx_source_compiles("#include <backends/opencl/loader.hpp>" STRIPMLEM_OPENCL_HPP_COMPILES)
+    unset(CMAKE_TRY_COMPILE_TARGET_TYPE)
+    unset(CMAKE_REQUIRED_INCLUDES)
+    if(STRIPMLEM_OPENCL_HPP_COMPILES)
+      set(STRIPMLEM_HAS_OPENCL ON)
+    endif()
   endif()
 endif()
 

@@ -17,7 +17,8 @@ target_include_directories(stripmlem_common PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}/stripmlem>)
 target_include_directories(stripmlem_common SYSTEM PRIVATE ${STRIPMLEM_RANDOM123_DIR})
-target_link_libraries(stripmlem_common PRIVATE fmt::fmt hwy::hwy OpenMP::OpenMP_CXX PNG::PNG)
+target_link_libraries(stripmlem_common PRIVATE fmt::fmt hwy::hwy OpenMP::OpenMP_CXX PNG::PNG
+                      ${STRIPMLEM_ICONV})
 set_source_files_properties(schedule/direct/loop_kernel.cpp PROPERTIES
                             COMPILE_OPTIONS "${STRIPMLEM_LOOP_OPTIONS}")
 set_source_files_properties(schedule/direct/highway_kernel.cpp PROPERTIES COMPILE_OPTIONS

@@ -4,7 +4,7 @@
 // add only rows and look-ups. Mirror images give the other half of the rows, and the negative t.
 #include "common/fiducial.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

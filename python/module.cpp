@@ -1,6 +1,6 @@
 // stripmlem._core: the library's calls for stripmlem/__init__.py, which has the documented
 // interface.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/operators.h>

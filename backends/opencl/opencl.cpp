@@ -1,5 +1,5 @@
 // The host side of the three GPU schedules in OpenCL 1.2.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,5 +1,5 @@
 // `simd-cells`: the cells schedule of docs/kernels.md, with `simd`'s for the events that it leaves.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "common/io/event_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "common/io/event_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>

@@ -1,6 +1,7 @@
 #include "common/io/image_file.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <filesystem>
 #include <span>

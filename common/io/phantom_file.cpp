@@ -1,6 +1,6 @@
 #include "common/io/phantom_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/error.hpp"
 #include "common/io/input_file.hpp"

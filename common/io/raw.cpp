@@ -1,6 +1,6 @@
 #include "common/io/raw.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <map>

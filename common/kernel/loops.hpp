@@ -20,8 +20,8 @@ namespace stripmlem {
 template <class T, int Size>
 struct alignas(sizeof(T) * Size) LaneArray {
   static constexpr int kSize = Size;
-#ifdef __clang__
-  // Clang keeps this in one register, where it would take an array apart.
+#if defined(__clang__) && !defined(__INTEL_LLVM_COMPILER)
+  // Clang keeps this in one register, where it would take an array apart. icpx needs the array.
   T v __attribute__((vector_size(sizeof(T) * Size)));
 #else
   T v[Size];

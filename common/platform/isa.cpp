@@ -1,6 +1,6 @@
 #include "common/platform/isa.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <hwy/targets.h>
 
 #include <array>

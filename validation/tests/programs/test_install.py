@@ -43,3 +43,30 @@ def test_no_opencl_call_is_linked_even_without_optimisation():
     for command in commands:
         run("sh", "-c", re.sub(r" -o \S+", " -O0 -o plain.o", command))
         assert re.findall(r" (cl[A-Z]\w+)", run("nm", "--undefined-only", "plain.o").stdout) == []
+
+
+def test_each_source_includes_the_headers_that_newer_fmt_needs():
+    """In fmt 12, core.h does not declare format(), and only ranges.h declares join()."""
+    entries = json.loads((BUILD / "compile_commands.json").read_text())
+    folders = {Path(entry["file"]).parent for entry in entries}
+    files = [f for folder in folders - {BUILD} for f in folder.glob("*.[ch]pp")]
+    users = {file: text for file in files if "fmt::" in (text := file.read_text())}
+    assert len(users) > 30
+    for file, text in users.items():
+        assert "<fmt/core.h>" not in text, file
+        assert "fmt::join" not in text or "<fmt/ranges.h>" in text, file
+
+
+def test_a_prefix_with_gnu_libiconv_and_a_broken_opencl_header_still_configures():
+    prefix = Path("prefix").resolve()
+    (prefix / "include/CL").mkdir(parents=True)
+    (prefix / "include/CL/opencl.hpp").write_text("#error too old\n")
+    (prefix / "include/iconv.h").write_text("#define iconv_close close_2\nint close_2(void*);\n")
+    (prefix / "lib").mkdir()
+    run("ar", "rc", prefix / "lib/libiconv.a")
+    options = [f"-DSTRIPMLEM_{part}=OFF" for part in ("CUDA", "KOKKOS", "MPI", "TESTS")]
+    options += [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS=-I{prefix}/include"]
+    log = run("cmake", "-G", "Unix Makefiles", "-S", ROOT, "-B", "build", *options).stdout
+    assert "the compiler rejects this CL/opencl.hpp" in log
+    link = Path("build/tools/CMakeFiles/stripmlem_tool.dir/link.txt").read_text()
+    assert "prefix/lib/libiconv.a" in link
