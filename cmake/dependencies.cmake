@@ -95,7 +95,7 @@ if(STRIPMLEM_OPENCL)
   # Only the headers: the ICD loader is opened at run time.
   find_path(STRIPMLEM_OPENCL_HPP_DIR CL/opencl.hpp HINTS ${OpenCL_INCLUDE_DIR} ${CUDAToolkit_INCLUDE_DIRS})
   if(STRIPMLEM_OPENCL_HPP_DIR)
-    # Version 2.0.16 of that header, for one, is not valid C++20 to a recent clang or icpx.
+    # Version 2.0.16 of that header, for one, is not valid C++20 to icpx.
     set(CMAKE_REQUIRED_INCLUDES ${STRIPMLEM_OPENCL_HPP_DIR} ${PROJECT_SOURCE_DIR})
     set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
     check_cxx_source_compiles("#include <backends/opencl/loader.hpp>" STRIPMLEM_OPENCL_HPP_COMPILES)
