@@ -3,6 +3,8 @@ project(stripmlem VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "List-mode MLEM for a two-strip PET scanner, on CPUs and GPUs")
 
 option(STRIPMLEM_CUDA "Build the CUDA back ends if nvcc is found" ON)
+option(STRIPMLEM_HIP "Build the HIP back ends if hipcc is found" ON)
+option(STRIPMLEM_SYCL "Build the SYCL back ends if the C++ compiler has SYCL" ON)
 option(STRIPMLEM_OPENCL "Build the OpenCL back ends if OpenCL is found" ON)
 option(STRIPMLEM_KOKKOS "Build the Kokkos back ends if Kokkos is found" ON)
 option(STRIPMLEM_MPI "Support several ranks if MPI is found" ON)

@@ -1,7 +1,7 @@
 # One folder each. A folder defines `std::vector<BackendInfo> <folder>_backends()`.
-set(folders reference omp omp_simd simd simd_cells cuda opencl kokkos)
+set(folders reference omp omp_simd simd simd_cells cuda hip opencl sycl kokkos)
 
-add_library(stripmlem STATIC devices.cpp list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)
+add_library(stripmlem STATIC choice.cpp devices.cpp list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)
 add_library(stripmlem::stripmlem ALIAS stripmlem)
 target_link_libraries(stripmlem PUBLIC stripmlem_common PRIVATE fmt::fmt)
 stripmlem_install_library(stripmlem)

@@ -5,6 +5,7 @@
 
 #include "common/error.hpp"
 #include "common/io/text.hpp"
+#include "common/message.hpp"
 
 namespace stripmlem {
 
@@ -19,6 +20,7 @@ std::vector<int> matching_devices(const std::vector<Device>& devices, const std:
   std::vector<int> matches;
   for (int i = 0; i < std::ssize(devices); ++i) {
     const Device& device = devices[i];
+    if (!device.unavailable.empty()) continue;
     if (is_number                      ? key == std::to_string(i)
         : key.empty()                  ? !device.is_accelerator
         : key == "cpu" || key == "gpu" ? lower_case(device_kind(device)) == key
@@ -41,10 +43,12 @@ std::vector<int> required_devices(const BackendInfo& info, const std::string& wa
   std::vector<std::string> choices;
   choices.reserve(devices.size());
   for (const Device& device : devices) {
-    choices.push_back(fmt::format("{} ({})", choices.size(), device.name));
+    choices.push_back(fmt::format(
+        "{} ({})", choices.size(),
+        device.unavailable.empty() ? device.name : "cannot run: " + device.unavailable));
   }
-  throw InputError(fmt::format("--device '{}' matches no device of {}; choose from: {}", wanted,
-                               info.name, fmt::join(choices, ", ")));
+  throw InputError(message("--device '{}' matches no device of {}; choose from: {}", wanted,
+                           info.name, fmt::join(choices, ", ")));
 }
 
 int device_for_rank(const std::vector<Device>& devices, std::vector<int> candidates,

@@ -12,7 +12,7 @@ namespace stripmlem {
 std::string device_kind(const Device& device);
 
 /// The devices that --device means: a number, "cpu", "gpu" or a part of a name. Empty means all
-/// but accelerators.
+/// but accelerators. Those that cannot run never match.
 std::vector<int> matching_devices(const std::vector<Device>& devices, const std::string& wanted);
 /// The same for a back end that was asked for by name: it throws InputError unless there is one.
 std::vector<int> required_devices(const BackendInfo& info, const std::string& wanted);

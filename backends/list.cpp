@@ -4,6 +4,8 @@
 
 #include "backends/devices.hpp"
 #include "common/error.hpp"
+#include "common/io/text.hpp"
+#include "common/message.hpp"
 
 namespace stripmlem {
 
@@ -29,24 +31,32 @@ const BackendInfo& find_backend(std::string_view name) {
     if (info.name == name) return info;
     choices += (choices.empty() ? "" : ", ") + info.name;
   }
-  throw InputError("--backend '" + std::string(name) + "' is unknown; choose from: " + choices);
+  throw InputError(message("--backend '{}' is unknown; choose from: {}", name, choices));
 }
 
-const BackendInfo& fastest_backend() {
-  for (const char* name : {"cuda-tuned", "kokkos-tuned", "opencl-tuned"}) {
-    const BackendInfo& info = find_backend(name);
-    if (std::ranges::any_of(devices_or_none(info), &Device::is_gpu)) return info;
-  }
+const BackendInfo& fastest_on_cpu() {
   return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd-cells");
 }
 
+const BackendInfo& fastest_backend() { return fastest_backend(""); }
+
 const BackendInfo& fastest_backend(const std::string& device) {
-  const BackendInfo& fastest = fastest_backend();
-  for (const BackendInfo* info :
-       {&fastest, &find_backend("simd-cells"), &find_backend("opencl-tuned")}) {
+  if (lower_case(device) == "cpu") return fastest_on_cpu();  // This loads no driver.
+  const BackendInfo* listed = &fastest_on_cpu();             // Whose devices an error then lists.
+  for (const char* name :
+       {"cuda-tuned", "hip-tuned", "sycl-tuned", "kokkos-tuned", "opencl-tuned"}) {
+    const BackendInfo& info = find_backend(name);
+    const std::vector<Device> devices = devices_or_none(info);
+    for (const int match : matching_devices(devices, device)) {
+      if (devices[match].is_gpu) return info;
+    }
+    if (listed == &fastest_on_cpu() && std::ranges::any_of(devices, &Device::is_gpu))
+      listed = &info;
+  }
+  for (const BackendInfo* info : {&fastest_on_cpu(), &find_backend("opencl-tuned")}) {
     if (!matching_devices(devices_or_none(*info), device).empty()) return *info;
   }
-  return fastest;  // Whose devices an error then lists.
+  return *listed;
 }
 
 }  // namespace stripmlem

@@ -16,8 +16,10 @@ const BackendInfo& find_backend(std::string_view name);
 /// A back end's devices; none if it cannot run here.
 std::vector<Device> devices_or_none(const BackendInfo& info);
 
-/// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else
-/// `simd-cells`.
+/// `simd-cells`, or `omp-simd` on a CPU for which the build has no vector kernel.
+const BackendInfo& fastest_on_cpu();
+/// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else that.
+/// Nothing is timed, whereas reconstruct() tries a GPU before it takes it.
 const BackendInfo& fastest_backend();
 /// The same among those that have a device that `device` matches, as in matching_devices().
 const BackendInfo& fastest_backend(const std::string& device);

@@ -15,6 +15,12 @@ string(APPEND libraries ", fmt ${fmt_VERSION}, OpenMP ${OpenMP_CXX_VERSION}")
 if(STRIPMLEM_HAS_CUDA)
   string(APPEND libraries ", CUDA ${CUDAToolkit_VERSION}")
 endif()
+if(STRIPMLEM_HAS_HIP)
+  string(APPEND libraries ", HIP")
+endif()
+if(STRIPMLEM_HAS_SYCL)
+  string(APPEND libraries ", SYCL")
+endif()
 if(STRIPMLEM_HAS_OPENCL)
   string(APPEND libraries ", OpenCL")
 endif()
@@ -26,12 +32,12 @@ endif()
 configure_file(build_info.cpp.in build_info.cpp @ONLY)
 
 add_library(stripmlem_bench STATIC
-  json.cpp load.cpp machine.cpp measure.cpp options.cpp paper.cpp peak.cpp record.cpp report.cpp
-  selection.cpp table.cpp workload.cpp
+  answer.cpp columns.cpp json.cpp load.cpp machine.cpp measure.cpp nvml.cpp options.cpp paper.cpp
+  peak.cpp rapl.cpp record.cpp report.cpp selection.cpp table.cpp watch.cpp workload.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
 add_dependencies(stripmlem_bench stripmlem_commit)
 target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation
-                      PRIVATE benchmark::benchmark OpenMP::OpenMP_CXX)
+                      PRIVATE benchmark::benchmark OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 set_source_files_properties(peak.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=fast)
 
 add_executable(bench main.cpp)

@@ -2,11 +2,13 @@
 
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
+#include <set>
 #include <sstream>
 
-#include "bench/report.hpp"
+#include "bench/columns.hpp"
 
 namespace stripmlem {
 namespace {
@@ -56,6 +58,33 @@ void add_counters(const Result& r, std::span<const Result> results, Run& run) {
   add("speedup", speed_up(r, results));
   add("cost", r.cost());
   add("peak_gflops", r.peak_flops / 1e9);
+  if (const auto seconds = r.device_median()) add("device_ms", 1e3 * *seconds);
+  if (const LaunchSize& launch = r.placement.launch; launch.block > 0) {
+    add("block_size", launch.block);
+    add("grid_size", launch.grid);
+    add("tile_slots", launch.tile_slots);
+    add("tuned", launch.tuned ? 1 : 0);
+  }
+  const Conditions& c = r.conditions;
+  add("joules", c.joules);
+  add("memory_mhz", c.memory_mhz);
+  add("power_limit_w", c.power_limit_watts);
+  if (c.core_mhz.empty()) return;
+  add("core_mhz", Result::quantile(c.core_mhz, 0.5));
+  add("throttled", c.throttled_by.empty() ? 0 : 1);
+  add("shared_gpu", c.shared ? 1 : 0);
+}
+
+/// The versions beneath each API and device, such as "cuda 0: CUDA driver 12.4, ...".
+std::string versions(std::span<const Result> results) {
+  std::set<std::string> lines;
+  for (const Result& r : results) {
+    if (r.device.versions.empty()) continue;
+    lines.insert(fmt::format("{} {}: {}{}{}", r.api(), r.device_number, r.device.versions,
+                             r.conditions.driver.empty() ? "" : ", NVIDIA driver ",
+                             r.conditions.driver));
+  }
+  return fmt::format("{}", fmt::join(lines, "; "));
 }
 
 std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {
@@ -108,6 +137,7 @@ std::string json_report(const Context& context, std::span<const Result> results)
   std::string facts =
       fmt::format("\n    \"peak_gflops\": {:.2f},\n    \"partial\": {},\n    \"busy\": {},",
                   context.peak_flops / 1e9, context.partial, json_string(context.busy));
+  facts += fmt::format("\n    \"devices\": {},", json_string(versions(results)));
   for (const auto& [name, value] : context.facts) {
     facts += fmt::format("\n    {}: {},", json_string(name), json_string(value));
   }

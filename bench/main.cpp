@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "backends/list.hpp"
 #include "bench/measure.hpp"
 #include "bench/peak.hpp"
 #include "bench/record.hpp"
 #include "cli/flags.hpp"
 #include "cli/program.hpp"
+#include "cli/terminal.hpp"
 #include "common/io/output_file.hpp"
 #include "common/mlem.hpp"
 #include "common/platform/host.hpp"
@@ -23,19 +25,35 @@ void check_files(const BenchOptions& options) {
   check_outputs(outputs, inputs);
 }
 
-/// Refuses, before any long work, what would fail in the middle of it.
-void check_limits(const BenchOptions& options, const Selection& selection, const Dataset& data,
-                  const Ranks& ranks) {
-  check(data.scanner);
+void check_size(const BenchOptions& options, const Selection& selection, const Dataset& data,
+                const Ranks& ranks) {
   const std::uint64_t most = options.input.empty() ? options.events.back() : data.total;
   if (options.settings.bitwise) check_bitwise(data.scanner, most);
   int bytes = 1;
   for (const Candidate& c : selection.candidates) bytes = std::max(bytes, c.info->bytes_per_event);
   check_memory(most / ranks.count() * ranks.on_node().parts,
                bytes + (options.input.empty() ? sizeof(Event) : 0));
-  if (options.settings.block_size == 0) return;
-  for (const Candidate& c : selection.candidates)
-    make_backend(*c.info, data.scanner, {}, c.settings);
+}
+
+/// In exclusive-process mode, a GPU admits one API at a time.
+void release_other_apis(const BackendInfo& next) {
+  const std::string api = next.name.substr(0, next.name.find('-') + 1);
+  for (const BackendInfo& info : all_backends()) {
+    if (info.release && !info.name.starts_with(api)) info.release();
+  }
+}
+
+/// Only a back end knows which blocks its device takes, so each is set up once without events.
+void check_block_size(const Selection& selection, const Scanner& scanner) {
+  for (const Candidate& c : selection.candidates) {
+    if (c.settings.block_size == 0) continue;
+    if (c.device.is_gpu) release_other_apis(*c.info);
+    try {
+      make_backend(*c.info, scanner, {}, c.settings);
+    } catch (const Unavailable&) {
+      continue;  // Its turn to be measured reports this.
+    }
+  }
 }
 
 /// Measures a row per candidate, and hands the record all rows so far after each.
@@ -57,8 +75,15 @@ void measure_rows(const BenchOptions& options, const Selection& selection, Workl
   peak.probe(threads);
   for (const Candidate& candidate : selection.candidates) {
     const CpuTimes start = CpuTimes::now();
-    Result& row =
-        rows.emplace_back(measure(candidate, workload, options.repetitions, ranks, progress));
+    if (candidate.device.is_gpu) release_other_apis(*candidate.info);
+    try {
+      rows.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
+    } catch (const Unavailable& error) {
+      if (std::ranges::count(options.backends, candidate.info->name) > 0) throw;
+      record.skip(candidate.info->name, error.what());
+      continue;
+    }
+    Result& row = rows.back();
     // A driver with more threads than there are CPUs keeps itself waiting.
     if (row.placement.threads <= threads) times.add_since(start);
     peak.probe(row.placement.threads);
@@ -78,9 +103,12 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
   Dataset data = options.input.empty() ? Dataset{options.read.scanner.applied_to({})}
                                        : read_events({options.input}, options.read, ranks);
   if (ranks.is_root()) warn(data.warnings);
-  check_limits(options, selection, data, ranks);
+  // What would fail in the middle of long work is refused before it.
+  check(data.scanner);
+  check_size(options, selection, data, ranks);
+  check_block_size(selection, data.scanner);
   const Simulation simulation{.scanner = data.scanner, .seed = options.seed};
-  if (options.input.empty()) simulate(simulation, 0, 64, 1);  // Fails if the scanner sees nothing.
+  if (options.input.empty()) check_is_seen(simulation);
 
   const int threads = options.threads.front();
   Record record(options, describe_run(options, data.scanner, ranks), selection.skipped,
@@ -107,7 +135,7 @@ int run(int argc, char** argv, const Ranks& ranks) {
   const std::optional<BenchOptions> options = parse_options(argc, argv, ranks);
   if (!options) return 0;
   if (!options->list) return run_benchmarks(*options, ranks);
-  if (ranks.is_root()) fmt::print("{}", list_backends());
+  if (ranks.is_root()) fmt::print("{}", list_backends(terminal_width(stdout)));
   return 0;
 }
 

@@ -6,6 +6,7 @@
 #include <map>
 #include <numeric>
 
+#include "bench/watch.hpp"
 #include "cli/flags.hpp"
 #include "common/derived.hpp"
 #include "common/error.hpp"
@@ -16,6 +17,11 @@ namespace {
 
 // The first iteration is a warm-up, unless it takes so long that warming up cannot matter.
 constexpr double kLongestWarmUp = 2;
+
+// A GPU raises its clocks only under steady load. It is kept busy for so long before the first
+// sample, and between samples, so that 31 of them span a second.
+constexpr double kGpuWarmUp = 0.5;
+constexpr double kGpuSpacing = 1.0 / 30;
 
 /// The stopping rule: 5 samples and 2 seconds; or 31 samples; or whatever 6 seconds have given.
 bool has_enough(const std::vector<double>& seconds) {
@@ -85,6 +91,20 @@ void run(const Candidate& candidate, Workload& workload, int repetitions, const 
   result.setup_seconds = ranks.max(setup.seconds());
   result.placement = mlem.placement();
 
+  const bool on_gpu = ranks.max(candidate.device.is_gpu ? 1 : 0) > 0;
+  int iterations = 0;
+  const auto keep_busy = [&](double seconds) {
+    for (const Stopwatch watch; on_gpu && ranks.max(watch.seconds()) < seconds; ++iterations) {
+      mlem.run(workload.start(), 1);
+    }
+  };
+  std::optional<Watch> watch;
+  const auto start_watch = [&] {
+    iterations = 0;
+    watch.emplace(candidate.device, ranks.on_node().parts, Watch::Sources{});
+  };
+
+  start_watch();
   for (bool first = true; result.passed(); first = false) {
     Update update;
     ranks.barrier();
@@ -95,13 +115,24 @@ void run(const Candidate& candidate, Workload& workload, int repetitions, const 
     result.placement = mlem.placement();
     result.placement.threads = fewest;
     judge(update, workload, candidate.settings.bitwise, result);
-    if (first && seconds < kLongestWarmUp) continue;
+    if (first && seconds < kLongestWarmUp) {
+      keep_busy(kGpuWarmUp - seconds);
+      start_watch();
+      continue;
+    }
+    watch->look(++iterations, result.conditions);
+    if (ranks.count() > 1)
+      result.conditions.joules.reset();  // It would be one rank's, or one node's.
+    if (candidate.device.is_gpu && result.placement.device_seconds > 0) {
+      result.device_seconds.push_back(result.placement.device_seconds);
+    }
     result.seconds.push_back(seconds);
     result.cpu_seconds.push_back(sample.cpu_seconds);
     if (repetitions > 0 ? std::ssize(result.seconds) == repetitions : has_enough(result.seconds)) {
       break;
     }
     progress.update(fmt::format("{}, sample {}", step, result.seconds.size() + 1));
+    keep_busy(kGpuSpacing - seconds);
   }
 }
 

@@ -80,6 +80,8 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
   command.path("--markdown", "The tables", o.markdown);
   add_scanner_flags(command, o.read.scanner);
   add_device_flags(command, o.settings);
+  bool no_tune = false;
+  command.flag("--no-tune", "Do not try launch shapes in the set-up of a GPU's rows", no_tune);
   if (!command.parse(argc, argv, ranks.is_root())) return std::nullopt;
 
   const bool simulates = o.paper || !o.events.empty();
@@ -92,6 +94,7 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
     }
     if (o.events.empty()) o.events = paper_sizes();
   }
+  o.settings.tune = !no_tune;
   check(o.settings);
   std::ranges::sort(o.events);
   std::ranges::sort(o.threads, std::greater());

@@ -23,14 +23,14 @@ constexpr std::array<Published, 10> kPublished = {{{11827.69, 689.25, 465.95},
                                                    {118040.53, 6876.62, 4659.73}}};
 
 /// A back end's time, or its ratio to that of `divisor`.
-struct Column {
+struct PaperColumn {
   std::string title, backend, divisor;
 };
 
-std::vector<Column> choose_columns(std::span<const Result> results) {
+std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
   const auto gpu = std::ranges::find_if(results, [](const Result& r) { return r.device.is_gpu; });
   if (gpu != results.end()) {
-    const std::string api = gpu->backend.substr(0, gpu->backend.find('-'));
+    const std::string api = gpu->api();
     return {{"CPU (omp)", "omp"},
             {"GPU thread (" + api + ")", api + "-thread"},
             {"GPU warp", api + "-warp"},
@@ -39,11 +39,13 @@ std::vector<Column> choose_columns(std::span<const Result> results) {
             {"simd/warp", "simd", api + "-warp"},
             {"GPU tuned", api + "-tuned"},
             {"simd/tuned", "simd", api + "-tuned"},
-            {"simd-cells *", "simd-cells"}};
+            {"simd-cells *", "simd-cells"},
+            {"GPU cells *", api + "-cells"},
+            {"simd-cells/cells", "simd-cells", api + "-cells"}};
   }
-  std::vector<Column> columns;
+  std::vector<PaperColumn> columns;
   for (const Result& result : results) {
-    if (std::ranges::count(columns, result.backend, &Column::backend) == 0) {
+    if (std::ranges::count(columns, result.backend, &PaperColumn::backend) == 0) {
       columns.push_back({result.label(), result.backend});
     }
   }
@@ -54,7 +56,7 @@ std::vector<Column> choose_columns(std::span<const Result> results) {
 /// Each back end's first result, or its first on a GPU.
 using Firsts = std::map<std::string, const Result*>;
 
-std::string cell(const Column& column, Firsts& firsts) {
+std::string cell(const PaperColumn& column, Firsts& firsts) {
   const Result* result = firsts[column.backend];
   if (result == nullptr) return "-";
   if (!result->passed()) return "FAIL";
@@ -77,10 +79,15 @@ std::optional<Published> published(std::uint64_t events) {
   return kPublished.at(events / kStep - 1);
 }
 
+Published published_per_event() {
+  const Published& first = kPublished.front();
+  return {first.cpu / kStep, first.gpu_thread / kStep, first.gpu_warp / kStep};
+}
+
 Table paper_table(std::span<const Result> results) {
-  const std::vector<Column> columns = choose_columns(results);
+  const std::vector<PaperColumn> columns = choose_columns(results);
   Table::Row header = {"events"};
-  for (const Column& column : columns) header.push_back(column.title);
+  for (const PaperColumn& column : columns) header.push_back(column.title);
   header.insert(header.end(), {"published CPU", "published thread", "published warp"});
   std::set<std::size_t> numeric;
   for (std::size_t i = 0; i < header.size(); ++i) numeric.insert(i);
@@ -93,7 +100,7 @@ Table paper_table(std::span<const Result> results) {
   }
   for (auto& [events, firsts] : by_size) {
     Table::Row row = {format_count(events)};
-    for (const Column& column : columns) row.push_back(cell(column, firsts));
+    for (const PaperColumn& column : columns) row.push_back(cell(column, firsts));
     const std::optional<Published> p = published(events);
     for (const auto member : {&Published::cpu, &Published::gpu_thread, &Published::gpu_warp}) {
       row.push_back(p ? fmt::format("{:.2f}", *p.*member) : "-");

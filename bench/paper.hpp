@@ -19,6 +19,8 @@ inline constexpr const char* kPublishedOn =
 
 std::vector<std::uint64_t> paper_sizes();
 std::optional<Published> published(std::uint64_t events);
+/// From its first row. The others agree within 0.3%.
+Published published_per_event();
 
 /// One row per number of events. With a GPU it has the paper's columns, and otherwise one column
 /// per back end.

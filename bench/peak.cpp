@@ -24,12 +24,13 @@ template <int Lanes>
 [[gnu::always_inline]] inline double run_chains(long steps) {
   using Vector = typename Floats<Lanes>::Vector;
   volatile float start = 0.5f;  // Volatile, here and below, keeps the loop from being removed.
-  const Vector factor = Vector{} + start;
+  const Vector factor = Vector{} + start * 1e-9f;
   Vector chains[kChains];
-  for (int k = 0; k < kChains; ++k) chains[k] = factor + static_cast<float>(k);
+  for (int k = 0; k < kChains; ++k) chains[k] = factor + static_cast<float>(k + 1);
   for (long step = 0; step < steps; ++step) {
+    // The sum replaces the addend, which is the only form that NEON has without a move.
 #pragma GCC unroll 12
-    for (Vector& chain : chains) chain = chain * factor + factor;
+    for (Vector& chain : chains) chain += chain * factor;
   }
   Vector sum{};
   for (const Vector& chain : chains) sum += chain;
@@ -54,7 +55,9 @@ ProbeLoad PeakMeter::load(int threads) const {
 }
 
 void PeakMeter::probe(int threads) {
-  constexpr long kSteps = 3'000'000;
+  // Each thread works until the same time, so fast cores do not wait for slow ones.
+  constexpr double kSeconds = 0.01;
+  constexpr long kSteps = 30'000;
   if (ranks_.max(threads) == 0) return;
   double best = 0;
   for (int burst = 0; burst < kBursts; ++burst) {
@@ -66,9 +69,11 @@ void PeakMeter::probe(int threads) {
 #pragma omp parallel num_threads(std::max(threads, 1)) reduction(+ : flops, running, present)
     {
       running -= thread_seconds();
-      with_isa(supported_isas().front(), [&](auto traits) {
-        flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps);
-      });
+      do {
+        with_isa(supported_isas().front(), [&](auto traits) {
+          flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps);
+        });
+      } while (watch.seconds() < kSeconds);
       running += thread_seconds();
       present += watch.seconds();
     }

@@ -6,13 +6,13 @@
 
 #include "bench/json.hpp"
 #include "cli/program.hpp"
+#include "cli/terminal.hpp"
 #include "common/error.hpp"
 #include "common/io/output_file.hpp"
 
 namespace stripmlem {
 
-Record::Record(const BenchOptions& options, Context context, std::vector<std::string> skipped,
-               bool writes)
+Record::Record(const BenchOptions& options, Context context, Skipped skipped, bool writes)
     : paper_(options.paper),
       context_(std::move(context)),
       skipped_(std::move(skipped)),
@@ -56,10 +56,15 @@ void Record::update(std::span<const Result> rows, double peak_flops, const std::
   }
 }
 
+void Record::skip(const std::string& backend, const std::string& reason) {
+  const auto lock = last_words_.lock();
+  if (std::ranges::count(skipped_[reason], backend) == 0) skipped_[reason].push_back(backend);
+}
+
 void Record::end_size() {
   const auto lock = last_words_.lock();
-  print(size_text(Style::kText));
-  markdown_ += size_text(Style::kMarkdown);
+  print(size_text(terminal_style()));
+  markdown_ += size_text(kMarkdown);
   if (!busy_.empty()) context_.busy = busy_;
   ended_ = results_.size();
 }
@@ -67,7 +72,7 @@ void Record::end_size() {
 bool Record::finish() {
   const auto lock = last_words_.lock();
   context_.partial = false;
-  print(closing_report(results_, paper_, skipped_, Style::kText));
+  print(closing_text(terminal_style()));
   for (const Output& output : outputs_) {
     write_file(output.path, content(output.format));
     if (!output.partial.empty()) std::remove(output.partial.c_str());
@@ -84,6 +89,14 @@ std::string Record::size_text(Style style) const {
                    style);
 }
 
+Style Record::terminal_style() const {
+  return {.width = terminal_ != nullptr ? terminal_width(terminal_) : SIZE_MAX};
+}
+
+std::string Record::closing_text(Style style) const {
+  return closing_report(context_, results_, paper_, skipped_, !busy_.empty(), style);
+}
+
 std::string Record::content(Format format) const {
   if (format == Format::kCsv) return csv_report(results_, context_.partial);
   if (format == Format::kJson) {
@@ -91,18 +104,18 @@ std::string Record::content(Format format) const {
     if (!busy_.empty()) context.busy = busy_;
     return json_report(context, results_);
   }
-  return markdown_ + size_text(Style::kMarkdown) +
-         (context_.partial ? paragraph("This is a partial run.", Style::kMarkdown)
-                           : closing_report(results_, paper_, skipped_, Style::kMarkdown));
+  return markdown_ + size_text(kMarkdown) +
+         (context_.partial ? paragraph("This is a partial run.", kMarkdown)
+                           : closing_text(kMarkdown));
 }
 
 void Record::print(const std::string& text) const {
-  if (terminal_ != nullptr) fmt::print(terminal_, "{}", text);
+  if (terminal_ != nullptr) fmt::print(terminal_, "{}", wrap(text, terminal_style().width));
 }
 
 void Record::salvage() {
   if (!context_.partial || results_.empty() || terminal_ == nullptr) return;
-  print(size_text(Style::kText));
+  print(size_text(terminal_style()));
   fmt::print(stderr, "\nThis is a partial run, of {} rows.\n", results_.size());
   for (const Output& output : outputs_) {
     if (is_stream(output.path)) write_file(output.path, content(output.format));

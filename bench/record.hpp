@@ -14,14 +14,15 @@ namespace stripmlem {
 class Record {
  public:
   /// Only the root rank's `writes`.
-  Record(const BenchOptions& options, Context context, std::vector<std::string> skipped,
-         bool writes);
+  Record(const BenchOptions& options, Context context, Skipped skipped, bool writes);
   Record(const Record&) = delete;
   Record& operator=(const Record&) = delete;
   ~Record();
 
   /// Replaces the rows of the current number of events.
   void update(std::span<const Result> rows, double peak_flops, const std::string& busy);
+  /// Notes a back end that turned out not to run.
+  void skip(const std::string& backend, const std::string& reason);
   /// Prints their table.
   void end_size();
   /// Writes the files. Returns whether all rows passed.
@@ -37,6 +38,8 @@ class Record {
 
   std::span<const Result> current() const { return std::span(results_).subspan(ended_); }
   std::string size_text(Style style) const;
+  Style terminal_style() const;
+  std::string closing_text(Style style) const;
   std::string content(Format format) const;
   void print(const std::string& text) const;
   /// For a run that ends early.
@@ -44,7 +47,7 @@ class Record {
 
   bool paper_;
   Context context_;
-  std::vector<std::string> skipped_;
+  Skipped skipped_;
   std::FILE* terminal_;  ///< Null on the other ranks.
   std::vector<Output> outputs_;
   std::vector<Result> results_;

@@ -1,111 +1,109 @@
 #include "bench/report.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <numeric>
+
+#include "bench/answer.hpp"
+#include "bench/columns.hpp"
 #include "bench/paper.hpp"
 #include "bench/table.hpp"
 #include "cli/flags.hpp"
-#include "common/io/text.hpp"
 
 namespace stripmlem {
 namespace {
 
 constexpr const char* kOtherAlgorithm =
-    "* Another algorithm, with less arithmetic: compare devices and APIs by the other rows.";
+    "* Another algorithm, with less arithmetic: compare these rows only with each other.";
 
-std::string render(const Table& table, Style style) {
-  return style == Style::kText ? table.text() : fmt::format("\n{}", table.markdown());
+std::string heading(const std::string& title, Style style) {
+  return (style.markdown ? "\n## " : "\n") + title + "\n";
 }
 
-/// Three significant digits or more, with no exponent.
-std::string digits(std::optional<double> value) {
-  if (!value) return "-";
-  return fmt::format("{:.{}f}", *value, *value >= 100 ? 0 : *value >= 10 ? 1 : *value >= 1 ? 2 : 3);
+std::string render(const Table& table, Style style, const std::vector<std::size_t>& expendable) {
+  return style.markdown ? std::string(1, '\n') + table.markdown()
+                        : table.text(style.width, expendable);
 }
 
-double million_events_per_second(const Result& r) {
-  return static_cast<double>(r.events) / r.median() / 1e6;
+/// `cell` is Column::table_cell or csv_cell, and `name` the matching Column::title or key.
+Table fill(const std::vector<Column>& chosen, std::span<const Result> results,
+           std::string Column::*name, std::string (Column::*cell)(const Result&) const) {
+  Table::Row header;
+  std::set<std::size_t> numeric;
+  for (const Column& column : chosen) {
+    if (column.numeric) numeric.insert(header.size());
+    header.push_back(column.*name);
+  }
+  Table table(header, numeric);
+  for (const Result& result : results) {
+    Table::Row row;
+    for (const Column& column : chosen) row.push_back((column.*cell)(result));
+    table.add(row);
+  }
+  return table;
 }
 
-std::string status(const Result& r) {
-  if (!r.passed()) return "FAIL";
-  return r.verdict && r.verdict->bracketed ? "pass (edge)" : "pass";
-}
-
-/// A CPU's number shows only where a back end has several.
-std::string device_cell(const Result& r, std::span<const Result> results) {
-  const bool alone = std::ranges::none_of(results, [&](const Result& other) {
-    return other.backend == r.backend && other.device_number != r.device_number &&
-           !other.device.is_gpu;
+std::string main_table(std::span<const Result> results, Style style) {
+  std::vector<Column> shown = columns(results);
+  std::erase_if(shown, [&](const Column& column) {
+    const auto is_blank = [&](const Result& r) { return column.csv_cell(r).empty(); };
+    return column.title.empty() || (column.optional && std::ranges::all_of(results, is_blank));
   });
-  const std::string kind = device_kind(r.device);
-  return kind == "CPU" && alone ? kind : fmt::format("{} {}", kind, r.device_number);
+  std::vector<std::size_t> expendable(shown.size());
+  std::iota(expendable.rbegin(), expendable.rend(), 0);
+  std::ranges::stable_sort(expendable, {}, [&](std::size_t i) { return shown[i].need; });
+  expendable.pop_back();
+  return render(fill(shown, results, &Column::title, &Column::table_cell), style, expendable);
 }
 
-/// Each GPU row's lead over `simd`, as the product of the peaks' ratio and that of their use.
-std::string lead_report(std::span<const Result> results, Style style) {
+/// The lead of each GPU row over `baseline`, which has the same algorithm. It is the product of the
+/// peaks' ratio and that of their use.
+std::string lead_table(std::span<const Result> results, const std::string& baseline, Style style) {
   const auto has_cost = [](const Result& r) { return r.passed() && r.cost(); };
-  const auto cpu = std::ranges::find(results, "simd", &Result::backend);
+  const auto cpu = std::ranges::find(results, baseline, &Result::backend);
   if (cpu == results.end() || !has_cost(*cpu)) return "";
-  Table table({"lead over simd", "device", "peak GFLOP/s", "lead", "= peak", "x use of it"},
+  Table table({"lead over " + baseline, "device", "peak GFLOP/s", "lead", "= peak", "x use of it"},
               {2, 3, 4, 5});
   bool any = false;
   for (const Result& r : results) {
-    if (!r.device.is_gpu || !has_cost(r)) continue;
+    if (!r.device.is_gpu || !has_cost(r) || r.same_work != cpu->same_work) continue;
     any = true;
     table.add({r.backend, device_cell(r, results), digits(r.peak_flops / 1e9),
                digits(cpu->median() / r.median()), digits(r.peak_flops / cpu->peak_flops),
                digits(*cpu->cost() / *r.cost())});
   }
-  return any ? fmt::format("{}{}", style == Style::kText ? "\n" : "", render(table, style)) : "";
+  return any ? (style.markdown ? "" : "\n") + render(table, style, {2, 5, 4, 1}) : "";
 }
 
-Table::Row make_row(const Result& r, std::span<const Result> results) {
-  Table::Row row = {r.label(), device_cell(r, results),
-                    r.placement.threads > 0 ? std::to_string(r.placement.threads) : "-",
-                    r.placement.isa};
-  if (r.passed()) {
-    row.insert(row.end(), {digits(1e3 * r.median()),
-                           r.seconds.size() > 1 ? fmt::format("{:.1f}%", 100 * r.spread()) : "-",
-                           std::to_string(r.seconds.size()), digits(1e3 * r.setup_seconds),
-                           digits(million_events_per_second(r)), digits(speed_up(r, results)),
-                           digits(r.cost())});
-  } else {
-    row.insert(row.end(), 7, "-");  // A wrong result has no time.
+std::string paper_report(std::span<const Result> results, Style style) {
+  const Table table = paper_table(results);
+  std::vector<std::size_t> expendable(table.columns() - 2);  // From the right.
+  std::iota(expendable.rbegin(), expendable.rend(), 2);
+  std::string text = heading("The paper's table: milliseconds per iteration", style) +
+                     render(table, style, expendable);
+  if (text.find("published") != text.npos) {
+    text += paragraph(std::string(kPublishedOn) + ": the last three columns.", style);
   }
-  row.push_back(r.verdict ? fmt::format("{:.1e}", r.verdict->comparison.l2) : "-");
-  row.push_back(r.verdict ? std::to_string(r.verdict->comparison.median_ulp) : "-");
-  row.push_back(status(r));
-  return row;
+  return std::ranges::all_of(results, &Result::same_work)
+             ? text
+             : text + paragraph(kOtherAlgorithm, style);
 }
 
 }  // namespace
 
 std::string paragraph(const std::string& text, Style style) {
-  return style == Style::kText ? text + "\n" : fmt::format("\n{}\n", escape_markdown(text));
-}
-
-std::optional<double> speed_up(const Result& result, std::span<const Result> results) {
-  const auto baseline = std::ranges::find_if(results, [&](const Result& r) {
-    return r.backend == "omp" && r.events == result.events &&
-           r.asked_threads == result.asked_threads;
-  });
-  if (baseline == results.end() || !baseline->passed() || !result.passed()) return std::nullopt;
-  return baseline->median() / result.median();
+  return style.markdown ? fmt::format("\n{}\n", escape_markdown(text)) : text + "\n";
 }
 
 std::string size_report(const Context& context, std::span<const Result> results, double peak_flops,
                         Style style) {
-  Table::Row header = {"back end",  "device",    "threads", "ISA",  "ms/iter",  "spread", "n",
-                       "set-up ms", "Mevents/s", "vs omp",  "cost", "L2 error", "ULP",    "result"};
-  if (context.bitwise) header.emplace_back("digest");
-  Table table(header, {2, 4, 5, 6, 7, 8, 9, 10, 11, 12});
   std::string notes;
   for (const Result& r : results) {
-    Table::Row row = make_row(r, results);
-    if (context.bitwise) row.push_back(r.digest);
-    table.add(row);
     if (!r.passed()) notes += paragraph(r.backend + " failed: " + r.failure, style);
+    if (const std::string trouble = r.conditions.trouble(); !trouble.empty()) {
+      notes += paragraph(fmt::format("During {}, {}.", r.backend, trouble), style);
+    }
   }
   if (!std::ranges::all_of(results, &Result::same_work)) notes += paragraph(kOtherAlgorithm, style);
   const Result& first = results.front();
@@ -117,70 +115,51 @@ std::string size_report(const Context& context, std::span<const Result> results,
   const std::string title = fmt::format(
       "{} events, {:.0f} pixels each; FMA peak {:.0f} GFLOP/s", format_count(first.events),
       static_cast<double>(first.pixels) / static_cast<double>(first.events), peak_flops / 1e9);
-  return (style == Style::kText ? "\n" : "\n## ") + title + "\n" + render(table, style) + notes +
-         lead_report(results, style);
+  return heading(title, style) + main_table(results, style) + notes +
+         lead_table(results, "simd", style) + lead_table(results, "simd-cells", style);
 }
 
-std::string closing_report(std::span<const Result> results, bool paper,
-                           const std::vector<std::string>& skipped, Style style) {
-  std::string text;
-  if (paper) {
-    text = std::string(style == Style::kText ? "\n" : "\n## ") +
-           "The paper's table: milliseconds per iteration\n" + render(paper_table(results), style) +
-           paragraph(std::string(kPublishedOn) + ": the last three columns.", style);
-    if (!std::ranges::all_of(results, &Result::same_work))
-      text += paragraph(kOtherAlgorithm, style);
-  }
+std::string closing_report(const Context& context, std::span<const Result> results, bool paper,
+                           const Skipped& skipped, bool busy, Style style) {
+  std::string text = paper ? paper_report(results, style) : "";
   std::set<std::string> notes;
   for (const Result& r : results) {
-    const std::string api = r.backend.substr(0, r.backend.find('-'));
-    if (r.device.is_gpu || api == "opencl") {
-      notes.insert(fmt::format("{} {} {} is {}", api, device_kind(r.device), r.device_number,
+    if (r.device.is_gpu || r.api() == "opencl" || r.api() == "sycl") {
+      notes.insert(fmt::format("{} {} {} is {}", r.api(), device_kind(r.device), r.device_number,
                                r.device.name));
     }
   }
-  if (style == Style::kText && !(notes.empty() && skipped.empty())) text += "\n";
+  if (!style.markdown && !(notes.empty() && skipped.empty())) text += "\n";
   for (const std::string& note : notes) text += paragraph(note, style);
-  for (const std::string& line : skipped) text += paragraph("Not run: " + line, style);
+  for (const auto& [reason, names] : skipped) {
+    text += paragraph(fmt::format("Not run: {}: {}", fmt::join(names, ", "), reason), style);
+  }
+  if (results.empty()) return text;
+
+  const std::uint64_t events = results.back().events;
+  const std::span largest(std::ranges::find(results, events, &Result::events), results.end());
+  text += heading(fmt::format("What this run found at {} events", format_count(events)), style);
+  for (const std::string& sentence : answer(largest, context.is_paper_problem, busy)) {
+    text += paragraph(sentence, style);
+  }
   return text;
 }
 
 std::string csv_report(std::span<const Result> results, bool partial) {
-  Table table({"backend",   "device",        "device_kind", "isa",       "result",   "digest",
-               "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
-               "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
-               "sum_error", "median_ulp",    "max_ulp",     "same_work", "run"},
-              {});
-  const auto number = [](std::optional<double> x) { return x ? fmt::format("{:.6g}", *x) : ""; };
-  for (const Result& r : results) {
-    Table::Row row = {r.backend,
-                      r.device.name,
-                      lower_case(device_kind(r.device)),
-                      r.placement.isa,
-                      status(r),
-                      r.digest,
-                      r.failure,
-                      std::to_string(r.events),
-                      std::to_string(r.placement.threads)};
-    if (r.passed()) {
-      row.insert(
-          row.end(),
-          {number(1e3 * r.median()), r.seconds.size() > 1 ? number(r.spread()) : "",
-           std::to_string(r.seconds.size()), number(1e3 * r.setup_seconds),
-           number(million_events_per_second(r)), number(speed_up(r, results)), number(r.cost())});
-    }
-    row.resize(16);
-    if (r.verdict) {
-      const Comparison& c = r.verdict->comparison;
-      row.insert(row.end(), {number(c.l2), number(c.peak), number(c.sum),
-                             std::to_string(c.median_ulp), std::to_string(c.max_ulp)});
-    }
-    row.resize(21);
-    row.emplace_back(r.same_work ? "yes" : "no");
-    row.emplace_back(partial ? "partial" : "complete");
-    table.add(row);
+  std::vector<Column> all = columns(results);
+  all.push_back({"", "run", false, 0,
+                 [=](const Result&) { return Column::Value{partial ? "partial" : "complete"}; }});
+  std::vector<Column> ordered;
+  // Scripts may count the columns, so new ones go to the end.
+  for (const char* key :
+       {"backend",   "device",        "device_kind", "isa",       "result",   "digest",
+        "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
+        "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
+        "sum_error", "median_ulp",    "max_ulp",     "same_work", "run",      "device_ms",
+        "joules",    "trouble"}) {
+    ordered.push_back(*std::ranges::find(all, key, &Column::key));
   }
-  return table.csv();
+  return fill(ordered, results, &Column::key, &Column::csv_cell).csv();
 }
 
 }  // namespace stripmlem

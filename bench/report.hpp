@@ -6,24 +6,28 @@
 
 #include "bench/machine.hpp"
 #include "bench/result.hpp"
+#include "bench/selection.hpp"
 
 namespace stripmlem {
 
-enum class Style { kText, kMarkdown };
+struct Style {
+  bool markdown = false;
+  std::size_t width = SIZE_MAX;  ///< Of a terminal. Tables drop columns to fit it.
+};
+
+inline constexpr Style kMarkdown = {.markdown = true};
 
 /// The table for one number of events, with its failures and the published times below it.
 std::string size_report(const Context& context, std::span<const Result> results, double peak_flops,
                         Style style);
 
-/// What follows all sizes: the paper's table if asked for, and the back ends that did not run.
-std::string closing_report(std::span<const Result> results, bool paper,
-                           const std::vector<std::string>& skipped, Style style);
+/// What follows all sizes: the paper's table if asked for, the devices, the back ends that did not
+/// run, and what the largest size's rows say. `busy` is whether the machine was, during those.
+std::string closing_report(const Context& context, std::span<const Result> results, bool paper,
+                           const Skipped& skipped, bool busy, Style style);
 
 std::string csv_report(std::span<const Result> results, bool partial = false);
 
 std::string paragraph(const std::string& text, Style style);
-
-/// The time of `omp` on the same events and threads over this result's, if both passed.
-std::optional<double> speed_up(const Result& result, std::span<const Result> results);
 
 }  // namespace stripmlem

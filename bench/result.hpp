@@ -11,6 +11,23 @@
 
 namespace stripmlem {
 
+/// The state of a row's device, as far as it can be read.
+struct Conditions {
+  std::string driver;
+  std::vector<double> core_mhz;  ///< After each sample.
+  std::optional<double> memory_mhz, power_limit_watts;
+  std::optional<double> joules;  ///< Per iteration.
+  std::string throttled_by;      ///< Empty if it was not.
+  bool shared = false;           ///< Whether another process was on the GPU.
+
+  /// What makes the row's time doubtful, in words; empty if nothing does.
+  std::string trouble() const {
+    const std::string other = shared ? "another process was on the GPU" : "";
+    if (throttled_by.empty()) return other;
+    return "the GPU was throttled by " + throttled_by + (shared ? ", and " : "") + other;
+  }
+};
+
 /// One back end on one device and one number of events.
 struct Result {
   std::string backend;
@@ -23,15 +40,22 @@ struct Result {
   std::uint64_t pixels = 0;  ///< Inside all ellipses.
   double peak_flops = 0;     ///< Of this row's threads, or of its GPU.
   double setup_seconds = 0;
-  std::vector<double> seconds;      ///< Of each timed iteration,
-  std::vector<double> cpu_seconds;  ///< and what this process's threads spent in it.
-  std::optional<Verdict> verdict;   ///< The worst of them; nothing if it did not run.
-  std::string digest;               ///< In bitwise mode.
-  bool same_work = true;            ///< As in BackendInfo.
-  std::string failure;              ///< Empty for a pass.
+  std::vector<double> seconds;         ///< Of each timed iteration,
+  std::vector<double> cpu_seconds;     ///< and what this process's threads spent in it.
+  std::vector<double> device_seconds;  ///< By a GPU's own clock, if its API has one.
+  Conditions conditions;
+  std::optional<Verdict> verdict;  ///< The worst of the samples'; nothing if it did not run.
+  std::string digest;              ///< In bitwise mode.
+  bool same_work = true;           ///< As in BackendInfo.
+  std::string failure;             ///< Empty for a pass.
 
   /// The back end, with a mark if it is another algorithm.
   std::string label() const { return same_work ? backend : backend + " *"; }
+  /// The part of the back end's name before the schedule, such as "cuda".
+  std::string api() const { return backend.substr(0, backend.find('-')); }
+  std::optional<double> device_median() const {
+    return device_seconds.empty() ? std::nullopt : std::optional(quantile(device_seconds, 0.5));
+  }
   bool passed() const { return failure.empty(); }
   /// Half the distance between the samples' quartiles, over the median.
   double spread() const {

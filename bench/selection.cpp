@@ -10,6 +10,7 @@
 #include "backends/list.hpp"
 #include "bench/table.hpp"
 #include "cli/flags.hpp"
+#include "cli/terminal.hpp"
 #include "common/error.hpp"
 #include "common/platform/isa.hpp"
 
@@ -43,12 +44,13 @@ void add_devices(const BackendInfo& info, std::vector<int> indices, const BenchO
   for (const int index : indices) {
     Settings settings = options.settings;
     settings.device = index;
+    settings.tune &= devices[index].is_gpu;
     add_variants(info, devices[index], settings, options, selection);
   }
 }
 
 void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& selection) {
-  std::map<std::string, std::vector<std::string>> skipped;
+  Skipped& skipped = selection.skipped;
   std::set<std::string> device_names;
   for (const BackendInfo& info : all_backends()) {
     std::vector<Device> devices;
@@ -58,7 +60,13 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
       skipped[error.what()].push_back(info.name);
       continue;
     }
-    for (const Device& device : devices) device_names.insert(device.name);
+    for (const Device& device : devices) {
+      if (device.unavailable.empty()) {
+        device_names.insert(device.name);
+      } else if (std::ranges::count(skipped[device.unavailable], info.name) == 0) {
+        skipped[device.unavailable].push_back(info.name);
+      }
+    }
     std::vector<int> indices = matching_devices(devices, options.device);
     std::erase_if(indices, [&](int i) {
       return !options.all_backends && !runs_by_default(info, devices[i]);
@@ -69,12 +77,9 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
       add_devices(info, indices, options, ranks, selection);
     }
   }
-  for (const auto& [reason, names] : skipped) {
-    selection.skipped.push_back(fmt::format("{}: {}", fmt::join(names, ", "), reason));
-  }
   if (Ranks::library().empty()) {
-    selection.skipped.emplace_back(
-        "MPI: not built; install libopenmpi-dev, and build from source with scripts/build.sh");
+    skipped["not built; install libopenmpi-dev, and build from source with scripts/build.sh"] = {
+        "MPI"};
   }
   if (selection.candidates.empty()) {
     throw InputError(fmt::format("--device '{}' matches no device; choose from: {}", options.device,
@@ -104,16 +109,19 @@ Selection select(const BenchOptions& options, const Ranks& ranks) {
   return selection;
 }
 
-std::string list_backends() {
+std::string list_backends(std::size_t width) {
   Table table({"back end", "default", "bitwise", "device; schedule"}, {});
   for (const BackendInfo& info : all_backends()) {
     try {
       int number = 0;
       for (const Device& device : info.devices()) {
-        const bool runs = runs_by_default(info, device) && !device.is_accelerator;
+        const bool runs =
+            runs_by_default(info, device) && !device.is_accelerator && device.unavailable.empty();
         table.add({info.name, runs ? "yes" : "no", info.has_bitwise ? "yes" : "no",
                    fmt::format("{} {}: {}{}", device_kind(device), number, device.name,
-                               number == 0 ? "; " + info.summary : "")});
+                               !device.unavailable.empty() ? "; unavailable: " + device.unavailable
+                               : number == 0               ? "; " + info.summary
+                                                           : "")});
         ++number;
       }
     } catch (const std::runtime_error& error) {
@@ -122,7 +130,8 @@ std::string list_backends() {
   }
   std::vector<std::string> isas;
   for (const Isa isa : supported_isas()) isas.push_back(isa_name(isa));
-  return fmt::format("{}\nInstruction sets: {}\n", table.text(), fmt::join(isas, ", "));
+  return wrap(fmt::format("{}\nInstruction sets: {}\n", table.text(), fmt::join(isas, ", ")),
+              width);
 }
 
 }  // namespace stripmlem

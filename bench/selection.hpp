@@ -1,6 +1,7 @@
 // Which back ends run on which devices.
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -15,16 +16,18 @@ struct Candidate {
   Settings settings;
 };
 
+/// The back ends that cannot run, by reason.
+using Skipped = std::map<std::string, std::vector<std::string>>;
+
 struct Selection {
   std::vector<Candidate> candidates;
-  /// One line for each reason why back ends cannot run.
-  std::vector<std::string> skipped;
+  Skipped skipped;
 };
 
 /// Throws InputError if a back end that was named cannot run, or if nothing can.
 Selection select(const BenchOptions& options, const Ranks& ranks);
 
 /// The text of --list.
-std::string list_backends();
+std::string list_backends(std::size_t width = SIZE_MAX);
 
 }  // namespace stripmlem

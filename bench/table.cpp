@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 #include <string_view>
 
 namespace stripmlem {
@@ -31,14 +32,22 @@ std::string escape_markdown(const std::string& text) {
 Table::Table(Row header, std::set<std::size_t> numeric)
     : rows_{std::move(header)}, numeric_(std::move(numeric)) {}
 
-std::string Table::text() const {
+std::string Table::text(std::size_t width, const std::vector<std::size_t>& expendable) const {
   std::vector<std::size_t> widths(rows_.front().size());
   for (const Row& row : rows_) {
     for (std::size_t i = 0; i < row.size(); ++i) widths.at(i) = std::max(widths[i], row[i].size());
   }
+  std::size_t total = std::accumulate(widths.begin(), widths.end(), 2 * widths.size() - 2);
+  std::set<std::size_t> dropped;
+  for (const std::size_t i : expendable) {
+    if (total <= width) break;
+    total -= widths.at(i) + 2;
+    dropped.insert(i);
+  }
   std::string text;
   for (const Row& row : rows_) {
     for (std::size_t i = 0; i < row.size(); ++i) {
+      if (dropped.contains(i)) continue;
       text += numeric_.contains(i) ? fmt::format("{:>{}}  ", row[i], widths[i])
                                    : fmt::format("{:<{}}  ", row[i], widths[i]);
     }

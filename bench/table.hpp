@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstddef>
+#include <cstdint>
 #include <set>
 #include <string>
 #include <vector>
@@ -14,9 +14,12 @@ class Table {
 
   /// `numeric` are the columns that are aligned to the right.
   Table(Row header, std::set<std::size_t> numeric);
+  std::size_t columns() const { return rows_.front().size(); }
   void add(Row row) { rows_.push_back(std::move(row)); }
 
-  std::string text() const;
+  /// Leaves the columns of `expendable` out, one after the other, until it fits `width`.
+  std::string text(std::size_t width = SIZE_MAX,
+                   const std::vector<std::size_t>& expendable = {}) const;
   std::string markdown() const;
   std::string csv() const;
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "cli/terminal.hpp"
 #include "common/error.hpp"
 #include "common/io/output_file.hpp"
 #include "common/platform/host.hpp"
@@ -28,7 +29,7 @@ std::FILE* results_stream(const std::vector<std::string>& outputs) {
 
 void warn(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings)
-    std::fprintf(stderr, "warning: %s\n", warning.c_str());
+    std::fputs(wrap("warning: " + warning + "\n", terminal_width(stderr)).c_str(), stderr);
 }
 
 int run_program(const char* name, int argc, char** argv,

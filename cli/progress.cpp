@@ -1,9 +1,10 @@
 #include "cli/progress.hpp"
 
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <cstdio>
+
+#include "cli/terminal.hpp"
 
 namespace stripmlem {
 
@@ -13,9 +14,9 @@ void Progress::step(const std::string& text) {
   if (!enabled_) return;
   std::fflush(stdout);
   if (terminal_) {
-    winsize size{};  // A line that wraps cannot be redrawn.
-    const bool known = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0;
-    std::fprintf(stderr, "\r\x1B[K%.*s", known ? size.ws_col - 1 : 79, text.c_str());
+    // A line that wraps cannot be redrawn.
+    std::fprintf(stderr, "\r\x1B[K%.*s", static_cast<int>(terminal_width(stderr)) - 1,
+                 text.c_str());
   } else {
     std::fprintf(stderr, "%s\n", text.c_str());
   }

@@ -1,18 +1,10 @@
 #pragma once
 
-#include <chrono>
 #include <string>
 
+#include "common/platform/stopwatch.hpp"
+
 namespace stripmlem {
-
-class Stopwatch {
- public:
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-
- private:
-  using Clock = std::chrono::steady_clock;
-  Clock::time_point start_ = Clock::now();
-};
 
 /// What the program is doing, on standard error. A terminal gets one line that is redrawn.
 class Progress {

@@ -33,8 +33,13 @@ endif()
 # GCC compiles the implicit constructors of the kernel's structs outside Highway's target pragma,
 # and then cannot inline those of NEON's vectors. This is the same target; no AES code results.
 set(STRIPMLEM_HIGHWAY_OPTIONS "")
-if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64 AND NOT CMAKE_CXX_FLAGS MATCHES "-march|-mcpu")
-  set(STRIPMLEM_HIGHWAY_OPTIONS -march=armv8-a+crypto)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
+  # The user's own target is kept, and gains the same feature.
+  string(REGEX MATCHALL "-m(arch|cpu)=[^ ]+" STRIPMLEM_HIGHWAY_OPTIONS "${CMAKE_CXX_FLAGS}")
+  if(NOT STRIPMLEM_HIGHWAY_OPTIONS)
+    set(STRIPMLEM_HIGHWAY_OPTIONS -march=armv8-a)
+  endif()
+  list(TRANSFORM STRIPMLEM_HIGHWAY_OPTIONS APPEND +crypto REGEX "=([^n]|n[^a])")  # Not to native.
 endif()
 
 # For the kernel of plain loops. GCC would turn its loops that copy lanes into memcpy (loops.hpp).

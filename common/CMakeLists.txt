@@ -1,11 +1,13 @@
 add_library(stripmlem_common STATIC
-  derived.cpp fiducial.cpp mlem.cpp scanner.cpp simulate.cpp
+  derived.cpp fiducial.cpp message.cpp mlem.cpp scanner.cpp simulate.cpp
   platform/buffer.cpp platform/control_group.cpp platform/host.cpp platform/isa.cpp
-  platform/launcher.cpp platform/ranks.cpp platform/workers.cpp
+  platform/launcher.cpp platform/process.cpp platform/ranks.cpp platform/workers.cpp
   schedule/exchange.cpp schedule/model.cpp
   schedule/cells/basis.cpp schedule/cells/class_builder.cpp schedule/cells/footprint.cpp
   schedule/cells/grid.cpp schedule/cells/plan.cpp
-  schedule/direct/calibration.cpp schedule/direct/device_plan.cpp
+  schedule/device/cell_tasks.cpp schedule/device/cells_backend.cpp schedule/device/device_backend.cpp
+  schedule/device/direct_plan.cpp schedule/device/shapes.cpp schedule/device/tuning.cpp
+  schedule/direct/calibration.cpp
   schedule/direct/groups.cpp schedule/direct/highway_kernel.cpp
   schedule/direct/lane_backend.cpp schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
   io/event_reader.cpp io/event_text.cpp io/event_writer.cpp io/image_file.cpp io/input_file.cpp

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "common/error.hpp"
 #include "common/event.hpp"
 #include "common/image.hpp"
 #include "common/scanner.hpp"
@@ -18,6 +19,10 @@ struct Device {
   bool is_gpu = false;
   /// Neither a CPU nor a GPU, such as an FPGA or its emulator. It is used only when asked for.
   bool is_accelerator = false;
+  /// Why it cannot run, with the remedy; empty if it can. It keeps its number, but is never chosen.
+  std::string unavailable;
+  std::string versions;  ///< Of its driver, runtime and toolkit, as far as the API tells.
+  std::string bus_id;    ///< Its PCI address, such as 0000:3b:00.0, if the API tells.
 };
 
 /// How a back end should run. It ignores the fields that do not apply to it.
@@ -30,6 +35,7 @@ struct Settings {
   int grid_size = 0;     ///< Blocks or work-groups per launch; 0 leaves it to the device.
   std::uint64_t device_memory = 0;  ///< Bytes of events that a device may hold; 0: what is free.
   std::vector<std::string> force;   ///< Code paths to take on any device (docs/backends.md).
+  bool tune = false;  ///< Try launch shapes in set-up, unless `block_size` or `grid_size` is set.
 };
 
 /// The result of one iteration over a back end's events.
@@ -41,12 +47,23 @@ struct Update {
   std::vector<std::uint64_t> exact;
 };
 
+/// How a GPU API's kernel is launched.
+struct LaunchSize {
+  int block = 0;       ///< Threads; 0 for a back end that launches nothing.
+  int grid = 0;        ///< The most blocks.
+  int tile_slots = 0;  ///< Pixels that a warp of the tuned schedule keeps.
+  bool tuned = false;  ///< Whether set-up chose these by trial.
+};
+
 /// Where a back end ended up running, for its row in the table.
 struct Placement {
   int threads = 0;  ///< CPU threads; 0 on a GPU.
   std::string isa;  ///< Instruction set, architecture or execution space.
   /// Events that shared their kernel in a cell (docs/kernels.md), in the last iteration.
   std::uint64_t events_in_cells = 0;
+  LaunchSize launch;
+  /// The last iteration's kernels by the device's own clock; 0 if the API has none.
+  double device_seconds = 0;
 };
 
 /// One schedule on one API, holding its events.
@@ -71,7 +88,7 @@ struct BackendInfo {
   bool has_isa = false;      ///< Whether Settings::isa has an effect on a CPU.
   bool one_device = false;   ///< Whether a process can use only one of its devices.
   int bytes_per_event = 18;  ///< Host memory that it needs at most, on top of the events.
-  /// At least one device, or it throws Unavailable.
+  /// At least one device that can run, or it throws Unavailable.
   std::function<std::vector<Device>()> devices;
   /// Does all set-up: sorting, upload, compilation. It is called through make_backend() of
   /// common/mlem.hpp, which checks the arguments and fills in `threads`. The events outlive it.
@@ -82,11 +99,26 @@ struct BackendInfo {
   /// Whether it evaluates P for every event and pixel. Only such back ends compare devices and
   /// APIs.
   bool same_work = true;
+  /// Gives up the API's devices, which none of its back ends may be using, so that another API can
+  /// open them. That can end other uses of the API in the process, so it is not for libraries.
+  std::function<void()> release;
 };
 
 /// Whether `settings` asks for the code path `path`.
 inline bool is_forced(const Settings& settings, const std::string& path) {
   return std::find(settings.force.begin(), settings.force.end(), path) != settings.force.end();
+}
+
+/// For BackendInfo::devices: `devices`, unless none of them can run. Then it throws Unavailable
+/// with their reasons, or with `if_none` if there are no devices.
+inline std::vector<Device> any_usable(std::vector<Device> devices, const std::string& if_none) {
+  std::string reasons;
+  for (const Device& device : devices) {
+    if (device.unavailable.empty()) return devices;
+    if (reasons.find(device.unavailable) != std::string::npos) continue;
+    reasons += (reasons.empty() ? "" : "; ") + device.unavailable;
+  }
+  throw Unavailable(devices.empty() ? if_none : reasons);
 }
 
 /// A BackendInfo::create that constructs a T, with `extra` after the usual arguments.

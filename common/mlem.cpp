@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "common/error.hpp"
+#include "common/message.hpp"
 #include "common/platform/host.hpp"
 #include "common/platform/isa.hpp"
 #include "common/schedule/model.hpp"
@@ -23,16 +24,16 @@ const std::vector<std::string>& code_paths() {
 void check(const Settings& settings) {
   if (settings.threads < 0 || settings.threads > kMaxThreads) {
     throw InputError(
-        fmt::format("--threads is {}; it must be from 1 to {}", settings.threads, kMaxThreads));
+        message("--threads is {}; it must be from 1 to {}", settings.threads, kMaxThreads));
   }
   if (settings.block_size < 0 || settings.grid_size < 0) {
-    throw InputError("--block-size and --grid-size must be positive");
+    throw InputError(message("--block-size and --grid-size must be positive"));
   }
   choose_isa(settings.isa);
   for (const std::string& path : settings.force) {
     if (std::ranges::count(code_paths(), path) == 0) {
-      throw InputError(fmt::format("--force '{}' is unknown; choose from: {}", path,
-                                   fmt::join(code_paths(), ", ")));
+      throw InputError(
+          message("--force '{}' is unknown; choose from: {}", path, fmt::join(code_paths(), ", ")));
     }
   }
 }
@@ -59,11 +60,14 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
   check(scanner);
   if (settings.threads == 0) settings.threads = default_threads();
   settings.threads = std::min(settings.threads, thread_limit());
-  const auto devices = static_cast<int>(info.devices().size());
+  const std::vector<Device> found = info.devices();
+  const auto devices = static_cast<int>(found.size());
   if (settings.device < 0 || settings.device >= devices) {
     throw InputError(fmt::format("{} has no device {}; it has 0 to {}", info.name, settings.device,
                                  devices - 1));
   }
+  if (const std::string& why = found[settings.device].unavailable; !why.empty())
+    throw Unavailable(why);
   if (settings.bitwise) {
     if (!info.has_bitwise) throw InputError(info.name + " has no bitwise mode");
     check_bitwise(scanner, events.size());

@@ -23,4 +23,7 @@ struct Simulation {
 Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t count,
                 int threads = 0, Image* origins = nullptr);
 
+/// Throws InputError if the scanner sees next to nothing of the phantom.
+inline void check_is_seen(const Simulation& simulation) { simulate(simulation, 0, 64, 1); }
+
 }  // namespace stripmlem

@@ -1,31 +1,26 @@
-// What the three kernels have in common.
+// What the kernels have in common.
 #pragma once
 
-#include <cuda_runtime.h>
-
+#ifndef SM_API
+#include "backends/cuda/api.cuh"
+#endif
 #include "common/kernel/scalar.hpp"
+#include "common/schedule/device/gpu.hpp"
 
-namespace stripmlem::cuda {
+namespace stripmlem {
 
-constexpr int kWarpSize = 32;
-constexpr unsigned int kWholeWarp = 0xFFFFFFFFU;
-
-struct Arguments {
-  Model model;
-  int items;  ///< Events, or groups.
-  const void* events;
-  const Hull* hulls;
-  const float* rho;
-  cudaTextureObject_t rho_texture;
-  U64* totals;
-  int copies;
-  int stride;
-  int tile_slots;
+struct KernelArguments : Arguments {
+  unsigned long long rho_texture = 0;
+  int tile_slots = 0;
 };
 
-#ifdef __CUDACC__  // The tests' stand-in has its own.
+}  // namespace stripmlem
+
+namespace stripmlem::SM_API {
+
+#if defined(__CUDACC__) || defined(__HIPCC__)  // The tests' stand-in has its own.
 __device__ inline float* shared_words() {
-  extern __shared__ __align__(16) float words[];
+  extern __shared__ __attribute__((aligned(16))) float words[];
   return words;
 }
 #endif
@@ -52,4 +47,12 @@ struct Tallies {
   }
 };
 
-}  // namespace stripmlem::cuda
+static __global__ void fold_kernel(const KernelArguments a) {
+  DeviceKernel<>::fold_word(a.totals, a.copies, a.stride, thread_number());
+}
+
+static __global__ void probe_kernel(const KernelArguments a) {
+  if (DeviceKernel<>::run_fmas(a.items, a.model.step) < 0) *a.totals = 1;
+}
+
+}  // namespace stripmlem::SM_API

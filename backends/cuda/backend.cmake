@@ -11,5 +11,6 @@ if(STRIPMLEM_HAS_CUDA)
 else()
   stripmlem_absent_backend(
     "install the CUDA toolkit 12 or 13, put nvcc on PATH and build afresh"
-    cuda-thread cuda-warp cuda-warp-noshuffle cuda-warp-notexture cuda-warp-nocache cuda-tuned)
+    cuda-thread cuda-warp cuda-warp-noshuffle cuda-warp-notexture cuda-warp-nocache cuda-tuned
+    cuda-cells)
 endif()

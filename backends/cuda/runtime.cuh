@@ -1,51 +1,60 @@
-// Checked calls and owning handles for the CUDA runtime.
+// Checked calls and owning handles for the runtime.
 #pragma once
 
-#include <cuda_runtime.h>
-
 #include <memory>
-#include <span>
 #include <stdexcept>
 #include <string>
 
-#define SM_CUDA(call) ::stripmlem::cuda::check((call), #call)
+#include "backends/cuda/arguments.cuh"
 
-namespace stripmlem::cuda {
+#define SM_CUDA(call) ::stripmlem::SM_API::check((call), #call)
+
+namespace stripmlem::SM_API {
+
+/// For a status that cannot be acted on. It also clears the error, which would fail a later call.
+inline void ignore(cudaError_t status) {
+  if (status != cudaSuccess) static_cast<void>(cudaGetLastError());
+}
 
 inline void check(cudaError_t status, const char* call) {
   if (status == cudaSuccess) return;
-  cudaGetLastError();  // Clears the error, so that it does not fail the next back end too.
-  const std::string text = call;
-  throw std::runtime_error(text.substr(0, text.find('(')) + ": " + cudaGetErrorString(status));
+  ignore(status);
+  const std::string name = std::string(call).substr(std::string("cuda").size());
+  throw std::runtime_error(kPrefix + name.substr(0, name.find('(')) + ": " +
+                           cudaGetErrorString(status));
 }
 
-struct Free {
-  void operator()(void* pointer) const { cudaFree(pointer); }
+inline std::shared_ptr<void> owned(void* pointer) {
+  return {pointer, [](void* p) { ignore(cudaFree(p)); }};
+}
+
+/// A point in the device's own time.
+class TimeMark {
+ public:
+  TimeMark() { SM_CUDA(cudaEventCreate(&event_)); }
+  TimeMark(const TimeMark&) = delete;
+  TimeMark& operator=(const TimeMark&) = delete;
+  ~TimeMark() { ignore(cudaEventDestroy(event_)); }
+
+  void set() { SM_CUDA(cudaEventRecord(event_, nullptr)); }
+  double seconds_since(const TimeMark& earlier) const {
+    float milliseconds = 0;
+    SM_CUDA(cudaEventElapsedTime(&milliseconds, earlier.event_, event_));
+    return 1e-3 * milliseconds;
+  }
+
+ private:
+  cudaEvent_t event_{};
 };
 
-template <class T>
-using DevicePointer = std::unique_ptr<T, Free>;
-
-template <class T>
-DevicePointer<T> allocate(std::size_t count) {
-  void* pointer = nullptr;
-  if (count > 0) SM_CUDA(cudaMalloc(&pointer, count * sizeof(T)));
-  return DevicePointer<T>(static_cast<T*>(pointer));
-}
-
-template <class T>
-void upload(const DevicePointer<T>& to, std::span<const T> from) {
-  if (from.empty()) return;
-  SM_CUDA(cudaMemcpy(to.get(), from.data(), from.size_bytes(), cudaMemcpyHostToDevice));
-}
-
+#ifndef __HIPCC__
 /// A 2D texture object of floats, with its memory.
 class Texture {
  public:
   Texture(int rows, int cols) : rows_(rows), row_bytes_(cols * sizeof(float)) {
     void* pointer = nullptr;
     SM_CUDA(cudaMallocPitch(&pointer, &pitch_, row_bytes_, rows));
-    memory_.reset(static_cast<float*>(pointer));
+    memory_ = owned(pointer);
     cudaResourceDesc resource{};
     resource.resType = cudaResourceTypePitch2D;
     resource.res.pitch2D.devPtr = pointer;
@@ -73,8 +82,9 @@ class Texture {
   std::size_t rows_;
   std::size_t row_bytes_;
   std::size_t pitch_ = 0;
-  DevicePointer<float> memory_;
+  std::shared_ptr<void> memory_;
   cudaTextureObject_t object_ = 0;
 };
+#endif
 
-}  // namespace stripmlem::cuda
+}  // namespace stripmlem::SM_API

@@ -4,16 +4,16 @@
 
 #include "backends/cuda/arguments.cuh"
 
-namespace stripmlem::cuda {
+namespace stripmlem::SM_API {
 
-static __global__ void thread_kernel(const Arguments a) {
+static __global__ void thread_kernel(const KernelArguments a) {
   using K = DeviceKernel<>;
   const Model m = a.model;
   U64* totals = block_totals(a);
   Tallies tallies;
 
   for (int j = thread_number(); j < a.items; j += thread_count()) {
-    const PackedEvent event = static_cast<const PackedEvent*>(a.events)[j];
+    const PackedEvent event = reinterpret_cast<const PackedEvent*>(a.events)[j];
     const K::Track e = K::event_track(m, event);
     const Box box = K::event_box(m, event);
     const float d = K::box_denominator(m, e, box, a.rho);
@@ -34,4 +34,4 @@ static __global__ void thread_kernel(const Arguments a) {
   tallies.add_to(totals);
 }
 
-}  // namespace stripmlem::cuda
+}  // namespace stripmlem::SM_API

@@ -4,22 +4,22 @@
 
 #include "backends/cuda/arguments.cuh"
 
-namespace stripmlem::cuda {
+namespace stripmlem::SM_API {
 
-template <bool Bitwise>
-static __global__ void tuned_kernel(const Arguments a) {
+template <int Lanes, bool Bitwise>
+static __global__ void tuned_kernel(const KernelArguments a) {
   using K = DeviceKernel<Bitwise>;
   const Model m = a.model;
   const int threads = static_cast<int>(blockDim.x);
   const int thread = static_cast<int>(threadIdx.x);
   const typename K::Tile t =
-      K::make_tile({kWarpSize, threads / kWarpSize, a.tile_slots}, shared_words(), thread);
+      K::make_tile({Lanes, threads / Lanes, a.tile_slots}, shared_words(), thread);
   U64* totals = block_totals(a);
   Tallies tallies;
 
   for (unsigned int g = blockIdx.x; g < static_cast<unsigned int>(a.items); g += gridDim.x) {
-    const Hull h = a.hulls[g];
-    const float* group = static_cast<const float*>(a.events) + g * 4 * kWarpSize;
+    const Hull h = static_cast<const Hull*>(a.heads)[g];
+    const float* group = a.events + g * 4 * Lanes;
     const typename K::Track e = K::lane_track(m, h, group, t);
     K::share_spans(m, h, t);
     __syncthreads();
@@ -46,4 +46,4 @@ static __global__ void tuned_kernel(const Arguments a) {
   tallies.add_to(totals);
 }
 
-}  // namespace stripmlem::cuda
+}  // namespace stripmlem::SM_API

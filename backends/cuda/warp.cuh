@@ -1,10 +1,10 @@
 // The paper's warp schedule, of which common/kernel/warp.h has the arithmetic: one warp per event.
-// Each of the paper's three devices is a template argument, so that its gain can be measured.
+// Each of the paper's three techniques is a template argument, so that its gain can be measured.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
 
-namespace stripmlem::cuda {
+namespace stripmlem::SM_API {
 
 /// Shared memory per thread: its column of the pixel cache, and a word for the sum without
 /// shuffles.
@@ -12,47 +12,51 @@ template <bool Shuffle, bool Cache>
 constexpr int kWarpSharedWords = (Cache ? int{kCacheDepth} : 0) + (Shuffle ? 0 : 1);
 
 /// The sum over the warp, in every lane. `words` has one per lane.
-template <bool Shuffle>
-__device__ float warp_sum(float value, float* words, int lane) {
+template <int Lanes, bool Shuffle>
+__device__ float warp_sum(float value, [[maybe_unused]] float* words, [[maybe_unused]] int lane) {
 #pragma unroll
-  for (int offset = kWarpSize / 2; offset > 0; offset /= 2) {
-    if (Shuffle) {
-      value += __shfl_xor_sync(kWholeWarp, value, offset);
+  for (int offset = Lanes / 2; offset > 0; offset /= 2) {
+    if constexpr (Shuffle) {
+      value += shuffle_xor<Lanes>(value, offset);
     } else {
+#ifndef __HIPCC__
       words[lane] = value;
       __syncwarp();
       value += words[lane ^ offset];
       __syncwarp();
+#endif
     }
   }
   return value;
 }
 
 template <bool UseTexture>
-__device__ float warp_term(const Arguments& a, const DeviceKernel<>::Track& e,
+__device__ float warp_term(const KernelArguments& a, const DeviceKernel<>::Track& e,
                            const DeviceKernel<>::Stride& s) {
   using K = DeviceKernel<>;
-  const float rho =
-      UseTexture ? tex2D<float>(a.rho_texture, s.col, s.row) : __ldg(a.rho + K::readable_pixel(s));
-  return K::stride_term(a.model, e, s, rho);
+#ifndef __HIPCC__
+  if constexpr (UseTexture) {
+    return K::stride_term(a.model, e, s, tex2D<float>(a.rho_texture, s.col, s.row));
+  }
+#endif
+  return K::stride_term(a.model, e, s, __ldg(a.rho + K::readable_pixel(s)));
 }
 
-template <bool Shuffle, bool UseTexture, bool Cache>
-static __global__ void warp_kernel(const Arguments a) {
+template <int Lanes, bool Shuffle, bool UseTexture, bool Cache>
+static __global__ void warp_kernel(const KernelArguments a) {
   using K = DeviceKernel<>;
   constexpr int kDepth = Cache ? int{kCacheDepth} : 0;
   const Model m = a.model;
-  const int lane = thread_number() % kWarpSize;
-  float* words =
-      shared_words() + threadIdx.x / kWarpSize * kWarpSize * kWarpSharedWords<Shuffle, Cache>;
+  const int lane = thread_number() % Lanes;
+  float* words = shared_words() + threadIdx.x / Lanes * Lanes * kWarpSharedWords<Shuffle, Cache>;
   int* kept_pixels = reinterpret_cast<int*>(words);
   U64* totals = block_totals(a);
   Tallies tallies;
 
-  for (int j = thread_number() / kWarpSize; j < a.items; j += thread_count() / kWarpSize) {
-    const PackedEvent event = static_cast<const PackedEvent*>(a.events)[j];
+  for (int j = thread_number() / Lanes; j < a.items; j += thread_count() / Lanes) {
+    const PackedEvent event = reinterpret_cast<const PackedEvent*>(a.events)[j];
     const K::Track e = K::event_track(m, event);
-    K::Stride s = K::first_stride(m, K::event_box(m, event), lane, kWarpSize);
+    K::Stride s = K::first_stride(m, K::event_box(m, event), lane, Lanes);
 
     // The loops over the cache are unrolled, since an array with a running index leaves registers.
     float kept_terms[kCacheDepth];
@@ -61,7 +65,7 @@ static __global__ void warp_kernel(const Arguments a) {
     for (int k = 0; k < kCacheDepth; ++k) {
       if (!Cache || k >= s.steps) continue;
       kept_terms[k] = warp_term<UseTexture>(a, e, s);
-      kept_pixels[k * kWarpSize + lane] = s.pixel;
+      kept_pixels[k * Lanes + lane] = s.pixel;
       d += kept_terms[k];
       s = K::next_stride(s);
     }
@@ -71,7 +75,7 @@ static __global__ void warp_kernel(const Arguments a) {
       d += warp_term<UseTexture>(a, e, rest);
     }
 
-    d = warp_sum<Shuffle>(d, words + kDepth * kWarpSize, lane);
+    d = warp_sum<Lanes, Shuffle>(d, words + kDepth * Lanes, lane);
     const float weight = K::event_weight(d);
 
     const auto add = [&](int pixel, float term) {
@@ -80,7 +84,7 @@ static __global__ void warp_kernel(const Arguments a) {
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
       if (!Cache || k >= s.steps) continue;
-      add(kept_pixels[k * kWarpSize + lane], kept_terms[k]);
+      add(kept_pixels[k * Lanes + lane], kept_terms[k]);
     }
     for (int k = kDepth; k < s.steps; ++k, s = K::next_stride(s)) {
       add(s.pixel, warp_term<UseTexture>(a, e, s));
@@ -91,4 +95,4 @@ static __global__ void warp_kernel(const Arguments a) {
   if (lane == 0) tallies.add_to(totals);
 }
 
-}  // namespace stripmlem::cuda
+}  // namespace stripmlem::SM_API

@@ -1,9 +1,10 @@
-// What the three kernels have in common.
+// What the kernels have in common.
 #pragma once
 
 #include <Kokkos_Core.hpp>
 
 #include "common/kernel/scalar.hpp"
+#include "common/schedule/device/gpu.hpp"
 
 namespace stripmlem::kokkos {
 
@@ -16,30 +17,21 @@ inline constexpr bool kOnHost = Kokkos::SpaceAccessibility<Space, Kokkos::HostSp
 /// The lanes of a warp, a wavefront or a sub-group. A host thread has one.
 inline int warp_lanes() { return kOnHost ? 1 : TeamPolicy::vector_length_max(); }
 
-template <class T>
-using DeviceView = Kokkos::View<T*, Space::memory_space>;
-template <class T>
-using ScratchView = Kokkos::View<T*, Space::scratch_memory_space, Kokkos::MemoryUnmanaged>;
+/// Adds to the copy of the totals that belongs to `owner`.
+KOKKOS_INLINE_FUNCTION void add(const Arguments& a, int owner, int index, U64 term) {
+  if (term != 0) Kokkos::atomic_add(a.totals + (owner % a.copies * a.stride + index), term);
+}
 
-struct Arguments {
-  Model model{};
-  int items = 0;             ///< Events, or groups.
-  DeviceView<float> events;  ///< Four words per event.
-  DeviceView<Hull> hulls;
-  DeviceView<float> rho;
-  DeviceView<U64> totals;
-  int copies = 1;
-  int stride = 0;
+/// A team's scratch, aligned for loads of four floats.
+KOKKOS_INLINE_FUNCTION float* scratch(const Team& team, int words) {
+  return static_cast<float*>(team.team_scratch(0).get_shmem_aligned(sizeof(float) * words, 16));
+}
 
-  KOKKOS_FUNCTION PackedEvent event(int j) const {
-    const auto words = DeviceKernel<>::read_quad(&events(4 * j));
-    return {words.x, words.y, words.z, DeviceKernel<>::as_bits(words.w)};
-  }
-
-  /// Adds to the copy of the totals that belongs to `owner`.
-  KOKKOS_FUNCTION void add(int owner, int index, U64 term) const {
-    if (term != 0) Kokkos::atomic_add(&totals(owner % copies * stride + index), term);
-  }
-};
+/// The team's size is stated, and its scratch asked for as a whole: Kokkos's SYCL space counts
+/// scratch per thread once for each lane, and would then choose a team of 0.
+inline TeamPolicy teams(int count, int threads, int lanes, int shared_words) {
+  return TeamPolicy(count, threads, lanes)
+      .set_scratch_size(0, Kokkos::PerTeam(sizeof(float) * shared_words + 16));
+}
 
 }  // namespace stripmlem::kokkos

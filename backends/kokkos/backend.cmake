@@ -13,5 +13,5 @@ if(STRIPMLEM_HAS_KOKKOS)
 else()
   stripmlem_absent_backend(
     "install libtrilinos-kokkos-dev or set Kokkos_ROOT, and build from source with scripts/build.sh"
-    kokkos-thread kokkos-warp kokkos-tuned)
+    kokkos-thread kokkos-warp kokkos-tuned kokkos-cells)
 endif()

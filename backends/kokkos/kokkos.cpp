@@ -2,66 +2,51 @@
 #include <algorithm>
 #include <string>
 
+#include "backends/kokkos/cells.hpp"
 #include "backends/kokkos/session.hpp"
 #include "backends/kokkos/thread.hpp"
 #include "backends/kokkos/tuned.hpp"
 #include "backends/kokkos/warp.hpp"
 #include "common/error.hpp"
+#include "common/schedule/device/device_backend.hpp"
+#include "common/schedule/device/shapes.hpp"
 #include "common/schedule/direct/calibration.hpp"
-#include "common/schedule/direct/device_plan.hpp"
 #include "common/schedule/direct/lane_backend.hpp"
-#include "common/schedule/exchange.hpp"
 
 namespace stripmlem {
 namespace kokkos {
 namespace {
 
-template <class T>
-using HostView = Kokkos::View<T*, Kokkos::HostSpace, Kokkos::MemoryUnmanaged>;
+using Bytes = Kokkos::View<char*, Space::memory_space, Kokkos::MemoryUnmanaged>;
+using HostBytes = Kokkos::View<char*, Kokkos::HostSpace, Kokkos::MemoryUnmanaged>;
+#if KOKKOS_VERSION >= 40000 && defined(KOKKOS_HAS_SHARED_HOST_PINNED_SPACE)
+using PinnedSpace = Kokkos::SharedHostPinnedSpace;
+#else
+using PinnedSpace = Kokkos::HostSpace;
+#endif
 
-template <class T>
-DeviceView<T> allocate(std::size_t count) {
-  return DeviceView<T>(Kokkos::view_alloc(Kokkos::WithoutInitializing, std::string("stripmlem")),
-                       count);
+template <class View>
+View view(const void* memory, std::size_t bytes) {
+  return View(static_cast<char*>(const_cast<void*>(memory)), bytes);
 }
 
-template <class T>
-void upload(const DeviceView<T>& to, const T* from, std::size_t count) {
-  Kokkos::deep_copy(Kokkos::subview(to, std::make_pair(std::size_t{0}, count)),
-                    HostView<const T>(from, count));
-}
-
-struct ChunkBuffers {
-  DeviceView<float> events;
-  DeviceView<Hull> hulls;
-};
-
-ChunkBuffers allocate_chunk(const Chunk& chunk) {
-  return {allocate<float>(chunk.bytes.size() / sizeof(float)), allocate<Hull>(chunk.hulls.size())};
-}
-
-void upload_chunk(const ChunkBuffers& buffers, const Chunk& chunk) {
-  upload(buffers.events, reinterpret_cast<const float*>(chunk.bytes.data()),
-         chunk.bytes.size() / sizeof(float));
-  upload(buffers.hulls, chunk.hulls.data(), chunk.hulls.size());
+template <class MemorySpace>
+std::shared_ptr<void> allocate_in(std::size_t bytes) {
+  return {Kokkos::kokkos_malloc<MemorySpace>("stripmlem", bytes), [](void* memory) {
+            if (Kokkos::is_initialized()) Kokkos::kokkos_free<MemorySpace>(memory);
+          }};
 }
 
 /// Kokkos tells only the resident threads, of which a multiprocessor holds up to 2048.
 int multiprocessors() { return std::max(Space().concurrency() / 2048, 1); }
 
-TileShape choose_team(const Settings& settings) {
-  // With braces, GCC 12 zeroes Kokkos 4's views in place of constructing them, and they crash.
-  const int most = TeamPolicy(1, 1).team_size_max(TunedKernel<false>(), Kokkos::ParallelForTag{});
-  const int largest = std::min(most, kMaxLanes);
-  if (settings.block_size > largest) {
-    throw InputError("--block-size is " + std::to_string(settings.block_size) + "; Kokkos's " +
-                     Space::name() + " space takes up to " + std::to_string(largest));
+struct FoldKernel {
+  Arguments a;
+
+  KOKKOS_FUNCTION void operator()(int word) const {
+    DeviceKernel<>::fold_word(a.totals, a.copies, a.stride, word);
   }
-  // Half of the 64 KB of an AMD compute unit, so that it holds two teams.
-  const int lanes = warp_lanes();
-  const int scratch = std::min<int>(TeamPolicy::scratch_size_max(0), (lanes == 64 ? 30 : 48) << 10);
-  return choose_tile(lanes, std::min(tuned_threads(lanes, settings), largest), scratch - 32);
-}
+};
 
 struct ProbeKernel {
   int steps;
@@ -82,64 +67,98 @@ double probe(const Settings& settings, int steps) {
   return probe_flops(threads, steps);
 }
 
-class GpuShape final : public Backend {
+class KokkosGpu final : public Gpu {
  public:
-  GpuShape(const Scanner& scanner, EventSpan events, const Settings& settings, Schedule schedule)
-      : schedule_(schedule),
-        tile_(schedule == Schedule::kTuned ? choose_team(settings) : TileShape{}),
-        model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
-        exchange_(model_, device_copies(model_), settings.threads),
-        rho_(allocate<float>(exchange_.input_size())),
-        totals_(allocate<U64>(exchange_.totals().size())),
-        // Kokkos has no portable way to ask for free memory, so only --device-memory limits it.
-        plan_(scanner, model_, events, tile_.lanes, settings,
-              {UINT64_MAX, UINT64_MAX, multiprocessors()}),
-        buffers_(plan_.place(allocate_chunk, upload_chunk)) {}
+  explicit KokkosGpu(const Settings& settings)
+      : bitwise_(settings.bitwise),
+        // A host runs the lanes in turn, as a work-item of a narrow sub-group does.
+        vector_lanes_(kOnHost && is_forced(settings, "gpu-shape") ? 4 : warp_lanes()) {}
 
-  Update iterate(const Image& rho) override {
-    upload(rho_, exchange_.encode(rho).data(), exchange_.input_size());
-    Kokkos::deep_copy(totals_, U64{0});
-    plan_.for_each_chunk(buffers_, upload_chunk, [this](const ChunkBuffers& buffers, int items) {
-      launch(buffers, items);
-    });
-    // A deep_copy waits for the kernels before it.
-    Kokkos::deep_copy(HostView<U64>(exchange_.totals().data(), totals_.size()), totals_);
-    return exchange_.decode();
+  void select() const override { select_device(); }
+
+  // Kokkos has no portable way to ask for free memory, so only --device-memory limits it.
+  DeviceLimits limits() const override {
+    const int scratch = std::min<int>(TeamPolicy::scratch_size_max(0), 64 << 10);
+    return {UINT64_MAX, UINT64_MAX, kOnHost ? Space().concurrency() : multiprocessors(),
+            static_cast<std::size_t>(scratch - 32)};
   }
 
-  Placement placement() const override {
+  Placement placement(Schedule /*schedule*/, const LaunchShape& /*shape*/) const override {
     return {kOnHost ? Space().concurrency() : 0, Space::name()};
   }
 
- private:
-  void launch(const ChunkBuffers& buffers, int items) const {
-    const Arguments a{static_cast<const Model&>(model_),
-                      items,
-                      buffers.events,
-                      buffers.hulls,
-                      rho_,
-                      totals_,
-                      exchange_.copies(),
-                      static_cast<int>(exchange_.stride())};
-    if (schedule_ == Schedule::kThread) {
-      ThreadKernel{a}.launch();
-    } else if (schedule_ == Schedule::kWarp) {
-      WarpKernel{a, warp_lanes()}.launch();
-    } else if (model_.arithmetic == Arithmetic::kBitwise) {
-      TunedKernel<true>{a, tile_}.launch();
+  Memory allocate(std::size_t bytes) override { return allocate_in<Space::memory_space>(bytes); }
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
+    return allocate_in<PinnedSpace>(bytes);
+  }
+
+  // A deep_copy waits for the kernels before it.
+  void upload(void* to, std::span<const std::byte> from) override {
+    Kokkos::deep_copy(view<Bytes>(to, from.size()), view<HostBytes>(from.data(), from.size()));
+  }
+  void download(std::span<std::byte> to, const void* from) override {
+    Kokkos::deep_copy(view<HostBytes>(to.data(), to.size()), view<Bytes>(from, to.size()));
+  }
+  void clear(void* memory, std::size_t bytes) override {
+    using Words = Kokkos::View<U64*, Space::memory_space, Kokkos::MemoryUnmanaged>;
+    Kokkos::deep_copy(Space(), Words(static_cast<U64*>(memory), bytes / sizeof(U64)), U64{0});
+  }
+
+  LaunchShape shape(Schedule schedule, int block, int slots) override {
+    const DeviceLimits device = limits();
+    // A range policy chooses its own blocks.
+    if (schedule == Schedule::kThread) return {1, 1, {1}};
+    if (schedule == Schedule::kWarp) {
+      const int threads =
+          kOnHost ? 1
+                  : std::clamp((block != 0 ? block : 128) / vector_lanes_, 1, 256 / vector_lanes_);
+      LaunchShape shape = plain_shape(schedule, device, vector_lanes_, threads * vector_lanes_, 0);
+      shape.shared_words = WarpKernel::kWordsPerLane * shape.block;
+      return shape;
+    }
+    // With braces, GCC 12 zeroes Kokkos 4's members in place of constructing them.
+    const TeamPolicy one(1, 1);
+    const int largest = std::min<int>(
+        schedule == Schedule::kCells ? one.team_size_max(CellsTeam(), Kokkos::ParallelForTag{})
+        : bitwise_ ? one.team_size_max(TunedKernel<true>(), Kokkos::ParallelForTag{})
+                   : one.team_size_max(TunedKernel<false>(), Kokkos::ParallelForTag{}),
+        kMaxLanes);
+    if (block > largest) {
+      refuse_block(block, std::string("Kokkos's ") + Space::name() + " space takes", largest);
+    }
+    // A sub-group of 16 still gets groups of 32 events, as the tile needs no lanes in step.
+    const int lanes = kOnHost ? 1 : std::max(warp_lanes(), 32);
+    if (block == 0)
+      block = std::min(usual_block(tile_lanes(lanes, device.shared_bytes), bitwise_), largest);
+    return plain_shape(schedule, device, lanes, block, slots);
+  }
+
+  void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    if (schedule == Schedule::kThread) {
+      return Kokkos::parallel_for("stripmlem::thread", Kokkos::RangePolicy<Space>(0, a.items),
+                                  ThreadKernel{a});
+    }
+    const int lanes = schedule == Schedule::kWarp ? shape.tile.lanes : 1;
+    const TeamPolicy policy = teams(shape.blocks(schedule, a.items), shape.block / lanes,
+                                    kOnHost ? 1 : lanes, shape.shared_words);
+    if (schedule == Schedule::kWarp) {
+      Kokkos::parallel_for("stripmlem::warp", policy, WarpKernel{a, lanes});
+    } else if (schedule == Schedule::kCells) {
+      Kokkos::parallel_for("stripmlem::cells", policy, CellsTeam{a, shape.shared_words});
+    } else if (bitwise_) {
+      Kokkos::parallel_for("stripmlem::tuned", policy, TunedKernel<true>{a, shape.tile});
     } else {
-      TunedKernel<false>{a, tile_}.launch();
+      Kokkos::parallel_for("stripmlem::tuned", policy, TunedKernel<false>{a, shape.tile});
     }
   }
 
-  Schedule schedule_;
-  TileShape tile_;
-  FastModel model_;
-  Exchange exchange_;
-  DeviceView<float> rho_;
-  DeviceView<U64> totals_;
-  DevicePlan plan_;
-  std::vector<ChunkBuffers> buffers_;
+  void fold(const Arguments& a) override {
+    Kokkos::parallel_for("stripmlem::fold", Kokkos::RangePolicy<Space>(0, a.stride), FoldKernel{a});
+  }
+
+ private:
+  bool bitwise_;
+  int vector_lanes_;
 };
 
 /// The tuned schedule in its CPU shape: common/kernel/lanes.h on the host execution space. Kokkos's
@@ -170,10 +189,13 @@ BackendInfo describe(Schedule schedule) {
   info.create = [=](const Scanner& scanner, EventSpan events,
                     const Settings& settings) -> std::unique_ptr<Backend> {
     start(settings);
-    if (schedule == Schedule::kTuned && kOnHost && !is_forced(settings, "gpu-shape")) {
+    const bool as_tuned =
+        schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
+    if (as_tuned && kOnHost && !is_forced(settings, "gpu-shape")) {
       return std::make_unique<CpuShape>(scanner, events, settings, choose_isa(settings.isa));
     }
-    return std::make_unique<GpuShape>(scanner, events, settings, schedule);
+    return make_device_backend(std::make_unique<KokkosGpu>(settings), schedule, scanner, events,
+                               settings);
   };
   return info;
 }
@@ -181,9 +203,6 @@ BackendInfo describe(Schedule schedule) {
 }  // namespace
 }  // namespace kokkos
 
-std::vector<BackendInfo> kokkos_backends() {
-  return {kokkos::describe(Schedule::kThread), kokkos::describe(Schedule::kWarp),
-          kokkos::describe(Schedule::kTuned)};
-}
+std::vector<BackendInfo> kokkos_backends() { return for_each_schedule(kokkos::describe); }
 
 }  // namespace stripmlem

@@ -8,16 +8,23 @@
 
 #include "common/error.hpp"
 #include "common/platform/host.hpp"
+#include "common/platform/process.hpp"
 
 namespace stripmlem::kokkos {
 
 // Kokkos ends the process if it starts without its GPU, so the vendor's runtime is asked first.
 std::vector<Device> list_devices() {
+  using Space = Kokkos::DefaultExecutionSpace;
+  constexpr bool kOnHost = Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible;
+  if (!kOnHost) require_same_process(Space::name() == std::string("Cuda") ? "CUDA" : Space::name());
   std::vector<Device> devices;
 #if defined(KOKKOS_ENABLE_CUDA)
   cudaDeviceProp found{};
   while (cudaGetDeviceProperties(&found, static_cast<int>(devices.size())) == cudaSuccess) {
     devices.push_back({found.name, true});
+    char bus[32] = {};
+    cudaDeviceGetPCIBusId(bus, sizeof bus - 1, static_cast<int>(devices.size()) - 1);
+    devices.back().bus_id = bus;
   }
   cudaGetLastError();
 #elif defined(KOKKOS_ENABLE_HIP)
@@ -33,20 +40,31 @@ std::vector<Device> list_devices() {
                        !found.is_gpu() && !found.is_cpu()});
   }
 #else
-  using Space = Kokkos::DefaultExecutionSpace;
-  if (Kokkos::SpaceAccessibility<Space, Kokkos::HostSpace>::accessible) return host_devices();
-  devices.push_back({Space::name(), true});
+  devices = kOnHost ? host_devices() : std::vector<Device>{{Space::name(), true}};
 #endif
   if (devices.empty()) {
     throw Unavailable(std::string("this Kokkos is built for ") +
                       Kokkos::DefaultExecutionSpace::name() +
                       " and finds no GPU; check the driver, or build against a Kokkos with OpenMP");
   }
+  for (Device& device : devices) {
+    device.versions = "Kokkos " + std::to_string(KOKKOS_VERSION / 10000) + "." +
+                      std::to_string(KOKKOS_VERSION / 100 % 100) + " on " + Space::name();
+  }
   return devices;
+}
+
+void select_device() {
+#if defined(KOKKOS_ENABLE_CUDA)
+  cudaSetDevice(Kokkos::Cuda().cuda_device());
+#elif defined(KOKKOS_ENABLE_HIP)
+  static_cast<void>(hipSetDevice(Kokkos::DefaultExecutionSpace().hip_device()));
+#endif
 }
 
 void start(const Settings& settings) {
   static const int device = [&] {
+    context_is_held() = list_devices().at(settings.device).is_gpu;
     if (Kokkos::is_initialized()) return settings.device;  // By the program that uses this library.
     const AllCpus unpinned;
 #ifdef KOKKOS_ENABLE_OPENMP
@@ -64,8 +82,9 @@ void start(const Settings& settings) {
     return settings.device;
   }();
   if (settings.device != device) {
-    throw Unavailable("Kokkos runs on one device per process; choose it with --device");
+    throw Unavailable("Kokkos runs on one device per process, and has another already");
   }
+  select_device();
 }
 
 }  // namespace stripmlem::kokkos

@@ -14,4 +14,8 @@ std::vector<Device> list_devices();
 /// once, so the first call fixes the device and the most threads.
 void start(const Settings& settings);
 
+/// Makes Kokkos's GPU the current one again. Before 4.2, Kokkos does not notice that another back
+/// end has changed it.
+void select_device();
+
 }  // namespace stripmlem::kokkos

@@ -13,10 +13,10 @@ struct ThreadKernel {
     using K = DeviceKernel<>;
     const Model m = a.model;
     const int owner = j / 1024;
-    const PackedEvent event = a.event(j);
+    const PackedEvent event = K::read_event(a.events, j);
     const K::Track e = K::event_track(m, event);
     const Box box = K::event_box(m, event);
-    const float d = K::box_denominator(m, e, box, a.rho.data());
+    const float d = K::box_denominator(m, e, box, a.rho);
     const float weight = K::event_weight(d);
     for (int row = box.row0; row < box.row0 + box.rows; ++row) {
       const K::Row r = K::make_row(m, e, static_cast<float>(row));
@@ -24,16 +24,12 @@ struct ThreadKernel {
         const float beta = K::column_beta(m, e, r, col);
         if (!K::is_inside(r, beta)) continue;
         const int pixel = row * m.pitch + col;
-        const float term = K::pixel_inside(m, r, beta) * a.rho(pixel);
-        a.add(owner, kTallies + pixel, K::to_total(m, term * weight));
+        const float term = K::pixel_inside(m, r, beta) * a.rho[pixel];
+        add(a, owner, kTallies + pixel, K::to_total(m, term * weight));
       }
     }
-    a.add(owner, kTallyUsed, K::denominator_used(d));
-    a.add(owner, kTallyLog, K::denominator_log(e, d));
-  }
-
-  void launch() const {
-    Kokkos::parallel_for("stripmlem::thread", Kokkos::RangePolicy<Space>(0, a.items), *this);
+    add(a, owner, kTallyUsed, K::denominator_used(d));
+    add(a, owner, kTallyLog, K::denominator_log(e, d));
   }
 };
 

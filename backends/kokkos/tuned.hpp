@@ -1,5 +1,5 @@
 // The tuned schedule in its GPU shape, of which common/kernel/tile.h has the arithmetic and the
-// reasons: one team per run of sorted groups.
+// reasons: one team per sorted group.
 #pragma once
 
 #include "backends/kokkos/arguments.hpp"
@@ -9,7 +9,6 @@ namespace stripmlem::kokkos {
 template <bool Bitwise>
 struct TunedKernel {
   using K = DeviceKernel<Bitwise>;
-  static constexpr int kGroupsPerTeam = 8;
 
   Arguments a;
   TileShape shape;
@@ -17,16 +16,14 @@ struct TunedKernel {
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     const Model m = a.model;
     const int thread = team.team_rank();
-    const float* rho = a.rho.data();
-    void* memory = team.team_scratch(0).get_shmem_aligned(sizeof(float) * K::tile_words(shape), 16);
-    const typename K::Tile t = K::make_tile(shape, static_cast<float*>(memory), thread);
+    const float* rho = a.rho;
+    const typename K::Tile t = K::make_tile(shape, scratch(team, K::tile_words(shape)), thread);
     U64 used = 0;
     U64 logs = 0;
 
-    const int first = team.league_rank() * kGroupsPerTeam;
-    for (int g = first; g < first + kGroupsPerTeam && g < a.items; ++g) {
-      const Hull h = a.hulls(g);
-      const typename K::Track e = K::lane_track(m, h, &a.events(g * 4 * shape.lanes), t);
+    for (int g = team.league_rank(); g < a.items; g += team.league_size()) {
+      const Hull h = static_cast<const Hull*>(a.heads)[g];
+      const typename K::Track e = K::lane_track(m, h, a.events + g * 4 * shape.lanes, t);
       K::share_spans(m, h, t);
       team.team_barrier();
       typename K::Cursor next = K::first_pass(m, e, h, rho, t);
@@ -36,7 +33,7 @@ struct TunedKernel {
       for (int rounds = K::further_rounds(t);; --rounds) {
         SM_NO_UNROLL
         for (int slot = thread; slot < shape.warps * shape.slots; slot += team.team_size()) {
-          a.add(team.league_rank(), kTallies + t.pixels[slot], K::sum_slot(m, rho, t, slot));
+          add(a, team.league_rank(), kTallies + t.pixels[slot], K::sum_slot(m, rho, t, slot));
         }
         if (rounds == 0) break;
         team.team_barrier();
@@ -48,14 +45,8 @@ struct TunedKernel {
         logs += K::denominator_log(e, d);
       }
     }
-    a.add(team.league_rank(), kTallyUsed, used);
-    a.add(team.league_rank(), kTallyLog, logs);
-  }
-
-  void launch() const {
-    TeamPolicy policy((a.items + kGroupsPerTeam - 1) / kGroupsPerTeam, shape.lanes * shape.warps);
-    policy.set_scratch_size(0, Kokkos::PerTeam(sizeof(float) * K::tile_words(shape) + 16));
-    Kokkos::parallel_for("stripmlem::tuned", policy, *this);
+    add(a, team.league_rank(), kTallyUsed, used);
+    add(a, team.league_rank(), kTallyLog, logs);
   }
 };
 

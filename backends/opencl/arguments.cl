@@ -1,16 +1,11 @@
-// What the three GPU kernels have in common. They take the same arguments, but for the type of ρ′.
+// What the GPU kernels have in common. They take the same arguments, but for the type of ρ′
+// and SM_HEAD, which is Hull or CellTask.
 
 #define SM_KERNEL __kernel __attribute__((reqd_work_group_size(SM_GROUP_SIZE, 1, 1))) void
 #define SM_BUFFER __global const float* restrict
-#define SM_ARGUMENTS(Rho)                                                                         \
-  const Model m, const int items, SM_BUFFER events, __global const Hull *restrict hulls, Rho rho, \
-      __global U64 *restrict all_totals, const int copies, const int stride
-
-SM_FN PackedEvent read_event(__global const float* events, size_t j) {
-  const Quad words = read_quad(events + 4 * j);
-  const PackedEvent event = {words.x, words.y, words.z, as_bits(words.w)};
-  return event;
-}
+#define SM_ARGUMENTS(Rho)                                                                   \
+  const Model m, const int items, SM_BUFFER events, __global const SM_HEAD *restrict heads, \
+      Rho rho, __global U64 *restrict all_totals, const int copies, const int stride
 
 // This work-group's copy of the totals.
 #define SM_GROUP_TOTALS (all_totals + get_group_id(0) % copies * stride)

@@ -1,5 +1,5 @@
 // The dialect of common/kernel in OpenCL C. With SM_LANES undefined it is plain floats, for the
-// three GPU schedules; otherwise it is vectors of that many floats, for a CPU.
+// GPU schedules; otherwise it is vectors of that many floats, for a CPU.
 #pragma OPENCL FP_CONTRACT OFF
 
 #define SM_FN static inline __attribute__((always_inline))
@@ -74,6 +74,12 @@ typedef float4 Quad;
 SM_FN float read_const(__global const float* p) { return *p; }
 SM_FN Quad read_quad(__global const float* p) { return *(__global const Quad*)p; }
 SM_FN Quad shared_quad(__local const float* p) { return *(__local const Quad*)p; }
+SM_FN Quad load_quad(__global const float* p) { return *(__global const Quad*)p; }
+SM_FN void store_quad(__global float* p, float x, float y, float z, float w) {
+  *(__global Quad*)p = (Quad)(x, y, z, w);
+}
+SM_FN void add_shared(__local int* sum, int term) { atomic_add(sum, term); }
+SM_FN uint take_number(__global uint* count) { return atomic_inc(count); }
 #else
 // A CPU's rsqrt() is a root and a division, which take longer than these few multiplications.
 SM_FN Real rsqrt_newton(Real x);

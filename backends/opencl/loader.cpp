@@ -6,6 +6,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <sstream>
 #include <string>
 
 #include "common/error.hpp"
@@ -60,6 +61,16 @@ bool provide_cache() {
   return false;
 }
 
+/// PoCL links its kernels with `ld`, and aborts the process if that is not on PATH.
+void provide_linker() {
+  const std::string path = variable("PATH");
+  std::istringstream folders(path);
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    if (access((folder + "/ld").c_str(), X_OK) == 0) return;
+  }
+  setenv("PATH", (path + (path.empty() ? "" : ":") + "/usr/bin:/bin").c_str(), 1);
+}
+
 struct Loader {
   void* library = RTLD_DEFAULT;
   std::string failure;
@@ -85,6 +96,7 @@ struct Loader {
       }
     }
     has_cache = provide_cache();
+    provide_linker();
   }
 };
 

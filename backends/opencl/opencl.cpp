@@ -1,202 +1,246 @@
-// The host side of the three GPU schedules in OpenCL 1.2.
+// The host side of the GPU schedules in OpenCL 1.2: a Gpu of common/schedule/device.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
 #include <climits>
+#include <map>
 
 #include "backends/opencl/cpu_shape.hpp"
 #include "backends/opencl/runtime.hpp"
-#include "common/error.hpp"
 #include "common/kernel/scalar.hpp"
-#include "common/schedule/exchange.hpp"
+#include "common/message.hpp"
+#include "common/schedule/device/device_backend.hpp"
+#include "common/schedule/device/shapes.hpp"
+#include "common/schedule/direct/groups.hpp"
 
 namespace stripmlem {
 namespace opencl {
 namespace {
 
-constexpr int kGroupsPerComputeUnit = 64;  // Several waves, which even out the work.
+/// A Gpu::Memory points to its buffer's handle.
+const cl::Buffer& buffer(const void* memory) { return *static_cast<const cl::Buffer*>(memory); }
 
-/// A work-group's size and, in the tuned schedule, its division.
-struct WorkGroup {
-  int size;
-  TileShape tile;
-};
-
-WorkGroup choose_work_group(const Runtime& runtime, Schedule schedule, const Settings& settings) {
-  constexpr cl_uint kAmd = 0x1002;
-  const bool amd = runtime.device.getInfo<CL_DEVICE_VENDOR_ID>() == kAmd;
-  const int warp = runtime.emulates_gpu ? 8 : amd ? 64 : 32;
-  // Where a work-group may have all of a compute unit's 64 KB, half leaves room for a second one.
-  // NVIDIA's driver takes a few bytes of its 48 KB for itself.
-  const std::size_t local = runtime.device.getInfo<CL_DEVICE_LOCAL_MEM_SIZE>();
-  const std::size_t budget = local == 64 << 10 ? local / 2 : local - 64;
-  const auto fits = [&](int size) {
-    return static_cast<std::size_t>(size) <=
-               runtime.device.getInfo<CL_DEVICE_MAX_WORK_GROUP_SIZE>() &&
-           sizeof(float) * (kCacheDepth + 1) * size <= budget;
-  };
-  int largest = kMaxLanes;
-  while (largest > 1 && !fits(largest)) largest /= 2;
-  int size = settings.block_size;
-  if (size != 0 && !(std::has_single_bit<unsigned>(size) && size <= largest)) {
-    throw InputError(fmt::format("--block-size is {}; this device takes a power of two up to {}",
-                                 size, largest));
-  }
-  if (size == 0) {
-    // Unless sub-groups divide it, a work-group of the warp schedule plays one warp.
-    const bool one_warp = schedule == Schedule::kWarp && runtime.subgroup_options.empty();
-    size = schedule == Schedule::kTuned ? tuned_threads(warp, settings) : one_warp ? warp : 128;
-    size = std::min(runtime.emulates_gpu ? warp : size, largest);
-  }
-  return {size, choose_tile(warp, size, budget)};
-}
-
-int most_groups(const Runtime& runtime, const Settings& settings) {
-  // llvmpipe silently ends a work-item's loops after 65,535 steps in all, so each takes one item.
-  if (runtime.emulates_gpu) return INT_MAX;
-  return settings.grid_size != 0 ? settings.grid_size
-                                 : kGroupsPerComputeUnit * runtime.compute_units();
-}
-
-bool can_use_image(const Runtime& runtime, const Model& model) {
-  return runtime.has_images && static_cast<std::size_t>(std::max(model.pitch, model.rows)) <=
-                                   std::min(runtime.device.getInfo<CL_DEVICE_IMAGE2D_MAX_WIDTH>(),
-                                            runtime.device.getInfo<CL_DEVICE_IMAGE2D_MAX_HEIGHT>());
-}
-
-struct ChunkBuffers {
-  cl::Buffer events;
-  cl::Buffer hulls;
-};
-
-class GpuShape final : public Backend {
+class OpenclGpu final : public Gpu {
  public:
-  GpuShape(const Runtime& runtime, const Scanner& scanner, EventSpan events,
-           const Settings& settings, Schedule schedule)
-      : runtime_(runtime),
-        schedule_(schedule),
-        group_(choose_work_group(runtime, schedule, settings)),
-        groups_(most_groups(runtime, settings)),
-        model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
-        uses_image_(schedule == Schedule::kWarp && can_use_image(runtime, model_)),
-        uses_subgroups_(schedule == Schedule::kWarp && !runtime.subgroup_options.empty()),
-        kernel_(build()),
-        exchange_(model_, device_copies(model_), settings.threads),
-        rho_(runtime.allocate(exchange_.input_size() * sizeof(float))),
-        totals_(runtime.allocate(exchange_.totals().size_bytes(), CL_MEM_READ_WRITE)),
-        plan_(scanner, model_, events, schedule == Schedule::kTuned ? group_.tile.lanes : 0,
-              settings, runtime.limits()) {
-    if (uses_image_) {
-      rho_image_ = cl::Image2D(runtime.context, CL_MEM_READ_ONLY, {CL_R, CL_FLOAT}, model_.pitch,
-                               model_.rows);
-    }
-    buffers_ = plan_.place(
-        [&](const Chunk& chunk) {
-          return ChunkBuffers{runtime.allocate(chunk.bytes.size()),
-                              runtime.allocate(chunk.hulls.size_bytes())};
-        },
-        std::bind_front(&GpuShape::upload, this));
-    // Some drivers finish compiling at the first launch, and that is set-up.
-    if (!buffers_.empty()) launch(buffers_.front(), 0);
-    runtime_.queue.finish();
+  OpenclGpu(Runtime runtime, const Settings& settings)
+      : runtime_(std::move(runtime)),
+        bitwise_(settings.bitwise),
+        lanes_(runtime_.lanes()),
+        fold_(runtime_.build_files({"event.h", "fold.cl"}, "")) {}
+
+  DeviceLimits limits() const override { return runtime_.limits(); }
+
+  Placement placement(Schedule schedule, const LaunchShape& shape) const override {
+    return {
+        runtime_.is_cpu ? runtime_.compute_units() : 0,
+        fmt::format("groups of {}{}", shape.block, uses_subgroups(schedule) ? ", sub-groups" : "")};
   }
 
-  Update iterate(const Image& rho) override {
-    checked([&] {
-      const std::span<const float> input = exchange_.encode(rho);
-      if (uses_image_) {
-        const std::array<std::size_t, 3> region = {static_cast<std::size_t>(model_.pitch),
-                                                   static_cast<std::size_t>(model_.rows), 1};
-        runtime_.queue.enqueueWriteImage(rho_image_, CL_TRUE, {}, region, 0, 0, input.data());
-      } else {
-        runtime_.upload(rho_, input);
-      }
-      runtime_.clear(totals_);
-      plan_.for_each_chunk(buffers_, std::bind_front(&GpuShape::upload, this),
-                           std::bind_front(&GpuShape::launch, this));
-      runtime_.download(exchange_.totals(), totals_);
+  Memory allocate(std::size_t bytes) override {
+    return checked(
+        [&] { return std::make_shared<cl::Buffer>(runtime_.allocate(bytes, CL_MEM_READ_WRITE)); });
+  }
+
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
+    return checked([&]() -> std::shared_ptr<void> {
+      const cl::Buffer host = runtime_.allocate(bytes, CL_MEM_READ_WRITE | CL_MEM_ALLOC_HOST_PTR);
+      return {runtime_.queue.enqueueMapBuffer(host, CL_TRUE, CL_MAP_READ | CL_MAP_WRITE, 0, bytes),
+              [host, queue = runtime_.queue](void* mapped) {
+                clEnqueueUnmapMemObject(queue(), host(), mapped, 0, nullptr, nullptr);
+                clFinish(queue());
+              }};
     });
-    return exchange_.decode();
   }
 
-  Placement placement() const override {
-    return {runtime_.is_cpu ? runtime_.compute_units() : 0,
-            fmt::format("groups of {}{}", group_.size, uses_subgroups_ ? ", sub-groups" : "")};
+  void upload(void* to, std::span<const std::byte> from) override {
+    checked([&] { runtime_.upload(buffer(to), from); });
+  }
+
+  void download(std::span<std::byte> to, const void* from) override {
+    checked([&] { runtime_.download(to, buffer(from)); });
+  }
+
+  void clear(void* memory, std::size_t bytes) override {
+    checked([&] { runtime_.queue.enqueueFillBuffer(buffer(memory), cl_uint{0}, 0, bytes); });
+  }
+
+  bool upload_texture(Schedule schedule, const Model& model, const float* rho) override {
+    const std::array<std::size_t, 3> region = {static_cast<std::size_t>(model.pitch),
+                                               static_cast<std::size_t>(model.rows), 1};
+    if (schedule != Schedule::kWarp || !runtime_.has_images) return false;
+    return checked([&] {
+      if (image_() == nullptr) {
+        if (region[0] > runtime_.device.getInfo<CL_DEVICE_IMAGE2D_MAX_WIDTH>() ||
+            region[1] > runtime_.device.getInfo<CL_DEVICE_IMAGE2D_MAX_HEIGHT>()) {
+          return false;
+        }
+        image_ =
+            cl::Image2D(runtime_.context, CL_MEM_READ_ONLY, {CL_R, CL_FLOAT}, region[0], region[1]);
+      }
+      runtime_.queue.enqueueWriteImage(image_, CL_TRUE, {}, region, 0, 0, rho);
+      return true;
+    });
+  }
+
+  LaunchShape shape(Schedule schedule, int block, int slots) override {
+    const DeviceLimits device = limits();
+    const std::size_t most = std::min(runtime_.device.getInfo<CL_DEVICE_MAX_WORK_GROUP_SIZE>(),
+                                      device.shared_bytes / (sizeof(float) * (kCacheDepth + 1)));
+    const int largest = std::bit_floor(std::clamp<unsigned int>(most, 1, kMaxLanes));
+    if (block != 0 && !(std::has_single_bit<unsigned>(block) && block <= largest)) {
+      refuse_block(block, "this device takes a power of two", largest);
+    }
+    // Unless sub-groups divide it, a work-group of the warp schedule plays one warp.
+    const bool one_warp = schedule == Schedule::kWarp && !uses_subgroups(schedule);
+    if (block == 0) {
+      block = schedule >= Schedule::kTuned
+                  ? usual_block(tile_lanes(lanes_, device.shared_bytes), bitwise_)
+              : one_warp ? lanes_
+                         : 128;
+      block = std::min(runtime_.emulates_gpu ? lanes_ : block, largest);
+    }
+    return plain_shape(schedule, device, one_warp ? block : lanes_, block, slots);
+  }
+
+  void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    checked([&] {
+      cl::Kernel& kernel = kernel_for(schedule, shape);
+      const cl::Memory rho = uses_image(schedule) ? cl::Memory(image_) : cl::Memory(buffer(a.rho));
+      const auto set = [&](const auto&... more) {
+        set_arguments(kernel, a.model, a.items, buffer(a.events), buffer(a.heads), rho,
+                      buffer(a.totals), a.copies, a.stride, more...);
+      };
+      if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
+        set(buffer(g.constants), buffer(g.tables), buffer(g.doubtful), g.table_words,
+            g.doubtful_room, g.doubt, g.variance_unit);
+      } else {
+        set();
+      }
+      // llvmpipe silently ends a work-item's loops after 65,535 steps in all, so each takes one
+      // item.
+      LaunchShape wide = shape;
+      if (runtime_.emulates_gpu) wide.grid = INT_MAX;
+      const std::size_t groups = wide.blocks(schedule, a.items);
+      enqueue(kernel, cl::NDRange(groups * shape.block), cl::NDRange(shape.block));
+    });
+  }
+
+  void fold(const Arguments& a) override {
+    checked([&] {
+      set_arguments(fold_, buffer(a.totals), a.copies, a.stride);
+      enqueue(fold_, cl::NDRange((a.stride + std::size_t{63}) / 64 * 64), cl::NullRange);
+    });
+  }
+
+  void start_clock() override { first_ = cl::Event(); }
+
+  double seconds() override {
+    if (first_() == nullptr) return 0;
+    return checked([&] {
+      return 1e-9 * static_cast<double>(last_.getProfilingInfo<CL_PROFILING_COMMAND_END>() -
+                                        first_.getProfilingInfo<CL_PROFILING_COMMAND_START>());
+    });
   }
 
  private:
-  cl::Kernel build() const {
-    constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl"};
-    return runtime_.build_files(
-        {"event.h", "warp.h", "tile.h", "arguments.cl",
-         kFiles.at(static_cast<std::size_t>(schedule_))},
+  bool uses_image(Schedule schedule) const {
+    return schedule == Schedule::kWarp && image_() != nullptr;
+  }
+  bool uses_subgroups(Schedule schedule) const {
+    return schedule == Schedule::kWarp && !runtime_.subgroup_options.empty();
+  }
+
+  cl::Kernel& kernel_for(Schedule schedule, const LaunchShape& shape) {
+    cl::Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots}];
+    if (kernel() != nullptr) return kernel;
+    constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl", "cells.cl"};
+    const bool cells = schedule == Schedule::kCells;
+    kernel = runtime_.build_files(
+        {"event.h", "warp.h", cells ? "cells.h" : "tile.h", "arguments.cl",
+         kFiles.at(static_cast<std::size_t>(schedule))},
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
-                    "-DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
-                    group_.size, group_.tile.lanes, group_.tile.slots,
-                    DeviceKernel<>::tile_words(group_.tile), uses_image_, uses_subgroups_,
-                    uses_subgroups_ ? runtime_.subgroup_options : ""));
+                    "-DSM_HEAD={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
+                    shape.block, shape.tile.lanes, shape.tile.slots, shape.shared_words,
+                    cells ? "CellTask" : "Hull", uses_image(schedule), uses_subgroups(schedule),
+                    uses_subgroups(schedule) ? runtime_.subgroup_options : ""));
+    return kernel;
   }
 
-  void upload(const ChunkBuffers& buffers, const Chunk& chunk) const {
-    runtime_.upload(buffers.events, chunk.bytes);
-    runtime_.upload(buffers.hulls, chunk.hulls);
-  }
-
-  void launch(const ChunkBuffers& buffers, int items) {
-    set_arguments(kernel_, static_cast<const Model&>(model_), items, buffers.events, buffers.hulls,
-                  uses_image_ ? cl::Memory(rho_image_) : cl::Memory(rho_), totals_,
-                  exchange_.copies(), static_cast<int>(exchange_.stride()));
-    const int needed = schedule_ == Schedule::kThread ? items / group_.size + 1 : items;
-    const std::size_t groups = std::clamp(needed, 1, groups_);
-    runtime_.queue.enqueueNDRangeKernel(kernel_, cl::NullRange, cl::NDRange(groups * group_.size),
-                                        cl::NDRange(group_.size));
+  void enqueue(const cl::Kernel& kernel, const cl::NDRange& all, const cl::NDRange& group) {
+    runtime_.queue.enqueueNDRangeKernel(kernel, cl::NullRange, all, group, nullptr, &last_);
+    if (first_() == nullptr) first_ = last_;
   }
 
   Runtime runtime_;
-  Schedule schedule_;
-  WorkGroup group_;
-  int groups_;
-  FastModel model_;
-  bool uses_image_;
-  bool uses_subgroups_;
-  cl::Kernel kernel_;
-  Exchange exchange_;
-  cl::Buffer rho_, totals_;
-  cl::Image2D rho_image_;
-  DevicePlan plan_;
-  std::vector<ChunkBuffers> buffers_;
+  bool bitwise_;
+  int lanes_;
+  cl::Kernel fold_;
+  std::map<std::tuple<Schedule, int, int>, cl::Kernel> kernels_;
+  cl::Image2D image_;
+  cl::Event first_, last_;  ///< Launches since start_clock().
 };
+
+/// All that the probe of a device needs, made at its first call: later ones are timed.
+struct Probe {
+  explicit Probe(const Settings& settings)
+      : runtime(settings),
+        kernel(runtime.build_files({"probe.h", "probe.cl"}, "")),
+        sink(runtime.allocate(sizeof(float), CL_MEM_WRITE_ONLY)),
+        threads(runtime.compute_units() * kProbeThreadsPerUnit) {}
+
+  Runtime runtime;
+  cl::Kernel kernel;
+  cl::Buffer sink;
+  int threads;
+};
+
+/// By device. It is never destroyed, since a driver may be unloaded first.
+std::map<int, Probe>& probes() {
+  static auto* const all = new std::map<int, Probe>;
+  return *all;
+}
 
 double probe(const Settings& settings, int steps) {
   return checked([&] {
-    const Runtime runtime(settings);
-    cl::Kernel kernel = runtime.build_files({"probe.h", "probe.cl"}, "");
-    const cl::Buffer sink = runtime.allocate(sizeof(float), CL_MEM_WRITE_ONLY);
-    set_arguments(kernel, steps, kProbeSeed, sink);
-    const int threads = runtime.compute_units() * kProbeThreadsPerUnit;
-    runtime.queue.enqueueNDRangeKernel(kernel, cl::NullRange, cl::NDRange(threads));
-    runtime.queue.finish();
-    return probe_flops(threads, steps);
+    Probe& p = probes().try_emplace(settings.device, settings).first->second;
+    set_arguments(p.kernel, steps, kProbeSeed, p.sink);
+    p.runtime.queue.enqueueNDRangeKernel(p.kernel, cl::NullRange, cl::NDRange(p.threads));
+    p.runtime.queue.finish();
+    return probe_flops(p.threads, steps);
   });
+}
+
+std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, EventSpan events,
+                                const Settings& settings) {
+  const Runtime runtime(settings);
+  if (runtime.emulates_gpu && is_forced(settings, "cpu-shape")) {
+    throw InputError(message("--force cpu-shape stalls the compiler of this device; leave it out"));
+  }
+  if (runtime.emulates_gpu && schedule == Schedule::kCells) {
+    throw Unavailable("llvmpipe ends the long loops of opencl-cells early; use opencl-tuned");
+  }
+  const bool cpu_shape =
+      !is_forced(settings, "gpu-shape") &&
+      ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"));
+  if (cpu_shape &&
+      (schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise))) {
+    return make_cpu_shape(runtime, scanner, events, settings);
+  }
+  return make_device_backend(std::make_unique<OpenclGpu>(runtime, settings), schedule, scanner,
+                             events, settings);
 }
 
 BackendInfo describe(Schedule schedule) {
   BackendInfo info = describe_schedule("opencl", schedule);
   info.devices = list_devices;
   info.run_fmas = probe;
+  info.release = [] {
+    probes().clear();
+    release();
+  };
   info.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
-    return checked([&]() -> std::unique_ptr<Backend> {
-      const Runtime runtime(settings);
-      if (runtime.emulates_gpu && is_forced(settings, "cpu-shape")) {
-        throw InputError("--force cpu-shape stalls the compiler of this device; leave it out");
-      }
-      if (schedule == Schedule::kTuned && !is_forced(settings, "gpu-shape") &&
-          ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"))) {
-        return make_cpu_shape(runtime, scanner, events, settings);
-      }
-      return std::make_unique<GpuShape>(runtime, scanner, events, settings, schedule);
-    });
+    return checked([&] { return create(schedule, scanner, events, settings); });
   };
   return info;
 }
@@ -204,9 +248,6 @@ BackendInfo describe(Schedule schedule) {
 }  // namespace
 }  // namespace opencl
 
-std::vector<BackendInfo> opencl_backends() {
-  return {opencl::describe(Schedule::kThread), opencl::describe(Schedule::kWarp),
-          opencl::describe(Schedule::kTuned)};
-}
+std::vector<BackendInfo> opencl_backends() { return for_each_schedule(opencl::describe); }
 
 }  // namespace stripmlem

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <map>
 #include <mutex>
 
 #include "common/error.hpp"
 #include "common/platform/host.hpp"
+#include "common/platform/process.hpp"
 
 namespace stripmlem::opencl {
 namespace {
@@ -22,6 +25,7 @@ struct Shared {
 };
 
 std::vector<cl::Device> find_devices() {
+  const KeepSignalHandlers handlers;
   open_loader();
   const AllCpus unpinned;
   std::vector<cl::Platform> platforms;
@@ -47,7 +51,10 @@ std::vector<cl::Device> find_devices() {
   return all;
 }
 
+std::atomic<bool> has_contexts = false;
+
 Shared& shared() {
+  require_same_process("OpenCL");
   static auto* const instance = new Shared{.devices = find_devices()};
   return *instance;
 }
@@ -76,16 +83,46 @@ bool has_float_images(const cl::Device& device, const cl::Context& context) {
   });
 }
 
+/// By cl_nv_device_attribute_query or cl_khr_pci_bus_info, whose constants old headers lack.
+std::string bus_id(const cl::Device& device) {
+  std::array<cl_uint, 4> place{};  // Domain, bus, device and function.
+  const auto ask = [&](cl_device_info name, cl_uint* words, std::size_t count) {
+    return clGetDeviceInfo(device(), name, count * sizeof(cl_uint), words, nullptr) == CL_SUCCESS;
+  };
+  if (has_extension(device, "cl_khr_pci_bus_info")) {
+    if (!ask(0x410F, place.data(), place.size())) return "";
+  } else if (has_extension(device, "cl_nv_device_attribute_query") && ask(0x4008, &place[1], 1) &&
+             ask(0x4009, &place[2], 1)) {
+    ask(0x400A, place.data(), 1);
+    place = {place[0], place[1], place[2] >> 3, place[2] & 7};
+  } else {
+    return "";
+  }
+  return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", place[0], place[1], place[2], place[3]);
+}
+
+Device describe(const cl::Device& device) {
+  const bool cpu = has_type(device, CL_DEVICE_TYPE_CPU);
+  const bool gpu = has_type(device, CL_DEVICE_TYPE_GPU);
+  Device result{device.getInfo<CL_DEVICE_NAME>(), gpu && !cpu, !gpu && !cpu};
+  const std::string version = device.getInfo<CL_DEVICE_VERSION>();
+  result.versions = fmt::format("{}, driver {}", version, device.getInfo<CL_DRIVER_VERSION>());
+  result.bus_id = bus_id(device);
+  if (version.starts_with("OpenCL 1.0") || version.starts_with("OpenCL 1.1")) {
+    result.unavailable = fmt::format(
+        "{} has {}, and the kernels need 1.2; install the vendor's driver, or Mesa's Rusticl in "
+        "place of Clover",
+        result.name, version.substr(0, 10));
+  }
+  return result;
+}
+
 }  // namespace
 
 std::vector<Device> list_devices() {
   std::vector<Device> devices;
   for (const cl::Device& device : shared().devices) {
-    devices.push_back(checked([&] {
-      const bool cpu = has_type(device, CL_DEVICE_TYPE_CPU);
-      const bool gpu = has_type(device, CL_DEVICE_TYPE_GPU);
-      return Device{device.getInfo<CL_DEVICE_NAME>(), gpu && !cpu, !gpu && !cpu};
-    }));
+    devices.push_back(checked([&] { return describe(device); }));
   }
   // Two drivers may give one CPU the same name.
   const std::vector<Device> plain = devices;
@@ -94,21 +131,37 @@ std::vector<Device> list_devices() {
     const cl::Platform platform(shared().devices[i].getInfo<CL_DEVICE_PLATFORM>());
     devices[i].name += fmt::format(" ({}, device {})", platform.getInfo<CL_PLATFORM_NAME>(), i);
   }
-  if (devices.empty()) {
-    if (*cache_trouble() != 0) throw Unavailable(cache_trouble());
-    throw Unavailable(
-        "no OpenCL device; install your GPU's OpenCL driver, or pocl-opencl-icd for the CPU");
+  return any_usable(
+      devices,
+      *cache_trouble() != 0
+          ? cache_trouble()
+          : "no OpenCL device; install your GPU's OpenCL driver, or pocl-opencl-icd for the CPU");
+}
+
+void release() {
+  if (!has_contexts) return;  // Do not load the drivers for this.
+  const std::lock_guard lock(shared().mutex);
+  for (const cl::Device& device : shared().devices) {
+    if (!has_type(device, CL_DEVICE_TYPE_GPU)) continue;
+    std::erase_if(shared().programs,
+                  [&](const auto& known) { return known.first.first == device(); });
+    shared().contexts.erase(device());
   }
-  return devices;
 }
 
 Runtime::Runtime(const Settings& settings) : device(shared().devices.at(settings.device)) {
   const AllCpus unpinned;
-  {
+  const KeepSignalHandlers handlers;
+  try {
     const std::lock_guard lock(shared().mutex);
     context = shared().contexts.try_emplace(device(), device).first->second;
+    has_contexts = true;
+  } catch (const cl::Error& error) {
+    throw Unavailable(
+        fmt::format("{} does not open (OpenCL error {}); see whether another process holds it",
+                    device.getInfo<CL_DEVICE_NAME>(), error.err()));
   }
-  queue = cl::CommandQueue(context, device);
+  queue = cl::CommandQueue(context, device, CL_QUEUE_PROFILING_ENABLE);
   is_cpu = has_type(device, CL_DEVICE_TYPE_CPU);
   emulates_gpu = device.getInfo<CL_DEVICE_NAME>().starts_with("llvmpipe");
   has_images = !is_forced(settings, "no-images") && has_float_images(device, context);
@@ -126,6 +179,7 @@ cl::Kernel Runtime::build(const std::string& source, const std::string& options)
   const std::lock_guard lock(shared().mutex);
   cl::Program& known = shared().programs[{device(), options + source}];
   if (known() == nullptr) {
+    const KeepSignalHandlers handlers;
     cl::Program program(context, source);
     try {
       program.build({device}, options.c_str());
@@ -155,8 +209,20 @@ cl::Kernel Runtime::build_files(const std::vector<std::string>& files,
 }
 
 DeviceLimits Runtime::limits() const {
+  // NVIDIA's driver takes a few bytes of the local memory for itself.
   return {device.getInfo<CL_DEVICE_GLOBAL_MEM_SIZE>(),
-          device.getInfo<CL_DEVICE_MAX_MEM_ALLOC_SIZE>(), compute_units()};
+          device.getInfo<CL_DEVICE_MAX_MEM_ALLOC_SIZE>(), compute_units(),
+          device.getInfo<CL_DEVICE_LOCAL_MEM_SIZE>() - 64};
+}
+
+int Runtime::lanes() const {
+  if (emulates_gpu) return 8;
+  if (is_cpu) return 32;
+  // OpenCL 1.2 tells this only for a kernel. Intel's is 8, 16 or 32, as its compiler sees fit.
+  const std::size_t multiple =
+      build_files({"probe.h", "probe.cl"}, "")
+          .getWorkGroupInfo<CL_KERNEL_PREFERRED_WORK_GROUP_SIZE_MULTIPLE>(device);
+  return multiple == 64 && device.getInfo<CL_DEVICE_VENDOR_ID>() == 0x1002 ? 64 : 32;
 }
 
 int Runtime::compute_units() const {

@@ -7,7 +7,7 @@
 
 #include "backends/opencl/loader.hpp"
 #include "common/backend.hpp"
-#include "common/schedule/direct/device_plan.hpp"
+#include "common/schedule/device/gpu.hpp"
 
 namespace stripmlem::opencl {
 
@@ -24,6 +24,9 @@ auto checked(const Work& work) {
 
 /// Those of all platforms. Throws Unavailable if there is none.
 std::vector<Device> list_devices();
+
+/// Drops the GPUs' contexts and programs, unless a Runtime still has them.
+void release();
 
 /// The text of a kernel file, which the build has put into the binary.
 std::string embedded_source(const std::string& name);
@@ -55,6 +58,8 @@ class Runtime {
 
   DeviceLimits limits() const;
   int compute_units() const;
+  /// The work-items that run in step: a warp, a wavefront or a sub-group.
+  int lanes() const;
 
   cl::Device device;
   cl::Context context;

@@ -11,7 +11,7 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
   U64 logs = 0;
 
   for (size_t g = get_group_id(0); g < items; g += get_num_groups(0)) {
-    const Hull h = hulls[g];
+    const Hull h = heads[g];
     const Track e = lane_track(m, h, events + g * 4 * SM_TILE_LANES, t);
     share_spans(m, h, t);
     barrier(CLK_LOCAL_MEM_FENCE);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
 #include <numbers>
 
@@ -147,18 +148,22 @@ void add_event(const Response response, const Grid grid, const double* rho, doub
 Iteration iterate_with_cuts(const Scanner& scanner, EventSpan events, const Image& rho,
                             double cut_p, double cut_d, int threads) {
   const Grid grid(scanner);
-  threads =
-      static_cast<int>(std::clamp<std::size_t>(kMaxPartialPixels / rho.values.size(), 1, threads));
+  // Threads without room for an image stay in the team, so that OpenMP keeps them.
+  const std::size_t room = std::max<std::size_t>(kMaxPartialPixels / rho.values.size(), 1);
+  constexpr std::size_t kBlock = 64;
+  std::atomic<std::size_t> workers = 0;
+  std::atomic<std::size_t> next = 0;
   Iteration result{{scanner.image()}};
 #pragma omp parallel num_threads(threads)
-  {
+  if (workers++ < room) {
     Iteration mine{{scanner.image()}};
     Footprint footprint;
-#pragma omp for schedule(dynamic, 64)
-    for (const Event& event : events) {
-      with_isa(supported_isas().front(), [&](auto /*traits*/) {
-        add_event({scanner, event}, grid, rho.values.data(), cut_p, cut_d, footprint, mine);
-      });
+    for (std::size_t first = 0; (first = next.fetch_add(kBlock)) < events.size();) {
+      for (const Event& event : events.subspan(first, std::min(kBlock, events.size() - first))) {
+        with_isa(supported_isas().front(), [&](auto /*traits*/) {
+          add_event({scanner, event}, grid, rho.values.data(), cut_p, cut_d, footprint, mine);
+        });
+      }
     }
 #pragma omp critical
     {

@@ -23,8 +23,6 @@ using namespace packs;
 
 constexpr int kHalf = kTerms / 2;         // Sums that fit in the registers of AVX2.
 constexpr int kRunPacks = 16 / kVectors;  // Packs that one float sum takes.
-// An event goes to the direct schedule if the likely error of its D is more than this share.
-constexpr float kMaxDoubt = 2e-3f;
 
 /// First pass over a pack's corrections: adds their terms to `d`, and keeps their P. It is a
 /// function of its own so that it has all the registers.

@@ -1,6 +1,4 @@
 // `simd-cells`: the cells schedule of docs/kernels.md, with `simd`'s for the events that it leaves.
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -14,9 +12,6 @@
 namespace stripmlem {
 namespace {
 
-// If an iteration's estimated L2 error passes this, it is done again by the direct schedule. The
-// tolerance is 1e-5.
-constexpr double kMaxEstimatedError = 4e-6;
 // Doubtful events wait until there are enough to sort into compact groups.
 constexpr std::size_t kDoubtfulEvents = 32'768;
 
@@ -36,8 +31,17 @@ class CellsBackend final : public Backend {
         direct_plan_(scanner, model_, plan_.direct, direct_kernel_.lanes, settings),
         exchange_(model_, threads_, threads_),
         workers_(threads_),
+        homes_(threads_),
         in_cells_(plan_.events_in_cells) {
     plan_.direct = Events();
+    // Each thread starts with the classes in its own memory, and ends with the smallest.
+    std::vector<int> tasks(plan_.classes.size());
+    std::iota(tasks.begin(), tasks.end(), 0);
+    std::ranges::stable_sort(tasks, std::greater(),
+                             [&](int i) { return plan_.classes[i].u.size(); });
+    const auto batches = static_cast<int>(direct_plan_.batches.size());
+    for (int i = 0; i < batches; ++i) homes_[i % threads_].push_back(i);
+    for (const int i : tasks) homes_[plan_.classes[i].home].push_back(batches + i);
   }
 
   Update iterate(const Image& rho) override {
@@ -45,19 +49,16 @@ class CellsBackend final : public Backend {
     Update update = project(input, true);
     double variance = 0;
     for (const Worker& worker : workers_) variance += worker.cells.variance;
-    const std::vector<double>& values = update.image.values;
-    const double square = std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
-    if (variance <= kMaxEstimatedError * kMaxEstimatedError * square) return update;
+    if (cells::is_accurate(variance, update.image)) return update;
     return project(input, false);
   }
 
   Placement placement() const override {
-    const double share = 100 * static_cast<double>(in_cells_) / static_cast<double>(events_.size());
-    return {team_, fmt::format("{}, {:.1f}% in cells", isa_name(isa_), share), in_cells_};
+    return {team_, isa_name(isa_) + cells::describe_share(in_cells_, events_.size()), in_cells_};
   }
 
  private:
-  struct Worker {
+  struct alignas(128) Worker {
     cells::Worker cells;
     Buffer<float> scratch, doubtful_scratch;
     std::uint64_t doubted = 0;
@@ -67,33 +68,33 @@ class CellsBackend final : public Backend {
     for (Worker& worker : workers_) worker.cells.variance = worker.doubted = 0;
     const auto batches = static_cast<int>(direct_plan_.batches.size());
     const auto scale = static_cast<float>(std::exp(uncut_model_.log_scale - model_.log_scale));
-    team_ = for_each_task(
-        threads_, batches + static_cast<int>(plan_.classes.size()), [&](int number, int task) {
-          [[maybe_unused]] const FlushToZero flush;
-          Worker& worker = workers_[number];
-          if (task < batches) {
-            if (worker.scratch.empty()) worker.scratch.assign(direct_plan_.scratch_floats(), 0.0f);
-            return project_batch(direct_plan_, direct_plan_.batches[task], rho, worker.scratch,
-                                 number);
-          }
-          const cells::CellClass& c = plan_.classes[task - batches];
-          std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
-          if (use_cells) {
-            class_kernel_({&uncut_model_, scale, &plan_, &c, rho, exchange_.totals_of(number),
-                           exchange_.is_shared(threads_)},
-                          worker.cells);
-          } else {
-            for (const cells::Cell& cell : c.cells) {
-              doubtful.insert(doubtful.end(), &plan_.order[cell.first],
-                              &plan_.order[cell.first] + cell.events);
-            }
-          }
-          if (doubtful.size() >= kDoubtfulEvents) project_doubtful(rho, number);
-        });
-    for_each_task(threads_, threads_, [&](int /*worker*/, int number) {
+    team_ = for_each_task(homes_, [&](int number, int task) {
       [[maybe_unused]] const FlushToZero flush;
-      project_doubtful(rho, number);
+      Worker& worker = workers_[number];
+      if (task < batches) {
+        if (worker.scratch.empty()) worker.scratch.assign(direct_plan_.scratch_floats(), 0.0f);
+        return project_batch(direct_plan_, direct_plan_.batches[task], rho, worker.scratch, number);
+      }
+      const cells::CellClass& c = plan_.classes[task - batches];
+      std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
+      if (use_cells) {
+        class_kernel_({&uncut_model_, scale, &plan_, &c, rho, exchange_.totals_of(number),
+                       exchange_.is_shared(threads_)},
+                      worker.cells);
+      } else {
+        for (const cells::Cell& cell : c.cells) {
+          doubtful.insert(doubtful.end(), &plan_.order[cell.first],
+                          &plan_.order[cell.first] + cell.events);
+        }
+      }
+      if (doubtful.size() >= kDoubtfulEvents) project_doubtful(rho, number);
     });
+    if (std::ranges::any_of(workers_, [](const Worker& w) { return !w.cells.doubtful.empty(); })) {
+      for_each_task(threads_, threads_, [&](int /*worker*/, int number) {
+        [[maybe_unused]] const FlushToZero flush;
+        project_doubtful(rho, number);
+      });
+    }
     in_cells_ = plan_.events_in_cells;
     for (const Worker& worker : workers_) in_cells_ -= worker.doubted;
     return exchange_.decode();
@@ -132,6 +133,7 @@ class CellsBackend final : public Backend {
   LanePlan direct_plan_;
   Exchange exchange_;
   std::vector<Worker> workers_;
+  std::vector<std::vector<int>> homes_;  ///< Per thread: batches, then classes after those.
   std::uint64_t in_cells_;
 };
 

@@ -29,3 +29,17 @@ SM_FN float box_denominator(Model m, Track e, Box box, SM_GLOBAL const float* rh
   }
   return d;
 }
+
+SM_FN PackedEvent read_event(SM_GLOBAL const float* events, int j) {
+  const Quad words = read_quad(events + 4 * j);
+  const PackedEvent event = {words.x, words.y, words.z, as_bits(words.w)};
+  return event;
+}
+
+// Adds one word of all copies of the totals to the first copy, which alone is downloaded.
+SM_FN void fold_word(SM_GLOBAL U64* totals, int copies, int stride, int word) {
+  if (word >= stride) return;
+  U64 sum = 0;
+  for (int copy = 0; copy < copies; ++copy) sum += totals[copy * stride + word];
+  totals[word] = sum;
+}

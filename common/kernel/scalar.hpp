@@ -2,15 +2,19 @@
 #pragma once
 
 #include <cmath>
-#include <cstring>
 
 #include "common/kernel/types.h"
 
-#if defined(__CUDACC__) || defined(__HIPCC__)
-#define SM_FN static __host__ __device__ inline __attribute__((always_inline))
-#else
-#define SM_FN SM_CPU_FN
+#ifdef __SYCL_DEVICE_ONLY__
+#include <sycl/sycl.hpp>
 #endif
+
+#if defined(__CUDACC__) || defined(__HIPCC__)
+#define SM_DEVICE_FN static __host__ __device__ inline __attribute__((always_inline))
+#else
+#define SM_DEVICE_FN SM_CPU_FN
+#endif
+#define SM_FN SM_DEVICE_FN
 
 namespace stripmlem {
 
@@ -21,6 +25,16 @@ struct ScalarKernel {
   static constexpr bool kNativeExp = NativeExp;
   using Real = float;
   using Bits = unsigned int;
+
+#ifdef __SYCL_DEVICE_ONLY__
+  // SYCL does not promise the C library on a device. These hide its functions.
+  SM_FN float fmaf(float a, float b, float c) { return sycl::fma(a, b, c); }
+  SM_FN float fabsf(float x) { return sycl::fabs(x); }
+  SM_FN float rintf(float x) { return sycl::rint(x); }
+  SM_FN float sqrtf(float x) { return sycl::sqrt(x); }
+  SM_FN float exp2f(float x) { return sycl::exp2(x); }
+  SM_FN float log2f(float x) { return sycl::log2(x); }
+#endif
 
   SM_FN Real splat(float x) { return x; }
   SM_FN Bits splat_bits(unsigned int x) { return x; }
@@ -35,13 +49,13 @@ struct ScalarKernel {
 
   SM_FN Bits as_bits(Real x) {
     Bits bits;
-    memcpy(&bits, &x, sizeof bits);
+    __builtin_memcpy(&bits, &x, sizeof bits);
     return bits;
   }
 
   SM_FN Real as_real(Bits bits) {
     Real x;
-    memcpy(&x, &bits, sizeof x);
+    __builtin_memcpy(&x, &bits, sizeof x);
     return x;
   }
 
@@ -64,6 +78,8 @@ struct ScalarKernel {
 #else
 #ifdef __HIP_DEVICE_COMPILE__
   SM_FN Real rsqrt_fast(Real x) { return rsqrtf(x); }
+#elif defined(__SYCL_DEVICE_ONLY__)
+  SM_FN Real rsqrt_fast(Real x) { return sycl::rsqrt(x); }
 #else
   SM_FN Real rsqrt_fast(Real x) { return 1.0f / sqrtf(x); }
 #endif
@@ -93,7 +109,7 @@ struct ScalarKernel {
   // clang-format on
 };
 
-/// What the CUDA and Kokkos kernels use.
+/// What the CUDA, HIP, SYCL and Kokkos kernels use.
 template <bool Bitwise = false>
 using DeviceKernel = ScalarKernel<Bitwise, true, true>;
 

@@ -42,6 +42,11 @@ enum {
   kCacheDepth = 17,  // Steps that the warp schedule keeps: the paper's largest box, over 32 lanes.
   kTileSpans = 64,   // Rows whose spans the tuned GPU schedule keeps in shared memory.
   kTilePairs = 8,    // Pairs of pixels of a row that it unrolls.
+  kCellTerms = 20,   // Of the cells schedule's polynomials.
+  kHalfPack = 8,     // Events of a cell that one GPU thread takes.
+  kNodeWords = 240,  // Shared memory of that schedule: for the nodes,
+  kEdgeWords = 12,   // for each pixel of the edge,
+  kCellWords = 44,   // and for each cell, which also has a word per pixel of the edge.
   kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak,
   kProbeFmas = 256,  // and all FMAs in one step of its loop.
 };
@@ -94,6 +99,36 @@ SM_STRUCT(TileShape) {
   int lanes;  // Events in a group.
   int warps;  // Sets of that many threads.
   int slots;  // Pixels that each of them keeps: an even number.
+};
+
+// Some cells of one class, for a block of a GPU. Its words are records of four, and then the packs'
+// coordinates and corrections as CellClass has them. The records are, in this order:
+//
+//   kCellTerms nodes   a PackedEvent
+//   `size` pixels      row and column as floats; place in ρ′ and column as integers
+//   `cells` cells      column; events and coherence as floats
+//   `packs` packs      first words of u and of the corrections; cell << 21 | events << 16 |
+//                      corrections; first event in CellPlan::order
+SM_STRUCT(CellTask) {
+  int first;              // Word of the launch's.
+  int size, outer, edge;  // As in Footprint.
+  int cells;
+  int packs;
+  float error;  // As in CellClass.
+};
+
+// What the blocks of the cells schedule have besides.
+SM_STRUCT(CellMemory) {
+  // The basis's weights by node. Then per pixel Model.unit, or 0 if no event of a cell reaches it.
+  SM_GLOBAL const float* constants;
+  SM_GLOBAL float* tables;  // `table_words` for each block.
+  // A count and a spare word. Then the first event and a mask for each half of a pack with events
+  // that the direct schedule must take.
+  SM_GLOBAL unsigned int* doubtful;
+  int table_words;
+  unsigned int doubtful_room;
+  float doubt;          // The largest share of D that its likely error may be.
+  float variance_unit;  // One event², in the integer totals.
 };
 
 // Consecutive groups that a CPU thread sums in one window of the image.

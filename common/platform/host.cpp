@@ -14,6 +14,7 @@
 
 #include "common/error.hpp"
 #include "common/platform/control_group.hpp"
+#include "common/platform/process.hpp"
 
 namespace stripmlem {
 namespace {
@@ -32,6 +33,9 @@ std::string find_field(const char* path, const std::string& key) {
 // Plain data, since note_given_cpus() may run before any constructor.
 cpu_set_t given_cpus;
 bool knows_given_cpus = false;
+
+// Here, because all code that starts threads asks this file how many.
+[[maybe_unused]] const bool survives_forks = (survive_forks(), true);
 
 void set_affinity(const std::vector<int>& cpus) {
   cpu_set_t mask;
@@ -69,11 +73,11 @@ int usable_cpus() {
 int thread_limit() { return std::min(omp_get_thread_limit(), kMaxThreads); }
 
 int default_threads() {
-  static const int threads = std::clamp(std::getenv("OMP_NUM_THREADS") != nullptr
-                                            ? omp_get_max_threads()
-                                            : std::min(omp_get_max_threads(), usable_cpus()),
-                                        1, thread_limit());
-  return threads;
+  static const int usable = usable_cpus();  // Asking reads files.
+  // OpenMP's number is asked each time: a program may change it, as threadpoolctl does.
+  const int wanted = omp_get_max_threads();
+  return std::clamp(std::getenv("OMP_NUM_THREADS") != nullptr ? wanted : std::min(wanted, usable),
+                    1, thread_limit());
 }
 
 AllCpus::AllCpus() {

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "common/error.hpp"
+#include "common/message.hpp"
 
 namespace stripmlem {
 
@@ -36,8 +37,8 @@ Isa choose_isa(const std::string& name) {
     if (name.empty() || name == isa_name(isa)) return isa;
     choices += (choices.empty() ? "" : ", ") + isa_name(isa);
   }
-  throw InputError(fmt::format("--isa '{}' is not an instruction set of this CPU; choose from: {}",
-                               name, choices));
+  throw InputError(
+      message("--isa '{}' is not an instruction set of this CPU; choose from: {}", name, choices));
 }
 
 }  // namespace stripmlem

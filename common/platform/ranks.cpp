@@ -1,13 +1,13 @@
 #include "common/platform/ranks.hpp"
 
 #include <fmt/format.h>
-#include <sched.h>
 
 #include <algorithm>
 #include <cmath>
 
 #include "common/error.hpp"
 #include "common/kernel/types.h"
+#include "common/platform/fair_share.hpp"
 #include "common/platform/host.hpp"
 #include "common/platform/launcher.hpp"
 #include "common/platform/transport.hpp"
@@ -37,15 +37,9 @@ InputError not_joined(const Launch& launch) {
                   launch.source, launch.copies, remedy));
 }
 
-/// Each CPU counts for a rank as one part in the number of ranks that may use it.
 int fair_threads() {
-  const std::vector<int> cpus = allowed_cpus();
-  std::vector<std::uint64_t> users(CPU_SETSIZE);
-  for (const int cpu : cpus) ++users[cpu % CPU_SETSIZE];
-  transport::sum_on_node(users);
-  double mine = 1e-6;
-  for (const int cpu : cpus) mine += 1.0 / static_cast<double>(users[cpu % CPU_SETSIZE]);
-  return std::clamp(static_cast<int>(mine), 1, default_threads());
+  return std::min(fair_share(allowed_cpus(), control_group_limits(), transport::sum_on_node),
+                  default_threads());
 }
 
 /// Appends the tallies to `words`, sums all, and takes them off again. False if a rank failed.
@@ -102,6 +96,8 @@ void Ranks::agree(const std::exception_ptr& error) const {
   std::string text;  // The kind of error as one letter, then its message.
   try {
     if (error) std::rethrow_exception(error);
+  } catch (const Unavailable& e) {
+    text = std::string("u") + e.what();
   } catch (const InputError& e) {
     text = std::string("i") + e.what();
   } catch (const std::exception& e) {
@@ -109,6 +105,7 @@ void Ranks::agree(const std::exception_ptr& error) const {
   }
   text = transport::broadcast(text, failed);
   const std::string message = (failed == 0 ? "" : fmt::format("rank {}: ", failed)) + &text[1];
+  if (text[0] == 'u') throw AgreedError<Unavailable>(message);
   if (text[0] == 'i') throw AgreedError<InputError>(message);
   throw AgreedError<std::runtime_error>(message);
 }

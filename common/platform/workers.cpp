@@ -7,21 +7,55 @@
 
 namespace stripmlem {
 
-int for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
-  std::atomic<int> next = 0;
+namespace {
+
+/// Calls `work(worker, stopped)` on each thread. `stopped` is set once one of them has thrown.
+template <class Work>
+int run_team(int threads, const Work& work) {
+  std::atomic<bool> stopped = false;
   std::exception_ptr error;
   int team = 0;
 #pragma omp parallel num_threads(threads)
   try {
     if (omp_get_thread_num() == 0) team = omp_get_num_threads();
-    for (int task = next++; task < tasks; task = next++) work(omp_get_thread_num(), task);
+    work(omp_get_thread_num(), stopped);
   } catch (...) {
-    next = tasks;
+    stopped = true;
 #pragma omp critical
     error = std::current_exception();
   }
   if (error) std::rethrow_exception(error);
   return team;
+}
+
+struct alignas(128) Cursor {
+  std::atomic<std::size_t> next = 0;
+};
+
+}  // namespace
+
+int for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
+  std::atomic<int> next = 0;
+  return run_team(threads, [&](int worker, const std::atomic<bool>& stopped) {
+    for (int task = next++; task < tasks && !stopped; task = next++) work(worker, task);
+  });
+}
+
+int for_each_task(const std::vector<std::vector<int>>& lists,
+                  const std::function<void(int worker, int task)>& work) {
+  std::vector<Cursor> cursors(lists.size());
+  return run_team(
+      static_cast<int>(lists.size()), [&](int worker, const std::atomic<bool>& stopped) {
+        for (std::size_t turn = 0; turn < lists.size(); ++turn) {
+          const std::size_t home = (worker + turn) % lists.size();
+          std::atomic<std::size_t>& next = cursors[home].next;
+          // Looking first leaves the line of a finished list shared among the cores.
+          for (std::size_t i = 0;
+               !stopped && next < lists[home].size() && (i = next++) < lists[home].size();) {
+            work(worker, lists[home][i]);
+          }
+        }
+      });
 }
 
 }  // namespace stripmlem

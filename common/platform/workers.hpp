@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstddef>
 #include <functional>
+#include <vector>
 
 namespace stripmlem {
 
@@ -9,5 +11,17 @@ namespace stripmlem {
 /// here.
 /// Returns the number of threads that OpenMP gave.
 int for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work);
+
+/// The same on one thread per list of tasks. Each starts with its own list, and then helps the
+/// next threads with theirs.
+int for_each_task(const std::vector<std::vector<int>>& lists,
+                  const std::function<void(int worker, int task)>& work);
+
+/// The threads for a loop of `items`, of which it takes `least` to be worth waking others. It is
+/// all or one: a team of any other size makes OpenMP end threads, and start them again for the
+/// next.
+inline int team_for(std::size_t items, std::size_t least, int threads) {
+  return items < least ? 1 : threads;
+}
 
 }  // namespace stripmlem

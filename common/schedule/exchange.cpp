@@ -1,9 +1,12 @@
 #include "common/schedule/exchange.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <utility>
+
+#include "common/platform/workers.hpp"
 
 namespace stripmlem {
 namespace {
@@ -16,17 +19,18 @@ constexpr double kFloor = 0x1p-72;
 
 constexpr std::size_t kMaxTotalsBytes = std::size_t{256} << 20;
 constexpr std::size_t kWordsPerCacheLine = 16;
-constexpr std::size_t kWordsPerThread = 20'000;  // Less than this is not worth waking a thread.
+constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the other threads.
 
 }  // namespace
 
-Exchange::Exchange(const FastModel& model, int wanted_copies, int threads) : model_(model) {
+Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
+    : model_(model), threads_(threads) {
   const std::size_t pixels = static_cast<std::size_t>(model.rows) * model.pitch;
   stride_ = ((kTallies + pixels) / kWordsPerCacheLine + 1) * kWordsPerCacheLine;
   copies_ = std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted_copies);
   totals_.resize(stride_ * copies_);
-  threads_ = std::clamp(static_cast<int>(totals_.size() / kWordsPerThread), 1, threads);
-#pragma omp parallel for num_threads(std::min(threads, copies_))
+  // Thread i clears copy i, which puts that on its NUMA node.
+#pragma omp parallel for num_threads(team_for(copies_, 2, threads)) schedule(static, 1)
   for (int copy = 0; copy < copies_; ++copy) std::fill_n(&totals_[copy * stride_], stride_, 0);
 
   input_.assign((pixels + 3) / 4 * 4, 0.0f);
@@ -39,14 +43,15 @@ Exchange::Exchange(const FastModel& model, int wanted_copies, int threads) : mod
 }
 
 std::span<const float> Exchange::encode(const Image& rho) {
+  const int team = team_for(rho.values.size(), kLeastWords, threads_);
   double peak = 0;
-#pragma omp parallel for num_threads(threads_) reduction(max : peak)
+#pragma omp parallel for num_threads(team) reduction(max : peak)
   for (const double value : rho.values) peak = std::max(peak, value);
   exponent_ = peak > 0 ? kPeakExponent - 1 - std::ilogb(peak) : 0;
   // In two halves, because the whole factor overflows for a very faint image.
   const double first = std::ldexp(1.0, exponent_ / 2);
   const double second = std::ldexp(1.0, exponent_ - exponent_ / 2);
-#pragma omp parallel for num_threads(threads_)
+#pragma omp parallel for num_threads(team)
   for (int r = 0; r < model_.rows; ++r) {
     for (int c = 0; c < model_.cols; ++c) {
       const double value = rho(r, c);
@@ -64,26 +69,37 @@ Update Exchange::decode() {
   if (bitwise) update.exact.resize(update.image.values.size());
   const double per_unit = 1.0 / model_.unit;
 
-#pragma omp parallel for num_threads(threads_)
-  for (int r = 0; r < model_.rows; ++r) {
-    U64* sums = &totals_[kTallies + r * model_.pitch];
-    for (int copy = 1; copy < copies_; ++copy) {
-      for (int c = 0; c < model_.pitch; ++c) sums[c] += std::exchange(sums[copy * stride_ + c], 0);
+  // The threads share whole cache lines, not rows: there may be more threads than rows.
+  U64 logs = 0;
+#pragma omp parallel for num_threads(team_for(totals_.size(), kLeastWords, threads_))
+  for (std::size_t first = 0; first < stride_; first += kWordsPerCacheLine) {
+    std::array<U64, kWordsPerCacheLine> sums{};
+    for (int copy = 0; copy < copies_; ++copy) {
+      U64* words = &totals_[copy * stride_ + first];
+      for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::exchange(words[i], 0);
     }
-    for (int c = 0; c < model_.cols; ++c) {
+    std::size_t i = 0;
+    if (first == 0) {
+      update.used = sums[kTallyUsed];
+      logs = sums[kTallyLog];
+      i = kTallies;
+    }
+    auto r = static_cast<int>((first + i - kTallies) / model_.pitch);
+    for (auto c = static_cast<int>((first + i - kTallies) % model_.pitch); i < sums.size();
+         ++i, ++c) {
+      if (c == model_.pitch) {
+        c = 0;
+        ++r;
+      }
       // The cells schedule subtracts too, and may leave a faint pixel just below 0.
-      if (!bitwise && static_cast<std::int64_t>(sums[c]) < 0) continue;
-      update.image(r, c) = static_cast<double>(sums[c]) * per_unit;
-      if (bitwise) update.exact[r * model_.cols + c] = sums[c];
+      if (r >= model_.rows || c == model_.cols ||
+          (!bitwise && static_cast<std::int64_t>(sums[i]) < 0))
+        continue;
+      update.image(r, c) = static_cast<double>(sums[i]) * per_unit;
+      if (bitwise) update.exact[r * model_.cols + c] = sums[i];
     }
-    std::fill_n(sums, model_.pitch, 0);
   }
 
-  U64 logs = 0;
-  for (int copy = 0; copy < copies_; ++copy) {
-    update.used += std::exchange(totals_[copy * stride_ + kTallyUsed], 0);
-    logs += std::exchange(totals_[copy * stride_ + kTallyLog], 0);
-  }
   const auto used = static_cast<double>(update.used);
   const double log2_sum =
       std::ldexp(static_cast<double>(logs), -kLogUnitBits) - used * (kLogBias + exponent_);

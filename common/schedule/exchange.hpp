@@ -24,7 +24,7 @@ class Exchange {
   std::size_t input_size() const { return input_.size(); }
 
   int copies() const { return copies_; }
-  /// Words from one copy to the next.
+  /// Words from one copy to the next. At least one is spare, after the pixels.
   std::size_t stride() const { return stride_; }
   /// All copies. They are zero at first, and again after each decode().
   std::span<U64> totals() { return totals_; }

@@ -1,5 +1,5 @@
-// A stand-in for the part of the CUDA runtime that backends/cuda uses, for tests on a machine with
-// no GPU. It is stricter than a GPU:
+// A stand-in for the part of the CUDA runtime that backends/cuda uses, also as HIP, for tests on a
+// machine with no GPU. It is stricter than a GPU:
 //
 // - Each thread is a fiber that runs alone until its next barrier or shuffle, in a chosen order, so
 //   code that needs a barrier and lacks it reads stale data.
@@ -15,6 +15,8 @@
 
 #define __global__
 #define __device__
+#define __host__
+#define __launch_bounds__(threads)
 #define CUDART_VERSION 13000
 
 enum cudaError_t {
@@ -25,6 +27,9 @@ enum cudaError_t {
   cudaErrorInsufficientDriver,
   cudaErrorInvalidDevice,
   cudaErrorLaunchFailure,
+  cudaErrorNoKernelImageForDevice,
+  cudaErrorInvalidDeviceFunction,
+  cudaErrorUnsupportedPtxVersion,
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
 enum cudaResourceType { cudaResourceTypeArray, cudaResourceTypePitch2D };
@@ -42,6 +47,8 @@ struct cudaDeviceProp {
   char name[256];
   int major, minor, multiProcessorCount;
   std::size_t sharedMemPerBlock;
+  int warpSize;
+  char gcnArchName[256];
 };
 
 struct cudaFuncAttributes {
@@ -71,6 +78,7 @@ struct cudaTextureDesc {
 };
 
 using cudaTextureObject_t = unsigned long long;
+using cudaEvent_t = double*;
 
 namespace stand_in {
 
@@ -80,14 +88,20 @@ enum class Order { kRising, kFalling, kShuffled };
 struct Control {
   Order order = Order::kRising;
   std::size_t memory = std::size_t{1} << 30;
-  bool has_driver = true;
+  int driver = CUDART_VERSION;  ///< 0 for none.
+  bool has_code = true;
+  int warp_size = 32;
+  std::size_t shared_bytes = std::size_t{48} << 10;  ///< Of a block.
   // Faults, as a mistake in a kernel would have them.
   int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
   int dropped_barrier_line = 0;  ///< The barrier on this source line does nothing.
 
   std::uint64_t atomics = 0;
   std::uint64_t uploaded_bytes = 0;
-  std::uint64_t launches = 0;
+  std::uint64_t downloaded_bytes = 0;
+  std::uint64_t pinned_downloads = 0;
+  std::uint64_t launches = 0;  ///< Each takes a millisecond by the device's clock.
+  std::uint64_t resets = 0;
   /// Reads of a texture or through __ldg(), by all lanes. `read_steps` counts only those of the
   /// busiest lane between two meetings of its warp, which is how many steps the warp would issue.
   std::uint64_t reads = 0;
@@ -96,7 +110,6 @@ struct Control {
 extern Control control;
 
 constexpr int kMaxBlock = 1024;
-constexpr std::size_t kMaxSharedBytes = std::size_t{48} << 10;
 
 cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared);
 void count_read();
@@ -110,6 +123,16 @@ cudaError_t cudaGetDeviceCount(int* count);
 cudaError_t cudaSetDevice(int device);
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device);
 cudaError_t cudaDeviceSynchronize();
+cudaError_t cudaDeviceReset();
+cudaError_t cudaDriverGetVersion(int* version);
+cudaError_t cudaRuntimeGetVersion(int* version);
+cudaError_t cudaDeviceGetPCIBusId(char* text, int size, int device);
+cudaError_t cudaEventCreate(cudaEvent_t* event);
+cudaError_t cudaEventDestroy(cudaEvent_t event);
+cudaError_t cudaEventRecord(cudaEvent_t event, std::nullptr_t stream);
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t stop);
+cudaError_t cudaMallocHost(void** pointer, std::size_t bytes);
+cudaError_t cudaFreeHost(void* pointer);
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total);
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes);
 cudaError_t cudaMallocPitch(void** pointer, std::size_t* pitch, std::size_t width,
@@ -128,26 +151,21 @@ inline cudaChannelFormatDesc cudaCreateChannelDesc(int x, int y, int z, int w,
   return {x, y, z, w, kind};
 }
 
-template <class Kernel>
-cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, Kernel* /*kernel*/) {
+inline cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* /*kernel*/) {
   attributes->maxThreadsPerBlock = stand_in::kMaxBlock;
-  return cudaSuccess;
+  return stand_in::control.has_code ? cudaSuccess : cudaErrorNoKernelImageForDevice;
 }
 
 /// A small multiprocessor: 128 threads in 2 blocks, or one larger block.
-template <class Kernel>
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Kernel* /*kernel*/,
-                                                          int block, std::size_t shared) {
-  *blocks = shared > stand_in::kMaxSharedBytes ? 0 : block <= 64 ? 2 : 1;
+inline cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks,
+                                                                 const void* /*kernel*/, int block,
+                                                                 std::size_t shared) {
+  *blocks = shared > stand_in::control.shared_bytes ? 0 : block <= 64 ? 2 : 1;
   return cudaSuccess;
 }
 
-template <class Argument>
-cudaError_t cudaLaunchKernel(void (*kernel)(Argument), dim3 grid, dim3 block, void** arguments,
-                             std::size_t shared, std::nullptr_t /*stream*/) {
-  const Argument copy = *static_cast<Argument*>(arguments[0]);
-  return stand_in::launch([&] { kernel(copy); }, grid, block, shared);
-}
+cudaError_t cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void** arguments,
+                             std::size_t shared, std::nullptr_t stream);
 
 // Inside kernels.
 extern dim3 threadIdx, blockIdx, blockDim, gridDim;
@@ -155,7 +173,10 @@ float* shared_words();
 void __syncthreads(int line = __builtin_LINE());
 void __syncwarp(unsigned int mask = 0xFFFFFFFFU, int line = __builtin_LINE());
 float __shfl_xor_sync(unsigned int mask, float value, int offset);
+float __shfl_xor(float value, int offset, int width);  // HIP's.
 unsigned long long atomicAdd(unsigned long long* address, unsigned long long term);
+unsigned int atomicAdd(unsigned int* address, unsigned int term);
+int atomicAdd(int* address, int term);  // In shared memory.
 
 template <class T>
 T tex2D(cudaTextureObject_t texture, float x, float y) {

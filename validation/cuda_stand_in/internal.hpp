@@ -7,7 +7,7 @@
 
 namespace stand_in {
 
-/// Records a fault inside a kernel, which the next cudaDeviceSynchronize() reports.
+/// Records a fault inside a kernel, which the next copy or cudaDeviceSynchronize() reports.
 void fault(const std::string& cause);
 
 /// Runs the block `blockIdx` to its end.

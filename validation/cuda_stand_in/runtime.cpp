@@ -20,6 +20,7 @@ constexpr std::size_t kPitchAlignment = 512;
 
 std::map<const char*, std::vector<char>, std::greater<>> allocations;
 std::map<cudaTextureObject_t, cudaResourceDesc> textures;
+std::map<const void*, std::vector<char>> pinned;
 std::string kernel_fault;
 cudaError_t pending_error = cudaSuccess;
 
@@ -59,7 +60,7 @@ void fault(const std::string& cause) {
 
 cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared) {
   if (grid.x < 1 || grid.x > INT32_MAX || block.x < 1 || block.x > kMaxBlock ||
-      shared > kMaxSharedBytes) {
+      shared > control.shared_bytes) {
     return cudaErrorInvalidConfiguration;
   }
   ++control.launches;
@@ -102,12 +103,66 @@ cudaError_t cudaDeviceSynchronize() { return pending_error; }
 cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  *count = control.has_driver ? 1 : 0;
-  return control.has_driver ? cudaSuccess : cudaErrorInsufficientDriver;
+  *count = control.driver >= CUDART_VERSION ? 1 : 0;
+  return *count > 0 ? cudaSuccess : cudaErrorInsufficientDriver;
+}
+
+cudaError_t cudaDeviceReset() {
+  ++control.resets;
+  return allocations.empty() && pinned.empty() ? cudaSuccess : cudaErrorInvalidValue;
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = control.driver;
+  return cudaSuccess;
+}
+
+cudaError_t cudaRuntimeGetVersion(int* version) {
+  *version = CUDART_VERSION;
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceGetPCIBusId(char* text, int size, int device) {
+  std::strncpy(text, "0000:3B:00.0", size);
+  return cudaSetDevice(device);
+}
+
+cudaError_t cudaEventCreate(cudaEvent_t* event) {
+  *event = new double;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete event;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, std::nullptr_t /*stream*/) {
+  *event = static_cast<double>(control.launches);
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t stop) {
+  *milliseconds = static_cast<float>(*stop - *start);
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
+  std::vector<char> block(bytes, '\x7F');
+  *pointer = block.data();
+  pinned.emplace(*pointer, std::move(block));
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeHost(void* pointer) {
+  return pinned.erase(pointer) == 1 ? cudaSuccess : cudaErrorInvalidValue;
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
-  *properties = {"CUDA stand-in", 0, 0, 1, kMaxSharedBytes};
+  *properties = {"CUDA stand-in", 8, 7, 1, control.shared_bytes, control.warp_size};
+  std::strcpy(properties->gcnArchName, !control.has_code         ? "gfx803"
+                                       : control.warp_size == 64 ? "gfx90a:xnack-"
+                                                                 : "gfx1030");
   return cudaSetDevice(device);
 }
 
@@ -156,7 +211,9 @@ cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::
       !on_device(upload ? to : from, (rows - 1) * (upload ? to_pitch : from_pitch) + width)) {
     return cudaErrorInvalidValue;
   }
-  if (upload) control.uploaded_bytes += width * rows;
+  if (pending_error != cudaSuccess) return pending_error;
+  (upload ? control.uploaded_bytes : control.downloaded_bytes) += width * rows;
+  control.pinned_downloads += pinned.count(to);
   const DeviceAccess access;
   for (std::size_t row = 0; row < rows; ++row) {
     std::memcpy(static_cast<char*>(to) + row * to_pitch,
@@ -193,4 +250,15 @@ unsigned long long atomicAdd(unsigned long long* address, unsigned long long ter
   }
   ++control.atomics;
   return std::exchange(*address, *address + term);
+}
+
+unsigned int atomicAdd(unsigned int* address, unsigned int term) {
+  if (!on_device(address, sizeof term)) fault("an atomic outside device memory");
+  return std::exchange(*address, *address + term);
+}
+
+int atomicAdd(int* address, int term) {
+  int sum = 0;
+  if (__builtin_add_overflow(*address, term, &sum)) fault("a sum in shared memory overflows");
+  return std::exchange(*address, sum);
 }

@@ -19,9 +19,10 @@ namespace {
 
 namespace context = boost::context;
 
-constexpr unsigned int kWarp = 32;
 constexpr std::size_t kStackBytes = std::size_t{64} << 10;
 constexpr int kShuffle = -1;
+
+unsigned int warp_size() { return control.warp_size; }
 
 struct Thread {
   context::fiber fiber;
@@ -29,7 +30,7 @@ struct Thread {
   bool finished = false;
   bool waiting = false;
   unsigned int reads = 0;  ///< Since it last met its warp.
-  unsigned int mask = 0;   ///< Whom it waits for, with 0 for the whole block,
+  std::uint64_t mask = 0;  ///< Whom it waits for, with 0 for the whole block,
   int line = 0;            ///< and at which barrier, or kShuffle.
   float offered = 0;
   float received = 0;
@@ -55,9 +56,9 @@ struct KeptStack {
   static void deallocate(context::stack_context& /*stack*/) {}
 };
 
-void wait(unsigned int mask, int line) {
+void wait(std::uint64_t mask, int line) {
   Thread& me = threads[threadIdx.x];
-  if (mask != 0 && (mask >> threadIdx.x % kWarp & 1) == 0)
+  if (mask != 0 && (mask >> threadIdx.x % warp_size() & 1) == 0)
     fault("a lane is missing from its own mask");
   me.mask = mask;
   me.line = line;
@@ -67,7 +68,8 @@ void wait(unsigned int mask, int line) {
 
 void count_steps(unsigned int warp) {
   unsigned int most = 0;
-  for (unsigned int t = warp * kWarp; t < (warp + 1) * kWarp && t < threads.size(); ++t) {
+  for (unsigned int t = warp * warp_size(); t < (warp + 1) * warp_size() && t < threads.size();
+       ++t) {
     most = std::max(most, std::exchange(threads[t].reads, 0));
   }
   control.read_steps += most;
@@ -79,16 +81,16 @@ bool try_release(unsigned int t) {
   const bool block = leader.mask == 0;
   if (block && t != 0) return false;
   std::vector<Thread*> party;
-  for (unsigned int i = 0; i < (block ? threads.size() : kWarp); ++i) {
+  for (unsigned int i = 0; i < (block ? threads.size() : warp_size()); ++i) {
     if (!block && (leader.mask >> i & 1) == 0) continue;
-    const unsigned int other = t / kWarp * kWarp + i;
+    const unsigned int other = t / warp_size() * warp_size() + i;
     if (other >= threads.size() || !threads[other].waiting || threads[other].mask != leader.mask ||
         threads[other].line != leader.line) {
       return false;
     }
     party.push_back(&threads[other]);
   }
-  count_steps(t / kWarp);
+  count_steps(t / warp_size());
   for (Thread* member : party) {
     if (member->line == kShuffle) member->received = threads[member->partner].offered;
     member->waiting = false;
@@ -132,7 +134,7 @@ void run_block(const std::function<void()>& kernel, std::size_t shared_bytes) {
       for (Thread& thread : threads) thread.waiting = false;
     }
   }
-  for (unsigned int warp = 0; warp * kWarp < threads.size(); ++warp) count_steps(warp);
+  for (unsigned int warp = 0; warp * warp_size() < threads.size(); ++warp) count_steps(warp);
 }
 
 void count_read() {
@@ -154,12 +156,21 @@ void __syncwarp(unsigned int mask, int line) {
   if (line != control.dropped_barrier_line) wait(mask, line);
 }
 
-float __shfl_xor_sync(unsigned int mask, float value, int offset) {
+static float shuffle(std::uint64_t mask, float value, int offset) {
   if (offset == control.wrong_shuffle_offset) offset /= 2;
   Thread& me = threads[threadIdx.x];
   me.offered = value;
-  me.partner = threadIdx.x ^ (offset % kWarp);
-  if ((mask >> me.partner % kWarp & 1) == 0) fault("a shuffle reads a lane outside its mask");
+  me.partner = threadIdx.x ^ (offset % warp_size());
+  if ((mask >> me.partner % warp_size() & 1) == 0) fault("a shuffle reads a lane outside its mask");
   wait(mask, kShuffle);
   return me.received;
+}
+
+float __shfl_xor_sync(unsigned int mask, float value, int offset) {
+  return shuffle(mask, value, offset);
+}
+
+float __shfl_xor(float value, int offset, int width) {
+  if (width != control.warp_size) fault("a shuffle over another width than the wavefront's");
+  return shuffle(~std::uint64_t{0} >> (64 - warp_size()), value, offset);
 }

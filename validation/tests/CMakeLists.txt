@@ -15,9 +15,14 @@ endfunction()
 
 stripmlem_test_program(tests
   test_backends.cpp test_bench.cpp test_cells.cpp test_digest.cpp test_event_files.cpp
-  test_fiducial.cpp test_other_files.cpp test_platform.cpp
+  test_fairness.cpp test_fiducial.cpp test_other_files.cpp test_platform.cpp
   test_simulate.cpp test_specification.cpp test_validator.cpp)
-target_link_libraries(tests PRIVATE stripmlem_bench)
+target_link_libraries(tests PRIVATE stripmlem_bench ${CMAKE_DL_LIBS})
+add_library(mock_nvml MODULE mock_nvml.cpp)
+target_include_directories(mock_nvml PRIVATE ${PROJECT_SOURCE_DIR})
+add_dependencies(tests mock_nvml)
+set_source_files_properties(test_fairness.cpp PROPERTIES COMPILE_DEFINITIONS
+                            STRIPMLEM_MOCK_NVML="$<TARGET_FILE:mock_nvml>")
 
 if(STRIPMLEM_HAS_OPENCL)
   target_sources(tests PRIVATE test_opencl.cpp)
@@ -36,7 +41,8 @@ endif()
 find_package(Boost QUIET CONFIG COMPONENTS context)
 if(Boost_FOUND)
   set(stand_in ${PROJECT_SOURCE_DIR}/validation/cuda_stand_in)
-  set(sources ${stand_in}/backends.cpp ${stand_in}/runtime.cpp ${stand_in}/threads.cpp)
+  set(sources ${stand_in}/backends.cpp ${stand_in}/hip_backends.cpp
+              ${stand_in}/runtime.cpp ${stand_in}/threads.cpp)
   stripmlem_test_program(cuda_tests test_cuda_stand_in.cpp ${sources})
   set_source_files_properties(${sources} PROPERTIES
                               COMPILE_OPTIONS "-O2;-fsanitize=address;-fno-strict-aliasing;-Wno-unknown-pragmas")

@@ -205,6 +205,34 @@ DenseResult check_dense(const BackendInfo& info, const Settings& settings, const
   return result;
 }
 
+Problem small_dense_problem(int events) {
+  const Scanner scanner{.length = 60, .pixel = 8};
+  const Simulation point{scanner, {{{Shape::Kind::kPoint, 3, -30, 0, 0, 0, 1}}}, 7};
+  Events list = simulate(point, 0, events);
+  for (Event& e : list) e = {0.3f * e.z_u, 0.3f * e.z_d, 0.2f * e.dl};
+  return {"small and dense, " + std::to_string(events), scanner, list, Random(3).image(scanner)};
+}
+
+void check_cells(const BackendInfo& info, const Settings& settings) {
+  static const std::vector<Problem> problems = dense_problems();
+  for (const Problem& problem : problems) {
+    CAPTURE(info.name, problem.name, settings.isa);
+    const auto [planned, in_cells] = check_dense(info, settings, problem);
+    CHECK(planned > problem.events.size() / 3);
+    if (problem.name == "repeated events") {  // 20,000 copies of one event are inexact in a cell.
+      CHECK(planned <= problem.events.size() - 20'000);
+    }
+    if (problem.name == "spikes") {  // A bright pixel beside an ellipse makes its D doubtful.
+      CHECK(in_cells < planned);
+      CHECK(in_cells > planned / 2);
+    } else if (problem.name.starts_with("one column")) {  // Too few events carry the image.
+      CHECK(in_cells == 0);
+    } else {
+      CHECK(in_cells > planned * 3 / 4);
+    }
+  }
+}
+
 std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem) {
   const auto backend = make_backend(info, problem.scanner, problem.events, settings);
   return judge(backend->iterate(problem.rho), problem).failure;

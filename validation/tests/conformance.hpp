@@ -24,6 +24,9 @@ Problem paper_problem(int events);
 /// Problems with enough similar events to fill cells.
 std::vector<Problem> dense_problems();
 
+/// A small one, for an interpreter.
+Problem small_dense_problem(int events = 30'000);
+
 struct DenseResult {
   std::uint64_t planned = 0;   ///< Placement::events_in_cells after set-up,
   std::uint64_t in_cells = 0;  ///< and after the iteration.
@@ -31,6 +34,9 @@ struct DenseResult {
 
 /// Checks one of those, and that no pixel is lit that the reference leaves at 0.
 DenseResult check_dense(const BackendInfo& info, const Settings& settings, const Problem& problem);
+
+/// Checks all of them on a cells schedule, and that it keeps in cells what it should.
+void check_cells(const BackendInfo& info, const Settings& settings);
 
 /// Why one iteration is outside the tolerance; empty if it is inside.
 std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem);

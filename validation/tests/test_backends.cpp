@@ -27,7 +27,9 @@ void on_each_device(const std::string& name, Settings settings, const Check& che
   }
   for (; settings.device < (info.one_device ? std::min(devices, 1) : devices); ++settings.device) {
     const bool llvmpipe = info.devices().at(settings.device).name.starts_with("llvmpipe");
-    if (llvmpipe && is_forced(settings, "cpu-shape")) {
+    if (llvmpipe && name == "opencl-cells") {
+      CHECK_REFUSED(make_backend(info, {}, {}, settings), "use opencl-tuned");
+    } else if (llvmpipe && is_forced(settings, "cpu-shape")) {
       CHECK_REFUSED(make_backend(info, {}, {}, settings), "stalls the compiler");
     } else {
       check(info, settings);
@@ -116,12 +118,39 @@ TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside") {
 
 TEST_CASE("CUDA conforms on a GPU") {
   for (const char* name : {"cuda-thread", "cuda-warp", "cuda-warp-noshuffle", "cuda-warp-notexture",
-                           "cuda-warp-nocache", "cuda-tuned"}) {
+                           "cuda-warp-nocache", "cuda-tuned", "cuda-cells"}) {
     conforms(name);
     conforms(name, kCramped);
   }
   has_same_bits("cuda-tuned");
   has_same_bits("cuda-tuned", {.block_size = 96});
+}
+
+TEST_CASE("HIP conforms on a GPU") {
+  for (const char* name : {"hip-thread", "hip-warp", "hip-tuned", "hip-cells"}) {
+    conforms(name);
+    conforms(name, kCramped);
+  }
+  has_same_bits("hip-tuned");
+}
+
+TEST_CASE("SYCL conforms") {
+  for (const char* name : {"sycl-thread", "sycl-warp", "sycl-tuned", "sycl-cells"}) conforms(name);
+  conforms("sycl-warp", kCramped, 1000);
+  conforms("sycl-tuned", {.grid_size = 3, .device_memory = 10'000, .force = {"gpu-shape"}});
+  for (const char* name : {"sycl-thread", "sycl-warp", "sycl-tuned"}) has_same_bits(name, {}, 1000);
+  has_same_bits("sycl-tuned", {.force = {"gpu-shape"}}, 1000);
+}
+
+TEST_CASE("the cells schedule conforms in each GPU API") {
+  const std::string name =
+      GENERATE("cuda-cells", "hip-cells", "opencl-cells", "sycl-cells", "kokkos-cells");
+  if (devices_or_none(find_backend(name)).empty()) return;  // The API's own test says so.
+  on_each_device(name, {}, [](const BackendInfo& info, const Settings& settings) {
+    test::check_cells(info, settings);
+  });
+  conforms(name, {}, 300);
+  has_same_bits(name, {}, 300);
 }
 
 TEST_CASE("opencl-thread conforms") {
@@ -150,6 +179,7 @@ TEST_CASE("opencl-tuned conforms in the GPU shape") {
 TEST_CASE("Kokkos conforms") {
   for (const char* name : {"kokkos-thread", "kokkos-warp", "kokkos-tuned"}) conforms(name);
   conforms("kokkos-warp", kCramped, 1000);
+  conforms("kokkos-warp", {.force = {"gpu-shape"}}, 1000);  // One host thread runs several lanes.
   conforms("kokkos-tuned", {.device_memory = 10'000, .force = {"gpu-shape"}});
   has_same_bits("kokkos-tuned");
   has_same_bits("kokkos-tuned", {.force = {"gpu-shape"}});

@@ -1,11 +1,15 @@
 // Measuring and reporting, with back ends that misbehave on purpose.
+#include <sstream>
 #include "backends/list.hpp"
+#include "bench/answer.hpp"
+#include "bench/columns.hpp"
 #include "bench/json.hpp"
 #include "bench/measure.hpp"
 #include "bench/paper.hpp"
 #include "bench/peak.hpp"
 #include "bench/report.hpp"
 #include "cli/flags.hpp"
+#include "cli/terminal.hpp"
 #include "common/mlem.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -62,8 +66,7 @@ TEST_CASE("every timed iteration is validated, and a failed run has no time") {
   CHECK(results[2].failure == "the launch failed");
 
   const auto failed = std::span(results).subspan(1);
-  check_contains(size_report({}, failed, 0, Style::kMarkdown),
-                 "| none | - | - | - | - | - | - | - |");
+  check_contains(size_report({}, failed, 0, kMarkdown), "| none | - | - | - | - | - | - | - |");
   check_contains(csv_report(failed), "\"'=cpu|1\",cpu,none,FAIL");
   check_contains(paper_table(failed).text(), "FAIL");
   const std::string json = json_report({}, failed);
@@ -88,8 +91,9 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
   const std::vector results = {timed("omp", false, 10), timed("simd", false, 0.5),
                                timed("cuda-thread", true, 0.4), timed("cuda-warp", true, 0.25),
                                timed("cuda-tuned", true, 0.05)};
-  check_contains(paper_table(results).csv(),
-                 "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,-,11827.69,689.25,465.95");
+  check_contains(
+      paper_table(results).csv(),
+      "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,-,-,-,11827.69,689.25,465.95");
   CHECK(speed_up(results[1], results) == 20);
 }
 
@@ -99,8 +103,75 @@ TEST_CASE("a GPU's lead is split into its peak and its use of that peak") {
   results[1].peak_flops = 8e12;
   for (Result& result : results) result.pixels = 2'000'000'000;
   CHECK(results[1].cost() == Approx(200));
-  check_contains(size_report({}, results, 0, Style::kMarkdown),
+  check_contains(size_report({}, results, 0, kMarkdown),
                  "| cuda-tuned | GPU 0 | 8000 | 10.0 | 40.0 | 0.250 |");
+}
+
+TEST_CASE("a GPU's cells are compared with the CPU's cells alone") {
+  std::vector results = {timed("simd", false, 0.5), timed("simd-cells", false, 0.1),
+                         timed("cuda-cells", true, 0.005)};
+  for (Result& result : results) {
+    result.pixels = 2'000'000'000;
+    result.peak_flops = result.device.is_gpu ? 8e12 : 2e11;
+    result.same_work = result.backend == "simd";
+  }
+  results[2].device_seconds = {0.004};
+  const std::string text = size_report({}, results, 0, kMarkdown);
+  check_contains(text, "| lead over simd-cells |");
+  check_contains(text, "| cuda-cells | GPU 0 | 8000 | 20.0 | 40.0 | 0.500 |");
+  check_contains(text, "| 5.00 | 4.00 |");
+  CHECK(text.find("| lead over simd |") == text.npos);
+}
+
+TEST_CASE("the answer rests on sound rows only") {
+  std::vector results = {timed("omp", false, 10),         timed("simd", false, 0.5),
+                         timed("simd-cells", false, 0.1), timed("cuda-warp", true, 0.25),
+                         timed("cuda-tuned", true, 0.05), timed("cuda-cells", true, 0.0125)};
+  for (const int i : {2, 5}) {
+    results[i].same_work = false;
+    results[i].placement.events_in_cells = 1;
+  }
+  const auto text = [&](bool busy = false) {
+    std::string all;
+    for (const std::string& sentence : answer(results, true, busy)) all += sentence;
+    return all;
+  };
+  for (const char* part :
+       {"simd is 20 times as fast as omp", "simd-cells is 5.0 times as fast as simd",
+        "cuda-warp is 40 times as fast as omp; the paper found 25.",
+        "cuda-tuned is 10 times as fast as simd", "cuda-cells is 8.0 times as fast as simd-cells",
+        "950 times as fast as the paper's CPU and 37 times"}) {
+    check_contains(text(), part);
+  }
+  CHECK(text(true).find("times") == std::string::npos);
+  results[1].failure = "wrong";
+  results[3].conditions.shared = results[4].conditions.shared = true;
+  results[5].conditions.throttled_by = "its temperature";
+  CHECK(text().find("cuda") == std::string::npos);
+  CHECK(text().find("simd ") == std::string::npos);
+  check_contains(text(), "does not say how far a GPU leads");
+  check_contains(size_report({}, results, 0, {}),
+                 "During cuda-cells, the GPU was throttled by its temperature.");
+}
+
+TEST_CASE("a narrow table keeps the columns that matter") {
+  std::vector results = {timed("simd", false, 0.5), timed("simd", false, 1)};
+  results[1].asked_isa = results[1].placement.isa = "sse4";
+  std::istringstream lines(size_report({}, results, 0, {.width = 32}).substr(1));
+  std::string line;
+  std::getline(std::getline(lines, line), line);
+  CHECK(line == "back end  ISA   ms/iter  result");
+  CHECK(wrap("one two three four\nabcdefghijklm\n", 10) ==
+        "one two\n  three\n  four\nabcdefghij\n  klm\n");
+}
+
+TEST_CASE("a device that cannot run is never chosen") {
+  const std::vector<Device> devices = {{"Clover", true, false, "too old"}, {"A100", true}};
+  CHECK(matching_devices(devices, "") == std::vector{1});
+  const BackendInfo info{.name = "mock", .devices = [&] { return any_usable(devices, ""); }};
+  CHECK_REFUSED(required_devices(info, "0"), "0 (cannot run: too old)");
+  CHECK_REFUSED(make_backend(info, {}, {}), "too old");
+  CHECK_REFUSED(any_usable({devices[0]}, "none"), "too old");
 }
 
 TEST_CASE("a device's peak is the best rate of its own probe") {
@@ -116,7 +187,7 @@ TEST_CASE("a device's peak is the best rate of its own probe") {
 TEST_CASE("two CPU devices get rows that differ, and an accelerator runs only when named") {
   std::vector results = {timed("opencl-tuned", false, 1), timed("opencl-tuned", false, 2)};
   results[1].device_number = 1;
-  const std::string table = size_report({}, results, 0, Style::kMarkdown);
+  const std::string table = size_report({}, results, 0, kMarkdown);
   check_contains(table, "| opencl-tuned | CPU 0 |");
   check_contains(table, "| opencl-tuned | CPU 1 |");
 

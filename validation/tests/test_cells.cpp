@@ -14,25 +14,9 @@ using namespace stripmlem;
 
 TEST_CASE("simd-cells conforms on dense problems, in cells, on every instruction set") {
   int threads = 0;
-  for (const test::Problem& problem : test::dense_problems()) {
-    for (const Isa isa : supported_isas()) {
-      CAPTURE(problem.name, isa_name(isa));
-      const Settings settings = {.threads = threads++ % 3 + 1, .isa = isa_name(isa)};
-      const auto [planned, in_cells] =
-          test::check_dense(find_backend("simd-cells"), settings, problem);
-      CHECK(planned > problem.events.size() / 3);
-      if (problem.name == "repeated events") {  // 20,000 copies of one event are inexact in a cell.
-        CHECK(planned <= problem.events.size() - 20'000);
-      }
-      if (problem.name == "spikes") {  // A bright pixel beside an ellipse makes its D doubtful.
-        CHECK(in_cells < planned);
-        CHECK(in_cells > planned / 2);
-      } else if (problem.name.starts_with("one column")) {  // Too few events carry the image.
-        CHECK(in_cells == 0);
-      } else {
-        CHECK(in_cells > planned * 3 / 4);
-      }
-    }
+  for (const Isa isa : supported_isas()) {
+    test::check_cells(find_backend("simd-cells"),
+                      {.threads = threads++ % 3 + 1, .isa = isa_name(isa)});
   }
 }
 

@@ -10,6 +10,7 @@
 
 namespace stripmlem {
 std::vector<BackendInfo> cuda_backends();
+std::vector<BackendInfo> hip_backends();
 std::vector<BackendInfo> simd_backends();
 }  // namespace stripmlem
 
@@ -27,11 +28,13 @@ BackendInfo cuda(const std::string& name) {
 }
 
 /// Whether a back end goes wrong, with the lanes in at least one of the orders.
-bool is_caught(const std::string& name) {
+bool is_caught(const std::string& name, const test::Problem& problem = test::paper_problem(150)) {
   for (const Order order : {Order::kRising, Order::kFalling, Order::kShuffled}) {
     control.order = order;
     try {
-      if (!test::failure_of(cuda(name), kSmall, test::paper_problem(150)).empty()) return true;
+      Settings settings = kSmall;
+      if (name == "cells") settings.grid_size = 1;  // So that a block takes several tasks.
+      if (!test::failure_of(cuda(name), settings, problem).empty()) return true;
     } catch (const std::runtime_error&) {
       return true;
     }
@@ -78,20 +81,23 @@ TEST_CASE("stand-in: a wrong shuffle offset is caught") {
 
 TEST_CASE("stand-in: each missing barrier is caught") {
   int barriers = 0;
-  for (const auto& [file, name] : {std::pair{"warp", "warp-noshuffle"}, {"tuned", "tuned"}}) {
+  for (const auto& [file, name] :
+       {std::pair{"warp", "warp-noshuffle"}, {"tuned", "tuned"}, {"cells", "cells"}}) {
     control = {};
-    CHECK_FALSE(is_caught(name));
+    const test::Problem problem =
+        file == std::string("cells") ? test::small_dense_problem() : test::paper_problem(150);
+    CHECK_FALSE(is_caught(name, problem));
     std::ifstream source(std::string(STRIPMLEM_SOURCE_DIR "/backends/cuda/") + file + ".cuh");
     int number = 1;
     for (std::string line; std::getline(source, line); ++number) {
       if (line.find("__sync") == std::string::npos) continue;
       CAPTURE(file, number);
       control = {.dropped_barrier_line = number};
-      CHECK(is_caught(name));
+      CHECK(is_caught(name, problem));
       ++barriers;
     }
   }
-  CHECK(barriers >= 7);
+  CHECK(barriers >= 13);
 }
 
 TEST_CASE("stand-in: the lanes of a warp schedule take every step together") {
@@ -133,7 +139,7 @@ TEST_CASE("stand-in: events that exceed the device's memory are streamed") {
   for (const char* name : {"thread", "tuned"}) {
     control = {.memory = 60'000};  // The events alone have 64,000 bytes.
     CHECK(test::failure_of(cuda(name), {}, problem) == "");
-    CHECK(control.launches > 1);
+    CHECK(control.launches > 4);
   }
   control = {.memory = 1000};
   CHECK_THROWS_WITH(make_backend(cuda("tuned"), {}, problem.events), "cudaMalloc: out of memory");
@@ -147,8 +153,84 @@ TEST_CASE("stand-in: limits and a missing driver give clear errors") {
   CHECK(stand_in::launch([] {}, dim3(0), dim3(32), 0) == cudaErrorInvalidConfiguration);
   float host = 0;
   CHECK(cudaMemcpy(&host, &host, sizeof host, cudaMemcpyHostToDevice) == cudaErrorInvalidValue);
-  control.has_driver = false;
+  control.driver = 0;
   CHECK_REFUSED(cuda("warp").devices(), "no NVIDIA driver");
+  control.driver = 12040;
+  CHECK_REFUSED(cuda("warp").devices(), "is for CUDA 12.4, and this build needs 13");
+  control = {.has_code = false};
+  CHECK_THROWS_AS(cuda("warp").devices(), Unavailable);
+  CHECK_REFUSED(cuda("warp").devices(),
+                "no code for sm_87 (CUDA stand-in); build from source with CUDAARCHS=87");
+  CHECK_REFUSED(cuda("warp").create({}, {}, {}), "no code for sm_87");
+  CHECK_REFUSED(hip_backends().front().devices(), "no code for gfx803");
+}
+
+TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes") {
+  const Settings small = {.block_size = 128, .grid_size = 2};
+  // The last has room for a tile of 64 lanes, as an MI350 does.
+  for (const auto& [lanes, kilobytes] : {std::pair{32, 64U}, {64, 64U}, {64, 160U}}) {
+    CAPTURE(lanes, kilobytes);
+    control = {.order = Order::kShuffled, .warp_size = lanes, .shared_bytes = kilobytes << 10};
+    for (const BackendInfo& info : hip_backends()) {
+      if (kilobytes == 64 || info.name == "hip-tuned") test::check_conformance(info, small, 100);
+    }
+    test::check_same_bits(hip_backends().at(2), {}, simd_backends().front(), 100);
+    CHECK(test::check_dense(hip_backends().back(), {}, test::small_dense_problem()).in_cells >
+          10'000);
+  }
+}
+
+TEST_CASE("stand-in: cuda-cells conforms on dense problems, in cells") {
+  control = {.order = Order::kShuffled};
+  test::check_cells(cuda("cells"), kSmall);
+}
+
+TEST_CASE("stand-in: cells are streamed where memory is short") {
+  control = {};
+  const test::Problem problem = test::small_dense_problem();
+  const auto backend =
+      make_backend(cuda("cells"), problem.scanner, problem.events, {.device_memory = 300'000});
+  control = {};
+  backend->iterate(problem.rho);
+  CHECK(control.uploaded_bytes > 12 * backend->placement().events_in_cells);
+  CHECK(test::check_dense(cuda("cells"), {.device_memory = 300'000}, problem).in_cells > 10'000);
+}
+
+TEST_CASE(
+    "stand-in: an iteration downloads one image, into pinned memory, and has the device's time") {
+  const Events events = simulate({}, 0, 100);
+  const auto backend = make_backend(cuda("tuned"), {}, events);
+  control = {};
+  backend->iterate(Scanner{}.image(1));
+  CHECK(control.downloaded_bytes < 40'000);
+  CHECK(control.pinned_downloads == 1);
+  CHECK(backend->placement().device_seconds == Approx(2e-3));  // The kernel and the fold.
+}
+
+TEST_CASE("stand-in: tuning tries shapes unless one is given, and changes no bit") {
+  const Events events = simulate({}, 0, 60);
+  const auto run = [&](const Settings& settings) {
+    control = {};
+    const auto backend = make_backend(cuda("tuned"), {}, events, settings);
+    CHECK(backend->placement().launch.tuned == (control.launches > 10));
+    return std::pair{backend->placement().launch.tuned, backend->iterate(Scanner{}.image(1)).exact};
+  };
+  const auto plain = run({.bitwise = true});
+  CHECK_FALSE(plain.first);
+  CHECK(run({.bitwise = true, .tune = true}) == std::pair{true, plain.second});
+  CHECK(run({.bitwise = true, .block_size = 64, .tune = true}) == plain);
+  CHECK(run({.bitwise = true, .grid_size = 1, .tune = true}) == plain);
+}
+
+TEST_CASE("stand-in: a device that was opened is released once, and has its versions") {
+  control = {};
+  make_backend(cuda("tuned"), {}, {});
+  cuda("tuned").release();
+  cuda("warp").release();
+  CHECK(control.resets == 1);
+  const Device device = cuda("tuned").devices().at(0);
+  CHECK(device.versions == "CUDA driver 13.0, runtime 13.0, toolkit 13.0");
+  CHECK(device.bus_id == "0000:3B:00.0");
 }
 
 // Slow, so it runs only when named. docs/backends.md has its figures.

@@ -3,9 +3,11 @@
 
 #include <filesystem>
 #include <fstream>
+#include <numeric>
 
 #include "bench/load.hpp"
 #include "common/platform/control_group.hpp"
+#include "common/platform/fair_share.hpp"
 #include "common/platform/workers.hpp"
 #include "common/schedule/direct/calibration.hpp"
 #include "validation/tests/catch.hpp"
@@ -50,6 +52,32 @@ TEST_CASE("the limits of control groups are found, in both versions") {
   CHECK(second.memory == 1000);
   CHECK(second.cpus == 0.5);
   CHECK(limits_of({{"proc/self/cgroup", "0::/\n"}}).memory == UINT64_MAX);
+}
+
+TEST_CASE("a control group's memory in use is taken off, but not its cache of files") {
+  CHECK(limits_of({{"proc/self/cgroup", "0::/a\n"},
+                   {"sys/fs/cgroup/a/memory.max", "1000\n"},
+                   {"sys/fs/cgroup/a/memory.current", "900\n"},
+                   {"sys/fs/cgroup/a/memory.stat",
+                    "anon 600\nfile 300\ninactive_file 200\nactive_file 100\n"}})
+            .memory == 400);
+  CHECK(limits_of(
+            {{"proc/self/cgroup", "4:memory:/\n"},
+             {"sys/fs/cgroup/memory/memory.limit_in_bytes", "1000\n"},
+             {"sys/fs/cgroup/memory/memory.usage_in_bytes", "900\n"},
+             {"sys/fs/cgroup/memory/memory.stat", "inactive_file 1\ntotal_inactive_file 200\n"}})
+            .memory == 300);
+}
+
+TEST_CASE("ranks share their CPUs and their quota") {
+  std::vector<int> cpus(64);
+  std::iota(cpus.begin(), cpus.end(), 0);
+  const auto four_alike = [](std::span<std::uint64_t> words) {
+    for (std::uint64_t& word : words) word *= 4;
+  };
+  CHECK(fair_share(cpus, {}, four_alike) == 16);
+  CHECK(fair_share(cpus, {.cpus = 8, .cpu_group = 77}, four_alike) == 2);
+  CHECK(fair_share(cpus, {.cpus = 8, .cpu_group = 77}, [](std::span<std::uint64_t>) {}) == 8);
 }
 
 TEST_CASE("each sign of load is named, and a quiet machine has none") {

@@ -113,12 +113,13 @@ std::optional<CellClass> ClassBuilder::build(int number, std::span<std::uint32_t
   if (may_pay(grid_, members.size())) c.cells = sort_by_column(c.box, members);
   if (pays(grid_, c.cells)) c.footprint = outline(grid_, c.box);
   const Footprint& f = c.footprint;
-  if (f.size > 0 && f.size <= kMaxFootprint) {
+  const bool fits = f.size > 0 && f.size <= kMaxFootprint && f.edge <= most_edge_;
+  if (fits) {
     const InterpolationError error = measure_error(model_, c.box, f);
     c.error = static_cast<float>(error.absolute);
     drop_coherent_cells(c, error.relative);
   }
-  if (f.size == 0 || f.size > kMaxFootprint || !pays(grid_, c.cells)) {
+  if (!fits || !pays(grid_, c.cells)) {
     reject(0, members.size());
     return std::nullopt;
   }

@@ -15,8 +15,9 @@ bool may_pay(const CellGrid& grid, std::size_t events);
 class ClassBuilder {
  public:
   /// `covered` is CellPlan::covered, which all threads add to.
-  ClassBuilder(const CellGrid& grid, const Model& model, EventSpan events, std::uint8_t* covered)
-      : grid_(grid), model_(model), events_(events), covered_(covered) {}
+  ClassBuilder(const CellGrid& grid, const Model& model, EventSpan events, int most_edge,
+               std::uint8_t* covered)
+      : grid_(grid), model_(model), events_(events), most_edge_(most_edge), covered_(covered) {}
 
   /// `members` are the numbers of the events of class `number`, from place `first` of
   /// CellPlan::order. They are put in the order of the cells. Nothing if no cell is left.
@@ -39,6 +40,7 @@ class ClassBuilder {
   const CellGrid& grid_;
   const Model& model_;
   EventSpan events_;
+  int most_edge_;
   std::uint8_t* covered_;
   std::vector<std::uint32_t> rejected_;
   Buffer<Member> unsorted_, sorted_;

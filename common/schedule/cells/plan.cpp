@@ -1,6 +1,9 @@
 #include "common/schedule/cells/plan.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "common/platform/isa.hpp"
@@ -11,9 +14,8 @@ namespace stripmlem::cells {
 namespace {
 
 constexpr std::size_t kBlock = 1024;  // Events between a vectorised loop and a scalar one.
-// A fuller class is split, so that the threads finish together, and its float sums stay short.
+// A fuller class is split, so that the threads finish together.
 constexpr std::size_t kLeastPart = 16'384;
-constexpr std::size_t kMostPart = 262'144;
 constexpr std::size_t kPartsPerThread = 16;
 
 /// Calls `visit(number, class)` for the events of a share.
@@ -83,12 +85,13 @@ bool is_enough(std::uint64_t in_cells, std::uint64_t events) { return in_cells >
 
 }  // namespace
 
-CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads) {
+CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads,
+                   ClassLimits limits) {
   const CellGrid grid = choose_grid(scanner, events);
   if (grid.classes() == 0) return;
   ClassSort sort(grid, events, threads);
   const std::size_t most =
-      std::clamp(events.size() / (kPartsPerThread * threads), kLeastPart, kMostPart);
+      std::min(std::max(events.size() / (kPartsPerThread * threads), kLeastPart), limits.events);
   std::vector<Part> parts;
   std::uint64_t promising = 0;
   for (int c = 0; c < grid.classes(); ++c) {
@@ -104,11 +107,12 @@ CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events,
 
   order = sort.order();
   covered.resize(static_cast<std::size_t>(model.rows) * model.pitch);
-  std::vector<ClassBuilder> builders(threads, {grid, model, events, covered.data()});
+  std::vector<ClassBuilder> builders(threads, {grid, model, events, limits.edge, covered.data()});
   std::vector<std::optional<CellClass>> built(parts.size());
   for_each_task(threads, static_cast<int>(parts.size()), [&](int worker, int i) {
     const Part& part = parts[i];
     built[i] = builders[worker].build(part.number, {&order[part.first], part.count}, part.first);
+    if (built[i]) built[i]->home = worker;
   });
 
   std::vector<std::uint32_t> rejected(order.begin() + sort.start(grid.classes()), order.end());
@@ -126,6 +130,18 @@ CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events,
   for (std::optional<CellClass>& c : built) {
     if (c) classes.push_back(std::move(*c));
   }
+}
+
+bool is_accurate(double variance, const Image& image) {
+  constexpr double kMaxError = 4e-6;  // The tolerance is 1e-5.
+  const std::vector<double>& values = image.values;
+  return variance <= kMaxError * kMaxError *
+                         std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
+}
+
+std::string describe_share(std::uint64_t in_cells, std::uint64_t events) {
+  return fmt::format(", {:.1f}% in cells",
+                     100 * static_cast<double>(in_cells) / static_cast<double>(events));
 }
 
 }  // namespace stripmlem::cells

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <vector>
 
 #include "common/schedule/cells/footprint.hpp"
@@ -30,15 +31,24 @@ struct CellClass {
 
   /// Per pack: kPackEvents values of each coordinate of u. Idle lanes repeat the last event.
   Buffer<float> u;
-  /// Per pack: the number of its corrections, and then those. One is a pixel's place in the
-  /// footprint
-  /// << 16, and a bit for each event whose ellipse differs from the core there.
+  /// Per pack: the number of its corrections, and then those. The upper 16 bits of one are a
+  /// pixel's place in the footprint. The lower ones mark the events whose ellipses differ from the
+  /// core there.
   Buffer<std::uint32_t> corrections;
+  int home = 0;  ///< The thread that built it, and so has it in its NUMA node's memory.
+};
+
+/// What a device can take in one class. Fuller ones are split, and wider ones go to the direct
+/// schedule.
+struct ClassLimits {
+  int edge = INT32_MAX;          ///< Footprint::edge.
+  std::size_t events = 262'144;  ///< This also keeps float sums short.
 };
 
 struct CellPlan {
   /// `model` is as measure_error() takes it.
-  CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads);
+  CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads,
+           ClassLimits limits = {});
 
   std::vector<CellClass> classes;  ///< Empty if the direct schedule should take all events.
   Buffer<std::uint32_t> order;     ///< The numbers of the events, cell by cell.
@@ -48,5 +58,15 @@ struct CellPlan {
   /// Per pixel, in rows of Model::pitch: whether it is inside the ellipse of an event in a cell.
   std::vector<std::uint8_t> covered;
 };
+
+/// An event goes to the direct schedule if the likely error of its D is more than this share.
+inline constexpr float kMaxDoubt = 2e-3f;
+
+/// Whether an iteration may stand, given the estimated square of its error's L2 norm. Otherwise the
+/// direct schedule does it again.
+bool is_accurate(double variance, const Image& image);
+
+/// Such as ", 99.6% in cells".
+std::string describe_share(std::uint64_t in_cells, std::uint64_t events);
 
 }  // namespace stripmlem::cells

@@ -7,11 +7,17 @@ from pathlib import Path
 import pytest
 from conftest import ROOT, run
 
-SHARED = ("types", "elementary", "pixel", "series", "span", "event", "warp", "tile")
+SHARED = ("types", "elementary", "pixel", "series", "span", "event", "warp", "tile", "cells")
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
 # It must be as new as the one that made the device libraries.
 CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)
-KERNELS = [("thread", 128, 0), ("warp", 128, 0), ("tuned", 256, 0), ("tuned", 64, 1)]
+KERNELS = [
+    ("thread", 128, 0),
+    ("warp", 128, 0),
+    ("tuned", 256, 0),
+    ("tuned", 64, 1),
+    ("cells", 256, 0),
+]
 # More live values than a work-item has registers, which shows that a spill would be seen.
 SPILLER = """__kernel void project(__global volatile float* p) {
   float x[280];
@@ -28,6 +34,7 @@ def write_kernel(name, size, bitwise, lanes):
     Path("kernel.cl").write_text("".join(path.read_text() for path in files))
     macros = {"BITWISE": bitwise, "GROUP_SIZE": size, "TILE_LANES": lanes, "TILE_SLOTS": 26}
     macros |= {"TILE_WORDS": 8192, "INT64_ATOMICS": 1, "IMAGES": 1, "SUBGROUPS": 1, "HAS_FMA": 1}
+    macros["HEAD"] = "CellTask" if name == "cells" else "Hull"
     return ["-cl-denorms-are-zero", *(f"-DSM_{key}={value}" for key, value in macros.items())]
 
 
@@ -50,7 +57,7 @@ def intel_spills(gpu, options):
     ("spills", "gpu", "lanes"),
     [
         (amd_spills, "gfx90a", 64),
-        (amd_spills, "gfx1030", 64),
+        (amd_spills, "gfx1030", 32),
         (intel_spills, "dg2", 32),
         (intel_spills, "tgllp", 32),
     ],

@@ -1,0 +1,104 @@
+#include "backends/choice.hpp"
+
+#include <cmath>
+
+#include "backends/devices.hpp"
+#include "backends/list.hpp"
+#include "common/mlem.hpp"
+#include "common/platform/stopwatch.hpp"
+
+namespace stripmlem {
+namespace {
+
+constexpr double kNever = 1e30;
+
+/// Seconds, for all events.
+struct Estimate {
+  double setup = kNever;
+  double iteration = kNever;
+};
+
+/// The part grows until its iteration is long enough to time. What a device needs only once, such
+/// as a context or a compilation, is spent by then, and so does not count.
+Estimate time_part(const Contender& contender, const Job& job) {
+  constexpr std::size_t kFirst = 1024;
+  constexpr std::size_t kMost = std::size_t{1} << 19;
+  constexpr double kEnoughSeconds = 0.004;
+  Settings settings = job.settings;
+  settings.device = contender.device;
+  const Image rho = job.scanner.image(1);
+  make_backend(*contender.direct, job.scanner, {}, settings);
+  for (std::size_t size = kFirst;; size *= 8) {
+    const EventSpan part = job.events.first(std::min(size, job.events.size()));
+    const Stopwatch setup;
+    const auto backend = make_backend(*contender.direct, job.scanner, part, settings);
+    Estimate estimate{setup.seconds()};
+    for (int trial = 0; trial < 2; ++trial) {
+      const Stopwatch watch;
+      backend->iterate(rho);
+      estimate.iteration = std::min(estimate.iteration, watch.seconds());
+    }
+    if (part.size() < job.events.size() && size < kMost && estimate.iteration < kEnoughSeconds)
+      continue;
+    const double scale =
+        part.empty() ? 1
+                     : static_cast<double>(job.events.size()) / static_cast<double>(part.size());
+    return {scale * estimate.setup, scale * estimate.iteration};
+  }
+}
+
+/// Cells need all events to show their gain, so it is taken from docs/performance.md: it grows with
+/// the events per pixel, up to 6 on a CPU and 4 on a GPU, and doubles the set-up.
+Estimate with_cells(const Estimate& direct, bool on_gpu, const Job& job) {
+  const double per_pixel =
+      static_cast<double>(job.events.size()) / job.scanner.rows() / job.scanner.cols();
+  const double gain =
+      job.settings.bitwise ? 1 : std::clamp(std::sqrt(per_pixel / 50), 1.0, on_gpu ? 4.0 : 6.0);
+  return {2 * direct.setup, direct.iteration / gain};
+}
+
+}  // namespace
+
+Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job) {
+  Choice best{contenders.back().cells, contenders.back().device};
+  double least = kNever;
+  for (const Contender& contender : contenders) {
+    Estimate direct;
+    bool on_gpu = false;
+    try {
+      on_gpu = contender.direct->devices().at(contender.device).is_gpu;
+      direct = time_part(contender, job);
+    } catch (const std::runtime_error&) {
+      direct = {};  // A fault of the input comes up again in the back end that is chosen.
+    }
+    for (const bool cells : {true, false}) {
+      if (!cells && !on_gpu) continue;  // Where they gain nothing, simd-cells is simd.
+      const Estimate e = cells ? with_cells(direct, on_gpu, job) : direct;
+      if (const double seconds = job.ranks.max(e.setup + job.iterations * e.iteration);
+          seconds < least) {
+        least = seconds;
+        best = {cells ? contender.cells : contender.direct, contender.device};
+      }
+    }
+  }
+  return best;
+}
+
+Choice choose_backend(const std::string& device, const Job& job) {
+  const BackendInfo& expected = fastest_backend(device);
+  const std::vector<int> matches = required_devices(expected, device);
+  const std::vector<Device> devices = expected.devices();
+  const int number = device_for_rank(devices, matches, job.ranks);
+  const bool all_have_gpus = job.ranks.max(devices[number].is_gpu ? 0 : 1) == 0;
+  if (!all_have_gpus) return {&expected, number};
+
+  const std::string api = expected.name.substr(0, expected.name.find('-'));
+  std::vector<Contender> contenders = {{&expected, &find_backend(api + "-cells"), number}};
+  if (device.empty()) {
+    const BackendInfo& cpu = fastest_on_cpu();
+    contenders.push_back({cpu.name == "simd-cells" ? &find_backend("simd") : &cpu, &cpu});
+  }
+  return first_to_finish(contenders, job);
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,37 @@
+// Choosing the back end that will finish a reconstruction first.
+#pragma once
+
+#include "common/platform/ranks.hpp"
+
+namespace stripmlem {
+
+struct Choice {
+  const BackendInfo* info = nullptr;
+  int device = 0;
+};
+
+/// The two fast schedules of a device.
+struct Contender {
+  const BackendInfo* direct;
+  const BackendInfo* cells;
+  int device = 0;
+};
+
+struct Job {
+  const Scanner& scanner;
+  EventSpan events;
+  const Settings& settings;
+  int iterations;
+  const Ranks& ranks;
+};
+
+/// Times each contender's direct schedule on a part of the events, and estimates from that the
+/// set-up and all iterations of both its schedules. One that fails is out; if all do, the last is
+/// chosen.
+Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job);
+
+/// Among the CPU and a GPU that `device` matches, as in matching_devices(). Without such a GPU,
+/// nothing is timed.
+Choice choose_backend(const std::string& device, const Job& job);
+
+}  // namespace stripmlem

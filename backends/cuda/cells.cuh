@@ -1,0 +1,49 @@
+// The cells schedule, of which common/kernel/cells.h has the arithmetic and the plain loop: one
+// block per task.
+#pragma once
+
+#include "backends/cuda/arguments.cuh"
+#include "common/kernel/cells.hpp"
+
+namespace stripmlem::SM_API {
+
+/// CellsKernel is compiled for the host too, where nothing calls it.
+struct Atomics {
+  template <class T>
+  static __host__ __device__ T add([[maybe_unused]] T* sum, T term) {
+#if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__) || \
+    !(defined(__CUDACC__) || defined(__HIPCC__))
+    term = atomicAdd(sum, term);
+#endif
+    return term;
+  }
+  static __host__ __device__ void add_shared(int* sum, int term) { add(sum, term); }
+};
+
+static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments a) {
+  using K = CellsKernel<Atomics>;
+  const Model m = a.model;
+  U64* totals = block_totals(a);
+  Tallies tallies;
+
+  for (unsigned int i = blockIdx.x; i < static_cast<unsigned int>(a.items); i += gridDim.x) {
+    const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
+                                     static_cast<int>(blockIdx.x), shared_words(),
+                                     static_cast<int>(threadIdx.x), static_cast<int>(blockDim.x));
+    K::open_class(m, c);
+    __syncthreads();
+    K::make_table(m, c, a.cells);
+    __syncthreads();
+    K::gather_cores(m, c, a.cells, a.rho);
+    __syncthreads();
+    K::project_packs(m, c, a.cells, a.rho, &tallies.used, &tallies.logs);
+    __syncthreads();
+    K::finish_moments(m, c, a.cells, totals);
+    __syncthreads();
+    K::spread_cores(m, c, a.cells, a.rho, totals);
+    __syncthreads();
+  }
+  tallies.add_to(totals);
+}
+
+}  // namespace stripmlem::SM_API

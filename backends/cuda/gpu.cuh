@@ -1,0 +1,237 @@
+// The host side of CUDA and HIP: a Gpu of common/schedule/device. It launches through
+// cudaLaunchKernel, so that it is plain C++.
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "backends/cuda/cells.cuh"
+#include "backends/cuda/devices.cuh"
+#include "backends/cuda/thread.cuh"
+#include "backends/cuda/tuned.cuh"
+#include "backends/cuda/warp.cuh"
+#include "common/schedule/device/device_backend.hpp"
+#include "common/schedule/device/shapes.hpp"
+
+namespace stripmlem::SM_API {
+namespace {
+
+using Kernel = void (*)(KernelArguments);
+
+/// A form of the warp schedule.
+struct WarpVariant {
+  Kernel narrow, wide;   ///< For warps of 32 lanes, and of kWidestWarp.
+  int words_per_thread;  ///< Of shared memory.
+  bool uses_texture;
+};
+
+template <bool Shuffle, bool UseTexture, bool Cache>
+WarpVariant warp_variant() {
+  return {warp_kernel<32, Shuffle, UseTexture, Cache>,
+          warp_kernel<kWidestWarp, Shuffle, UseTexture, Cache>, kWarpSharedWords<Shuffle, Cache>,
+          UseTexture};
+}
+
+void launch_kernel(Kernel kernel, int blocks, int threads, int shared_words, KernelArguments a) {
+  void* pointer = &a;
+  SM_CUDA(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), dim3(blocks), dim3(threads),
+                           &pointer, sizeof(float) * shared_words, nullptr));
+}
+
+cudaDeviceProp open_device(int number) {
+  const AllCpus unpinned;
+  const cudaDeviceProp device = properties(number);
+  if (const std::string why = try_open(number, device); !why.empty()) throw Unavailable(why);
+  return device;
+}
+
+class NativeGpu final : public Gpu {
+ public:
+  NativeGpu(const Settings& settings, const WarpVariant& warp)
+      : number_(settings.device),
+        bitwise_(settings.bitwise),
+        warp_(warp),
+        device_(open_device(number_)) {}
+
+  void select() const override { SM_CUDA(cudaSetDevice(number_)); }
+
+  DeviceLimits limits() const override {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    SM_CUDA(cudaMemGetInfo(&free, &total));
+    return {free, free, device_.multiProcessorCount, device_.sharedMemPerBlock};
+  }
+
+  Placement placement(Schedule /*schedule*/, const LaunchShape& /*shape*/) const override {
+    return {0, architecture(device_)};
+  }
+
+  Memory allocate(std::size_t bytes) override {
+    void* pointer = nullptr;
+    SM_CUDA(cudaMalloc(&pointer, bytes));
+    return owned(pointer);
+  }
+
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
+    void* pointer = nullptr;
+    SM_CUDA(cudaMallocHost(&pointer, bytes));
+    return {pointer, [](void* p) { ignore(cudaFreeHost(p)); }};
+  }
+
+  // The default stream orders this after the launch that last read the memory.
+  void upload(void* to, std::span<const std::byte> from) override {
+    if (!from.empty()) SM_CUDA(cudaMemcpy(to, from.data(), from.size(), cudaMemcpyHostToDevice));
+  }
+
+  void download(std::span<std::byte> to, const void* from) override {
+    SM_CUDA(cudaMemcpy(to.data(), from, to.size(), cudaMemcpyDeviceToHost));
+  }
+
+  void clear(void* memory, std::size_t bytes) override { SM_CUDA(cudaMemset(memory, 0, bytes)); }
+
+#ifndef __HIPCC__
+  bool upload_texture(Schedule schedule, const Model& model, const float* rho) override {
+    if (schedule != Schedule::kWarp || !warp_.uses_texture) return false;
+    if (!texture_) texture_.emplace(model.rows, model.pitch);
+    texture_->upload(rho);
+    texture_object_ = texture_->object();
+    return true;
+  }
+#endif
+
+  /// The paper's schedules get the block size that keeps the most threads resident.
+  LaunchShape shape(Schedule schedule, int block, int slots) override {
+    constexpr int kWaves = 4;  // Events differ in work, and several waves of blocks even that out.
+    const int lanes = device_.warpSize;
+    if (block == 0 && schedule >= Schedule::kTuned) {
+      block = std::max(usual_block(tile_lanes(lanes, device_.sharedMemPerBlock), bitwise_), lanes);
+    }
+    cudaFuncAttributes attributes{};
+    SM_CUDA(
+        cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(kernel(schedule, lanes))));
+    LaunchShape best;
+    int largest = 0;
+    for (int size = lanes; size <= attributes.maxThreadsPerBlock; size += lanes) {
+      const LaunchShape shape = resident_shape(schedule, size, slots);
+      if (shape.grid == 0) break;
+      largest = size;
+      if (block == 0 ? shape.grid * size > best.grid * best.block : size == block) best = shape;
+    }
+    if (best.block == 0) {
+      refuse_block(block, "this kernel takes a multiple of " + std::to_string(lanes), largest);
+    }
+    // A block of cells has a table of its own, which stays in the cache if there are few.
+    best.grid *= (schedule == Schedule::kCells ? 2 : kWaves) * device_.multiProcessorCount;
+    return best;
+  }
+
+  void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    launch_kernel(kernel(schedule, shape.tile.lanes), shape.blocks(schedule, a.items), shape.block,
+                  shape.shared_words, {a, texture_object_, shape.tile.slots});
+  }
+
+  void fold(const Arguments& a) override {
+    constexpr int kBlock = 128;
+    launch_kernel(fold_kernel, (a.stride + kBlock - 1) / kBlock, kBlock, 0, {a});
+  }
+
+  void start_clock() override { start_.set(); }
+  void stop_clock() override { stop_.set(); }
+  double seconds() override { return stop_.seconds_since(start_); }
+
+ private:
+  Kernel kernel(Schedule schedule, int lanes) const {
+    if (schedule == Schedule::kThread) return thread_kernel;
+    if (schedule == Schedule::kCells) return cells_kernel;
+    if (schedule == Schedule::kWarp) return lanes == 32 ? warp_.narrow : warp_.wide;
+    if (lanes == 32) return bitwise_ ? tuned_kernel<32, true> : tuned_kernel<32, false>;
+    return bitwise_ ? tuned_kernel<kWidestWarp, true> : tuned_kernel<kWidestWarp, false>;
+  }
+
+  /// `shape`, whose grid is the blocks that one multiprocessor holds.
+  LaunchShape resident(Schedule schedule, LaunchShape shape) const {
+    const std::size_t bytes = sizeof(float) * shape.shared_words;
+    if (bytes > device_.sharedMemPerBlock) return shape;
+    SM_CUDA(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
+        &shape.grid, reinterpret_cast<const void*>(kernel(schedule, shape.tile.lanes)), shape.block,
+        bytes));
+    return shape;
+  }
+
+  LaunchShape resident_shape(Schedule schedule, int block, int slots) const {
+    if (schedule != Schedule::kTuned) {
+      const int words = schedule == Schedule::kCells  ? cell_shared_words(device_.sharedMemPerBlock)
+                        : schedule == Schedule::kWarp ? warp_.words_per_thread * block
+                                                      : 0;
+      return resident(schedule, {block, 0, {device_.warpSize}, words});
+    }
+    // The largest tile that leaves enough warps on a multiprocessor to hide latency. AMD's has room
+    // for one usual tile, and halving that would evaluate half of the pixels twice.
+    const int enough_threads = kWidestWarp == 32 ? 16 * 32 : 1;
+    LaunchShape best;
+    for (TileShape tile = choose_tile(device_.warpSize, block, device_.sharedMemPerBlock, slots);
+         tile.slots > 0 && best.grid * block < enough_threads; tile.slots -= 2) {
+      const LaunchShape shape =
+          resident(schedule, {block, 0, tile, DeviceKernel<>::tile_words(tile)});
+      if (shape.grid > best.grid) best = shape;
+    }
+    return best;
+  }
+
+  int number_;
+  bool bitwise_;
+  WarpVariant warp_;
+  cudaDeviceProp device_;
+  TimeMark start_, stop_;
+#ifndef __HIPCC__
+  std::optional<Texture> texture_;
+#endif
+  unsigned long long texture_object_ = 0;
+};
+
+double probe(const Settings& settings, int steps) {
+  static std::map<int, int> multiprocessors;  // Asking takes milliseconds, and this is timed.
+  int& count = multiprocessors[settings.device];
+  if (count == 0) count = open_device(settings.device).multiProcessorCount;
+  SM_CUDA(cudaSetDevice(settings.device));
+  const int threads = count * kProbeThreadsPerUnit;
+  launch_kernel(probe_kernel, threads / kProbeBlock, kProbeBlock, 0,
+                {{.model = {.step = kProbeSeed}, .items = steps}});
+  SM_CUDA(cudaDeviceSynchronize());
+  return probe_flops(threads, steps);
+}
+
+BackendInfo describe(Schedule schedule, const WarpVariant& warp, const std::string& without = "") {
+  BackendInfo info = describe_schedule(kPrefix, schedule);
+  if (!without.empty()) {
+    info.summary = info.name + " without the " + without;
+    info.name += "-no" + without;
+  }
+  if (schedule != Schedule::kCells) info.bytes_per_event = 18;
+  info.devices = list_devices;
+  info.run_fmas = probe;
+  info.release = release;
+  info.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
+    return make_device_backend(std::make_unique<NativeGpu>(settings, warp), schedule, scanner,
+                               events, settings);
+  };
+  return info;
+}
+
+template <bool AsInPaper = kAsInPaper>
+std::vector<BackendInfo> backends() {
+  const WarpVariant warp = warp_variant<true, AsInPaper, true>();
+  std::vector<BackendInfo> all = {describe(Schedule::kThread, warp),
+                                  describe(Schedule::kWarp, warp)};
+  if constexpr (AsInPaper) {
+    all.push_back(describe(Schedule::kWarp, warp_variant<false, AsInPaper, true>(), "shuffle"));
+    all.push_back(describe(Schedule::kWarp, warp_variant<AsInPaper, false, true>(), "texture"));
+    all.push_back(describe(Schedule::kWarp, warp_variant<true, AsInPaper, false>(), "cache"));
+  }
+  all.push_back(describe(Schedule::kTuned, warp));
+  all.push_back(describe(Schedule::kCells, warp));
+  return all;
+}
+
+}  // namespace
+}  // namespace stripmlem::SM_API

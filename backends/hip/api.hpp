@@ -1,0 +1,56 @@
+// What HIP has otherwise than CUDA. With this in place of ../cuda/api.cuh, that folder is HIP.
+#pragma once
+
+#ifdef __HIPCC__
+#include "backends/hip/names.hpp"
+#else
+#include <cuda_runtime.h>  // The tests' stand-in.
+#endif
+
+#include <string>
+
+#define SM_API hip
+
+namespace stripmlem::hip {
+
+constexpr const char* kPrefix = "hip";
+constexpr const char* kName = "HIP";
+constexpr int kWidestWarp = 64;     // CDNA's wavefront. RDNA's has 32 lanes.
+constexpr bool kAsInPaper = false;  // An MI300 has no textures.
+
+template <int Lanes>
+__device__ float shuffle_xor(float value, int offset) {
+  return __shfl_xor(value, offset, Lanes);
+}
+
+/// Without the features that follow it, as in gfx90a:sramecc+:xnack-.
+inline std::string architecture(const cudaDeviceProp& device) {
+  const std::string name = device.gcnArchName;
+  return name.substr(0, name.find(':'));
+}
+
+inline bool is_compiled_for(const cudaDeviceProp& device) {
+  return std::string("," SM_HIP_ARCHITECTURES ",").find("," + architecture(device) + ",") !=
+         std::string::npos;
+}
+
+inline bool means_no_code(cudaError_t status) {
+  return status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction;
+}
+
+inline std::string no_code_remedy(const cudaDeviceProp& device) {
+  return "build with -DSTRIPMLEM_HIP_ARCHITECTURES=" + architecture(device);
+}
+
+inline std::string version_text(int version) {
+  return std::to_string(version / 10'000'000) + "." + std::to_string(version / 100'000 % 100);
+}
+
+inline std::string toolkit_version() { return version_text(CUDART_VERSION); }
+
+inline std::string no_device_reason(cudaError_t status) {
+  return std::string("built, but there is no AMD GPU for HIP (") + cudaGetErrorString(status) +
+         "); check rocminfo, HIP_VISIBLE_DEVICES and your access to /dev/kfd";
+}
+
+}  // namespace stripmlem::hip

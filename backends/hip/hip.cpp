@@ -1,0 +1,10 @@
+// The HIP back ends are the CUDA ones, with another API beneath them.
+#include "backends/hip/api.hpp"
+// The order matters.
+#include "backends/cuda/gpu.cuh"
+
+namespace stripmlem {
+
+std::vector<BackendInfo> hip_backends() { return hip::backends(); }
+
+}  // namespace stripmlem

@@ -1,0 +1,38 @@
+// What NVIDIA's management library says of a GPU. The library is opened at run time.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace stripmlem {
+
+/// Each answer is empty if the library, the GPU or the counter is missing or refuses.
+class Nvml {
+ public:
+  /// `bus_id` is as in Device.
+  explicit Nvml(const std::string& bus_id, const std::string& library = "libnvidia-ml.so.1");
+  Nvml(const Nvml&) = delete;
+  Nvml& operator=(const Nvml&) = delete;
+  ~Nvml();
+
+  std::string driver() const;
+  std::optional<double> core_mhz() const { return clock(1); }
+  std::optional<double> memory_mhz() const { return clock(2); }
+  std::optional<double> power_limit_watts() const;
+  std::optional<std::uint64_t> millijoules() const;
+  /// What holds its clocks down at this moment, in words; empty if nothing does.
+  std::string throttling() const;
+  /// Those that compute on it.
+  std::optional<unsigned int> processes() const;
+
+ private:
+  template <class... Arguments>
+  int call(const char* name, Arguments... arguments) const;
+  std::optional<double> clock(int kind) const;
+
+  void* library_ = nullptr;
+  void* device_ = nullptr;
+};
+
+}  // namespace stripmlem

@@ -1,0 +1,42 @@
+#include "cli/terminal.hpp"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+namespace stripmlem {
+
+std::size_t terminal_width(std::FILE* stream) {
+  if (isatty(fileno(stream)) == 0) return SIZE_MAX;
+  winsize size{};
+  return ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
+
+// Widths are counted in bytes, so a line with other letters than ASCII's ends a little early.
+std::string wrap(const std::string& text, std::size_t width) {
+  width = std::max<std::size_t>(width, 8);
+  std::string result;
+  std::size_t indent = 0;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::size_t end = std::min(text.find('\n', at), text.size());
+    result.append(indent, ' ');
+    if (end - at <= width - indent) {
+      result.append(text, at, end + 1 - at);
+      at = end + 1;
+      indent = 0;
+      continue;
+    }
+    std::size_t cut = text.rfind(' ', at + width - indent);
+    if (cut == text.npos || cut <= text.find_first_not_of(' ', at)) {
+      cut = at + width - indent;
+      while (cut > at + 1 && (text[cut] & 0xC0) == 0x80) --cut;  // Not inside a letter of UTF-8.
+    }
+    result.append(text, at, cut - at) += '\n';
+    at = std::min(text.find_first_not_of(' ', cut), text.size());
+    indent = 2;
+  }
+  return result;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "common/schedule/cells/plan.hpp"
+#include "common/schedule/device/chunks.hpp"
+
+namespace stripmlem {
+
+/// The limits of a plan whose classes fit a block with `shared_words`, and chunks of `bytes`.
+cells::ClassLimits class_limits(int shared_words, std::uint64_t bytes);
+
+/// The classes of a plan in the form that kernel/cells.h reads.
+class CellTasks {
+ public:
+  /// Empties `classes`, which keep to class_limits().
+  CellTasks(std::vector<cells::CellClass>& classes, const Model& model, int shared_words,
+            const ChunkLimits& limits, int threads);
+  CellTasks(const CellTasks&) = delete;
+  CellTasks& operator=(const CellTasks&) = delete;
+
+  const Chunks& chunks() const { return chunks_; }
+  std::size_t bytes() const { return words_.size() * sizeof(words_[0]); }
+  std::size_t packs() const { return packs_; }
+  /// The floats that a block needs for the polynomials of any task.
+  int table_words() const { return table_words_; }
+
+ private:
+  Buffer<std::uint32_t> words_;
+  std::vector<CellTask> tasks_;
+  Chunks chunks_;
+  std::size_t packs_ = 0;
+  int table_words_ = 0;
+};
+
+}  // namespace stripmlem

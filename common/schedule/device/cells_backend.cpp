@@ -1,0 +1,174 @@
+#include "common/schedule/device/cells_backend.hpp"
+
+#include <bit>
+#include <cmath>
+
+#include "common/schedule/device/cell_tasks.hpp"
+#include "common/schedule/device/direct_plan.hpp"
+#include "common/schedule/device/shapes.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// The parts of a device's memory for events that the tasks may take, and that each of these may:
+/// the events outside cells, the blocks' tables and the list of doubtful events.
+constexpr double kTaskShare = 0.7;
+constexpr double kOtherShare = 0.1;
+
+ChunkLimits part_of(ChunkLimits limits, double share) {
+  limits.all = static_cast<std::uint64_t>(share * static_cast<double>(limits.all));
+  limits.one = std::min(limits.one, limits.all);
+  return limits;
+}
+
+class CellsBackend final : public DeviceBackend {
+ public:
+  CellsBackend(std::unique_ptr<Gpu> gpu, const Scanner& scanner, EventSpan events,
+               const Settings& settings, const ChunkLimits& limits, cells::CellPlan plan)
+      : DeviceBackend(std::move(gpu), Schedule::kCells, scanner, events.size(), settings),
+        scanner_(scanner),
+        events_(events),
+        threads_(settings.threads),
+        limits_(part_of(limits, kOtherShare)),
+        plan_(std::move(plan)),
+        tuned_shape_(gpu_->shape(Schedule::kTuned, 0, 0)),
+        tasks_(plan_.classes, model_, shape_.shared_words, part_of(limits, kTaskShare), threads_),
+        direct_(scanner, model_, plan_.direct, tuned_shape_.tile.lanes, settings, limits_),
+        placed_tasks_(place(tasks_.chunks())),
+        placed_direct_(place(direct_.chunks())),
+        in_cells_(plan_.events_in_cells) {
+    plan_.direct = Events();
+    std::vector<float> constants;
+    for (int n = 0; n < cells::kTerms; ++n) {
+      for (int k = 0; k < cells::kTerms; ++k) constants.push_back(cells::basis().weights[k][n]);
+    }
+    for (const std::uint8_t covered : plan_.covered) constants.push_back(covered * model_.unit);
+    constants_ = gpu_->allocate(constants.size() * sizeof(float));
+    gpu_->upload(constants_.get(), std::as_bytes(std::span(constants)));
+    const std::size_t room = std::min<std::size_t>(2 * tasks_.packs(), limits_.one / 8);
+    doubtful_ = gpu_->allocate(8 * (room + 1));
+    // The variance of all cells is at most (kMaxDoubt · events)².
+    const double most = std::pow(cells::kMaxDoubt * static_cast<double>(events.size()), 2);
+    arguments_.cells = {.constants = static_cast<const float*>(constants_.get()),
+                        .doubtful = static_cast<unsigned int*>(doubtful_.get()),
+                        .table_words = tasks_.table_words(),
+                        .doubtful_room = static_cast<unsigned int>(room),
+                        .doubt = cells::kMaxDoubt,
+                        .variance_unit = static_cast<float>(0x1p60 / most)};
+    warm_up(Schedule::kCells, shape_with_tables());
+    warm_up(Schedule::kTuned, tuned_shape_);
+  }
+
+  Update iterate(const Image& rho) override {
+    use_cells_ = true;
+    Update update = DeviceBackend::iterate(rho);
+    if (use_cells_ && cells::is_accurate(variance_, update.image)) return update;
+    use_cells_ = false;
+    return DeviceBackend::iterate(rho);
+  }
+
+  Placement placement() const override {
+    Placement placement = DeviceBackend::placement();
+    placement.isa += cells::describe_share(in_cells_, events_.size());
+    placement.events_in_cells = in_cells_;
+    return placement;
+  }
+
+ private:
+  /// The shape, with no more blocks than there is room for tables.
+  LaunchShape shape_with_tables() {
+    const std::size_t bytes = sizeof(float) * tasks_.table_words();
+    LaunchShape shape = shape_;
+    shape.grid = static_cast<int>(std::clamp<std::size_t>(limits_.one / bytes, 1, shape.grid));
+    if (shape.grid > tables_count_) {
+      tables_.reset();
+      tables_count_ = 0;
+      tables_ = gpu_->allocate(shape.grid * bytes);
+      tables_count_ = shape.grid;
+      arguments_.cells.tables = static_cast<float*>(tables_.get());
+    }
+    return shape;
+  }
+
+  void project() override {
+    if (!use_cells_) {
+      in_cells_ = 0;
+      return project_directly(events_);
+    }
+    gpu_->clear(doubtful_.get(), 8);
+    run(Schedule::kCells, shape_with_tables(), placed_tasks_);
+    run(Schedule::kTuned, tuned_shape_, placed_direct_);
+    const Events doubtful = fetch_doubtful();
+    in_cells_ = plan_.events_in_cells - doubtful.size();
+    project_directly(doubtful);
+  }
+
+  void inspect(std::span<const U64> totals) override {
+    variance_ = static_cast<double>(totals[kTallies + model_.rows * model_.pitch]) /
+                arguments_.cells.variance_unit;
+  }
+
+  /// The events that the kernel has set aside. If its list was too short, cells are given up.
+  Events fetch_doubtful() {
+    std::vector<std::array<std::uint32_t, 2>> list(1);
+    gpu_->download(std::as_writable_bytes(std::span(list)), doubtful_.get());
+    use_cells_ = list[0][0] <= arguments_.cells.doubtful_room;
+    if (list[0][0] == 0 || !use_cells_) return {};
+    list.resize(1 + list[0][0]);
+    gpu_->download(std::as_writable_bytes(std::span(list)), doubtful_.get());
+    std::sort(list.begin() + 1, list.end());  // The result must not depend on the blocks' order.
+    Events events;
+    for (auto [first, mask] : std::span(list).subspan(1)) {
+      for (; mask != 0; mask &= mask - 1) {
+        events.push_back(events_[plan_.order[first + std::countr_zero(mask)]]);
+      }
+    }
+    return events;
+  }
+
+  /// Sorts events on the host, and streams them through the tuned kernel.
+  void project_directly(EventSpan events) {
+    constexpr std::size_t kAtOnce = std::size_t{1} << 22;
+    constexpr std::size_t kLeastForThreads = 50'000;
+    for (std::size_t first = 0; first < events.size(); first += kAtOnce) {
+      const EventSpan some = events.subspan(first, std::min(kAtOnce, events.size() - first));
+      const DirectPlan plan(scanner_, model_, some, tuned_shape_.tile.lanes,
+                            {.threads = some.size() < kLeastForThreads ? 1 : threads_}, limits_);
+      run(Schedule::kTuned, tuned_shape_, {plan.chunks().list});
+    }
+  }
+
+  Scanner scanner_;
+  EventSpan events_;
+  int threads_;
+  ChunkLimits limits_;
+  cells::CellPlan plan_;
+  LaunchShape tuned_shape_;
+  CellTasks tasks_;
+  DirectPlan direct_;
+  Placed placed_tasks_, placed_direct_;
+  Gpu::Memory constants_, doubtful_, tables_;
+  int tables_count_ = 0;
+  std::uint64_t in_cells_;
+  bool use_cells_ = true;
+  double variance_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<DeviceBackend> make_cells_backend(std::unique_ptr<Gpu>& gpu, const Scanner& scanner,
+                                                  EventSpan events, const Settings& settings) {
+  constexpr std::uint64_t kLeastBytes = 200'000;  // Less would not hold a task beside the rest.
+  gpu->select();
+  const DeviceLimits device = gpu->limits();
+  const ChunkLimits limits(device, settings);
+  if (limits.all < kLeastBytes) return nullptr;
+  cells::CellPlan plan(
+      scanner, FastModel(scanner, events.size(), Arithmetic::kGpu), events, settings.threads,
+      class_limits(cell_shared_words(device.shared_bytes), part_of(limits, kTaskShare).one));
+  if (plan.classes.empty()) return nullptr;
+  return std::make_unique<CellsBackend>(std::move(gpu), scanner, events, settings, limits,
+                                        std::move(plan));
+}
+
+}  // namespace stripmlem

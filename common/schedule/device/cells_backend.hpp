@@ -1,0 +1,11 @@
+#pragma once
+
+#include "common/schedule/device/device_backend.hpp"
+
+namespace stripmlem {
+
+/// The cells schedule on `gpu`, which it takes over. Null if the events are too sparse for cells.
+std::unique_ptr<DeviceBackend> make_cells_backend(std::unique_ptr<Gpu>& gpu, const Scanner& scanner,
+                                                  EventSpan events, const Settings& settings);
+
+}  // namespace stripmlem

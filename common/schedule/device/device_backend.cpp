@@ -1,0 +1,201 @@
+#include "common/schedule/device/device_backend.hpp"
+
+#include <cstring>
+
+#include "common/platform/stopwatch.hpp"
+#include "common/schedule/device/cells_backend.hpp"
+#include "common/schedule/device/direct_plan.hpp"
+#include "common/schedule/device/tuning.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// The thread, warp or tuned schedule.
+class DirectBackend final : public DeviceBackend {
+ public:
+  DirectBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
+                EventSpan events, const Settings& settings, std::string remark)
+      : DeviceBackend(std::move(gpu), schedule, scanner, events.size(), settings),
+        plan_(scanner, model_, events, schedule == Schedule::kTuned ? shape_.tile.lanes : 0,
+              settings, {gpu_->limits(), settings}),
+        placed_(place(plan_.chunks())),
+        remark_(std::move(remark)) {
+    warm_up(schedule_, shape_);
+  }
+
+  Placement placement() const override {
+    Placement placement = DeviceBackend::placement();
+    placement.isa += remark_;
+    return placement;
+  }
+
+ private:
+  void project() override { run(schedule_, shape_, placed_); }
+
+  DirectPlan plan_;
+  Placed placed_;
+  std::string remark_;
+};
+
+LaunchShape first_shape(Gpu& gpu, Schedule schedule, const Settings& settings) {
+  constexpr int kMaxThreads = 1 << 30;  // So that the kernels' thread numbers fit an int.
+  gpu.select();
+  LaunchShape shape = gpu.shape(schedule, settings.block_size, 0);
+  if (settings.grid_size != 0) shape.grid = settings.grid_size;
+  shape.grid = std::min(shape.grid, kMaxThreads / shape.block);
+  return shape;
+}
+
+}  // namespace
+
+BackendInfo describe_schedule(const std::string& api, Schedule schedule) {
+  BackendInfo info{.by_default = ByDefault::kOnGpu, .bytes_per_event = 35};
+  if (schedule == Schedule::kThread) {
+    info.name = api + "-thread";
+    info.summary = "the paper's schedule with one thread per event";
+  } else if (schedule == Schedule::kWarp) {
+    info.name = api + "-warp";
+    info.summary = "the paper's schedule with one warp per event";
+  } else if (schedule == Schedule::kTuned) {
+    info.name = api + "-tuned";
+    info.summary = "sorted events, one per lane; a group sums each pixel before it adds";
+    info.by_default = ByDefault::kAlways;
+    info.has_bitwise = true;
+  } else {
+    info.name = api + "-cells";
+    info.summary = "another algorithm: that of simd-cells, with one block per class";
+    info.has_bitwise = true;
+    info.bytes_per_event = 50;
+    info.same_work = false;
+  }
+  return info;
+}
+
+std::unique_ptr<Backend> make_device_backend(std::unique_ptr<Gpu> gpu, Schedule schedule,
+                                             const Scanner& scanner, EventSpan events,
+                                             const Settings& settings) {
+  std::unique_ptr<DeviceBackend> backend;
+  std::string remark;
+  if (schedule == Schedule::kCells) {
+    if (!settings.bitwise) backend = make_cells_backend(gpu, scanner, events, settings);
+    remark = settings.bitwise ? ", bitwise as tuned" : ", no cells";
+    schedule = Schedule::kTuned;
+  }
+  if (!backend) {
+    backend = std::make_unique<DirectBackend>(std::move(gpu), schedule, scanner, events, settings,
+                                              remark);
+  }
+  if (settings.tune && settings.block_size == 0 && settings.grid_size == 0 && !events.empty()) {
+    backend->tune(scanner);
+  }
+  return backend;
+}
+
+DeviceBackend::DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
+                             std::size_t events, const Settings& settings)
+    : gpu_(std::move(gpu)),
+      schedule_(schedule),
+      shape_(first_shape(*gpu_, schedule, settings)),
+      model_(scanner, events, settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
+      exchange_(model_, 1, settings.threads) {
+  // The blocks share enough copies of the totals to thin out their atomics.
+  const int copies = std::clamp((1 << 17) / (model_.rows * model_.pitch), 1, 16);
+  const std::size_t input_bytes = exchange_.input_size() * sizeof(float);
+  rho_ = gpu_->allocate(input_bytes);
+  totals_ = gpu_->allocate(copies * exchange_.totals().size_bytes());
+  pinned_ = gpu_->allocate_pinned(std::max(input_bytes, exchange_.totals().size_bytes()));
+  arguments_ = {.model = model_,
+                .rho = static_cast<const float*>(rho_.get()),
+                .totals = static_cast<U64*>(totals_.get()),
+                .copies = copies,
+                .stride = static_cast<int>(exchange_.stride())};
+}
+
+Update DeviceBackend::iterate(const Image& rho) {
+  gpu_->select();
+  auto* pinned = static_cast<std::byte*>(pinned_.get());
+  const std::span<const float> input = exchange_.encode(rho);
+  std::memcpy(pinned, input.data(), input.size_bytes());
+  if (!gpu_->upload_texture(schedule_, model_, static_cast<const float*>(pinned_.get()))) {
+    gpu_->upload(rho_.get(), {pinned, input.size_bytes()});
+  }
+  const std::span<U64> totals = exchange_.totals();
+  gpu_->start_clock();
+  gpu_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
+  project();
+  if (arguments_.copies > 1) gpu_->fold(arguments_);
+  gpu_->stop_clock();
+  gpu_->download({pinned, totals.size_bytes()}, totals_.get());
+  device_seconds_ = gpu_->seconds();
+  std::memcpy(totals.data(), pinned, totals.size_bytes());
+  inspect(totals);
+  return exchange_.decode();
+}
+
+Placement DeviceBackend::placement() const {
+  Placement placement = gpu_->placement(schedule_, shape_);
+  placement.launch = {shape_.block, shape_.grid, shape_.tile.slots, tuned_};
+  placement.device_seconds = device_seconds_;
+  return placement;
+}
+
+void DeviceBackend::tune(const Scanner& scanner) {
+  const Image rho = scanner.image(1);
+  shape_ = fastest_shape(*gpu_, schedule_, shape_, [&](const LaunchShape& shape) {
+    shape_ = shape;
+    const Stopwatch watch;
+    Image image = iterate(rho).image;
+    return Trial{watch.seconds(), std::move(image)};
+  });
+  tuned_ = true;
+}
+
+DeviceBackend::Placed DeviceBackend::place(const Chunks& chunks) {
+  Placed placed{chunks.list};
+  if (chunks.streamed) return placed;
+  for (const Chunk& chunk : chunks.list) {
+    placed.buffers.push_back({gpu_->allocate(chunk.bytes.size()),
+                              gpu_->allocate(std::max<std::size_t>(chunk.heads.size(), 1))});
+    gpu_->upload(placed.buffers.back().bytes.get(), chunk.bytes);
+    gpu_->upload(placed.buffers.back().heads.get(), chunk.heads);
+  }
+  return placed;
+}
+
+void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Placed& placed) {
+  const auto pass = [&](std::span<const std::byte> bytes, Gpu::Memory& memory, std::size_t& room) {
+    if (!memory || room < bytes.size()) {
+      std::byte word{};
+      gpu_->download({&word, 1}, totals_.get());  // Waits for the launches that read the old one.
+      memory.reset();
+      room = std::max<std::size_t>(bytes.size(), 1);
+      memory = gpu_->allocate(room);
+    }
+    gpu_->upload(memory.get(), bytes);
+  };
+  for (std::size_t i = 0; i < placed.chunks.size(); ++i) {
+    if (placed.buffers.empty()) {
+      pass(placed.chunks[i].bytes, passage_.bytes, passage_bytes_);
+      pass(placed.chunks[i].heads, passage_.heads, passage_heads_);
+    }
+    const Placed::Buffers& buffers = placed.buffers.empty() ? passage_ : placed.buffers[i];
+    Arguments a = arguments_;
+    a.items = placed.chunks[i].items;
+    a.events = static_cast<const float*>(buffers.bytes.get());
+    a.heads = buffers.heads.get();
+    gpu_->launch(schedule, shape, a);
+  }
+}
+
+void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
+  gpu_->clear(totals_.get(), arguments_.copies * exchange_.totals().size_bytes());
+  const std::span<const float> input = exchange_.encode(Image(model_.rows, model_.cols));
+  gpu_->upload_texture(schedule, model_, input.data());
+  Arguments a = arguments_;
+  a.heads = a.events = a.rho;  // There are no items, so any memory serves.
+  gpu_->launch(schedule, shape, a);
+  if (a.copies > 1) gpu_->fold(a);
+  gpu_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,100 @@
+// What a GPU API provides. Set-up, the iteration and tuning exist once, on top of this.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "common/backend.hpp"
+#include "common/kernel/types.h"
+
+namespace stripmlem {
+
+/// The schedules that each GPU API has (docs/backends.md).
+enum class Schedule { kThread, kWarp, kTuned, kCells };
+
+struct DeviceLimits {
+  std::uint64_t free;            ///< Bytes of memory,
+  std::uint64_t largest_buffer;  ///< and of one allocation.
+  int multiprocessors;
+  std::size_t shared_bytes;  ///< That one block may have.
+};
+
+struct LaunchShape {
+  int block = 0;     ///< Threads.
+  int grid = 0;      ///< The most blocks of a launch. Each takes items until none is left.
+  TileShape tile{};  ///< The lanes of a warp and, in the tuned schedule, the block's division.
+  int shared_words = 0;
+
+  /// The blocks that `items` keep busy.
+  int blocks(Schedule schedule, int items) const {
+    const int each = schedule == Schedule::kThread ? block
+                     : schedule == Schedule::kWarp ? std::max(block / tile.lanes, 1)
+                                                   : 1;
+    return std::clamp((items + each - 1) / each, 1, grid);
+  }
+};
+
+/// The arguments of every kernel. The pointers are those of Gpu::allocate().
+struct Arguments {
+  Model model{};
+  int items = 0;                  ///< Events, groups or CellTasks.
+  const float* events = nullptr;  ///< Chunk::bytes.
+  const void* heads = nullptr;    ///< Chunk::heads.
+  const float* rho = nullptr;
+  U64* totals = nullptr;
+  int copies = 1;  ///< Of the totals,
+  int stride = 0;  ///< and the words from one to the next.
+  CellMemory cells{};
+};
+
+/// One device, through one API. Its calls take effect in their order.
+class Gpu {
+ public:
+  /// A pointer on the device, or the API's handle for it. The host never follows it.
+  using Memory = std::shared_ptr<void>;
+
+  virtual ~Gpu() = default;
+
+  /// Makes the device the calling thread's, in an API that has a current one.
+  virtual void select() const {}
+  virtual DeviceLimits limits() const = 0;
+  virtual Placement placement(Schedule schedule, const LaunchShape& shape) const = 0;
+
+  virtual Memory allocate(std::size_t bytes) = 0;
+  /// Host memory that the device reaches without a copy in between.
+  virtual std::shared_ptr<void> allocate_pinned(std::size_t bytes) = 0;
+  /// `from` may change once this returns.
+  virtual void upload(void* to, std::span<const std::byte> from) = 0;
+  /// Waits for all earlier work, and throws if that failed.
+  virtual void download(std::span<std::byte> to, const void* from) = 0;
+  virtual void clear(void* memory, std::size_t bytes) = 0;
+  /// Uploads ρ′ as a texture if the schedule reads one here, and returns whether it does.
+  virtual bool upload_texture(Schedule /*schedule*/, const Model& /*model*/, const float* /*rho*/) {
+    return false;
+  }
+
+  /// A launch with `block` threads, and at most `slots` in a tile. 0 leaves either to the device.
+  /// Throws InputError if the device cannot take that block.
+  virtual LaunchShape shape(Schedule schedule, int block, int slots) = 0;
+  virtual void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) = 0;
+  /// Runs fold_word() of kernel/event.h for each word of the totals.
+  virtual void fold(const Arguments& a) = 0;
+
+  /// The device's own clock around some launches. An API without one gives 0 seconds.
+  virtual void start_clock() {}
+  virtual void stop_clock() {}
+  /// After a download.
+  virtual double seconds() { return 0; }
+};
+
+/// The launch of kernel/probe.h: whole blocks that fill each multiprocessor several times.
+inline constexpr int kProbeBlock = 256;
+inline constexpr int kProbeThreadsPerUnit = 24 * kProbeBlock;
+inline constexpr float kProbeSeed = 0.5f;
+inline double probe_flops(int threads, int steps) {
+  return 2.0 * int{kProbeFmas} * threads * steps;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,173 @@
+// What makes a row right on a machine that is not this one.
+#include <dlfcn.h>
+#include <unistd.h>
+
+#include <fstream>
+#include <set>
+#include <thread>
+
+#include "backends/choice.hpp"
+#include "backends/list.hpp"
+#include "bench/json.hpp"
+#include "bench/watch.hpp"
+#include "common/kernel/scalar.hpp"
+#include "common/mlem.hpp"
+#include "common/schedule/device/shapes.hpp"
+#include "common/schedule/direct/groups.hpp"
+#include "common/simulate.hpp"
+#include "validation/tests/catch.hpp"
+#include "validation/tests/conformance.hpp"
+#include "validation/tests/mock_nvml.hpp"
+
+using namespace stripmlem;
+namespace fs = std::filesystem;
+
+namespace {
+
+std::set<std::string> threads_now() {
+  std::set<std::string> ids;
+  for (const auto& entry : fs::directory_iterator("/proc/self/task")) ids.insert(entry.path());
+  return ids;
+}
+
+/// A back end that does nothing, for so many nanoseconds per event.
+BackendInfo sleeper(const std::string& name, bool gpu, int setup, int iteration) {
+  struct Sleeper final : Backend {
+    std::chrono::nanoseconds time{};
+    Update iterate(const Image& /*rho*/) override {
+      std::this_thread::sleep_for(time);
+      return {};
+    }
+    Placement placement() const override { return {}; }
+  };
+  return {.name = name,
+          .devices =
+              [=] {
+                return std::vector<Device>{{name, gpu}};
+              },
+          .create =
+              [=](const Scanner&, EventSpan events, const Settings&) {
+                if (setup < 0) throw Unavailable("no code");
+                std::this_thread::sleep_for(std::chrono::nanoseconds(events.size() * setup));
+                auto backend = std::make_unique<Sleeper>();
+                backend->time = std::chrono::nanoseconds(events.size() * iteration);
+                return backend;
+              }};
+}
+
+}  // namespace
+
+TEST_CASE("more iterations create no more threads") {
+  const int threads = GENERATE(24, 40, 96);
+  const test::Problem p = test::small_dense_problem();
+  for (const char* name : {"reference", "omp", "omp-simd", "simd", "simd-cells", "kokkos-tuned"}) {
+    if (devices_or_none(find_backend(name)).empty()) continue;
+    for (const test::Problem& problem : {p, test::paper_problem(300)}) {
+      CAPTURE(name, threads, problem.name);
+      Mlem mlem(find_backend(name), problem.scanner, problem.events, {.threads = threads});
+      mlem.run(problem.rho, 1);
+      const std::set<std::string> before = threads_now();
+      mlem.run(problem.rho, 3,
+               [&](int, const Update&) { CHECK(std::ranges::includes(before, threads_now())); });
+    }
+  }
+}
+
+TEST_CASE("the tuned tile holds most pixels on other vendors' GPUs") {
+  // Lanes and a block's shared memory, as published: MI250X, RX 7900 and Arc A770, and an A100.
+  const auto [lanes, kilobytes] = GENERATE(table<int, std::size_t>({{64, 64}, {32, 64}, {32, 48}}));
+  const std::size_t bytes = (kilobytes << 10) - 64;
+  const TileShape tile = choose_tile(lanes, usual_block(tile_lanes(lanes, bytes), false), bytes);
+  const Events events = simulate({}, 0, 1'000'000);
+  const FastModel model({}, events.size(), Arithmetic::kGpu);
+  double all = 0;
+  double twice = 0;
+  for (const Hull& hull : make_groups({}, model, events, tile.lanes, {.threads = 2}).hulls) {
+    std::vector<int> pixels(tile.warps);
+    for (int row = 0; row < hull.rows; ++row) {
+      pixels[row % tile.warps] += 2 * DeviceKernel<>::hull_span(model, hull, hull.row0 + row).pairs;
+    }
+    for (const int count : pixels) {
+      all += count;
+      twice += std::max(count - tile.slots, 0);
+    }
+  }
+  CHECK(twice / all < 0.15);
+}
+
+TEST_CASE("the back end that would finish first is chosen") {
+  const Events events = simulate({}, 0, 2'000'000);
+  const BackendInfo cpu = sleeper("cpu", false, 10, 1000);
+  const BackendInfo cells = sleeper("cells", true, 0, 0);
+  const Ranks ranks;
+  const auto chosen = [&](const BackendInfo& gpu, int iterations) {
+    return first_to_finish({{&gpu, &cells}, {&cpu, &cpu}}, {{}, events, {}, iterations, ranks})
+        .info->name;
+  };
+  CHECK(chosen(sleeper("slow", true, 10, 100'000), 25) == "cpu");
+  CHECK(chosen(sleeper("broken", true, -1, 0), 25) == "cpu");
+  const BackendInfo fast = sleeper("fast", true, 2000, 20);
+  CHECK(chosen(fast, 1) == "cpu");
+  CHECK(chosen(fast, 25) == "fast");
+  CHECK(chosen(fast, 100'000) == "cells");
+}
+
+TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
+  auto* nvml = static_cast<MockNvml*>(dlsym(dlopen(STRIPMLEM_MOCK_NVML, RTLD_NOW), "mock_nvml"));
+  const Watch::Sources mock = {.nvml = STRIPMLEM_MOCK_NVML, .least_seconds = 0};
+  Result r{.backend = "cuda-tuned",
+           .device = {.is_gpu = true, .versions = "CUDA", .bus_id = "0000:3B:00.0"},
+           .placement = {.launch = {256, 864, 40, true}},
+           .seconds = {1},
+           .cpu_seconds = {1}};
+  Watch watch(r.device, 1, mock);
+  nvml->millijoules += 6000;
+  watch.look(4, r.conditions);
+  CHECK(r.conditions.joules == 1.5);
+  CHECK(r.conditions.trouble() == "");
+  nvml->reasons = 0x4;
+  nvml->processes = 2;
+  watch.look(4, r.conditions);
+  *nvml = {.millijoules = 1};  // The driver was loaded again.
+  watch.look(8, r.conditions);
+  CHECK_FALSE(r.conditions.joules);
+  CHECK(r.conditions.trouble() ==
+        "the GPU was throttled by its power limit, and another process was on the GPU");
+  for (const char* part : {"\"core_mhz\": 1.41", "\"power_limit_w\": 2.5", "\"throttled\": 1",
+                           "\"grid_size\": 8.64", "cuda 0: CUDA, NVIDIA driver 550.54.15"}) {
+    check_contains(json_report({}, std::span(&r, 1)), part);
+  }
+
+  nvml->has_energy = false;
+  for (const char* library : {STRIPMLEM_MOCK_NVML, "no-such-library.so"}) {
+    Conditions conditions;
+    Watch(r.device, 1, {.nvml = library, .least_seconds = 0}).look(1, conditions);
+    CHECK_FALSE(conditions.joules);
+    CHECK(conditions.core_mhz.empty() == (library[0] == 'n'));
+  }
+}
+
+TEST_CASE("RAPL's packages are summed across a wrap-around, and an unreadable one gives nothing") {
+  const fs::path root = fs::temp_directory_path() / ("stripmlem-rapl-" + std::to_string(getpid()));
+  const auto set = [&](const char* zone, const char* name, const char* energy) {
+    fs::create_directories(root / zone);
+    std::ofstream(root / zone / "name") << name;
+    std::ofstream(root / zone / "max_energy_range_uj") << 10'000'000;
+    std::ofstream(root / zone / "energy_uj") << energy;
+  };
+  set("intel-rapl:0", "package-0", "9000000");
+  set("intel-rapl:1", "package-1", "0");
+  set("intel-rapl:0:0", "core", "0");
+  set("intel-rapl-mmio:0", "package-0", "0");
+  Rapl rapl(root);
+  set("intel-rapl:0", "package-0", "2000000");
+  set("intel-rapl:1", "package-1", "500000");
+  set("intel-rapl:0:0", "core", "700000");
+  set("intel-rapl-mmio:0", "package-0", "700000");
+  CHECK(rapl.joules() == 3.5);
+  set("intel-rapl:1", "package-1", "");
+  CHECK_FALSE(rapl.joules());
+  CHECK_FALSE(Rapl(root).joules());
+  fs::remove_all(root);
+  CHECK_FALSE(Rapl(root).joules());
+}
