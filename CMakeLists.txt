@@ -23,6 +23,7 @@ endif()
 
 add_subdirectory(common)
 add_subdirectory(backends)
+add_subdirectory(reconstruction)
 add_subdirectory(validation)
 add_subdirectory(cli)
 add_subdirectory(tools)

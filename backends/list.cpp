@@ -1,5 +1,6 @@
 #include "backends/list.hpp"
 
+#include <fmt/ranges.h>
 #include <algorithm>
 
 #include "backends/devices.hpp"
@@ -32,6 +33,16 @@ const BackendInfo& find_backend(std::string_view name) {
     choices += (choices.empty() ? "" : ", ") + info.name;
   }
   throw InputError(message("--backend '{}' is unknown; choose from: {}", name, choices));
+}
+
+void require_bitwise(const BackendInfo& info) {
+  if (info.has_bitwise) return;
+  std::vector<std::string> choices;
+  for (const BackendInfo& other : all_backends()) {
+    if (other.has_bitwise) choices.push_back(other.name);
+  }
+  throw InputError(message("{} has no bitwise mode; with --bitwise choose from: {}", info.name,
+                           fmt::join(choices, ", ")));
 }
 
 const BackendInfo& fastest_on_cpu() {

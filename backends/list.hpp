@@ -16,6 +16,9 @@ const BackendInfo& find_backend(std::string_view name);
 /// A back end's devices; none if it cannot run here.
 std::vector<Device> devices_or_none(const BackendInfo& info);
 
+/// Throws InputError, with the choices, unless the back end has a bitwise mode.
+void require_bitwise(const BackendInfo& info);
+
 /// `simd-cells`, or `omp-simd` on a CPU for which the build has no vector kernel.
 const BackendInfo& fastest_on_cpu();
 /// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else that.

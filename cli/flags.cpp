@@ -44,6 +44,11 @@ double parse_positive(const std::string& flag, const std::string& text) {
   throw InputError(fmt::format("{} is '{}'; it must be a positive, finite number", flag, text));
 }
 
+double parse_number(const std::string& flag, const std::string& text) {
+  if (const auto value = Dialect{}.number(text); value && std::isfinite(*value)) return *value;
+  throw InputError(fmt::format("{} is '{}'; it must be a finite number", flag, text));
+}
+
 std::string format_count(std::uint64_t count) {
   int zeros = 0;
   std::uint64_t digits = count;
@@ -59,6 +64,11 @@ void add_seed_flag(Command& command, std::uint64_t& seed) {
 
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit) {
   command.option("--unit", "mm|m", help, [&](const std::string& text) { unit = find_unit(text); });
+}
+
+void add_gamma_flag(Command& command, double& gamma) {
+  command.option("--gamma", "X", "Correlation of the errors, in 1/mm², such as 8e-4 [0]",
+                 [&](const std::string& text) { gamma = parse_number("--gamma", text); });
 }
 
 void add_raw_flag(Command& command, std::string& layout) {
@@ -102,16 +112,6 @@ void add_device_flags(Command& command, Settings& settings) {
                  });
   command.list("--force", "PATH", fmt::format("Code paths: {}", fmt::join(code_paths(), ", ")),
                [&](const std::string& text) { settings.force.push_back(text); });
-}
-
-void require_bitwise(const BackendInfo& info) {
-  if (info.has_bitwise) return;
-  std::vector<std::string> choices;
-  for (const BackendInfo& other : all_backends()) {
-    if (other.has_bitwise) choices.push_back(other.name);
-  }
-  throw InputError(fmt::format("{} has no bitwise mode; with --bitwise choose from: {}", info.name,
-                               fmt::join(choices, ", ")));
 }
 
 }  // namespace stripmlem

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "backends/devices.hpp"
+#include "backends/list.hpp"
 #include "cli/command.hpp"
 #include "common/io/scanner_file.hpp"
 #include "common/platform/ranks.hpp"
@@ -19,18 +20,17 @@ std::uint64_t parse_count(const std::string& flag, const std::string& text, std:
 std::uint64_t parse_events(const std::string& text);
 int parse_threads(const std::string& text);
 double parse_positive(const std::string& flag, const std::string& text);
+double parse_number(const std::string& flag, const std::string& text);
 
 /// A count as people write it: 1e7 where that is exact.
 std::string format_count(std::uint64_t count);
 
 void add_seed_flag(Command& command, std::uint64_t& seed);
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit);
+void add_gamma_flag(Command& command, double& gamma);
 void add_raw_flag(Command& command, std::string& layout);
 /// Each of these starts a group in --help.
 void add_scanner_flags(Command& command, ScannerOverrides& overrides);
 void add_device_flags(Command& command, Settings& settings);
-
-/// Throws InputError, with the choices, unless the back end has a bitwise mode.
-void require_bitwise(const BackendInfo& info);
 
 }  // namespace stripmlem

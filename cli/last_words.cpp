@@ -1,7 +1,9 @@
 #include "cli/last_words.hpp"
+#include "common/platform/process.hpp"
 
-#include <semaphore.h>
 #include <unistd.h>
+#include <cerrno>
+#include <system_error>
 
 #include <algorithm>
 #include <array>
@@ -14,18 +16,22 @@
 namespace stripmlem {
 namespace {
 
-constexpr std::array kRequests = {SIGINT, SIGTERM, SIGHUP, SIGXCPU};
 constexpr std::array kCrashes = {SIGSEGV, SIGBUS, SIGABRT, SIGILL, SIGFPE};
 constexpr unsigned int kPatienceSeconds = 20;  // For `save`, which a crash may have left stuck.
 
-sem_t wake;
+std::array<int, 2> wake_pipe;
 std::atomic<int> caught = 0;
 std::array<struct sigaction, NSIG> earlier;
+
+void wake() {
+  while (write(wake_pipe[1], "", 1) < 0 && errno == EINTR) {
+  }
+}
 
 void on_signal(int signal, siginfo_t* info, void* /*context*/) {
   if (int none = 0; caught.compare_exchange_strong(none, signal)) {
     alarm(kPatienceSeconds);
-    sem_post(&wake);
+    wake();
   }
   // A thread that has crashed cannot go on, and waits for the watcher to end the process.
   const bool crashed =
@@ -35,7 +41,7 @@ void on_signal(int signal, siginfo_t* info, void* /*context*/) {
 }
 
 void restore_handlers() {
-  for (const int signal : kRequests) sigaction(signal, &earlier.at(signal), nullptr);
+  for (const int signal : kRequestsToEnd) sigaction(signal, &earlier.at(signal), nullptr);
   for (const int signal : kCrashes) sigaction(signal, &earlier.at(signal), nullptr);
 }
 
@@ -51,9 +57,9 @@ void handle(int signal) {
 }  // namespace
 
 LastWords::LastWords(std::function<void()> save) {
-  sem_init(&wake, 0, 0);
+  if (pipe(wake_pipe.data()) != 0) throw std::system_error(errno, std::generic_category(), "pipe");
   watcher_ = std::thread([this, save = std::move(save)] {
-    while (sem_wait(&wake) != 0) {
+    for (char byte = 0; read(wake_pipe[0], &byte, 1) < 0 && errno == EINTR;) {
     }
     if (caught == 0) return;
     const auto for_good = lock();
@@ -69,15 +75,15 @@ LastWords::LastWords(std::function<void()> save) {
     std::signal(caught, SIG_DFL);
     std::raise(caught);
   });
-  for (const int signal : kRequests) handle(signal);
+  for (const int signal : kRequestsToEnd) handle(signal);
   for (const int signal : kCrashes) handle(signal);
 }
 
 LastWords::~LastWords() {
   restore_handlers();
-  sem_post(&wake);
+  wake();
   watcher_.join();
-  sem_destroy(&wake);
+  for (const int end : wake_pipe) close(end);
 }
 
 }  // namespace stripmlem

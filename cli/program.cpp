@@ -1,4 +1,5 @@
 #include "cli/program.hpp"
+#include "common/message.hpp"
 
 #include <algorithm>
 #include <cstdio>
@@ -34,6 +35,7 @@ void warn(const std::vector<std::string>& warnings) {
 
 int run_program(const char* name, int argc, char** argv,
                 const std::function<int(int argc, char** argv, const Ranks& ranks)>& program) {
+  const SpellAs spelling(Spelling::kFlags);
   remove_temporaries_on_signal();
   std::optional<Ranks> ranks;
   try {

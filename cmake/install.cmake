@@ -10,12 +10,13 @@ set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 set(headers ${CMAKE_INSTALL_INCLUDEDIR}/stripmlem)
 foreach(header backend derived error event fiducial image mlem phantom scanner simulate
                platform/buffer platform/host platform/isa platform/ranks
-               io/event_reader io/event_writer io/image_file io/output_file io/phantom_file
-               io/scanner_file)
+               io/event_files io/event_reader io/event_writer io/image_file io/output_file
+               io/phantom_file io/scanner_file io/simulation_file io/table_columns)
   get_filename_component(folder common/${header} DIRECTORY)
   install(FILES common/${header}.hpp DESTINATION ${headers}/${folder})
 endforeach()
 install(FILES backends/devices.hpp backends/list.hpp DESTINATION ${headers}/backends)
+install(FILES reconstruction/reconstruct.hpp DESTINATION ${headers}/reconstruction)
 install(DIRECTORY include/ DESTINATION ${headers})
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs results DESTINATION ${CMAKE_INSTALL_DOCDIR})

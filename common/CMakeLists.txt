@@ -1,5 +1,7 @@
 add_library(stripmlem_common STATIC
-  derived.cpp fiducial.cpp message.cpp mlem.cpp scanner.cpp simulate.cpp
+  derived.cpp fiducial.cpp list_model.cpp message.cpp mlem.cpp scanner.cpp simulate.cpp survey.cpp
+  binned/bins.cpp binned/histogram.cpp binned/kernel.cpp binned/misfit.cpp binned/plan.cpp
+  binned/projector.cpp binned/total_variation.cpp
   platform/buffer.cpp platform/control_group.cpp platform/host.cpp platform/isa.cpp
   platform/launcher.cpp platform/process.cpp platform/ranks.cpp platform/workers.cpp
   schedule/exchange.cpp schedule/model.cpp
@@ -10,9 +12,10 @@ add_library(stripmlem_common STATIC
   schedule/direct/calibration.cpp
   schedule/direct/groups.cpp schedule/direct/highway_kernel.cpp
   schedule/direct/lane_backend.cpp schedule/direct/lane_plan.cpp schedule/direct/loop_kernel.cpp
-  io/event_reader.cpp io/event_text.cpp io/event_writer.cpp io/image_file.cpp io/input_file.cpp
-  io/npy.cpp io/nrrd.cpp io/output_file.cpp io/phantom_file.cpp io/png.cpp io/raw.cpp
-  io/scanner_file.cpp io/text.cpp)
+  io/byte_stream.cpp io/event_files.cpp io/event_format.cpp io/event_reader.cpp io/event_text.cpp
+  io/event_writer.cpp io/image_file.cpp io/input_file.cpp io/npy.cpp io/nrrd.cpp io/output_file.cpp
+  io/phantom_file.cpp io/png.cpp io/raw.cpp io/raw_frame.cpp io/raw_layout.cpp io/records.cpp
+  io/scanner_file.cpp io/simulation_file.cpp io/table_columns.cpp io/text.cpp)
 target_compile_features(stripmlem_common PUBLIC cxx_std_20)
 target_include_directories(stripmlem_common PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>
@@ -25,6 +28,8 @@ set_source_files_properties(schedule/direct/loop_kernel.cpp PROPERTIES
                             COMPILE_OPTIONS "${STRIPMLEM_LOOP_OPTIONS}")
 set_source_files_properties(schedule/direct/highway_kernel.cpp PROPERTIES COMPILE_OPTIONS
                             "${STRIPMLEM_KERNEL_OPTIONS};${STRIPMLEM_HIGHWAY_OPTIONS}")
+set_source_files_properties(binned/kernel.cpp PROPERTIES COMPILE_OPTIONS
+                            "${STRIPMLEM_HIGHWAY_OPTIONS}")
 
 if(STRIPMLEM_HAS_MPI)
   target_sources(stripmlem_common PRIVATE platform/transport_mpi.cpp)

@@ -8,9 +8,8 @@
 
 namespace stripmlem {
 
-Image direct_reconstruction(const Scanner& scanner, EventSpan events, int threads) {
+void add_to_direct(const Scanner& scanner, EventSpan events, int threads, Image& image) {
   const Grid grid(scanner);
-  Image image = scanner.image();
 #pragma omp parallel for num_threads(threads)
   for (std::size_t i = 0; i < events.size(); ++i) {
     const double z_u = events[i].z_u;
@@ -21,6 +20,11 @@ Image direct_reconstruction(const Scanner& scanner, EventSpan events, int thread
       image.values[pixel] += 1;
     }
   }
+}
+
+Image direct_reconstruction(const Scanner& scanner, EventSpan events, int threads) {
+  Image image = scanner.image();
+  add_to_direct(scanner, events, threads, image);
   return image;
 }
 
@@ -34,8 +38,8 @@ Image sensitivity_image(const Scanner& scanner) {
 }
 
 Image sensitivity_image(const Scanner& scanner, SystemModel model, int threads) {
-  return model == SystemModel::kPaper ? sensitivity_image(scanner)
-                                      : fiducial_sensitivity(scanner, threads);
+  return model == SystemModel::kFiducial ? fiducial_sensitivity(scanner, threads)
+                                         : sensitivity_image(scanner);
 }
 
 Activity activity(const Scanner& scanner, const Image& rho, const Image& sensitivity) {

@@ -10,6 +10,8 @@ namespace stripmlem {
 
 /// The histogram of the events' direct estimates (ỹ, z̃).
 Image direct_reconstruction(const Scanner& scanner, EventSpan events, int threads);
+/// Adds more events to one.
+void add_to_direct(const Scanner& scanner, EventSpan events, int threads, Image& image);
 
 /// S at each pixel's centre.
 Image sensitivity_image(const Scanner& scanner);

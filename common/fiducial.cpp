@@ -3,6 +3,7 @@
 // β = z - m - y·t. So one running integral over β serves all pixels of the row, and finer pixels
 // add only rows and look-ups. Mirror images give the other half of the rows, and the negative t.
 #include "common/fiducial.hpp"
+#include "common/message.hpp"
 
 #include <fmt/format.h>
 
@@ -79,16 +80,17 @@ class RunningIntegral {
 SystemModel find_system_model(const std::string& name) {
   if (name == "paper") return SystemModel::kPaper;
   if (name == "fiducial") return SystemModel::kFiducial;
-  throw InputError("--model is '" + name + "'; choose from: paper, fiducial");
+  if (name == "binned") return SystemModel::kBinned;
+  throw InputError(message("--model is '{}'; choose from: paper, fiducial, binned", name));
 }
 
 double fiducial_reach(const Scanner& scanner) {
   const double reach = scanner.length / 2 - scanner.sigma_z;
   if (reach > 0) return reach;
   throw InputError(
-      fmt::format("the fiducial model leaves out {:g} mm at each end, which is all of strips of "
-                  "{:g} mm; use --model paper",
-                  scanner.sigma_z, scanner.length));
+      message("the fiducial model leaves out {:g} mm at each end, which is all of strips of "
+              "{:g} mm; use --model paper",
+              scanner.sigma_z, scanner.length));
 }
 
 std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events) {

@@ -5,9 +5,9 @@
 
 namespace stripmlem {
 
-enum class SystemModel { kPaper, kFiducial };
+enum class SystemModel { kPaper, kFiducial, kBinned };
 
-/// "paper" or "fiducial". Throws InputError for anything else.
+/// "paper", "fiducial" or "binned". Throws InputError for anything else.
 SystemModel find_system_model(const std::string& name);
 
 /// L/2 - σ_z. Throws InputError if that leaves nothing of the strips.

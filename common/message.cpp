@@ -32,9 +32,11 @@ SpellAs::SpellAs(Spelling spelling) : outer_(current) { current = current.value_
 
 SpellAs::~SpellAs() { current = outer_; }
 
+Spelling current_spelling() { return current.value_or(Spelling::kFlags); }
+
 std::string respell(std::string_view text) {
   constexpr std::string_view kLetters = "abcdefghijklmnopqrstuvwxyz-";
-  if (current.value_or(Spelling::kFlags) == Spelling::kFlags) return std::string(text);
+  if (current_spelling() == Spelling::kFlags) return std::string(text);
   const bool python = current == Spelling::kPython;
   std::string result;
   for (std::size_t at = 0; (at = text.find("--")) != text.npos;) {

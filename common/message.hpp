@@ -28,6 +28,8 @@ class SpellAs {
   std::optional<Spelling> outer_;
 };
 
+Spelling current_spelling();
+
 /// `text` with its flags, and the values that follow them, in the thread's spelling.
 std::string respell(std::string_view text);
 

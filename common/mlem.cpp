@@ -1,10 +1,10 @@
 #include "common/mlem.hpp"
+#include "common/list_model.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <cfloat>
 #include <cmath>
 
 #include "common/error.hpp"
@@ -76,44 +76,45 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
   return info.create(scanner, events, settings);
 }
 
+namespace {
+
+std::shared_ptr<const ListModel> model_for(SystemModel model, const Scanner& scanner,
+                                           const Settings& settings, const Ranks& ranks) {
+  std::shared_ptr<const ListModel> made;
+  ranks.together([&] {
+    check(settings);
+    made = make_list_model(model, scanner, settings.threads);
+  });
+  return made;
+}
+
+}  // namespace
+
 Mlem::Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events,
            const Settings& settings, const Ranks& ranks, SystemModel model)
-    : scanner_(scanner), bitwise_(settings.bitwise), ranks_(ranks), model_(model) {
+    : Mlem(info, scanner, events, settings, ranks, model_for(model, scanner, settings, ranks)) {}
+
+Mlem::Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events,
+           const Settings& settings, const Ranks& ranks, std::shared_ptr<const ListModel> model)
+    : scanner_(scanner), bitwise_(settings.bitwise), ranks_(ranks), model_(std::move(model)) {
   ranks.together([&] {
-    if (model == SystemModel::kFiducial) {
-      check(settings);
-      sensitivity_ = fiducial_sensitivity(scanner, settings.threads);
+    left_out_ = model_->count_left_out(events);
+    if (left_out_ > 0) {
       check(scanner, events, 1);  // A broken event is an error, not one to leave out.
-      const auto keeps = [reach = fiducial_reach(scanner)](const Event& e) {
-        return is_fiducial(e, reach);
-      };
-      left_out_ = events.size() - std::ranges::count_if(events, keeps);
-      if (left_out_ > 0) {
-        kept_.resize(events.size() - left_out_);
-        std::ranges::copy_if(events, kept_.begin(), keeps);
-        events = kept_;
-      }
+      kept_.assign(events.begin(), events.end());
+      model_->cut(kept_, 0);
+      kept_.shrink_to_fit();
+      events = kept_;
     }
     backend_ = make_backend(info, scanner, events, settings);
   });
-  if (model == SystemModel::kFiducial) left_out_ = ranks.sum(left_out_);
+  left_out_ = ranks.sum(left_out_);
   if (bitwise_) check_bitwise(scanner, ranks.sum(std::uint64_t{events.size()}));
 }
 
-/// In the fiducial model the back end gets the activity, and what it returns is the next ρ′.
-Update Mlem::iterate(const Image& rho) {
-  if (model_ == SystemModel::kPaper) return backend_->iterate(rho);
-  Image activity = rho;
-  double expected = 0;
-  for (std::size_t i = 0; i < rho.values.size(); ++i) {
-    const double seen = sensitivity_.values[i];
-    activity.values[i] = seen > 0 ? std::min(rho.values[i] / seen, DBL_MAX) : 0;
-    expected += seen > 0 ? rho.values[i] : 0;
-  }
-  Update update = backend_->iterate(activity);
-  if (ranks_.is_root()) update.log_likelihood -= expected;
-  return update;
-}
+Image Mlem::start() const { return model_->start(); }
+
+Image Mlem::sensitivity() const { return model_->sensitivity(); }
 
 Update Mlem::run(const Image& rho, int iterations, const Observer& observe) {
   if (iterations < 1) throw InputError("the number of iterations must be at least 1");
@@ -124,16 +125,11 @@ Update Mlem::run(const Image& rho, int iterations, const Observer& observe) {
     update = ranks_.join(pixels, bitwise_, [&] {
       if (done == 0) check(scanner_, rho);
       if (done > 0 && observe) observe(done, update);
-      return iterate(done == 0 ? rho : update.image);
+      return model_->iterate(*backend_, done == 0 ? rho : update.image, ranks_.is_root());
     });
   }
   if (observe) observe(iterations, update);
   return update;
-}
-
-const Ranks& Mlem::single_process() {
-  static const Ranks ranks;
-  return ranks;
 }
 
 }  // namespace stripmlem

@@ -22,7 +22,9 @@ void check(const Scanner& scanner, const Image& rho);
 std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& scanner,
                                       EventSpan events, Settings settings = {});
 
-/// List-mode MLEM over the events of all ranks.
+class ListModel;
+
+/// List-mode MLEM over the events of all ranks. reconstruct() adds the checks and the images.
 class Mlem {
  public:
   /// Called with each iteration's number, from 1, and its result. It makes no call of `ranks`.
@@ -30,18 +32,18 @@ class Mlem {
 
   /// `events` are this rank's share. They and `ranks` must outlive this object.
   Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events,
-       const Settings& settings = {}, const Ranks& ranks = single_process(),
+       const Settings& settings = {}, const Ranks& ranks = Ranks::alone(),
        SystemModel model = SystemModel::kPaper);
   Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events, SystemModel model,
        const Settings& settings = {})
-      : Mlem(info, scanner, events, settings, single_process(), model) {}
+      : Mlem(info, scanner, events, settings, Ranks::alone(), model) {}
+  Mlem(const BackendInfo& info, const Scanner& scanner, EventSpan events, const Settings& settings,
+       const Ranks& ranks, std::shared_ptr<const ListModel> model);
 
   /// The ρ′ that the model starts from: 1 everywhere, or S′, which is an activity of 1.
-  Image start() const { return model_ == SystemModel::kPaper ? scanner_.image(1) : sensitivity_; }
+  Image start() const;
   /// S or S′.
-  Image sensitivity() const {
-    return model_ == SystemModel::kPaper ? sensitivity_image(scanner_) : sensitivity_;
-  }
+  Image sensitivity() const;
   /// The events of all ranks that the fiducial model left out. If there are any, it keeps a copy of
   /// the others, which cut_to_fiducial() beforehand avoids.
   std::uint64_t left_out() const { return left_out_; }
@@ -51,14 +53,10 @@ class Mlem {
   Placement placement() const { return backend_->placement(); }
 
  private:
-  static const Ranks& single_process();
-  Update iterate(const Image& rho);
-
   Scanner scanner_;
   bool bitwise_;
   const Ranks& ranks_;
-  SystemModel model_;
-  Image sensitivity_;  ///< S′.
+  std::shared_ptr<const ListModel> model_;
   Events kept_;
   std::uint64_t left_out_ = 0;
   std::unique_ptr<Backend> backend_;

@@ -1,4 +1,5 @@
 #include "common/scanner.hpp"
+#include "common/message.hpp"
 
 #include <fmt/format.h>
 
@@ -22,8 +23,8 @@ double pixels_to_cover(double extent, double pixel) {
 
 void check_length(const char* flag, double value) {
   if (!(value >= kMinLength && value <= kMaxLength)) {
-    throw InputError(fmt::format("{} is {}; it must be a length from {} to {:.0f} mm", flag, value,
-                                 kMinLength, kMaxLength));
+    throw InputError(fmt::format("{} is {}; it must be a length from {} to {:.0f} mm",
+                                 respell(flag), value, kMinLength, kMaxLength));
   }
 }
 
@@ -71,21 +72,29 @@ void check(const Scanner& scanner) {
   const double cols =
       scanner.n_z != 0 ? scanner.n_z : pixels_to_cover(scanner.length, scanner.pixel);
   if (std::min(rows, cols) < 1 || std::max(rows, cols) > kMaxImageSide) {
-    throw InputError(fmt::format(
+    throw InputError(message(
         "the image would have {:.0f} x {:.0f} pixels, and the limit is 1 to {} on each side; "
         "choose a larger --pixel",
         rows, cols, kMaxImageSide));
   }
   if (const double least = kernel_bounds(scanner).n_over_aa; least < 0.25) {
-    throw InputError(fmt::format(
+    throw InputError(message(
         "the kernel's expansion does not hold for this scanner: N may drop to {:.2f} of <a,a>, "
         "and it must stay above 0.25; choose a smaller --sigma-z or a larger --radius",
         least));
   }
 }
 
+float largest_length(const Scanner& scanner) {
+  return static_cast<float>(kMaxEventInRadii * scanner.radius);
+}
+
 void check(const Scanner& scanner, EventSpan events, int threads) {
-  const auto limit = static_cast<float>(kMaxEventInRadii * scanner.radius);
+  check(scanner, events, threads, 0);
+}
+
+void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t before) {
+  const float limit = largest_length(scanner);
   std::size_t first_bad = events.size();
 #pragma omp parallel for num_threads(threads) reduction(min : first_bad)
   for (std::size_t i = 0; i < events.size(); ++i) {
@@ -98,7 +107,7 @@ void check(const Scanner& scanner, EventSpan events, int threads) {
     const Event& e = events[first_bad];
     throw InputError(
         fmt::format("event {} is ({}, {}, {}) mm; values must be finite and within ±{:.0f} radii",
-                    first_bad + 1, e.z_u, e.z_d, e.dl, kMaxEventInRadii));
+                    before + first_bad + 1, e.z_u, e.z_d, e.dl, kMaxEventInRadii));
   }
 }
 

@@ -57,6 +57,10 @@ void check(const Scanner& scanner);
 
 /// Throws InputError if an event is not finite, or lies absurdly far from the scanner.
 void check(const Scanner& scanner, EventSpan events, int threads);
+/// The same, numbering the events after `before` others.
+void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t before);
+/// The largest size of an event's value that those accept.
+float largest_length(const Scanner& scanner);
 
 /// Bounds on the kernel's N inside the 3σ ellipse, over all rows of the image and all angles.
 struct KernelBounds {

@@ -2,6 +2,7 @@
 // vectorised loops, and those that fail try again. Attempt k of event i takes its random numbers
 // from Philox at the counter (i, k). Only +, -, *, / and √ are used, which round alike everywhere.
 #include "common/simulate.hpp"
+#include "common/correlation.hpp"
 
 #include <Random123/philox.h>
 
@@ -94,14 +95,17 @@ std::vector<Source> make_sources(const Phantom& phantom) {
 /// One thread's simulator for up to kBlock consecutive events.
 class BlockSimulator {
  public:
-  BlockSimulator(const Simulation& simulation, const std::vector<Source>& sources)
+  BlockSimulator(const Simulation& simulation, const Errors& errors,
+                 const std::vector<Source>& sources)
       : sources_(sources),
         key_{{static_cast<std::uint32_t>(simulation.seed),
               static_cast<std::uint32_t>(simulation.seed >> 32)}},
         radius_(static_cast<float>(simulation.scanner.radius)),
         half_length_(static_cast<float>(simulation.scanner.length / 2)),
         sigma_z_(static_cast<float>(simulation.scanner.sigma_z)),
-        sigma_dl_(static_cast<float>(simulation.scanner.sigma_dl)) {}
+        sigma_dl_(static_cast<float>(simulation.scanner.sigma_dl)),
+        more_d_(static_cast<float>(errors.sigma_d / errors.sigma_m - 1)),
+        dl_per_d_(static_cast<float>(errors.alpha * errors.sigma_d / errors.sigma_m)) {}
 
   /// Returns false if it gives up.
   SM_INLINE bool run(std::uint64_t first, int count, Event* events) {
@@ -126,7 +130,11 @@ class BlockSimulator {
     }
     number(count);
     draw(first, kNoiseAttempt, count);
-    measure(count, events);
+    if (dl_per_d_ == 0) {
+      measure(count, events, false);
+    } else {
+      measure(count, events, true);
+    }
     return true;
   }
 
@@ -212,7 +220,7 @@ class BlockSimulator {
     }
   }
 
-  SM_INLINE void measure(int count, Event* __restrict events) const {
+  SM_INLINE void measure(int count, Event* __restrict events, bool correlated) const {
     for (int i = 0; i < count; ++i) {
       const auto [y, z, t] = emitted_[i];
       const float r_z = sigma_z_ * gaussian_radius(pick_[i]);
@@ -222,12 +230,18 @@ class BlockSimulator {
       events[i].z_d = z - (radius_ + y) * t + r_z * d.sin;
       events[i].dl =
           -2 * y * std::sqrt(1 + t * t) + r_dl * direction(uniform(angle_[i]) - 0.5f).cos;
+      if (!correlated) continue;
+      const float error_d = 0.5f * r_z * (d.cos - d.sin);
+      events[i].z_u += more_d_ * error_d;
+      events[i].z_d -= more_d_ * error_d;
+      events[i].dl += dl_per_d_ * error_d;
     }
   }
 
   const std::vector<Source>& sources_;
   philox4x32_key_t key_;
   float radius_, half_length_, sigma_z_, sigma_dl_;
+  float more_d_, dl_per_d_;  ///< What γ adds to the errors, per mm of the uncorrelated error of d.
   // Per pending event: its place in the block, its random bits and its current attempt.
   std::array<int, kBlock> slot_{}, rejected_{}, hideable_{};
   std::array<std::uint32_t, kBlock> pick_{}, first_{}, second_{}, angle_{};
@@ -241,6 +255,7 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
                 Image* origins) {
   check(simulation.scanner);
   const std::vector<Source> sources = make_sources(simulation.phantom);
+  const Errors errors(simulation.scanner, simulation.gamma);
   const Grid grid(simulation.scanner);
   if (origins != nullptr) *origins = simulation.scanner.image();
   Events events(count);
@@ -248,7 +263,7 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
 
 #pragma omp parallel num_threads(threads > 0 ? threads : default_threads())
   {
-    BlockSimulator block(simulation, sources);
+    BlockSimulator block(simulation, errors, sources);
 #pragma omp for schedule(dynamic, 16)
     for (std::uint64_t from = 0; from < count; from += kBlock) {
       if (failed) continue;
@@ -265,9 +280,9 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
     }
   }
   if (failed) {
-    throw InputError(
+    throw InputError(message(
         "the scanner detects almost none of the phantom's emissions: check that the phantom lies "
-        "between the strips (--radius, --length, and a phantom file's --scale)");
+        "between the strips (--radius, --length, and a phantom file's --scale)"));
   }
   return events;
 }

@@ -14,6 +14,7 @@ struct Simulation {
   Scanner scanner;
   Phantom phantom = paper_phantom();
   std::uint64_t seed = kDefaultSeed;
+  double gamma = 0;  ///< The errors' correlation, in 1/mm².
 };
 
 /// Detected events `first` to `first + count`. Event i depends only on the simulation and on i: not

@@ -9,5 +9,8 @@
 #include "common/io/event_writer.hpp"
 #include "common/io/image_file.hpp"
 #include "common/io/phantom_file.hpp"
+#include "common/io/simulation_file.hpp"
+#include "common/io/table_columns.hpp"
 #include "common/mlem.hpp"
 #include "common/simulate.hpp"
+#include "reconstruction/reconstruct.hpp"

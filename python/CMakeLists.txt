@@ -5,7 +5,9 @@ target_compile_definitions(_core PRIVATE STRIPMLEM_VERSION="${PROJECT_VERSION}")
 # Its static libraries must not take the place of another module's.
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/stripmlem)
-foreach(file __init__.py _core.pyi py.typed)
+file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/stripmlem
+     stripmlem/*.py stripmlem/*.pyi stripmlem/*.typed)
+foreach(file ${files})
   configure_file(stripmlem/${file} stripmlem/${file} COPYONLY)
 endforeach()
 

@@ -8,10 +8,12 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
+#include <cmath>
 
 #include <algorithm>
 #include <stripmlem.hpp>
 
+#include "common/message.hpp"
 #include "common/platform/host.hpp"
 
 namespace stripmlem {
@@ -30,6 +32,12 @@ struct Working {
   nb::gil_scoped_release released;
   AllCpus unpinned;
 };
+
+/// Each call names options as Python does.
+struct InPython {
+  SpellAs spelling{Spelling::kPython};
+};
+constexpr nb::call_guard<InPython> kInPython;
 
 /// An array that takes over a container's memory.
 template <class T, class Container>
@@ -58,27 +66,38 @@ void stop_at_ctrl_c() {
   if (PyErr_CheckSignals() != 0) throw nb::python_error();
 }
 
-/// The library's messages name flags, such as --sigma-z, and here those are arguments.
-std::string with_arguments(std::string text) {
-  for (std::size_t at = 0; (at = text.find("--", at)) != std::string::npos; ++at) {
-    if ((at > 0 && text[at - 1] != ' ' && text[at - 1] != '(') ||
-        text.find(".cfg, line") != std::string::npos)
-      continue;
-    text.erase(at, 2);
-    for (; at < text.size() && (std::islower(text[at] & 0xFF) != 0 || text[at] == '-'); ++at) {
-      if (text[at] == '-') text[at] = '_';
-    }
-  }
-  return text;
+/// Files' names come as bytes, since they need not be UTF-8.
+std::string to_path(const nb::bytes& name) { return {name.c_str(), name.size()}; }
+
+/// A message, which may hold such a name.
+nb::object to_text(const std::string& text) {
+  return nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "backslashreplace"));
 }
 
-Output<float> simulate_events(std::uint64_t count, const Scanner& scanner, std::uint64_t seed,
-                              const std::string& phantom, int threads) {
+nb::list to_texts(const std::vector<std::string>& texts) {
+  nb::list list;
+  for (const std::string& text : texts) list.append(to_text(text));
+  return list;
+}
+
+std::optional<Unit> to_unit(const std::string& name) {
+  return name.empty() ? std::nullopt : std::optional(find_unit(name));
+}
+
+/// A whole number, which may be given as a float.
+int to_count(const char* name, double value) {
+  if (std::abs(value) <= INT32_MAX && value == std::floor(value)) return static_cast<int>(value);
+  throw InputError(fmt::format("{} is {}; it must be a whole number", name, value));
+}
+
+auto simulate_events(std::uint64_t count, const std::optional<Scanner>& scanner, std::uint64_t seed,
+                     const nb::bytes& phantom, const std::string& unit, double scale, bool additive,
+                     double gamma, int threads) {
   constexpr std::uint64_t kBlock = 1 << 21;
-  check(Settings{.threads = threads});
   check_memory(count, sizeof(Event));
-  const Simulation simulation{scanner, phantom.empty() ? paper_phantom() : read_phantom(phantom),
-                              seed};
+  std::vector<std::string> warnings;
+  const Simulation simulation = make_simulation(
+      {to_path(phantom), to_unit(unit), scale, additive, scanner, {}, seed, gamma}, warnings);
   Events events(count);
   for (std::uint64_t done = 0; done < count; done += kBlock) {
     stop_at_ctrl_c();
@@ -86,18 +105,28 @@ Output<float> simulate_events(std::uint64_t count, const Scanner& scanner, std::
     std::ranges::copy(simulate(simulation, done, std::min(kBlock, count - done), threads),
                       &events[done]);
   }
-  return to_array(std::move(events));
+  return std::tuple(to_array(std::move(events)), to_texts(warnings));
 }
 
-auto read_files(const std::vector<std::string>& paths, const std::string& unit,
+std::vector<std::string> to_paths(const std::vector<nb::bytes>& names) {
+  std::vector<std::string> paths(names.size());
+  std::ranges::transform(names, paths.begin(), to_path);
+  return paths;
+}
+
+auto read_files(const std::vector<nb::bytes>& names, const std::string& unit,
                 const std::string& raw) {
-  ReadOptions options{.raw = raw};
-  if (!unit.empty()) options.unit = find_unit(unit);
+  const std::vector<std::string> paths = to_paths(names);
   Dataset data = [&] {
     const Working working;
-    return read_events(paths, options);
+    return read_events(paths, {.unit = to_unit(unit), .raw = raw});
   }();
-  return std::tuple(to_array(std::move(data.events)), data.scanner, data.warnings);
+  return std::tuple(to_array(std::move(data.events)), data.scanner, to_texts(data.warnings));
+}
+
+auto table_columns(const std::vector<std::string>& names) {
+  const auto [column_of, scale, warnings] = find_table_columns(names);
+  return std::tuple(std::vector(column_of.begin(), column_of.end()), scale, to_texts(warnings));
 }
 
 auto list_backends() {
@@ -117,51 +146,85 @@ auto list_backends() {
   return rows;
 }
 
-/// An Mlem with what it needs kept alive, which Python steps through.
+/// A Reconstructor that Python steps through, so that no call of Python's runs inside C++.
 class Session {
  public:
-  Session(Input<float> array, const Scanner& scanner, const std::string& backend,
-          const std::string& device, const std::string& model, int threads, bool bitwise)
-      : array_(std::move(array)), scanner_(scanner) {
-    if (array_.shape(1) != 3) throw InputError("events must have three columns");
+  Session(const Scanner& scanner, const Options& options) {
     const Working working;
-    const BackendInfo& info = backend.empty() ? fastest_backend(device) : find_backend(backend);
-    const Settings settings{
-        .device = device_for_rank(devices_or_none(info), required_devices(info, device), {}),
-        .threads = threads,
-        .bitwise = bitwise};
-    const EventSpan events(reinterpret_cast<const Event*>(array_.data()), array_.shape(0));
-    check_memory(events.size(), std::max(info.bytes_per_event, 1));
-    mlem_.emplace(info, scanner, events, find_system_model(model), settings);
-    sensitivity_ = mlem_->sensitivity();
-    name_ = info.name;
+    reconstructor_ = std::make_unique<Reconstructor>(scanner, options);
   }
 
-  Output<double> start() const { return to_array(mlem_->start()); }
-  Output<double> sensitivity() const { return to_array(sensitivity_); }
-  std::uint64_t left_out() const { return mlem_->left_out(); }
-  const std::string& backend() const { return name_; }
-
-  auto iterate(const Input<double>& rho) {
-    Update update = [&] {
-      const Working working;
-      return mlem_->run(to_image(rho), 1);
-    }();
-    return std::tuple(to_array(std::move(update.image)), update.used, update.log_likelihood);
+  void add(const Input<float>& array, bool lend) {
+    if (array.shape(1) != 3) throw InputError("events must have three columns");
+    const EventSpan events(reinterpret_cast<const Event*>(array.data()), array.shape(0));
+    if (lend) lent_.push_back(array);
+    work([&](Reconstructor& r) { lend ? r.lend(events) : r.add(events); });
   }
 
-  auto activity_of(const Input<double>& rho) const {
-    Activity result = activity(scanner_, to_image(rho), sensitivity_);
-    return std::tuple(to_array(std::move(result.image)), result.hidden);
+  void read(const std::vector<nb::bytes>& names, const std::string& unit, const std::string& raw) {
+    const std::vector<std::string> paths = to_paths(names);
+    work([&](Reconstructor& r) {
+      EventFiles files(paths, {.unit = to_unit(unit), .raw = raw});
+      r.read(files);
+    });
   }
+
+  void begin() {
+    work([](Reconstructor& r) { r.begin(); });
+  }
+
+  bool step() {
+    bool goes_on = false;
+    work([&](Reconstructor& r) { goes_on = r.step(); });
+    return goes_on;
+  }
+
+  /// The fields of stripmlem.Result.
+  nb::dict state() const {
+    const Reconstruction& r = reconstructor_->state();
+    nb::dict fields;
+    fields["image"] = to_array(r.image);
+    fields["activity"] = to_array(r.activity);
+    fields["sensitivity"] = to_array(r.sensitivity);
+    fields["log_likelihood"] = r.log_likelihood;
+    fields["used"] = r.used;
+    fields["unused"] = r.unused;
+    fields["left_out"] = r.left_out;
+    fields["hidden"] = r.hidden;
+    fields["backend"] = r.backend;
+    fields["misfit"] = r.misfit;
+    return fields;
+  }
+
+  nb::list warnings() const { return to_texts(reconstructor_->state().warnings); }
 
  private:
-  Input<float> array_;
-  Scanner scanner_;
-  std::optional<Mlem> mlem_;
-  Image sensitivity_;
-  std::string name_;
+  template <class Work>
+  void work(const Work& on_reconstructor) {
+    const Working working;
+    on_reconstructor(*reconstructor_);
+  }
+
+  std::vector<Input<float>> lent_;
+  std::unique_ptr<Reconstructor> reconstructor_;
 };
+
+void make_session(Session* self, const Scanner& scanner, const std::string& model,
+                  std::optional<int> iterations, const std::optional<Input<double>>& start,
+                  double dl_scale, double gamma, const std::string& prior,
+                  std::optional<double> beta, const std::string& backend, const std::string& device,
+                  int threads, bool bitwise) {
+  new (self) Session(scanner, {.model = find_system_model(model),
+                               .iterations = iterations,
+                               .start = start ? std::optional(to_image(*start)) : std::nullopt,
+                               .dl_scale = dl_scale,
+                               .gamma = gamma,
+                               .prior = find_prior(prior),
+                               .beta = beta,
+                               .backend = backend,
+                               .device = device,
+                               .settings = {.threads = threads, .bitwise = bitwise}});
+}
 
 void bind_scanner(nb::module_& module) {
   const Scanner paper;
@@ -174,13 +237,20 @@ void bind_scanner(nb::module_& module) {
       .def(
           "__init__",
           [](Scanner* self, double radius, double length, double pixel, double sigma_z,
-             double sigma_dl, int n_y, int n_z) {
-            const Scanner scanner{radius, length, pixel, sigma_z, sigma_dl, n_y, n_z};
+             double sigma_dl, double n_y, double n_z) {
+            const Scanner scanner{radius,
+                                  length,
+                                  pixel,
+                                  sigma_z,
+                                  sigma_dl,
+                                  to_count("n_y", n_y),
+                                  to_count("n_z", n_z)};
             check(scanner);
             new (self) Scanner(scanner);
           },
           "radius"_a = paper.radius, "length"_a = paper.length, "pixel"_a = paper.pixel,
-          "sigma_z"_a = paper.sigma_z, "sigma_dl"_a = paper.sigma_dl, "n_y"_a = 0, "n_z"_a = 0)
+          "sigma_z"_a = paper.sigma_z, "sigma_dl"_a = paper.sigma_dl, "n_y"_a = 0, "n_z"_a = 0,
+          kInPython)
       .def_ro("radius", &Scanner::radius)
       .def_ro("length", &Scanner::length)
       .def_ro("pixel", &Scanner::pixel)
@@ -209,21 +279,30 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
     try {
       std::rethrow_exception(error);
     } catch (const InputError& cause) {
-      PyErr_SetString(PyExc_ValueError, with_arguments(cause.what()).c_str());
+      PyErr_SetObject(PyExc_ValueError, to_text(cause.what()).ptr());
     }
   });
   module.attr("version") = STRIPMLEM_VERSION;
   bind_scanner(module);
-  module.def("simulate", simulate_events);
-  module.def("read_events", read_files);
-  module.def("backends", list_backends);
+  // A daemon thread may still hold objects at the exit.
+  nb::set_leak_warnings(false);
+  module.def("simulate", simulate_events, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), kInPython);
+  module.def("read_events", read_files, kInPython);
+  module.def(
+      "read_scanner",
+      [](const nb::bytes& name) { return read_cfg_beside(to_path(name)).value_or(Scanner{}); },
+      kInPython);
+  module.def("table_columns", table_columns, kInPython);
+  module.def("backends", list_backends, kInPython);
   nb::class_<Session>(module, "Session")
-      .def(nb::init<Input<float>, const Scanner&, const std::string&, const std::string&,
-                    const std::string&, int, bool>())
-      .def("start", &Session::start)
-      .def("sensitivity", &Session::sensitivity)
-      .def("left_out", &Session::left_out)
-      .def("backend", &Session::backend)
-      .def("iterate", &Session::iterate)
-      .def("activity", &Session::activity_of);
+      .def("__init__", make_session, "scanner"_a, "model"_a, "iterations"_a.none(),
+           "start"_a.none(), "dl_scale"_a, "gamma"_a, "prior"_a, "beta"_a.none(), "backend"_a,
+           "device"_a, "threads"_a, "bitwise"_a, kInPython)
+      .def("add", &Session::add, kInPython)
+      .def("read", &Session::read, kInPython)
+      .def("begin", &Session::begin, kInPython)
+      .def("step", &Session::step, kInPython)
+      .def("state", &Session::state)
+      .def("warnings", &Session::warnings);
 }

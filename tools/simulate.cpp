@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <filesystem>
 #include <memory>
 
@@ -13,7 +12,7 @@
 #include "common/error.hpp"
 #include "common/io/event_writer.hpp"
 #include "common/io/image_file.hpp"
-#include "common/io/phantom_file.hpp"
+#include "common/io/simulation_file.hpp"
 #include "tools/commands.hpp"
 
 namespace stripmlem {
@@ -21,46 +20,11 @@ namespace {
 
 constexpr std::uint64_t kBlockEvents = 1 << 21;
 
-struct SimulateOptions {
+struct SimulateOptions : SimulationOptions {
   std::uint64_t events = 0;
-  std::uint64_t seed = kDefaultSeed;
   int threads = 0;
-  std::string output, phantom, ideal;
-  double scale = 1;
-  bool additive = false;
-  std::optional<Unit> unit;
-  ScannerOverrides scanner;
+  std::string output, ideal;
 };
-
-Simulation make_simulation(const SimulateOptions& options) {
-  Simulation simulation{.seed = options.seed};
-  Unit unit = Unit::kMillimetre;
-  if (!options.phantom.empty()) {
-    simulation.phantom = read_phantom(options.phantom);
-    const std::optional<Scanner> cfg = read_cfg_beside(options.phantom);
-    warn(cfg_warnings(options.phantom));
-    simulation.scanner = cfg.value_or(Scanner{});
-    unit = options.unit.value_or(cfg ? Unit::kMetre : Unit::kMillimetre);
-  } else if (options.unit == Unit::kMetre) {
-    throw InputError("--unit is that of a --phantom file; the events' unit follows their format");
-  }
-  simulation.scanner = options.scanner.applied_to(simulation.scanner);
-  check(simulation.scanner);
-  simulation.phantom = scaled(simulation.phantom, options.scale * millimetres_per(unit));
-  simulation.phantom.additive = options.additive;
-
-  double reach = 0;
-  for (const Shape& s : simulation.phantom.shapes) {
-    reach = std::max({reach, std::abs(s.z) + s.a, std::abs(s.y) + s.b});
-  }
-  if (!options.unit && reach > 0 && reach < simulation.scanner.pixel / 2) {
-    throw InputError(fmt::format(
-        "the whole phantom lies within {:.3g} mm of the centre; give --unit m if it is in metres, "
-        "a larger --scale, or --unit mm if this is meant",
-        reach));
-  }
-  return simulation;
-}
 
 void check_files(const SimulateOptions& options) {
   std::vector<std::string> outputs = {options.output};
@@ -93,7 +57,9 @@ int run(const SimulateOptions& options) {
   if (options.events == 0 || options.output.empty()) {
     throw InputError("simulate needs --events N and -o FILE");
   }
-  const Simulation simulation = make_simulation(options);
+  std::vector<std::string> warnings;
+  const Simulation simulation = make_simulation(options, warnings);
+  warn(warnings);
   check_files(options);
   EventWriter writer(options.output, simulation.scanner, options.events);
   Image ideal = simulation.scanner.image();
@@ -132,13 +98,14 @@ Subcommand add_simulate(Command& program) {
   add_seed_flag(command, o.seed);
   command.option("--threads", "N", "CPU threads [all]",
                  [&o](const std::string& text) { o.threads = parse_threads(text); });
+  add_gamma_flag(command, o.gamma);
   command.group("Phantom");
   command.path("--phantom", "Shapes, in j-pet-mlem's form [the paper's]", o.phantom);
   command.option("--scale", "X", "Multiply the phantom's lengths [1]",
                  [&o](const std::string& text) { o.scale = parse_positive("--scale", text); });
   command.flag("--additive", "Add the densities of overlapping shapes", o.additive);
   add_unit_flag(command, "Of the phantom file [m beside a .cfg, or else mm]", o.unit);
-  add_scanner_flags(command, o.scanner);
+  add_scanner_flags(command, o.overrides);
   return {command, [owner](const Ranks& ranks) { return ranks.is_root() ? run(*owner) : 0; }};
 }
 

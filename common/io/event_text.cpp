@@ -188,6 +188,8 @@ EventTable find_columns(const std::vector<std::string>& names, const std::string
   return table;
 }
 
+bool is_event_column(const std::string& name) { return Heading(name + ',').known > 0; }
+
 Events parse_events(const Text& text, const EventTable& table, double scale, Share share,
                     int threads) {
   const std::string_view mine = lines_of(table.rows, share);

@@ -24,6 +24,9 @@ EventTable find_event_table(const Text& text);
 /// The same for columns that have `names`, at least one. `source` stands in messages.
 EventTable find_columns(const std::vector<std::string>& names, const std::string& source);
 
+/// Whether a column's name is one of z_u, z_d or Δl.
+bool is_event_column(const std::string& name);
+
 /// The events in one share of the table's bytes, multiplied by `scale`.
 Events parse_events(const Text& text, const EventTable& table, double scale, Share share,
                     int threads);

@@ -1,4 +1,6 @@
 #include "common/io/image_file.hpp"
+#include "common/message.hpp"
+#include "common/mlem.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -16,6 +18,8 @@
 
 namespace stripmlem {
 namespace {
+
+constexpr const char* kActivity = "activity";
 
 void check_size(std::uint64_t rows, std::uint64_t cols, const std::string& name) {
   if (std::max(rows, cols) <= kMaxImageSide) return;
@@ -79,6 +83,24 @@ std::string encode_text(const Image& image, const char* separator) {
   return text;
 }
 
+void write(const std::string& path, const Scanner& scanner, const Image& image,
+           const std::string& content) {
+  check_image_ending(path);
+  if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
+    throw InputError(path + ": the image does not have the scanner's shape");
+  }
+  const std::string ending = output_ending(path);
+  if (ending == ".png") return write_file(path, encode_png(image));
+  if (ending == ".txt") return write_file(path, encode_text(image, " "));
+  if (ending == ".csv") return write_file(path, encode_text(image, ","));
+  OutputFile file(path);
+  file.write(ending == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
+                              : nrrd_header(scanner, content));
+  file.write(
+      {reinterpret_cast<const char*>(image.values.data()), image.values.size() * sizeof(double)});
+  file.commit();
+}
+
 }  // namespace
 
 void check_image_ending(const std::string& path) {
@@ -90,20 +112,11 @@ void check_image_ending(const std::string& path) {
 }
 
 void write_image(const std::string& path, const Scanner& scanner, const Image& image) {
-  check_image_ending(path);
-  if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
-    throw InputError(path + ": the image does not have the scanner's shape");
-  }
-  const std::string ending = output_ending(path);
-  if (ending == ".png") return write_file(path, encode_png(image));
-  if (ending == ".txt") return write_file(path, encode_text(image, " "));
-  if (ending == ".csv") return write_file(path, encode_text(image, ","));
-  OutputFile file(path);
-  file.write(ending == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
-                              : nrrd_header(scanner));
-  file.write(
-      {reinterpret_cast<const char*>(image.values.data()), image.values.size() * sizeof(double)});
-  file.commit();
+  write(path, scanner, image, "");
+}
+
+void write_activity(const std::string& path, const Scanner& scanner, const Image& image) {
+  write(path, scanner, image, kActivity);
 }
 
 Image decode_image(std::string_view bytes, const std::string& path) {
@@ -123,6 +136,22 @@ Image decode_image(std::string_view bytes, const std::string& path) {
 Image read_image(const std::string& path) {
   const InputFile file(path);
   return decode_image(file.bytes(), file.name());
+}
+
+Image read_start(const std::string& path, const Scanner& scanner) {
+  const InputFile file(path);
+  Image image = decode_image(file.bytes(), file.name());
+  if (file.bytes().starts_with("NRRD") &&
+      parse_nrrd_header(file.bytes(), path).content == kActivity) {
+    throw InputError(
+        message("{} holds an activity, and --start takes the image of detected events", path));
+  }
+  try {
+    check(scanner, image);
+  } catch (const InputError& error) {
+    throw InputError(path + ": " + error.what());
+  }
+  return image;
 }
 
 }  // namespace stripmlem

@@ -14,8 +14,14 @@ void check_image_ending(const std::string& path);
 /// `image` has the scanner's shape. All formats but PNG keep every bit.
 void write_image(const std::string& path, const Scanner& scanner, const Image& image);
 
+/// The same for an activity, which an NRRD file then says that it is.
+void write_activity(const std::string& path, const Scanner& scanner, const Image& image);
+
 /// Reads .npy, NRRD or text. Throws InputError for anything broken.
 Image read_image(const std::string& path);
 Image decode_image(std::string_view bytes, const std::string& path);
+/// Reads an image to continue from. Throws InputError if it does not fit the scanner, or says that
+/// it is an activity.
+Image read_start(const std::string& path, const Scanner& scanner);
 
 }  // namespace stripmlem

@@ -94,7 +94,7 @@ std::size_t read_fields(std::string_view list, const char* data, std::vector<Npy
 
 bool is_npy(std::string_view bytes) { return bytes.starts_with(kMagic); }
 
-NpyArray parse_npy_array(std::string_view bytes, const std::string& name) {
+NpyArray parse_npy_array(std::string_view bytes, const std::string& name, bool whole) {
   const auto broken = [&](const std::string& cause) { return InputError(name + ": " + cause); };
   if (!is_npy(bytes) || bytes.size() < 12) throw broken("not a .npy file, or a truncated one");
   if (bytes[6] < 1 || bytes[6] > 3) throw broken("only .npy versions 1 to 3 are known");
@@ -134,7 +134,7 @@ NpyArray parse_npy_array(std::string_view bytes, const std::string& name) {
                              quote(shape), kMaxSide));
   }
   const std::size_t row_bytes = matrix.cols * matrix.item_bytes;
-  if (data.size() / row_bytes != matrix.rows || data.size() % row_bytes != 0) {
+  if (whole && (data.size() / row_bytes != matrix.rows || data.size() % row_bytes != 0)) {
     throw broken(fmt::format("{}: {} bytes of data do not make the shape {}",
                              data.size() / row_bytes < matrix.rows ? "truncated" : "too long",
                              data.size(), quote(shape)));

@@ -22,8 +22,8 @@ struct NpyArray {
   std::vector<NpyField> fields;  ///< Of a structured array.
 };
 
-/// Throws InputError unless the bytes are exactly one such array.
-NpyArray parse_npy_array(std::string_view bytes, const std::string& name);
+/// Throws InputError unless the bytes are exactly one such array, or its start if not `whole`.
+NpyArray parse_npy_array(std::string_view bytes, const std::string& name, bool whole = true);
 /// The same, for a 2D array alone.
 Matrix parse_npy(std::string_view bytes, const std::string& name);
 

@@ -69,13 +69,14 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
                    .item_bytes = fields["type"] == "float" ? sizeof(float) : sizeof(double),
                    .big_endian = fields["endian"] == "big"};
   header.data_file = fields["datafile"];
+  header.content = lower_case(fields["content"]);
   return header;
 }
 
-std::string nrrd_header(const Scanner& scanner) {
+std::string nrrd_header(const Scanner& scanner, const std::string& content) {
   const Grid grid(scanner);
   return fmt::format(
-      "NRRD0004\n"
+      "NRRD0004\n{5}"
       "type: double\n"
       "dimension: 2\n"
       "sizes: {0} {1}\n"
@@ -87,7 +88,8 @@ std::string nrrd_header(const Scanner& scanner) {
       "labels: \"z\" \"y\"\n"
       "endian: little\n"
       "encoding: raw\n\n",
-      grid.cols, grid.rows, grid.pixel, grid.z(0), grid.y(0));
+      grid.cols, grid.rows, grid.pixel, grid.z(0), grid.y(0),
+      content.empty() ? "" : fmt::format("content: {}\n", content));
 }
 
 }  // namespace stripmlem

@@ -13,6 +13,7 @@ struct NrrdHeader {
   Matrix matrix;          ///< Without its data.
   std::size_t size = 0;   ///< Bytes before attached data.
   std::string data_file;  ///< Empty if the data is attached.
+  std::string content;
   bool bottom_up = false;
   bool right_to_left = false;
 };
@@ -20,6 +21,6 @@ struct NrrdHeader {
 NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);
 
 /// What precedes an image's doubles. It places pixel centres at their (z, y) in mm.
-std::string nrrd_header(const Scanner& scanner);
+std::string nrrd_header(const Scanner& scanner, const std::string& content = "");
 
 }  // namespace stripmlem

@@ -1,4 +1,5 @@
 #include "common/io/output_file.hpp"
+#include "common/platform/process.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -232,7 +233,7 @@ void check_outputs(const std::vector<std::string>& outputs,
 }
 
 void remove_temporaries_on_signal() {
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+  for (const int signal : kRequestsToEnd) {
     // One that is ignored, as under nohup, stays so.
     if (std::signal(signal, remove_and_die) == SIG_IGN) std::signal(signal, SIG_IGN);
   }

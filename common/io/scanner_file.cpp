@@ -1,4 +1,5 @@
 #include "common/io/scanner_file.hpp"
+#include "common/message.hpp"
 
 #include <fmt/format.h>
 
@@ -52,7 +53,8 @@ bool has_cfg(const std::string& path) {
 }  // namespace
 
 Unit find_unit(const std::string& name) {
-  if (name != "mm" && name != "m") throw InputError("--unit is '" + name + "'; choose from: mm, m");
+  if (name != "mm" && name != "m")
+    throw InputError(message("--unit is '{}'; choose from: mm, m", name));
   return name == "m" ? Unit::kMetre : Unit::kMillimetre;
 }
 

@@ -45,6 +45,20 @@ const char* utf16_kind(std::string_view bytes) {
   return nullptr;
 }
 
+/// The bytes of a line's end in an encoding.
+std::string line_end_in(const char* utf16, char end) {
+  if (utf16 == nullptr) return {end};
+  return std::string_view(utf16) == "UTF-16LE" ? std::string{end, '\0'} : std::string{'\0', end};
+}
+
+Text::Sequel form_of(std::string_view bytes) {
+  const char* utf16 = utf16_kind(bytes);
+  const std::string_view head = bytes.substr(0, kMaxLineBytes);
+  const bool returns_alone =
+      head.find(line_end_in(utf16, '\n')) == kNone && head.find(line_end_in(utf16, '\r')) != kNone;
+  return {utf16, returns_alone ? '\r' : '\n'};
+}
+
 std::string to_utf8(std::string_view bytes, const char* encoding, const std::string& name) {
   std::string result(bytes.size() / 2 * 3 + 1, '\0');
   char* in = const_cast<char*>(bytes.data());
@@ -96,17 +110,35 @@ bool looks_like_text(std::string_view bytes) {
          (head.size() - plain <= head.size() / 16 && head.find_first_of(" \t,;") != kNone);
 }
 
-Text::Text(std::string_view bytes, std::string name) : name_(std::move(name)), all_(bytes) {
-  if (const char* encoding = utf16_kind(bytes)) all_ = converted_ = to_utf8(bytes, encoding, name_);
-  if (has_many_controls(all_.substr(0, kHeadBytes)))
-    throw InputError(name_ + " is not a text file");
-  if (all_.starts_with("\xEF\xBB\xBF")) all_.remove_prefix(3);
-  const std::string_view head = all_.substr(0, kMaxLineBytes);
-  if (head.find('\n') == kNone && head.find('\r') != kNone) {  // Lines that end in \r alone.
+Text::Text(std::string_view bytes, std::string name)
+    : Text(bytes, std::move(name), form_of(bytes)) {}
+
+Text::Text(std::string_view bytes, std::string name, Sequel sequel)
+    : name_(std::move(name)), form_(sequel), all_(bytes) {
+  if (form_.utf16 != nullptr) all_ = converted_ = to_utf8(bytes, form_.utf16, name_);
+  if (form_.lines_before == 0) {
+    if (has_many_controls(all_.substr(0, kHeadBytes)))
+      throw InputError(name_ + " is not a text file");
+    if (all_.starts_with("\xEF\xBB\xBF")) all_.remove_prefix(3);
+  }
+  if (form_.line_end == '\r') {
     converted_ = std::string(all_);
     std::ranges::replace(converted_, '\r', '\n');
     all_ = converted_;
   }
+}
+
+Text::Sequel Text::sequel() const {
+  return {form_.utf16, form_.line_end, form_.lines_before + std::ranges::count(all_, '\n')};
+}
+
+std::size_t Text::whole_lines(std::string_view bytes, const Sequel* sequel) {
+  const Sequel form = sequel != nullptr ? *sequel : form_of(bytes);
+  const std::string end = line_end_in(form.utf16, form.line_end);
+  std::size_t at = bytes.rfind(end);
+  while (at != kNone && at % end.size() != 0) at = bytes.rfind(end, at - 1);
+  if (at != kNone) return at + end.size();
+  return bytes.size() > 2 * kMaxLineBytes + 2 ? bytes.size() / end.size() * end.size() : 0;
 }
 
 std::string_view Text::take_line(std::string_view& rest) const {
@@ -118,7 +150,7 @@ std::string_view Text::take_line(std::string_view& rest) const {
 }
 
 void Text::fail(std::string_view where, const std::string& cause) const {
-  const auto line = std::count(all_.data(), where.data(), '\n') + 1;
+  const auto line = form_.lines_before + std::count(all_.data(), where.data(), '\n') + 1;
   throw InputError(fmt::format("{}, line {}: {}", name_, line, cause));
 }
 

@@ -19,11 +19,23 @@ class Text {
  public:
   /// `bytes` must outlive this. Throws InputError unless they are text.
   Text(std::string_view bytes, std::string name);
+  /// What a later part of the same file needs to know.
+  struct Sequel {
+    const char* utf16 = nullptr;
+    char line_end = '\n';
+    std::size_t lines_before = 0;
+  };
+  Text(std::string_view bytes, std::string name, Sequel sequel);
   Text(const Text&) = delete;
   Text& operator=(const Text&) = delete;
 
   std::string_view all() const { return all_; }
   const std::string& name() const { return name_; }
+
+  Sequel sequel() const;
+  /// How many of `bytes` make whole lines; all, if a line is too long. Without a `sequel` they
+  /// start a file.
+  static std::size_t whole_lines(std::string_view bytes, const Sequel* sequel);
 
   /// Takes the first line off `rest`, which is a part of all(), and returns it trimmed.
   std::string_view take_line(std::string_view& rest) const;
@@ -32,6 +44,7 @@ class Text {
 
  private:
   std::string name_;
+  Sequel form_;
   std::string converted_;
   std::string_view all_;
 };

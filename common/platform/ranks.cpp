@@ -82,6 +82,11 @@ Ranks::~Ranks() {
   if (started_) transport::stop();
 }
 
+const Ranks& Ranks::alone() {
+  static const Ranks ranks;
+  return ranks;
+}
+
 int Ranks::threads() const { return started_ ? threads_ : default_threads(); }
 
 std::string Ranks::library() { return transport::library(); }
@@ -132,6 +137,11 @@ double Ranks::sum(double value) const {
   barrier();
   if (count() > 1) transport::sum(std::span(&value, 1));
   return value;
+}
+
+void Ranks::add_up(std::span<std::uint64_t> values) const {
+  barrier();
+  if (count() > 1) transport::sum(values);
 }
 
 double Ranks::max(double value) const {

@@ -26,6 +26,9 @@ class Ranks {
   Ranks& operator=(const Ranks&) = delete;
   ~Ranks();
 
+  /// A single process that lives as long as the program.
+  static const Ranks& alone();
+
   Share share() const { return share_; }
   int count() const { return share_.parts; }
   bool is_root() const { return share_.index == 0; }
@@ -43,6 +46,8 @@ class Ranks {
   std::uint64_t sum(std::uint64_t value) const;
   double sum(double value) const;
   double max(double value) const;
+  /// Sums each of `values` in place.
+  void add_up(std::span<std::uint64_t> values) const;
 
   /// Runs `iterate` and adds up all ranks' results in one all-reduce, which also carries the news
   /// of a failure. Nothing may throw between the previous collective and this call.

@@ -1,4 +1,5 @@
 #include "common/schedule/model.hpp"
+#include "common/message.hpp"
 
 #include <fmt/format.h>
 
@@ -20,13 +21,13 @@ constexpr double kChainScale = 0.0021844708953898005;
 
 void check_bitwise(const Scanner& scanner, std::uint64_t events) {
   if (events > kMaxBitwiseEvents) {
-    throw InputError(fmt::format("--bitwise sums at most {} events in its integers, not {}",
-                                 kMaxBitwiseEvents, events));
+    throw InputError(message("--bitwise sums at most {} events in its integers, not {}",
+                             kMaxBitwiseEvents, events));
   }
   const double ellipse = std::numbers::pi * std::sqrt(4.5) * scanner.sigma_z * 1.5 *
                          scanner.sigma_dl / (scanner.pixel * scanner.pixel);
   if (ellipse > kMaxBitwiseEllipsePixels) {
-    throw InputError(fmt::format(
+    throw InputError(message(
         "--bitwise resolves ellipses of up to {:.0f} pixels, and this scanner's have {:.0f}; "
         "choose a larger --pixel",
         kMaxBitwiseEllipsePixels, ellipse));

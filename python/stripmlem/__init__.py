@@ -1,34 +1,43 @@
 """List-mode MLEM for a two-strip time-of-flight PET scanner. Lengths are in mm."""
 
 import os
+import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
-# Under OMP_PROC_BIND, loading OpenMP pins the thread that does it.
-_cpus = os.sched_getaffinity(0)
+# Under OMP_PROC_BIND, loading OpenMP pins the thread that does it. Only Linux lets it.
+_cpus = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
 try:
     from . import _core
     from ._core import Scanner
 finally:
-    if os.sched_getaffinity(0) != _cpus:
+    if _cpus is not None and os.sched_getaffinity(0) != _cpus:
         os.sched_setaffinity(0, _cpus)
+
+from ._convert import AnyPath, event_array, file_name, real_array, switch, thread_count, whole
+from ._exit import working
 
 __version__: str = _core.version
 __all__ = [
     "Backend",
     "Dataset",
+    "Reconstructor",
     "Result",
     "Scanner",
     "backends",
     "read_events",
+    "read_scanner",
     "reconstruct",
     "simulate",
 ]
+
+Model = Literal["paper", "fiducial", "binned"]
+Unit = Literal["mm", "m"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class Result:
     left_out: int  # Events that the fiducial model cuts.
     hidden: int  # Pixels of `activity` that are left at 0, as the scanner can hardly see them.
     backend: str
+    misfit: float | None = None  # The binned model's, after the last iteration.
 
 
 class Dataset(NamedTuple):
@@ -59,28 +69,10 @@ class Backend(NamedTuple):
     unavailable: str  # and then this is the reason, with the remedy.
 
 
-def _whole(name: str, value: float, least: int, most: int) -> int:
-    if not (least <= value <= most and value == int(value)):
-        raise ValueError(f"{name} is {value!r}; it must be a whole number from {least} to {most}")
-    return int(value)
-
-
-def _threads(threads: int | None) -> int:
-    return 0 if threads is None else _whole("threads", threads, 1, 4096)
-
-
-def _real_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """`values` themselves if they are contiguous and of that type, or else a converted copy."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked values; drop or fill them first")
-    array = np.asarray(values)
-    if array.dtype.kind not in "fiuO":
-        raise ValueError(f"{name} has the type {array.dtype}; it must hold real numbers")
-    try:
-        with np.errstate(over="ignore"):  # The library names the value that is not finite.
-            return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
-    except TypeError as error:
-        raise ValueError(f"{name} must hold real numbers: {error}") from error
+def _warn(notes: list[str], depth: int) -> None:
+    """Warns at the caller `depth` frames above this function's."""
+    for note in notes:
+        warnings.warn(note, stacklevel=2 + depth)
 
 
 def simulate(
@@ -88,97 +80,178 @@ def simulate(
     *,
     scanner: Scanner | None = None,
     seed: int = 1,
-    phantom: str | os.PathLike[str] | None = None,
+    phantom: AnyPath | None = None,
+    unit: Unit | None = None,
+    scale: float = 1,
+    additive: bool = False,
+    gamma: float = 0,
     threads: int | None = None,
 ) -> NDArray[np.float32]:
     """That many detected events, as rows of z_u, z_d and dl.
 
-    `phantom` is a file of shapes in mm, in place of the paper's phantom.
+    `phantom` is a file of shapes, in place of the paper's phantom. Beside a .cfg it is in metres,
+    and the default scanner is `read_scanner(phantom)`.
     """
-    return _core.simulate(
-        _whole("events", events, 1, 10**15),
-        scanner or Scanner(),
-        _whole("seed", seed, 0, 2**64 - 1),
-        os.fspath(phantom or ""),
-        _threads(threads),
-    )
+    with working():
+        array, notes = _core.simulate(
+            whole("events", events, 1, 10**15),
+            scanner,
+            whole("seed", seed, 0, 2**64 - 1),
+            file_name(phantom or ""),
+            unit or "",
+            float(scale),
+            switch("additive", additive),
+            float(gamma),
+            thread_count(threads),
+        )
+    _warn(notes, 1)
+    return array
 
 
 def read_events(
-    path: str | os.PathLike[str],
-    *more: str | os.PathLike[str],
-    unit: Literal["mm", "m"] | None = None,
-    raw: str | None = None,
+    path: AnyPath, *more: AnyPath, unit: Unit | None = None, raw: str | None = None
 ) -> Dataset:
     """The events of files in any format that the programs read, and the scanner of their .cfg."""
-    paths = [os.fspath(each) for each in (path, *more)]
-    events, scanner, notes = _core.read_events(paths, unit or "", raw or "")
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    paths = [file_name(each) for each in (path, *more)]
+    with working():
+        events, scanner, notes = _core.read_events(paths, unit or "", raw or "")
+    _warn(notes, 1)
     return Dataset(events, scanner)
+
+
+def read_scanner(path: AnyPath) -> Scanner:
+    """The scanner of the .cfg beside a file of events or shapes, or else the paper's."""
+    return _core.read_scanner(file_name(path))
 
 
 def backends() -> list[Backend]:
     """Every back end, also those that cannot run here."""
-    return [Backend(*row) for row in _core.backends()]
+    with working():
+        return [Backend(*row) for row in _core.backends()]
+
+
+class Reconstructor:
+    """A reconstruction whose events come in pieces. Its options are those of `reconstruct`."""
+
+    def __init__(
+        self,
+        *,
+        scanner: Scanner | None = None,
+        iterations: int | None = None,
+        backend: str | None = None,
+        bitwise: bool = False,
+        model: Model = "paper",
+        start: ArrayLike | None = None,
+        dl_scale: float = 1,
+        gamma: float = 0,
+        prior: Literal["none", "tv"] | None = None,
+        beta: float | None = None,
+        device: str | int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        scanner = scanner or Scanner()
+        image = None if start is None else real_array("start", start, np.float64)
+        if image is not None and image.shape != scanner.shape:
+            raise ValueError(
+                f"start has the shape {image.shape}, and the scanner's is {scanner.shape}"
+            )
+        self._lock = threading.RLock()
+        with working():
+            self._session = _core.Session(
+                scanner=scanner,
+                model=model,
+                iterations=None
+                if iterations is None
+                else whole("iterations", iterations, 1, 10**9),
+                start=image,
+                dl_scale=float(dl_scale),
+                gamma=float(gamma),
+                prior=prior or "none",
+                beta=None if beta is None else float(beta),
+                backend=backend or "",
+                device="" if device is None else str(device),
+                threads=thread_count(threads),
+                bitwise=switch("bitwise", bitwise),
+            )
+
+    def add(self, events: Any) -> None:
+        """The binned model counts the events, and the others copy them."""
+        array, notes = event_array(events)
+        _warn(notes, 1)
+        with self._lock, working():
+            self._session.add(array, False)
+
+    def read(
+        self, path: AnyPath, *more: AnyPath, unit: Unit | None = None, raw: str | None = None
+    ) -> None:
+        """Adds the events of files, which the binned model never holds."""
+        with self._lock, working():
+            self._session.read([file_name(each) for each in (path, *more)], unit or "", raw or "")
+
+    def run(self, callback: Callable[[int, Result], object] | None = None) -> Result:
+        """Reconstructs all events so far, from the start."""
+        return self._run(callback)
+
+    def _run(self, callback: Callable[[int, Result], object] | None) -> Result:
+        session = self._session
+        with self._lock:
+            with working():
+                session.begin()
+            early = session.warnings()
+            _warn(early, 2)
+            iteration, goes_on = 0, True
+            while goes_on:  # Ctrl-C takes effect between iterations.
+                with working():
+                    goes_on = session.step()
+                iteration += 1
+                if callback is not None:
+                    callback(iteration, Result(**session.state()))
+            _warn(session.warnings()[len(early) :], 2)
+            return Result(**session.state())
 
 
 def reconstruct(
-    events: ArrayLike,
+    events: Any,
     *,
     scanner: Scanner | None = None,
-    iterations: int = 25,
+    iterations: int | None = None,
     backend: str | None = None,
     bitwise: bool = False,
-    model: Literal["paper", "fiducial"] = "paper",
+    model: Model = "paper",
     start: ArrayLike | None = None,
     callback: Callable[[int, Result], object] | None = None,
+    dl_scale: float = 1,
+    gamma: float = 0,
+    prior: Literal["none", "tv"] | None = None,
+    beta: float | None = None,
     device: str | int | None = None,
     threads: int | None = None,
 ) -> Result:
-    """Runs MLEM on rows of z_u, z_d and dl, which must not change meanwhile.
+    """Runs MLEM on rows of z_u, z_d and dl, or on a table with those columns.
 
-    The default back end is the fastest here. `start` is the `image` of an earlier result.
-    `callback` gets each iteration's number, from 1, and its result.
+    The events must not change meanwhile. There are 25 iterations by default, or 200 with a prior,
+    on the back end that will finish first. `start` is the `image` of an earlier result. `callback`
+    gets each iteration's number, from 1, and its result. `gamma`, `prior` and `beta` need the binned
+    model.
     """
-    scanner = scanner or Scanner()
-    iterations = _whole("iterations", iterations, 1, 10**9)
-    array = _real_array("events", events, np.float32)
-    if array.ndim != 2 or array.shape[1] != 3 or len(array) == 0:
+    array, notes = event_array(events)
+    if len(array) == 0:
         raise ValueError(f"events has the shape {array.shape}; it must be (n, 3), with n >= 1")
-    image = None if start is None else _real_array("start", start, np.float64)
-    if image is not None and image.shape != scanner.shape:
-        raise ValueError(f"start has the shape {image.shape}, and the scanner's is {scanner.shape}")
-
-    place = "" if device is None else str(device)
-    session = _core.Session(array, scanner, backend or "", place, model, _threads(threads), bitwise)
-    left_out = session.left_out()
-    if left_out == len(array):
-        raise ValueError("the fiducial model leaves out every event; check the scanner's length")
-    if image is None:
-        image = session.start()
-    for iteration in range(1, iterations + 1):  # Ctrl-C takes effect between iterations.
-        image, used, log_likelihood = session.iterate(image)
-        if used == 0:
-            raise ValueError("no event reaches a pixel that is not 0; check the scanner and start")
-        if callback is None and iteration < iterations:
-            continue
-        activity, hidden = session.activity(image)
-        result = Result(
-            image=image.copy(),
-            activity=activity,
-            sensitivity=session.sensitivity(),
-            log_likelihood=log_likelihood,
-            used=used,
-            unused=len(array) - left_out - used,
-            left_out=left_out,
-            hidden=hidden,
-            backend=session.backend(),
-        )
-        if callback is not None:
-            callback(iteration, result)
-    if 2 * left_out > len(array):
-        warnings.warn(
-            f"the fiducial model leaves out {left_out} of {len(array)} events", stacklevel=2
-        )
-    return result
+    _warn(notes, 1)
+    reconstructor = Reconstructor(
+        scanner=scanner,
+        iterations=iterations,
+        backend=backend,
+        bitwise=bitwise,
+        model=model,
+        start=start,
+        dl_scale=dl_scale,
+        gamma=gamma,
+        prior=prior,
+        beta=beta,
+        device=device,
+        threads=threads,
+    )
+    with working():
+        reconstructor._session.add(array, True)
+    return reconstructor._run(callback)

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,8 +13,8 @@ class Scanner:
         pixel: float = ...,
         sigma_z: float = ...,
         sigma_dl: float = ...,
-        n_y: int = ...,
-        n_z: int = ...,
+        n_y: float = ...,
+        n_z: float = ...,
     ) -> None: ...
     @property
     def radius(self) -> float: ...
@@ -32,26 +34,41 @@ class Scanner:
 class Session:
     def __init__(
         self,
-        events: NDArray[np.float32],
         scanner: Scanner,
+        model: str,
+        iterations: int | None,
+        start: NDArray[np.float64] | None,
+        dl_scale: float,
+        gamma: float,
+        prior: str,
+        beta: float | None,
         backend: str,
         device: str,
-        model: str,
         threads: int,
         bitwise: bool,
-        /,
     ) -> None: ...
-    def start(self) -> NDArray[np.float64]: ...
-    def sensitivity(self) -> NDArray[np.float64]: ...
-    def left_out(self) -> int: ...
-    def backend(self) -> str: ...
-    def iterate(self, rho: NDArray[np.float64], /) -> tuple[NDArray[np.float64], int, float]: ...
-    def activity(self, rho: NDArray[np.float64], /) -> tuple[NDArray[np.float64], int]: ...
+    def add(self, events: NDArray[np.float32], lend: bool, /) -> None: ...
+    def read(self, paths: list[bytes], unit: str, raw: str, /) -> None: ...
+    def begin(self) -> None: ...
+    def step(self) -> bool: ...
+    def state(self) -> dict[str, Any]: ...
+    def warnings(self) -> list[str]: ...
 
 def simulate(
-    count: int, scanner: Scanner, seed: int, phantom: str, threads: int, /
-) -> NDArray[np.float32]: ...
+    count: int,
+    scanner: Scanner | None,
+    seed: int,
+    phantom: bytes,
+    unit: str,
+    scale: float,
+    additive: bool,
+    gamma: float,
+    threads: int,
+    /,
+) -> tuple[NDArray[np.float32], list[str]]: ...
 def read_events(
-    paths: list[str], unit: str, raw: str, /
+    paths: list[bytes], unit: str, raw: str, /
 ) -> tuple[NDArray[np.float32], Scanner, list[str]]: ...
+def read_scanner(path: bytes, /) -> Scanner: ...
+def table_columns(names: list[str], /) -> tuple[list[int], float, list[str]]: ...
 def backends() -> list[tuple[str, str, list[str], bool, str]]: ...

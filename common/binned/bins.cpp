@@ -1,0 +1,67 @@
+#include "common/binned/bins.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stripmlem::binned {
+namespace {
+
+constexpr double kLargestNodeStep = 0.1;  // The weights' quadrature needs this.
+
+double round_up(double count, int multiple) { return std::ceil(count / multiple) * multiple; }
+
+}  // namespace
+
+Bins::Bins(const Scanner& scanner, double gamma, Fineness fineness) : errors(scanner, gamma) {
+  const Errors& e = errors;
+  const double r = scanner.radius;
+  const double steepest = scanner.length / (2 * r);
+  const double secant = std::sqrt(1 + steepest * steepest);
+  const double sigmas_per_slope =  // σ_d is never below σ_m.
+      r * std::max(1 / e.sigma_m, (2 * steepest / secant + std::abs(e.alpha)) / e.sigma_l);
+  const double half_nodes = std::ceil(
+      std::max(steepest * std::max(sigmas_per_slope / fineness.node, 1 / kLargestNodeStep), 2.0));
+  node_step = steepest / half_nodes;
+
+  const double wanted = fineness.bin * e.sigma_m;
+  const double pixels_per_bin = std::max(std::round(wanted / scanner.pixel), 1.0);
+  const double bins_per_pixel = std::ceil(scanner.pixel / (1.3 * wanted));
+  const double cell_width = scanner.pixel * pixels_per_bin;
+  const double cell_reach = std::ceil(kReach * e.sigma_m / cell_width);
+  // A node also stands for the angles up to the next one, which can take m beyond the strips.
+  const double cell_count = round_up(
+      2 * (std::floor((scanner.length / 2 + r * node_step) / cell_width) + 1 + cell_reach), kRun);
+  m.step = cell_width / bins_per_pixel;
+  d.step = fineness.bin * e.sigma_d;
+  l.step = fineness.bin * e.sigma_l;
+  const double d_count = round_up((scanner.length + 2 * kReach * e.sigma_d) / d.step, kBlock);
+  const double l_count = round_up(
+      2 * (r * (2 * secant + std::abs(e.alpha) * steepest) + kReach * e.sigma_l) / l.step, kBlock);
+
+  const double node_count = 2 * half_nodes + 1;
+  const double planes = cell_count * bins_per_pixel * l_count;
+  if (const double bins = planes * std::max(d_count, node_count / 2); bins > kMostBins) {
+    throw InputError(message(
+        "this scanner's errors are so small that the binned model would need {:.1e} bins, and its "
+        "limit is {:.0e}; use --model paper",
+        bins, kMostBins));
+  }
+  if (const double weights = node_count * scanner.rows() * pixels_per_bin *
+                             (cell_count + bins_per_pixel * (2 * cell_reach + 1));
+      weights > kMostWeights) {
+    throw InputError(message(
+        "with this many pixels the binned model would need {:.1e} weights, and its limit is "
+        "{:.0e}; choose a larger --pixel, or use --model paper",
+        weights, kMostWeights));
+  }
+  nodes = static_cast<int>(node_count);
+  pixel_phases = static_cast<int>(pixels_per_bin);
+  bin_phases = static_cast<int>(bins_per_pixel);
+  reach = static_cast<int>(cell_reach);
+  cells = static_cast<int>(cell_count);
+  m.count = cells * bin_phases;
+  d.count = static_cast<int>(d_count);
+  l.count = static_cast<int>(l_count);
+}
+
+}  // namespace stripmlem::binned

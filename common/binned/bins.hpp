@@ -1,0 +1,61 @@
+// The histogram's bins and the angles' nodes in the binned model (docs/specification.md).
+#pragma once
+
+#include <cstddef>
+
+#include "common/correlation.hpp"
+
+namespace stripmlem::binned {
+
+/// A Gaussian is cut off at this many σ.
+inline constexpr double kReach = 4.5;
+/// Rows along m are a multiple of this many floats, whatever the instruction set.
+inline constexpr int kRun = 16;
+/// A banded product makes this many rows at once, so each axis but m is a multiple of it.
+inline constexpr int kBlock = 4;
+
+/// The limits on a scanner: its bins, and its pixels times its nodes.
+inline constexpr double kMostBins = 5e7;
+inline constexpr double kMostWeights = 2e8;
+
+/// Equal bins, placed evenly about 0.
+struct Axis {
+  double step = 0;
+  int count = 0;
+
+  double low() const { return -0.5 * count * step; }
+  /// The position of `x` in bins, from the lower end.
+  double place(double x) const { return (x - low()) / step; }
+};
+
+/// In σ.
+struct Fineness {
+  double bin = 0.5;
+  double node = 0.7;  ///< The most that an exact event moves from one node to the next.
+};
+
+/// A histogram's index is (ℓ · d.count + d) · m.count + m.
+///
+/// Along m, a cell is `pixel_phases` pixels and `bin_phases` bins wide, and one of the two numbers
+/// is 1. Between one phase of the pixels and one of the bins, the blur is a convolution over cells.
+struct Bins {
+  /// Throws InputError if the scanner passes a limit.
+  Bins(const Scanner& scanner, double gamma, Fineness fineness = {});
+
+  Errors errors;
+  Axis m, d, l;
+  int pixel_phases = 1, bin_phases = 1;
+  int cells = 0;
+  int reach = 0;  ///< Of the blur along m, in cells.
+  int nodes = 0;
+  double node_step = 0;
+
+  double cell() const { return m.step * bin_phases; }
+  /// tan θ.
+  double slope(int node) const { return (node - 0.5 * (nodes - 1)) * node_step; }
+  std::size_t size() const { return static_cast<std::size_t>(m.count) * d.count * l.count; }
+  /// Of a bin, in the events' own coordinates.
+  double volume() const { return 2 * m.step * d.step * l.step; }
+};
+
+}  // namespace stripmlem::binned

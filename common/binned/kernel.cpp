@@ -1,0 +1,273 @@
+// Highway compiles this file once per instruction set. Its loops replace this one, in which A is
+// the product of the plan's three blurs and its weights:
+//
+//   for each bin b:    λ(b) = Σ_pixels A(b, pixel)·ρ(pixel)
+//   for each pixel:    back(pixel) = Σ_bins A(b, pixel)·n(b)/λ(b)
+//
+// Vectors run along m, and no sum runs across their lanes, so their size changes no result.
+#include "common/binned/kernel.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "common/kernel/highway_targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "common/binned/kernel.cpp"
+#include <hwy/foreach_target.h>
+// This one comes after it.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace stripmlem::binned::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr hn::CappedTag<float, kRun> kReal;
+constexpr hn::RebindToSigned<decltype(kReal)> kInt;
+constexpr std::ptrdiff_t kLanes = hn::MaxLanes(kReal);
+using Real = hn::Vec<decltype(kReal)>;
+
+HWY_INLINE Real splat(double x) { return hn::Set(kReal, static_cast<float>(x)); }
+
+/// The whole number in a float below 2^22.
+HWY_INLINE auto to_int(Real whole) {
+  const Real shift = splat(0x1.8p23);
+  return hn::BitCast(kInt, whole + shift) - hn::BitCast(kInt, shift);
+}
+
+void find_bins(const Bins& bins, const Event* events, int count, std::uint32_t* found) {
+  const Real m_scale = splat(0.5 / bins.m.step), m_half = splat(0.5 * bins.m.count);
+  const Real d_scale = splat(0.5 / bins.d.step), d_half = splat(0.5 * bins.d.count);
+  const Real l_scale = splat(1 / bins.l.step), l_half = splat(0.5 * bins.l.count);
+  const Real half_alpha = splat(0.5 * bins.errors.alpha);
+  const Real d_count = splat(bins.d.count);
+  const auto m_count = hn::Set(kInt, bins.m.count);
+  const auto centre =
+      hn::Set(kInt, (bins.l.count + 1) * (bins.d.count / 2) * bins.m.count + bins.m.count / 2);
+  const auto outside = hn::Set(kInt, static_cast<int>(bins.size()));
+  for (std::ptrdiff_t i = 0; i < count; i += kLanes) {
+    Real z_u, z_d, dl;
+    hn::LoadInterleaved3(kReal, &events[i].z_u, z_u, z_d, dl);
+    const Real m = (z_u + z_d) * m_scale;
+    const Real d = (z_u - z_d) * d_scale;
+    const Real l = (dl - half_alpha * (z_u - z_d)) * l_scale;
+    const auto inside =
+        hn::And(hn::And(hn::Abs(m) < m_half, hn::Abs(d) < d_half), hn::Abs(l) < l_half);
+    const auto bin =
+        to_int(hn::Floor(l) * d_count + hn::Floor(d)) * m_count + to_int(hn::Floor(m)) + centre;
+    hn::StoreU(hn::IfThenElse(hn::RebindMask(kInt, inside), bin, outside), kInt,
+               reinterpret_cast<std::int32_t*>(found) + i);
+  }
+}
+
+template <bool Bitwise>
+struct Loops {
+  static HWY_INLINE Real mad(Real a, Real b, Real c) {
+    return Bitwise ? a * b + c : hn::MulAdd(a, b, c);
+  }
+
+  /// out[r] = Σ_i factors[i][r]·in[i] for `Rows` rows of `Vectors` vectors, all held in registers.
+  template <int Rows, int Vectors, bool Add>
+  static HWY_INLINE void tile(const float* factors, int count, const float* in,
+                              std::ptrdiff_t in_step, float* out, std::ptrdiff_t out_step) {
+    Real sums[Rows * Vectors];
+#pragma GCC unroll 16
+    for (int i = 0; i < Rows * Vectors; ++i) {
+      sums[i] = Add ? hn::Load(kReal, out + i / Vectors * out_step + i % Vectors * kLanes)
+                    : hn::Zero(kReal);
+    }
+    for (const float* end = factors + std::ptrdiff_t{Rows} * count; factors != end;
+         factors += Rows, in += in_step) {
+      Real values[Vectors];
+#pragma GCC unroll 16
+      for (int v = 0; v < Vectors; ++v) values[v] = hn::LoadU(kReal, in + v * kLanes);
+#pragma GCC unroll 16
+      for (int i = 0; i < Rows * Vectors; ++i) {
+        sums[i] = mad(hn::Set(kReal, factors[i / Vectors]), values[i % Vectors], sums[i]);
+      }
+    }
+#pragma GCC unroll 16
+    for (int i = 0; i < Rows * Vectors; ++i) {
+      hn::Store(sums[i], kReal, out + i / Vectors * out_step + i % Vectors * kLanes);
+    }
+  }
+
+  /// The same across `width` floats, in the widest tiles that fit.
+  template <int Rows, int Vectors, bool Add = false>
+  static HWY_INLINE void product(const float* factors, int count, const float* in,
+                                 std::ptrdiff_t in_step, float* out, std::ptrdiff_t out_step,
+                                 std::ptrdiff_t width) {
+    constexpr std::ptrdiff_t kFloats = Vectors * kLanes;
+    for (; width >= kFloats; width -= kFloats, in += kFloats, out += kFloats) {
+      tile<Rows, Vectors, Add>(factors, count, in, in_step, out, out_step);
+    }
+    if constexpr (kFloats > kRun) {
+      product<Rows, Vectors - kRun / kLanes, Add>(factors, count, in, in_step, out, out_step,
+                                                  width);
+    }
+  }
+
+  static HWY_INLINE void multiply(const Band& band, std::size_t number, const float* in,
+                                  std::ptrdiff_t in_step, float* out, std::ptrdiff_t out_step,
+                                  int width) {
+    const Band::Block block = band.blocks[number];
+    product<kBlock, 2>(band.values.data() + block.offset, block.count, in + block.first * in_step,
+                       in_step, out, out_step, width);
+  }
+
+  static void spread(const Plan& plan, int number, const float* lines, float* scratch,
+                     float* slices) {
+    const Node& node = plan.nodes[number];
+    const Bins& bins = plan.bins;
+    const int width = node.window.width;
+    const std::ptrdiff_t step = width + apron(plan);
+    float* const weighted = scratch + apron(plan);
+    float* const blurred = weighted + plan.lines() * step;
+    std::fill(scratch, weighted, 0.0f);
+    for (std::ptrdiff_t line = 0; line < plan.lines(); ++line) {
+      const float* weights = node.weights.data() + line * width;
+      const float* pixels = lines + node.starts[line];
+      for (std::ptrdiff_t i = 0; i < step; i += kLanes) {
+        hn::Store(i < width ? hn::Load(kReal, weights + i) * hn::LoadU(kReal, pixels + i)
+                            : hn::Zero(kReal),
+                  kReal, weighted + line * step + i);
+      }
+    }
+    const float* taps = node.taps.data();
+    const auto slice_step = static_cast<std::ptrdiff_t>(slice_floats(plan));
+    float* out = slices + std::ptrdiff_t{number} * bins.cells + node.window.first;
+    for (int phase = 0; phase < bins.bin_phases; ++phase) {
+      const float* in = weighted + bins.reach;
+      for (std::ptrdiff_t row = 0; row < plan.rows; ++row) {
+        for (int line = 0; line < bins.pixel_phases; ++line, in += step, taps += plan.taps()) {
+          if (line == 0) {
+            product<1, 8>(taps, plan.taps(), in, -1, blurred + row * width, 0, width);
+          } else {
+            product<1, 8, true>(taps, plan.taps(), in, -1, blurred + row * width, 0, width);
+          }
+        }
+      }
+      for (std::size_t block = 0; block < node.to_l.blocks.size();
+           ++block, out += kBlock * slice_step) {
+        multiply(node.to_l, block, blurred, width, out, slice_step, width);
+      }
+    }
+  }
+
+  static void to_sheet(const Plan& plan, const float* slice, float* sheet) {
+    const std::ptrdiff_t cells = plan.bins.cells;
+    for (std::size_t block = 0; block < plan.d_windows.size(); ++block, sheet += kBlock * cells) {
+      const auto [first, width] = plan.d_windows[block];
+      multiply(plan.to_d, block, slice + first, cells, sheet + first, cells, width);
+    }
+  }
+
+  /// λ is 2^e·f with f near 1, and ln f is 2·artanh((f − 1)/(f + 1)). One division serves both.
+  static HWY_INLINE Real divide_vector(Real n, Real expected, Real& logs) {
+    const Real one = splat(1);
+    const auto exponent =
+        hn::ShiftRight<23>(hn::BitCast(kInt, expected) - hn::Set(kInt, 0x3F3504F3));
+    const Real f = hn::BitCast(kReal, hn::BitCast(kInt, expected) - hn::ShiftLeft<23>(exponent));
+    const Real both = one / (expected * (f + one));
+    const Real s = (f - one) * expected * both;
+    const Real q = s * s;
+    const Real series =
+        mad(mad(mad(splat(2.0 / 7), q, splat(2.0 / 5)), q, splat(2.0 / 3)), q, splat(2));
+    logs = mad(n, mad(hn::ConvertTo(kReal, exponent), splat(std::numbers::ln2), s * series), logs);
+    return n * splat(kRatioScale) * ((f + one) * both);
+  }
+
+  static Fit divide(const Plan& plan, const float* counts, float* sheet) {
+    const std::ptrdiff_t cells = plan.bins.cells;
+    const Real least = splat(kLeastExpected);
+    Real unused = hn::Zero(kReal);
+    double totals[kRun] = {};
+    for (const Window window : plan.d_windows) {
+      HWY_ALIGN float lanes[kRun];
+      for (std::ptrdiff_t lane = 0; lane < kRun; lane += kLanes) {
+        Real logs = hn::Zero(kReal);
+        for (std::ptrdiff_t cell = window.first + lane; cell < window.first + window.width;
+             cell += kRun) {
+          for (std::ptrdiff_t i = cell; i < kBlock * cells; i += cells) {
+            const Real expected = hn::Load(kReal, sheet + i);
+            const Real n = hn::Load(kReal, counts + i);
+            const auto used = expected > least;
+            unused = hn::Max(unused, hn::IfThenZeroElse(used, n));
+            hn::Store(divide_vector(hn::IfThenElseZero(used, n), hn::Max(expected, least), logs),
+                      kReal, sheet + i);
+          }
+        }
+        hn::Store(logs, kReal, lanes + lane);
+      }
+      for (int lane = 0; lane < kRun; ++lane) totals[lane] += lanes[lane];
+      counts += kBlock * cells;
+      sheet += kBlock * cells;
+    }
+    Fit fit{0, hn::GetLane(hn::MaxOfLanes(kReal, unused)) > 0};
+    for (const double total : totals) fit.logs += total;
+    return fit;
+  }
+
+  static void from_sheet(const Plan& plan, const float* sheet, float* slice) {
+    const std::ptrdiff_t cells = plan.bins.cells;
+    for (std::size_t block = 0; block < plan.from_d.blocks.size();
+         ++block, slice += kBlock * cells) {
+      const auto [first, width] = plan.nodes[block * kBlock].window;
+      multiply(plan.from_d, block, sheet + first, cells, slice + first, cells, width);
+    }
+  }
+
+  /// A convolution reads beyond the window only for cells whose weight is 0.
+  static void gather(const Plan& plan, int block, const float* slices, float* scratch,
+                     float* lines) {
+    const Bins& bins = plan.bins;
+    const std::ptrdiff_t cells = bins.cells;
+    const auto slice_step = static_cast<std::ptrdiff_t>(slice_floats(plan));
+    float* const rows = scratch + apron(plan);
+    float* const blurred = rows + kBlock * cells + apron(plan);
+    const std::ptrdiff_t first_line = std::ptrdiff_t{block} * kBlock * bins.pixel_phases;
+    const std::ptrdiff_t end_line = std::min<std::ptrdiff_t>(
+        first_line + std::ptrdiff_t{kBlock} * bins.pixel_phases, plan.lines());
+    for (std::ptrdiff_t phase = 0; phase < bins.bin_phases; ++phase) {
+      const float* in = slices + phase * bins.l.count * slice_step;
+      for (const Node& node : plan.nodes) {
+        const int width = node.window.width;
+        multiply(node.from_l, block, in + node.window.first, slice_step, rows, cells, width);
+        in += cells;
+        const float* row = rows - bins.reach;
+        for (std::ptrdiff_t line = first_line; line < end_line; row += cells) {
+          for (int part = 0; part < bins.pixel_phases; ++part, ++line) {
+            product<1, 8>(&node.taps[(phase * plan.lines() + line) * plan.taps()], plan.taps(), row,
+                          1, blurred, 0, width);
+            const float* weights = node.weights.data() + line * width;
+            float* pixels = lines + node.starts[line];
+            for (std::ptrdiff_t i = 0; i < width; i += kLanes) {
+              hn::StoreU(mad(hn::Load(kReal, weights + i), hn::Load(kReal, blurred + i),
+                             hn::LoadU(kReal, pixels + i)),
+                         kReal, pixels + i);
+            }
+          }
+        }
+      }
+    }
+  }
+
+  static Kernel kernel() { return {find_bins, spread, to_sheet, divide, from_sheet, gather}; }
+};
+
+Kernel kernel_for(bool bitwise) { return bitwise ? Loops<true>::kernel() : Loops<false>::kernel(); }
+
+}  // namespace stripmlem::binned::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace stripmlem::binned {
+
+Kernel make_kernel(Isa isa, bool bitwise) {
+  Kernel (*make)(bool) = nullptr;
+  SM_CHOOSE_TARGET(make, isa, kernel_for);
+  return make != nullptr ? make(bitwise) : HWY_STATIC_DISPATCH(kernel_for)(bitwise);
+}
+
+}  // namespace stripmlem::binned
+#endif

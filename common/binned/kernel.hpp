@@ -1,0 +1,54 @@
+// The binned model's loops, on Highway's vectors.
+//
+// Between the image and the histogram lie the slices: for each phase of the bins and bin of ℓ, one
+// row of cells per node. A sheet is the same with one row per bin of d.
+#pragma once
+
+#include <cstdint>
+
+#include "common/binned/plan.hpp"
+#include "common/platform/isa.hpp"
+
+namespace stripmlem::binned {
+
+/// An expected count below this, in the projector's scale, is taken as 0.
+inline constexpr float kLeastExpected = 1e-15f;
+/// Each n/λ is multiplied by this. With it, no value on the way back is denormal.
+inline constexpr float kRatioScale = 0x1p20f;
+
+/// Floats from one slice to the next. It is no multiple of the caches' period.
+inline std::size_t slice_floats(const Plan& plan) {
+  return static_cast<std::size_t>(plan.padded_nodes) * plan.bins.cells + kRun;
+}
+
+/// Floats on each side of a row of cells that a convolution may read.
+inline int apron(const Plan& plan) { return (plan.bins.reach + kRun - 1) / kRun * kRun; }
+
+inline std::size_t scratch_floats(const Plan& plan) {
+  return static_cast<std::size_t>(plan.lines() + plan.padded_rows + 1) *
+         (plan.bins.cells + apron(plan));
+}
+
+struct Fit {
+  double logs = 0;          ///< Σ n ln λ.
+  bool has_unused = false;  ///< Whether a bin has events, and expects none.
+};
+
+struct Kernel {
+  /// Writes each event's bin, or Bins::size() for one outside all. `count` is a multiple of kRun.
+  void (*find_bins)(const Bins&, const Event* events, int count, std::uint32_t* bins);
+  /// Steps 1 and 2: a node's rows of all slices, from the image's lines.
+  void (*spread)(const Plan&, int node, const float* lines, float* scratch, float* slices);
+  /// Step 3. The sheet must be 0 outside the windows of d, and stays so.
+  void (*to_sheet)(const Plan&, const float* slice, float* sheet);
+  /// Turns λ into n/λ.
+  Fit (*divide)(const Plan&, const float* counts, float* sheet);
+  /// The transposes. `gather` adds to one block of the image's rows.
+  void (*from_sheet)(const Plan&, const float* sheet, float* slice);
+  void (*gather)(const Plan&, int block, const float* slices, float* scratch, float* lines);
+};
+
+/// With `bitwise` no multiplication is fused with an addition, and all instruction sets agree.
+Kernel make_kernel(Isa isa, bool bitwise);
+
+}  // namespace stripmlem::binned

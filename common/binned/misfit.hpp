@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+#include "common/binned/bins.hpp"
+
+namespace stripmlem::binned {
+
+/// About the share of the events that lie where the model does not expect them
+/// (docs/specification.md). Both arrays are in the histogram's order.
+double misfit(const Bins& bins, std::span<const std::uint64_t> counts,
+              std::span<const double> expected);
+
+}  // namespace stripmlem::binned

@@ -1,0 +1,298 @@
+#include "common/binned/plan.hpp"
+
+#include <algorithm>
+#include <array>
+#include <climits>
+#include <cmath>
+#include <numbers>
+
+#include "common/platform/workers.hpp"
+
+namespace stripmlem::binned {
+namespace {
+
+// Smaller factors become 0, so that no product of them is denormal.
+constexpr double kLeastMass = 1e-7;
+constexpr double kLeastWeight = 1e-9;
+
+/// The distribution function of a Gaussian that is cut off at ±kReach, by Hermite's interpolation.
+class Gaussian {
+ public:
+  Gaussian() {
+    for (int i = 0; i <= kSteps; ++i) slopes_.at(i) = density(i);
+    for (int i = 0; i < kSteps; ++i) {  // Simpson's rule.
+      sums_.at(i + 1) =
+          sums_.at(i) + (slopes_.at(i) + 4 * density(i + 0.5) + slopes_.at(i + 1)) / 6;
+    }
+    const double all = sums_.back();
+    for (double& slope : slopes_) slope /= all;
+    for (double& sum : sums_) sum /= all;
+  }
+
+  double below(double x) const {
+    const double place = (x + kReach) * (kSteps / (2 * kReach));
+    if (place <= 0) return 0;
+    if (place >= kSteps) return 1;
+    const auto i = static_cast<int>(place);
+    const double f = place - i;
+    const double rise = sums_[i + 1] - sums_[i];
+    return sums_[i] +
+           f * (rise + (1 - f) * ((1 - f) * (slopes_[i] - rise) - f * (slopes_[i + 1] - rise)));
+  }
+
+  /// Calls `set(i, mass)` for `count` bins of width `step`, of which the first starts at `from`.
+  template <class Set>
+  void spread(double from, double step, int count, const Set& set) const {
+    double before = below(from);
+    for (int i = 0; i < count; ++i) {
+      const double after = below(from + (i + 1) * step);
+      set(i, after - before > kLeastMass ? static_cast<float>(after - before) : 0.0f);
+      before = after;
+    }
+  }
+
+ private:
+  static constexpr int kSteps = 256;
+
+  static double density(double place) {
+    const double x = place * (2 * kReach / kSteps) - kReach;
+    double series = 1;  // e^(x²/2).
+    for (int n = 60; n > 0; --n) series = 1 + series * (0.5 * x * x) / n;
+    return 1 / series;
+  }
+
+  std::array<double, kSteps + 1> sums_{}, slopes_{};
+};
+
+const Gaussian& gaussian() {
+  static const Gaussian table;
+  return table;
+}
+
+int whole_blocks(int count) { return (count + kBlock - 1) / kBlock * kBlock; }
+
+/// `value(row, column)` is the matrix. `rows` is a multiple of kBlock.
+template <class Value>
+Band make_band(int rows, int columns, const Value& value) {
+  Band band;
+  for (int top = 0; top < rows; top += kBlock) {
+    const auto is_empty = [&](int column) {
+      for (int row = top; row < top + kBlock; ++row) {
+        if (value(row, column) != 0) return false;
+      }
+      return true;
+    };
+    int first = 0;
+    int end = columns;
+    while (end > 0 && is_empty(end - 1)) --end;
+    while (first < end && is_empty(first)) ++first;
+    band.blocks.push_back({first, end - first, band.values.size()});
+    for (int column = first; column < end; ++column) {
+      for (int row = top; row < top + kBlock; ++row) band.values.push_back(value(row, column));
+    }
+  }
+  return band;
+}
+
+/// The blur of sources at `centres` into the bins of an axis, and its transpose.
+std::pair<Band, Band> make_blur(const std::vector<double>& centres, double sigma,
+                                const Axis& axis) {
+  const int sources = whole_blocks(static_cast<int>(centres.size()));
+  std::vector<float> masses(static_cast<std::size_t>(sources) * axis.count);
+  const auto mass = [&](int bin, std::size_t source) -> float& {
+    return masses[source * axis.count + bin];
+  };
+  for (std::size_t source = 0; source < centres.size(); ++source) {
+    gaussian().spread((axis.low() - centres[source]) / sigma, axis.step / sigma, axis.count,
+                      [&](int bin, float value) { mass(bin, source) = value; });
+  }
+  return {make_band(axis.count, sources, mass),
+          make_band(sources, axis.count, [&](int source, int bin) { return mass(bin, source); })};
+}
+
+/// The slopes at which both photons from a pixel hit a strip.
+struct Accepted {
+  double low = 0, high = 0;
+};
+
+std::vector<Accepted> accepted_slopes(const Scanner& scanner) {
+  const Grid grid(scanner);
+  const double r = scanner.radius;
+  const double half = scanner.length / 2;
+  std::vector<Accepted> all(static_cast<std::size_t>(grid.rows) * grid.cols);
+  for (int row = 0; row < grid.rows; ++row) {
+    for (int col = 0; col < grid.cols; ++col) {
+      const double y = grid.y(row);
+      const double z = grid.z(col);
+      if (std::abs(y) >= r || std::abs(z) >= half) continue;
+      all[row * grid.cols + col] = {std::max(-(half + z) / (r - y), (z - half) / (r + y)),
+                                    std::min((half - z) / (r - y), (half + z) / (r + y))};
+    }
+  }
+  return all;
+}
+
+/// (1/π) ∫ dθ over the accepted slopes of the hat function about `t`, by Gauss's two-point rule.
+float hat_weight(double t, double step, Accepted accepted) {
+  double sum = 0;
+  for (const double start : {t - step, t}) {
+    const double from = std::max(start, accepted.low);
+    const double half = (std::min(start + step, accepted.high) - from) / 2;
+    if (half <= 0) continue;
+    for (const double side : {-std::numbers::inv_sqrt3, std::numbers::inv_sqrt3}) {
+      const double x = from + half * (1 + side);
+      sum += half * (step - std::abs(x - t)) / (step * (1 + x * x));
+    }
+  }
+  return sum > kLeastWeight ? static_cast<float>(sum * std::numbers::inv_pi) : 0;
+}
+
+Window join(Window a, Window b) {
+  if (a.width == 0 || b.width == 0) return a.width == 0 ? b : a;
+  const int first = std::min(a.first, b.first);
+  return {first, std::max(a.first + a.width, b.first + b.width) - first};
+}
+
+/// What one node sees of the image.
+class NodeView {
+ public:
+  NodeView(const Scanner& scanner, const Bins& bins, const std::vector<Accepted>& accepted,
+           int node)
+      : grid_(scanner),
+        bins_(bins),
+        accepted_(accepted),
+        t_(bins.slope(node)),
+        radius_(scanner.radius) {}
+
+  Window window() const {
+    int first = INT_MAX;
+    int last = -1;
+    for_each_pixel([&](int row, int col, Accepted /*slopes*/) {
+      first = std::min(first, cell_of(row, col));
+      last = std::max(last, cell_of(row, col));
+    });
+    if (last < 0) return {};
+    first = std::max(first - bins_.reach, 0) / kRun * kRun;
+    return {first, std::min((last + bins_.reach) / kRun * kRun + kRun, bins_.cells) - first};
+  }
+
+  /// Fills all but the window, with `starts` counted from each line's first pixel.
+  void fill(Node& node) const {
+    const int phases = bins_.pixel_phases;
+    const int lines = grid_.rows * phases;
+    const int taps = 2 * bins_.reach + 1;
+    const Window window = node.window;
+    node.weights.assign(static_cast<std::size_t>(lines) * window.width, 0.0f);
+    node.starts.assign(lines, 0);
+    node.taps.resize(static_cast<std::size_t>(bins_.bin_phases) * lines * taps);
+    const double step = bins_.node_step;
+    const float whole = hat_weight(t_, step, {t_ - step, t_ + step});
+    for_each_pixel([&](int row, int col, Accepted slopes) {
+      const std::size_t line = row * phases + col % phases;
+      const int cell = cell_of(row, col) - window.first;
+      node.starts[line] = col / phases - cell;
+      node.weights.at(line * window.width + cell) =
+          slopes.low <= t_ - step && slopes.high >= t_ + step ? whole
+                                                              : hat_weight(t_, step, slopes);
+    });
+
+    const double sigma = bins_.errors.sigma_m;
+    for (int line = 0; line < lines; ++line) {
+      const double place = line_place(line / phases, line % phases);
+      gaussian().spread((std::floor(place) - place - bins_.reach) * bins_.cell() / sigma,
+                        bins_.m.step / sigma, taps * bins_.bin_phases, [&](int bin, float mass) {
+                          const std::size_t phase = bin % bins_.bin_phases;
+                          node.taps[(phase * lines + line) * taps + bin / bins_.bin_phases] = mass;
+                        });
+    }
+
+    std::vector<double> centres(grid_.rows);
+    for (int row = 0; row < grid_.rows; ++row) {
+      centres[row] = -2 * grid_.y(row) * std::sqrt(1 + t_ * t_) - bins_.errors.alpha * radius_ * t_;
+    }
+    std::tie(node.to_l, node.from_l) = make_blur(centres, bins_.errors.sigma_l, bins_.l);
+  }
+
+ private:
+  /// The exact m of a line's first pixel, in cells.
+  double line_place(int row, int phase) const {
+    return (grid_.z(phase) - grid_.y(row) * t_ - bins_.m.low()) / bins_.cell();
+  }
+
+  int cell_of(int row, int col) const {
+    const int phases = bins_.pixel_phases;
+    return static_cast<int>(std::floor(line_place(row, col % phases))) + col / phases;
+  }
+
+  template <class Visit>
+  void for_each_pixel(const Visit& visit) const {
+    for (int row = 0; row < grid_.rows; ++row) {
+      for (int col = 0; col < grid_.cols; ++col) {
+        const Accepted slopes = accepted_[row * grid_.cols + col];
+        if (std::max(slopes.low, t_ - bins_.node_step) <
+            std::min(slopes.high, t_ + bins_.node_step)) {
+          visit(row, col, slopes);
+        }
+      }
+    }
+  }
+
+  Grid grid_;
+  const Bins& bins_;
+  const std::vector<Accepted>& accepted_;
+  double t_, radius_;
+};
+
+}  // namespace
+
+Plan::Plan(const Scanner& scanner, const Bins& given, int threads)
+    : bins(given),
+      rows(scanner.rows()),
+      cols(scanner.cols()),
+      padded_rows(whole_blocks(rows)),
+      padded_nodes(whole_blocks(bins.nodes)),
+      nodes(bins.nodes),
+      sensitivity(scanner.image()) {
+  const std::vector<Accepted> accepted = accepted_slopes(scanner);
+  // The nodes of a block share their window, since `from_d` writes them together.
+  for_each_task(threads, padded_nodes / kBlock, [&](int /*worker*/, int block) {
+    const int end = std::min((block + 1) * kBlock, bins.nodes);
+    Window window;
+    for (int k = block * kBlock; k < end; ++k) {
+      window = join(window, NodeView(scanner, bins, accepted, k).window());
+    }
+    for (int k = block * kBlock; k < end; ++k) {
+      nodes[k].window = window;
+      NodeView(scanner, bins, accepted, k).fill(nodes[k]);
+    }
+  });
+
+  int end = (cols + bins.pixel_phases - 1) / bins.pixel_phases;
+  for (const Node& node : nodes) {
+    margin = std::max(margin, -std::ranges::min(node.starts));
+    end = std::max(end, std::ranges::max(node.starts) + node.window.width);
+  }
+  pitch = (margin + end + kRun - 1) / kRun * kRun;
+  std::vector<double> sums(static_cast<std::size_t>(lines()) * pitch);
+  for (Node& node : nodes) {
+    const float* weight = node.weights.data();
+    for (int line = 0; line < lines(); ++line) {
+      node.starts[line] += line * pitch + margin;
+      for (int i = 0; i < node.window.width; ++i) sums[node.starts[line] + i] += *weight++;
+    }
+  }
+  for (int row = 0; row < rows; ++row) {
+    for (int col = 0; col < cols; ++col) sensitivity(row, col) = sums[place(row, col)];
+  }
+
+  std::vector<double> centres(bins.nodes);
+  for (int k = 0; k < bins.nodes; ++k) centres[k] = scanner.radius * bins.slope(k);
+  std::tie(to_d, from_d) = make_blur(centres, bins.errors.sigma_d, bins.d);
+  for (const Band::Block& block : to_d.blocks) {
+    Window window;
+    for (int k = 0; k < block.count; ++k) window = join(window, nodes[block.first + k].window);
+    d_windows.push_back(window);
+  }
+}
+
+}  // namespace stripmlem::binned

@@ -1,0 +1,161 @@
+#include "common/binned/projector.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "common/platform/workers.hpp"
+
+namespace stripmlem::binned {
+namespace {
+
+// The image is scaled to this peak, and a pixel below the floor is taken as 0. That keeps every
+// product within the normal floats.
+constexpr int kPeakExponent = 40;
+constexpr double kFloor = 0x1p-10;
+
+}  // namespace
+
+Projector::Projector(const Plan& plan, const Kernel& kernel, int threads)
+    : plan_(plan),
+      kernel_(kernel),
+      threads_(threads),
+      slice_count_(plan.bins.bin_phases * plan.bins.l.count),
+      sheet_floats_(static_cast<std::size_t>(plan.bins.d.count) * plan.bins.cells),
+      workers_(threads),
+      lines_(static_cast<std::size_t>(plan.lines()) * plan.pitch, 0.0f),
+      back_(lines_.size()),
+      slices_(slice_count_ * slice_floats(plan), 0.0f) {}
+
+Projector::Worker& Projector::worker(int number) {
+  Worker& own = workers_[number];
+  if (own.sheet.empty()) {
+    own.scratch.assign(scratch_floats(plan_), 0.0f);
+    own.sheet.assign(sheet_floats_, 0.0f);
+  }
+  return own;
+}
+
+void Projector::for_each_slice(const std::function<void(int, float*, float*)>& work) {
+  for_each_task(threads_, slice_count_, [&](int thread, int number) {
+    work(number, &slices_[number * slice_floats(plan_)], worker(thread).sheet.data());
+  });
+}
+
+/// Calls `visit(place in the sheet, place in the histogram)` for a slice's bins inside the windows.
+template <class Visit>
+void Projector::for_each_bin(int slice, const Visit& visit) const {
+  const Bins& bins = plan_.bins;
+  const std::size_t l = slice % bins.l.count;
+  const std::size_t phase = slice / bins.l.count;
+  for (int d = 0; d < bins.d.count; ++d) {
+    const Window window = plan_.d_windows[d / kBlock];
+    const std::size_t row = (l * bins.d.count + d) * bins.m.count + phase;
+    for (int cell = window.first; cell < window.first + window.width; ++cell) {
+      visit(d * bins.cells + cell, row + static_cast<std::size_t>(cell) * bins.bin_phases);
+    }
+  }
+}
+
+/// Fills the slices, and returns the activity that a 1 in them stands for.
+double Projector::spread(const Image& activity) {
+  int exponent = 0;
+  std::frexp(std::ranges::max(activity.values), &exponent);
+  const double scale = std::ldexp(1.0, kPeakExponent - std::max(exponent, -900));
+  for (int row = 0; row < plan_.rows; ++row) {
+    for (int col = 0; col < plan_.cols; ++col) {
+      const double value = activity(row, col) * scale;
+      lines_[plan_.place(row, col)] = value >= kFloor ? static_cast<float>(value) : 0;
+    }
+  }
+  for_each_task(threads_, plan_.bins.nodes, [&](int thread, int node) {
+    kernel_.spread(plan_, node, lines_.data(), worker(thread).scratch.data(), slices_.data());
+  });
+  return 1 / scale;
+}
+
+Image Projector::gather() {
+  std::ranges::fill(back_, 0.0f);
+  Image image(plan_.rows, plan_.cols);
+  for_each_task(threads_, plan_.padded_rows / kBlock, [&](int thread, int block) {
+    kernel_.gather(plan_, block, slices_.data(), worker(thread).scratch.data(), back_.data());
+    for (int row = block * kBlock; row < std::min((block + 1) * kBlock, plan_.rows); ++row) {
+      for (int col = 0; col < plan_.cols; ++col) image(row, col) = back_[plan_.place(row, col)];
+    }
+  });
+  return image;
+}
+
+std::vector<double> Projector::expected(const Image& activity) {
+  const double unit = spread(activity);
+  std::vector<double> values(plan_.bins.size());
+  for_each_slice([&](int number, float* slice, float* sheet) {
+    kernel_.to_sheet(plan_, slice, sheet);
+    for_each_bin(number, [&](int place, std::size_t bin) { values[bin] = unit * sheet[place]; });
+  });
+  return values;
+}
+
+Image Projector::back_project(std::span<const double> values) {
+  for_each_slice([&](int number, float* slice, float* sheet) {
+    for_each_bin(number, [&](int place, std::size_t bin) {
+      sheet[place] = static_cast<float>(values[bin]);
+    });
+    kernel_.from_sheet(plan_, sheet, slice);
+  });
+  return gather();
+}
+
+void Projector::set_counts(std::span<const std::uint64_t> counts) {
+  counts_ = counts;
+  sheets_.resize(slice_count_ * sheet_floats_);
+  slice_events_.resize(slice_count_);
+  for_each_task(threads_, slice_count_, [&](int /*thread*/, int number) {
+    std::uint64_t events = 0;
+    for_each_bin(number, [&](int place, std::size_t bin) {
+      sheets_[number * sheet_floats_ + place] = static_cast<float>(counts[bin]);
+      events += counts[bin];
+    });
+    slice_events_[number] = events;
+  });
+}
+
+Update Projector::iterate(const Image& activity) {
+  const double unit = spread(activity);
+  std::vector<double> logs(slice_count_);
+  std::vector<std::uint64_t> used = slice_events_;
+  for_each_slice([&](int number, float* slice, float* sheet) {
+    if (used[number] == 0) {
+      std::fill_n(slice, slice_floats(plan_), 0.0f);
+      return;
+    }
+    kernel_.to_sheet(plan_, slice, sheet);
+    const Fit fit = kernel_.divide(plan_, &sheets_[number * sheet_floats_], sheet);
+    logs[number] = fit.logs;
+    if (fit.has_unused) {
+      std::uint64_t events = 0;
+      for_each_bin(number, [&](int place, std::size_t bin) {
+        events += sheet[place] > 0 ? counts_[bin] : 0;
+      });
+      used[number] = events;
+    }
+    kernel_.from_sheet(plan_, sheet, slice);
+  });
+
+  Update update{gather()};
+  for (int number = 0; number < slice_count_; ++number) {
+    update.used += used[number];
+    update.log_likelihood += logs[number];
+  }
+  update.log_likelihood += static_cast<double>(update.used) * std::log(unit / plan_.bins.volume());
+  double detected = 0;
+  for (int row = 0; row < plan_.rows; ++row) {
+    for (int col = 0; col < plan_.cols; ++col) {
+      update.image(row, col) *= lines_[plan_.place(row, col)] * (1.0 / kRatioScale);
+      detected += plan_.sensitivity(row, col) * activity(row, col);
+    }
+  }
+  update.log_likelihood -= detected;
+  return update;
+}
+
+}  // namespace stripmlem::binned

@@ -1,0 +1,42 @@
+// The layouts of raw events, and the tests that tell whether bytes are in one.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "common/io/matrix.hpp"
+
+namespace stripmlem {
+
+struct Layout {
+  Matrix matrix{.cols = 3};
+  std::array<std::size_t, 3> column_of = {0, 1, 2};
+  bool has_names = false, has_order = false;  ///< What the user has stated.
+  std::size_t marker_bytes = 0;               ///< Before and after each event.
+
+  std::size_t event_bytes() const { return matrix.cols * matrix.item_bytes; }
+  std::size_t record_bytes() const { return event_bytes() + 2 * marker_bytes; }
+  /// Its whole records of `bytes`.
+  Matrix over(std::string_view bytes) const;
+  /// As --raw takes it.
+  std::string text() const;
+};
+
+/// Throws InputError unless `text` is a value of --raw.
+Layout parse_layout(const std::string& text);
+
+/// The share of the first events' values that could be lengths, in any unit.
+double plausible_share(std::string_view bytes, const Layout& layout);
+/// Whether the first values are integers or letters, unlike those after them.
+bool has_header(std::string_view bytes, const Layout& layout);
+/// Whether the values repeat a pattern that does not divide the layout's columns. With
+/// `only_dividing`, a pattern counts only if the bytes are a whole number of it.
+bool is_out_of_step(std::string_view bytes, const Layout& layout, bool only_dividing);
+/// Whether the values show the period of the layout's columns.
+bool is_in_step(std::string_view bytes, const Layout& layout);
+/// Whether they show no such period, but differ between as many parts of the file as it has
+/// columns.
+bool is_by_column(std::string_view bytes, const Layout& layout);
+
+}  // namespace stripmlem

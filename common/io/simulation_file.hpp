@@ -1,0 +1,23 @@
+// A simulation from a phantom's file and the .cfg beside it (docs/formats.md).
+#pragma once
+
+#include "common/io/scanner_file.hpp"
+#include "common/simulate.hpp"
+
+namespace stripmlem {
+
+struct SimulationOptions {
+  std::string phantom;       ///< A file; empty for the paper's phantom.
+  std::optional<Unit> unit;  ///< Of that file. By default it is metres beside a .cfg, or else mm.
+  double scale = 1;          ///< Multiplies the phantom's lengths.
+  bool additive = false;
+  std::optional<Scanner> scanner;  ///< Replaces that of the .cfg,
+  ScannerOverrides overrides;      ///< and these replace its values.
+  std::uint64_t seed = kDefaultSeed;
+  double gamma = 0;
+};
+
+/// Throws InputError for anything broken or implausible. It adds to `warnings`.
+Simulation make_simulation(const SimulationOptions& options, std::vector<std::string>& warnings);
+
+}  // namespace stripmlem

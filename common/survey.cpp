@@ -1,0 +1,118 @@
+#include "common/survey.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstring>
+
+#include "common/message.hpp"
+#include "common/platform/isa.hpp"
+#include "common/platform/workers.hpp"
+
+namespace stripmlem {
+namespace {
+
+constexpr std::size_t kAtOnce = 1024;  // They fill a part of the first cache.
+constexpr std::size_t kPerTask = 16 * kAtOnce;
+
+/// The largest size of any value, or a NaN. The bits of sizes are in the same order as they are.
+[[gnu::always_inline]] inline float largest_size(EventSpan events) {
+  const auto* bytes = reinterpret_cast<const char*>(events.data());
+  std::int32_t largest = 0;
+  for (std::size_t i = 0; i < 3 * events.size(); ++i) {
+    std::int32_t bits = 0;
+    std::memcpy(&bits, bytes + i * sizeof bits, sizeof bits);
+    largest = std::max(largest, bits & INT32_MAX);
+  }
+  return std::bit_cast<float>(largest);
+}
+
+}  // namespace
+
+Survey::Survey(const Scanner& scanner, Origin origin)
+    : scanner_(scanner),
+      origin_(std::move(origin)),
+      huge_(10 * (scanner.length / 2 + 3 * scanner.sigma_z)) {}
+
+void Survey::add(EventSpan events, std::uint64_t first, int threads,
+                 const std::function<void(int, EventSpan)>& then) {
+  struct alignas(128) Found {
+    float largest = 0;
+    std::uint64_t far = 0;
+    bool broken = false;
+  };
+  std::vector<Found> found(threads);
+  const float limit = largest_length(scanner_);
+  const Isa isa = supported_isas().front();
+  const auto tasks = static_cast<int>((events.size() + kPerTask - 1) / kPerTask);
+  for_each_task(team_for(tasks, 2, threads), tasks, [&](int worker, int task) {
+    Found& own = found[worker];
+    const std::size_t end = std::min((task + 1) * kPerTask, events.size());
+    for (std::size_t at = task * kPerTask; at < end && !own.broken; at += kAtOnce) {
+      const EventSpan some = events.subspan(at, std::min(kAtOnce, end - at));
+      float largest = 0;
+      with_isa(isa, [&](auto /*traits*/) { largest = largest_size(some); });
+      own.broken = !(largest <= limit);
+      own.largest = std::max(own.largest, largest);
+      if (largest > huge_) {
+        own.far += std::ranges::count_if(some, [&](const Event& e) {
+          return std::max(std::abs(e.z_u), std::abs(e.z_d)) > huge_;
+        });
+      }
+      if (then && !own.broken) then(worker, some);
+    }
+  });
+  if (std::ranges::any_of(found, &Found::broken)) {
+    try {
+      check(scanner_, events, threads, first);
+    } catch (const InputError& error) {
+      throw InputError((origin_.is_file ? origin_.name + ": " : "") + error.what());
+    }
+  }
+  for (const Found& own : found) {
+    largest_ = std::max(largest_, own.largest);
+    far_ += own.far;
+  }
+  events_ += events.size();
+}
+
+void Survey::add_scaled(EventSpan events, double dl_scale, int threads) {
+  if (dl_scale == 1) return add(events, 0, threads);
+  Events some;
+  for (std::size_t first = 0; first < events.size(); first += kPerTask) {
+    some.clear();
+    for (const Event& e : events.subspan(first, std::min(kPerTask, events.size() - first))) {
+      some.push_back({e.z_u, e.z_d, static_cast<float>(e.dl * dl_scale)});
+    }
+    add(some, first, 1);
+  }
+}
+
+void Survey::check_unit(const Ranks& ranks) const {
+  // Measurement errors alone pass this.
+  const double tiny = std::min((scanner_.length + 4 * scanner_.radius) / 200,
+                               std::max(scanner_.sigma_z, scanner_.sigma_dl) / 4);
+  const std::uint64_t total = ranks.sum(events_);
+  const double reach = ranks.max(largest_);
+  const bool metres = origin_.unit == Unit::kMetre;
+  const auto mismatch = [&](const std::string& finding, bool unit_explains) {
+    std::string remedy = unit_explains ? "if they are in metres, multiply them by 1000"
+                                       : "check their unit and the scanner";
+    if (origin_.is_file) {
+      remedy = !unit_explains ? message("check the file's format, --unit and the scanner")
+               : metres       ? message("if the file is in mm, give --unit mm")
+                              : message("if the file is in metres, give --unit m");
+    }
+    return InputError(fmt::format("{}, read in {}: {}, and the strips are {:g} mm long; {}",
+                                  origin_.name, metres ? "metres" : "mm", finding, scanner_.length,
+                                  remedy));
+  };
+  if (2 * ranks.sum(far_) > total)
+    throw mismatch(fmt::format("most hits lie beyond {:g} mm", huge_), metres);
+  // A handful of events may be that small by chance, and then a stated unit settles it.
+  if (reach > 0 && reach < tiny && !(origin_.unit_is_stated && total < 20)) {
+    throw mismatch(fmt::format("no value passes {:.3g} mm", reach), !metres);
+  }
+}
+
+}  // namespace stripmlem

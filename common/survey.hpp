@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+
+#include "common/io/event_files.hpp"
+
+namespace stripmlem {
+
+/// Checks the events of one origin as they pass.
+class Survey {
+ public:
+  Survey(const Scanner& scanner, Origin origin);
+
+  /// Throws InputError for the first event that check() would refuse. `first` is the number of the
+  /// origin's events before these. `then` gets them a few at a time, while they are in the cache.
+  void add(EventSpan events, std::uint64_t first, int threads,
+           const std::function<void(int worker, EventSpan some)>& then = {});
+  /// The same for the events as they would be with Δl multiplied by `dl_scale`.
+  void add_scaled(EventSpan events, double dl_scale, int threads);
+
+  std::uint64_t events() const { return events_; }
+  /// Metres and millimetres are so far apart that the events' size tells a mix-up. This throws
+  /// InputError for one.
+  void check_unit(const Ranks& ranks) const;
+
+ private:
+  Scanner scanner_;
+  Origin origin_;
+  double huge_;  ///< No hit on a strip comes near this.
+  std::uint64_t events_ = 0;
+  std::uint64_t far_ = 0;
+  float largest_ = 0;
+};
+
+}  // namespace stripmlem

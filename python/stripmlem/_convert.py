@@ -1,0 +1,83 @@
+"""Python's values, as the library takes them."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _core
+
+AnyPath = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+
+
+def whole(name: str, value: float, least: int, most: int) -> int:
+    if not (least <= value <= most and value == int(value)):
+        raise ValueError(f"{name} is {value!r}; it must be a whole number from {least} to {most}")
+    return int(value)
+
+
+def thread_count(threads: int | None) -> int:
+    return 0 if threads is None else whole("threads", threads, 1, 4096)
+
+
+def switch(name: str, value: object) -> bool:
+    """True or False for any spelling of them but a string, since "no" would be true."""
+    if isinstance(value, str | bytes):
+        raise ValueError(f"{name} is {value!r}; it must be True or False")
+    return bool(value)
+
+
+def file_name(path: AnyPath) -> bytes:
+    name = os.fsencode(path)
+    if b"\0" in name:
+        raise ValueError(f"the file's name {name!r} holds a null byte")
+    return name
+
+
+def real_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """`values` themselves if they are contiguous and of that type, or else a converted copy."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; drop or fill them first")
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiuO":
+        raise ValueError(f"{name} has the type {array.dtype}; it must hold real numbers")
+    try:
+        with np.errstate(over="ignore"):  # The library names the value that is not finite.
+            return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+    except TypeError as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from error
+
+
+def _column_names(table: Any) -> list[Any] | None:
+    """Those of a structured array, a dict, or a table of Arrow, pandas or polars."""
+    if isinstance(table, np.ndarray):
+        return None if table.dtype.names is None else list(table.dtype.names)
+    if isinstance(table, dict):
+        return list(table)
+    for attribute in ("column_names", "columns"):
+        if hasattr(table, attribute):
+            return list(getattr(table, attribute))
+    return None
+
+
+def event_array(events: Any) -> tuple[NDArray[np.float32], list[str]]:
+    """Rows of z_u, z_d and dl in mm, and the warnings about their columns."""
+    names = _column_names(events)
+    notes: list[str] = []
+    if names is None:
+        array = real_array("events", events, np.float32)
+    else:
+        places, scale, notes = _core.table_columns([str(name) for name in names])
+        columns = [
+            real_array(f"the column {names[i]!r}", events[names[i]], np.float64) for i in places
+        ]
+        if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
+            raise ValueError("the events' columns must each hold one number per event")
+        array = np.empty((len(columns[0]), 3), np.float32)
+        with np.errstate(over="ignore"):
+            for place, column in enumerate(columns):
+                array[:, place] = column * scale
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise ValueError(f"events has the shape {array.shape}; it must be (n, 3)")
+    return array, notes

@@ -1,0 +1,141 @@
+// The binned model, which counts the events and iterates on the histogram.
+#include <cmath>
+
+#include "backends/devices.hpp"
+#include "common/binned/histogram.hpp"
+#include "common/binned/misfit.hpp"
+#include "common/binned/projector.hpp"
+#include "common/binned/total_variation.hpp"
+#include "common/platform/host.hpp"
+#include "reconstruction/engine.hpp"
+
+namespace stripmlem {
+namespace {
+
+using namespace binned;
+
+constexpr const char* kBackend = "simd";
+
+void require_cpu(const Options& options) {
+  if (!options.backend.empty() && options.backend != kBackend) {
+    throw InputError(
+        message("the binned model runs on the CPU's vectors ({}), and not on '{}'; leave out "
+                "--backend, or use --model paper",
+                kBackend, options.backend));
+  }
+  if (matching_devices(host_devices(), options.device).empty()) {
+    throw InputError(
+        message("the binned model runs on the CPU, and not on '{}'; leave out --device, or use "
+                "--model paper",
+                options.device));
+  }
+}
+
+/// Returns the bins, unless they do not fit into memory.
+Bins fitting_bins(const Scanner& scanner, double gamma, const Ranks& ranks) {
+  constexpr double kBytesPerBin = 40;
+  const Bins bins(scanner, gamma);
+  const double weights =
+      static_cast<double>(bins.nodes) * scanner.rows() * bins.pixel_phases * bins.cells;
+  const double bytes = ranks.on_node().parts *
+                       (kBytesPerBin * static_cast<double>(bins.size()) + sizeof(float) * weights);
+  if (const auto available = static_cast<double>(available_memory()); bytes > available) {
+    throw InputError(
+        message("the binned model needs about {:.1f} GB of memory for this scanner, and {:.1f} GB "
+                "are available; use --model paper",
+                1e-9 * bytes, 1e-9 * available));
+  }
+  return bins;
+}
+
+class BinnedEngine final : public Engine {
+ public:
+  BinnedEngine(const Scanner& scanner, const Options& options, const Ranks& ranks)
+      : ranks_(ranks),
+        threads_(options.settings.threads),
+        isa_(choose_isa(options.settings.isa)),
+        kernel_(make_kernel(isa_, options.settings.bitwise)),
+        plan_(scanner, fitting_bins(scanner, options.gamma, ranks), threads_),
+        // Each has a byte per bin.
+        workers_(static_cast<int>(std::clamp<std::uint64_t>(
+            available_memory() / 4 / ranks.on_node().parts / plan_.bins.size(), 1, threads_))),
+        histogram_(plan_.bins, kernel_, workers_),
+        projector_(plan_, kernel_, threads_) {}
+
+  bool holds_events() const override { return false; }
+  int most_workers() const override { return workers_; }
+  void see(int worker, EventSpan events) override { histogram_.add(worker, events); }
+  Image sensitivity() override { return plan_.sensitivity; }
+
+  Image begin(const Options& options, Reconstruction& state) override {
+    counts_ = histogram_.counts(threads_);
+    if (ranks_.count() > 1) {
+      of_all_ranks_.assign(counts_.begin(), counts_.end());
+      ranks_.add_up(of_all_ranks_);
+      counts_ = of_all_ranks_;
+    }
+    projector_.set_counts(counts_);
+    const Bins& bins = plan_.bins;
+    state.backend = kBackend;
+    state.isa = isa_name(isa_);
+    state.device = cpu_name();
+    state.model =
+        fmt::format("binned; {} x {} x {} bins", bins.m.count, bins.d.count, bins.l.count);
+    if (options.gamma != 0) state.model += fmt::format(", gamma {:g}", options.gamma);
+
+    const Image& start = options.start ? *options.start : plan_.sensitivity;
+    prior_.reset();
+    if (options.prior == Prior::kTotalVariation) {
+      const double beta =
+          options.beta.value_or(0.02 * std::sqrt(static_cast<double>(start.values.size()) /
+                                                 static_cast<double>(state.events)));
+      state.model += fmt::format("; total variation with beta {:.3g}", beta);
+      prior_.emplace(plan_.sensitivity, beta, emitted(start), isa_, threads_);
+    }
+    return start;
+  }
+
+  Update iterate(const Image& rho) override {
+    if (!prior_) return projector_.iterate(emitted(rho));
+    Update update = projector_.iterate(prior_->ahead());
+    update.image = prior_->smooth(emitted(std::move(update.image)));
+    for (std::size_t i = 0; i < rho.values.size(); ++i)
+      update.image.values[i] *= plan_.sensitivity.values[i];
+    return update;
+  }
+
+  void finish(Reconstruction& state) override {
+    state.misfit = misfit(plan_.bins, counts_, projector_.expected(emitted(state.image)));
+  }
+
+ private:
+  Image emitted(Image rho) const {
+    for (std::size_t i = 0; i < rho.values.size(); ++i) {
+      const double seen = plan_.sensitivity.values[i];
+      rho.values[i] = seen > 0 ? std::min(rho.values[i] / seen, 1e300) : 0;
+    }
+    return rho;
+  }
+
+  const Ranks& ranks_;
+  int threads_;
+  Isa isa_;
+  Kernel kernel_;
+  Plan plan_;
+  int workers_;
+  Histogram histogram_;
+  Projector projector_;
+  std::vector<std::uint64_t> of_all_ranks_;
+  std::span<const std::uint64_t> counts_;
+  std::optional<TotalVariation> prior_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_binned_engine(const Scanner& scanner, const Options& options,
+                                           const Ranks& ranks) {
+  require_cpu(options);
+  return std::make_unique<BinnedEngine>(scanner, options, ranks);
+}
+
+}  // namespace stripmlem

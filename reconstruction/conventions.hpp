@@ -1,0 +1,15 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "reconstruction/reconstruct.hpp"
+
+namespace stripmlem {
+
+/// A warning, if the events fit far better with Δl on another scale or with one strip mirrored.
+/// `sample` is after Options::dl_scale.
+std::optional<std::string> convention_warning(const Scanner& scanner, EventSpan sample,
+                                              const Options& options);
+
+}  // namespace stripmlem

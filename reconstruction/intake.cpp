@@ -1,0 +1,46 @@
+#include "reconstruction/intake.hpp"
+
+#include <algorithm>
+
+#include "common/derived.hpp"
+#include "common/platform/host.hpp"
+
+namespace stripmlem {
+
+Intake::Intake(const Scanner& scanner, const Options& options, const Ranks& ranks, Engine& engine)
+    : scanner_(scanner), options_(options), ranks_(ranks), engine_(engine), sample_(ranks) {
+  if (options.direct) direct_ = scanner.image();
+}
+
+void Intake::take(EventPiece piece, Survey& survey) {
+  const int threads = options_.settings.threads;
+  Events scaled;
+  if (options_.dl_scale != 1) {
+    if (piece.owner == nullptr) {
+      check_memory(piece.events.size(), sizeof(Event));
+      scaled.resize(piece.events.size());
+      piece.owner = &scaled;
+    }
+#pragma omp parallel for num_threads(threads)
+    for (std::size_t i = 0; i < piece.events.size(); ++i) {
+      const Event e = piece.events[i];
+      (*piece.owner)[i] = {e.z_u, e.z_d, static_cast<float>(e.dl * options_.dl_scale)};
+    }
+    piece.events = *piece.owner;
+  }
+  survey.add(piece.events, piece.first, std::min(threads, engine_.most_workers()),
+             [&](int worker, EventSpan some) { engine_.see(worker, some); });
+  const std::size_t count = piece.events.size();
+  sample_.add(piece.events);
+  if (options_.direct) add_to_direct(scanner_, piece.events, threads, direct_);
+  engine_.keep(piece);
+  events_ += count;
+}
+
+Image Intake::direct() const {
+  if (!options_.direct) return {};
+  ranks_.barrier();
+  return ranks_.join(direct_.values.size(), false, [&] { return Update{direct_}; }).image;
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,264 @@
+#include "reconstruction/reconstruct.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "common/message.hpp"
+#include "common/mlem.hpp"
+#include "common/platform/host.hpp"
+#include "common/platform/stopwatch.hpp"
+#include "reconstruction/conventions.hpp"
+#include "reconstruction/intake.hpp"
+#include "reconstruction/rim.hpp"
+
+namespace stripmlem {
+namespace {
+
+constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
+constexpr double kMostUnused = 0.01;
+constexpr std::uint64_t kEventsToTellUnit = 100;
+
+struct NothingUsed : InputError {
+  using InputError::InputError;
+};
+
+Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
+  check(scanner);
+  check(options.settings);
+  Settings& settings = options.settings;
+  settings.threads =
+      std::min(settings.threads > 0 ? settings.threads : ranks.threads(), thread_limit());
+  if (options.planned_iterations() < 0) throw InputError(message("--iterations is negative"));
+  if (options.dl_scale == 0 || !std::isfinite(options.dl_scale)) {
+    throw InputError(message("--dl-scale is {}; it must be finite, and not 0", options.dl_scale));
+  }
+  if (options.beta && options.prior == Prior::kNone)
+    throw InputError(message("--beta needs --prior tv"));
+  if (options.beta && !(*options.beta >= 0 && *options.beta <= 1e6)) {
+    throw InputError(message("--beta is {}; it must be from 0 to 1e6", *options.beta));
+  }
+  if (options.start) check(scanner, *options.start);
+  return options;
+}
+
+}  // namespace
+
+Prior find_prior(const std::string& name) {
+  if (name == "none") return Prior::kNone;
+  if (name == "tv") return Prior::kTotalVariation;
+  throw InputError(message("--prior is '{}'; choose from: none, tv", name));
+}
+
+class Reconstructor::Implementation {
+ public:
+  Implementation(const Scanner& scanner, Options options, const Ranks& ranks)
+      : scanner_(scanner),
+        ranks_(ranks),
+        options_(checked(std::move(options), scanner, ranks)),
+        engine_((options_.model == SystemModel::kBinned ? make_binned_engine : make_list_engine)(
+            scanner, options_, ranks)),
+        intake_(scanner_, options_, ranks, *engine_),
+        arrays_(scanner, {.name = "the events", .is_file = false, .unit_is_stated = true}) {}
+
+  /// Runs `work` so that its messages name C++'s options, and its error is that of all ranks.
+  template <class Work>
+  void call(const Work& work) {
+    const SpellAs spelling(Spelling::kCpp);
+    ranks_.together(work);
+  }
+
+  void add(EventSpan events, bool is_lent) {
+    // A first look, so that nothing of a refused piece is counted.
+    if (!is_lent) Survey(arrays_).add_scaled(events, options_.dl_scale, options_.settings.threads);
+    running_ = false;
+    for (std::size_t first = 0, size = 0; first < events.size(); first += size) {
+      size = std::min<std::uint64_t>(piece_events(), events.size() - first);
+      intake_.take({.events = events.subspan(first, size), .first = first, .is_lent = is_lent},
+                   arrays_);
+    }
+  }
+
+  void read(EventFiles& files, std::uint64_t every,
+            const std::function<void(const Reconstruction&)>& show) {
+    if (every != kAll && engine_->holds_events())
+      throw InputError(message("--every needs --model binned"));
+    if (every != kAll && ranks_.count() > 1)
+      throw InputError(message("--every needs a single rank"));
+    running_ = false;
+    notes_.insert(notes_.end(), files.warnings().begin(), files.warnings().end());
+    for (std::size_t file = 0; file < files.size(); ++file) {
+      std::optional<Survey> survey;
+      const Pace pace{piece_events(), every != kAll};
+      files.read(file, pace, [&](const Origin& origin, EventPiece piece) {
+        if (!survey) survey.emplace(scanner_, origin);
+        while (piece.events.size() >= every - intake_.events() % every) {
+          const std::size_t size = every - intake_.events() % every;
+          intake_.take({.events = piece.events.first(size), .first = piece.first}, *survey);
+          piece = {.events = piece.events.subspan(size), .first = piece.first + size};
+          if (survey->events() >= kEventsToTellUnit) survey->check_unit(ranks_);
+          if (run_if_any_is_used()) show(state_);
+        }
+        intake_.take(piece, *survey);
+      });
+      if (survey) survey->check_unit(ranks_);
+    }
+  }
+
+  void begin() {
+    const Stopwatch watch;
+    running_ = false;
+    arrays_.check_unit(ranks_);
+    state_ = {.events = ranks_.sum(intake_.events()), .warnings = notes_};
+    if (state_.events == 0) throw InputError("there are no events");
+    state_.direct = intake_.direct();
+    state_.sensitivity = engine_->sensitivity();
+    if (options_.planned_iterations() == 0) return;
+
+    if (state_.events >= 2 * events_of_convention_) {
+      convention_ = convention_warning(scanner_, intake_.sample(), options_);
+      events_of_convention_ = state_.events;
+    }
+    warn(convention_);
+    state_.image = engine_->begin(options_, state_);
+    const Activity visible = activity(scanner_, state_.sensitivity, state_.sensitivity);
+    visible_ = state_.activity = visible.image;
+    state_.hidden = visible.hidden;
+    state_.setup_seconds = watch.seconds();
+    running_ = true;
+  }
+
+  bool step() {
+    if (options_.planned_iterations() == 0) return false;
+    if (!running_)
+      throw InputError("no run is under way: it has ended, or events were added meanwhile");
+    const Stopwatch watch;
+    Update update = engine_->iterate(state_.image);
+    state_.seconds += watch.seconds();
+    if (update.used == 0) {
+      throw NothingUsed(
+          message("no event reaches a pixel that is not 0; check the events' unit, the scanner and "
+                  "--start"));
+    }
+    state_.image = std::move(update.image);
+    for (std::size_t i = 0; i < visible_.values.size(); ++i) {
+      state_.activity.values[i] =
+          visible_.values[i] > 0 ? state_.image.values[i] / state_.sensitivity.values[i] : 0;
+    }
+    state_.log_likelihood = update.log_likelihood;
+    state_.used = update.used;
+    state_.unused = state_.events - state_.left_out - update.used;
+    if (++state_.iteration == options_.planned_iterations()) finish();
+    return running_;
+  }
+
+  void run(const Observer& observe) {
+    call([&] { begin(); });
+    while (running_) {
+      call([&] { step(); });
+      if (!observe) continue;
+      bool goes_on = true;
+      ranks_.together([&] { goes_on = observe(state_); });
+      if (ranks_.max(goes_on ? 0 : 1) > 0 && running_) call([&] { finish(); });
+    }
+  }
+
+  const Reconstruction& state() const { return state_; }
+
+ private:
+  std::uint64_t piece_events() const {
+    return engine_->holds_events()
+               ? kAll
+               : (std::uint64_t{1} << 18) * std::min(options_.settings.threads, 16);
+  }
+
+  /// A stream's first events may all miss the image, which is no reason to end it.
+  bool run_if_any_is_used() try {
+    run({});
+    return true;
+  } catch (const NothingUsed&) {
+    return false;
+  }
+
+  void warn(const std::optional<std::string>& warning) {
+    if (warning) state_.warnings.push_back(*warning);
+  }
+
+  void finish() {
+    running_ = false;
+    engine_->finish(state_);
+    const double unused =
+        static_cast<double>(state_.unused) / static_cast<double>(state_.unused + state_.used);
+    if (unused > kMostUnused) {
+      warn(
+          fmt::format("{:.1f}% of the events are unused: they miss the image, or reach only pixels "
+                      "that are 0; check the scanner's sizes",
+                      100 * unused));
+    }
+    warn(rim_warning(scanner_, state_));
+  }
+
+  Scanner scanner_;
+  const Ranks& ranks_;
+  Options options_;
+  std::unique_ptr<Engine> engine_;
+  Intake intake_;
+  Survey arrays_;                   ///< Of all events that came from no file.
+  std::vector<std::string> notes_;  ///< The files' warnings.
+  std::optional<std::string> convention_;
+  std::uint64_t events_of_convention_ = 0;
+  Image visible_;
+  Reconstruction state_;
+  bool running_ = false;
+};
+
+Reconstructor::Reconstructor(const Scanner& scanner, Options options, const Ranks& ranks) {
+  const SpellAs spelling(Spelling::kCpp);
+  ranks.together(
+      [&] { self_ = std::make_unique<Implementation>(scanner, std::move(options), ranks); });
+}
+
+Reconstructor::~Reconstructor() = default;
+
+void Reconstructor::add(EventSpan events) {
+  self_->call([&] { self_->add(events, false); });
+}
+
+void Reconstructor::lend(EventSpan events) {
+  self_->call([&] { self_->add(events, true); });
+}
+
+void Reconstructor::read(EventFiles& files) { read(files, kAll, {}); }
+
+void Reconstructor::read(EventFiles& files, std::uint64_t every,
+                         const std::function<void(const Reconstruction&)>& show) {
+  self_->call([&] {
+    if (every == 0) throw InputError(message("--every must be at least 1"));
+    self_->read(files, every, show);
+  });
+}
+
+const Reconstruction& Reconstructor::run(const Observer& observe) {
+  self_->run(observe);
+  return state();
+}
+
+void Reconstructor::begin() {
+  self_->call([&] { self_->begin(); });
+}
+
+bool Reconstructor::step() {
+  bool goes_on = false;
+  self_->call([&] { goes_on = self_->step(); });
+  return goes_on;
+}
+
+const Reconstruction& Reconstructor::state() const { return self_->state(); }
+
+Reconstruction reconstruct(EventSpan events, const Scanner& scanner, Options options,
+                           const Observer& observe, const Ranks& ranks) {
+  Reconstructor reconstructor(scanner, std::move(options), ranks);
+  reconstructor.lend(events);
+  return reconstructor.run(observe);
+}
+
+}  // namespace stripmlem

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "common/platform/ranks.hpp"
+
+namespace stripmlem {
+
+/// 0 or 1, with no pattern among consecutive numbers.
+std::size_t coin_toss(std::uint64_t number);
+
+/// One event at random from each block of a stream of any length. So it represents a sorted or a
+/// periodic file too, and does not depend on the pieces.
+class Sample {
+ public:
+  explicit Sample(const Ranks& ranks);
+
+  /// The stream's next events.
+  void add(EventSpan events);
+  /// Those of all ranks.
+  Events gather() const;
+
+ private:
+  const Ranks& ranks_;
+  std::size_t room_;
+  Events kept_;
+  int level_ = 0;  ///< A block has 2 to this power of events.
+  std::uint64_t seen_ = 0;
+};
+
+}  // namespace stripmlem

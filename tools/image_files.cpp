@@ -1,0 +1,95 @@
+#include "tools/image_files.hpp"
+
+#include <fmt/format.h>
+
+#include <filesystem>
+
+#include "common/io/image_file.hpp"
+#include "common/io/input_file.hpp"
+#include "common/io/output_file.hpp"
+
+namespace stripmlem {
+namespace {
+
+/// image.png becomes image-5.png.
+std::string numbered(std::filesystem::path path, int iteration) {
+  return path.replace_filename(
+      fmt::format("{}-{}{}", path.stem().string(), iteration, path.extension().string()));
+}
+
+/// A stream has no name that could tell its reader of an interruption.
+std::string as_file(const std::string& output) {
+  return is_stream(output) ? "stripmlem" + output_ending(output) : output;
+}
+
+/// A name that no file has, for the image that resumes a run.
+std::string resumable_name(const std::string& output, const std::string& mark) {
+  const std::string name =
+      fmt::format("{}-{}", std::filesystem::path(output).replace_extension().string(), mark);
+  std::error_code ignored;
+  for (int number = 1;; ++number) {
+    std::string path = number == 1 ? name + ".nrrd" : fmt::format("{}-{}.nrrd", name, number);
+    if (!std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) return path;
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> ImageFiles::named() const {
+  std::vector<std::string> names = {output, direct, sensitivity, activity};
+  std::erase(names, "");
+  return names;
+}
+
+void ImageFiles::check(const std::vector<std::string>& events, const std::string& start,
+                       int iterations, bool repeatedly) const {
+  if (!saved.empty() && (output.empty() || *saved.rbegin() > iterations)) {
+    throw InputError(fmt::format("--save needs -o, and iterations from 1 to {}", iterations));
+  }
+  if (!saved.empty() && output_ending(output) != ending_of(output)) {
+    throw InputError("--save needs a file's name after -o, not a stream");
+  }
+  std::vector<std::string> outputs = named();
+  if (outputs.empty()) throw InputError("reconstruct needs -o IMAGE");
+  if (repeatedly && std::ranges::any_of(outputs, is_stream))
+    throw InputError("--every replaces its images, so they must be files, not streams");
+  for (const int iteration : saved) outputs.push_back(numbered(output, iteration));
+  std::vector<std::string> inputs = events;
+  for (const std::string& input : events) inputs.push_back(cfg_path(input));
+  if (!start.empty()) inputs.push_back(start);
+  check_outputs(outputs, inputs);
+  std::ranges::for_each(outputs, check_image_ending);
+}
+
+void ImageFiles::write(const Scanner& scanner, const Reconstruction& state) const {
+  if (!output.empty()) write_image(output, scanner, state.image);
+  if (!activity.empty()) write_activity(activity, scanner, state.activity);
+  if (!direct.empty()) write_image(direct, scanner, state.direct);
+  if (!sensitivity.empty()) write_image(sensitivity, scanner, state.sensitivity);
+}
+
+void ImageFiles::write_saved(const Scanner& scanner, const Reconstruction& state) const {
+  if (saved.contains(state.iteration))
+    write_image(numbered(output, state.iteration), scanner, state.image);
+}
+
+void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& state) const {
+  if (state.iteration == 0) return;
+  const std::string mark = fmt::format("partial-iteration-{}", state.iteration);
+  const auto keep = [&](const std::string& name, auto* write, const Image& image) {
+    write(name, scanner, image);
+    fmt::print(stderr, "\nstripmlem: stopped early; iteration {} is kept in {}\n", state.iteration,
+               name);
+    return name;
+  };
+  std::string start;
+  if (!output.empty()) start = keep(unused_name(as_file(output), mark), write_image, state.image);
+  if (start.empty() || ending_of(start) == ".png") {
+    start = keep(resumable_name(as_file(output.empty() ? activity : output), mark), write_image,
+                 state.image);
+  }
+  if (!activity.empty()) keep(unused_name(as_file(activity), mark), write_activity, state.activity);
+  fmt::print(stderr, "stripmlem: to resume, add --start {}\n", start);
+}
+
+}  // namespace stripmlem
