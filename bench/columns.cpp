@@ -117,7 +117,7 @@ std::vector<Column> columns(std::span<const Result> results) {
       text("", "failure", 0, &Result::failure),
       count("", "events", 0, [](R r) { return r.events; }),
       text("", "same_work", 0, [](R r) { return r.same_work ? "yes" : "no"; }),
-      text("", "trouble", 0, [](R r) { return r.conditions.trouble(); }),
+      optional(text("", "trouble", 0, [](R r) { return r.conditions.trouble(); })),
   };
 }
 

@@ -44,11 +44,15 @@ Table fill(const std::vector<Column>& chosen, std::span<const Result> results,
   return table;
 }
 
+bool is_left_out(const Column& column, std::span<const Result> results) {
+  return column.optional &&
+         std::ranges::all_of(results, [&](const Result& r) { return column.csv_cell(r).empty(); });
+}
+
 std::string main_table(std::span<const Result> results, Style style) {
   std::vector<Column> shown = columns(results);
   std::erase_if(shown, [&](const Column& column) {
-    const auto is_blank = [&](const Result& r) { return column.csv_cell(r).empty(); };
-    return column.title.empty() || (column.optional && std::ranges::all_of(results, is_blank));
+    return column.title.empty() || is_left_out(column, results);
   });
   std::vector<std::size_t> expendable(shown.size());
   std::iota(expendable.rbegin(), expendable.rend(), 0);
@@ -150,14 +154,15 @@ std::string csv_report(std::span<const Result> results, bool partial) {
   all.push_back({"", "run", false, 0,
                  [=](const Result&) { return Column::Value{partial ? "partial" : "complete"}; }});
   std::vector<Column> ordered;
-  // Scripts may count the columns, so new ones go to the end.
+  // Scripts may count the columns, so those of release 1.1.0 are always there, and come first.
   for (const char* key :
        {"backend",   "device",        "device_kind", "isa",       "result",   "digest",
         "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
         "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
         "sum_error", "median_ulp",    "max_ulp",     "same_work", "run",      "device_ms",
         "joules",    "trouble"}) {
-    ordered.push_back(*std::ranges::find(all, key, &Column::key));
+    const Column& column = *std::ranges::find(all, key, &Column::key);
+    if (column.key == "digest" || !is_left_out(column, results)) ordered.push_back(column);
   }
   return fill(ordered, results, &Column::key, &Column::csv_cell).csv();
 }

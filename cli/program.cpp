@@ -1,5 +1,6 @@
 #include "cli/program.hpp"
 #include "common/message.hpp"
+#include "common/platform/system.hpp"
 
 #include <algorithm>
 #include <cstdio>
@@ -17,7 +18,7 @@ namespace stripmlem {
 namespace {
 
 // This runs before the constructors of libraries, and so before OpenMP pins the main thread.
-[[gnu::used, gnu::section(".preinit_array")]] void (*const kBeforeOpenMp)() = note_given_cpus;
+SM_BEFORE_LIBRARIES(note_given_cpus);
 
 }  // namespace
 

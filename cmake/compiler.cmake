@@ -19,7 +19,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL IntelLLVM)
   # CMake would choose -fiopenmp, with which icpx 2025.3 loses an exception that is thrown after a
   # parallel region, and crashes.
   set(OpenMP_CXX_FLAG -fopenmp)
-  set(quiet -Wno-overriding-option -Wno-recommended-option)
+  set(quiet -Wno-overriding-option -Wno-recommended-option -Wno-deprecated-declarations)
   add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${quiet}>")
   add_link_options(-fp-model=precise ${quiet})
 endif()

@@ -18,7 +18,7 @@ endforeach()
 install(FILES backends/devices.hpp backends/list.hpp DESTINATION ${headers}/backends)
 install(FILES reconstruction/reconstruct.hpp DESTINATION ${headers}/reconstruction)
 install(DIRECTORY include/ DESTINATION ${headers})
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md CONTRIBUTING.md CITATION.cff LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs results DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/stripmlem)

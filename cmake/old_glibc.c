@@ -14,10 +14,16 @@ HIDDEN uint32_t arc4random(void) {
   return bits;
 }
 
+#ifdef __aarch64__
+#define BASE_VERSION "GLIBC_2.17"
+#else
+#define BASE_VERSION "GLIBC_2.2.5"
+#endif
+
 // The linker's --wrap leads each of these to the version that glibc had before 2.29.
-#define OLD_VERSION(name, parameters, arguments)           \
-  double old_##name parameters;                            \
-  __asm__(".symver old_" #name ", " #name "@GLIBC_2.2.5"); \
+#define OLD_VERSION(name, parameters, arguments)             \
+  double old_##name parameters;                              \
+  __asm__(".symver old_" #name ", " #name "@" BASE_VERSION); \
   HIDDEN double __wrap_##name parameters { return old_##name arguments; }
 
 OLD_VERSION(exp, (double x), (x))

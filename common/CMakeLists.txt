@@ -3,7 +3,8 @@ add_library(stripmlem_common STATIC
   binned/bins.cpp binned/histogram.cpp binned/kernel.cpp binned/misfit.cpp binned/plan.cpp
   binned/projector.cpp binned/total_variation.cpp
   platform/buffer.cpp platform/control_group.cpp platform/host.cpp platform/isa.cpp
-  platform/launcher.cpp platform/process.cpp platform/ranks.cpp platform/workers.cpp
+  platform/launcher.cpp platform/process.cpp platform/ranks.cpp platform/system.cpp
+  platform/workers.cpp
   schedule/exchange.cpp schedule/model.cpp
   schedule/cells/basis.cpp schedule/cells/class_builder.cpp schedule/cells/footprint.cpp
   schedule/cells/grid.cpp schedule/cells/plan.cpp

@@ -3,7 +3,7 @@ nanobind_add_module(_core STABLE_ABI NB_SUPPRESS_WARNINGS module.cpp)
 target_link_libraries(_core PRIVATE stripmlem fmt::fmt)
 target_compile_definitions(_core PRIVATE STRIPMLEM_VERSION="${PROJECT_VERSION}")
 # Its static libraries must not take the place of another module's.
-target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
+target_link_options(_core PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/stripmlem)
 file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/stripmlem
      stripmlem/*.py stripmlem/*.pyi stripmlem/*.typed)
@@ -15,6 +15,8 @@ if(SKBUILD)
   install(TARGETS _core DESTINATION stripmlem COMPONENT wheel)
   install(PROGRAMS $<TARGET_FILE:stripmlem_tool> $<TARGET_FILE:stripmlem-bench>
           DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
+  install(DIRECTORY ${PROJECT_SOURCE_DIR}/results/ DESTINATION stripmlem_report/stored COMPONENT wheel
+          FILES_MATCHING PATTERN *.json)
   if(STRIPMLEM_LICENCES)
     install(DIRECTORY ${STRIPMLEM_LICENCES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/linked
             COMPONENT wheel)

@@ -1,4 +1,4 @@
-"""The paper's model beside the fiducial one: a uniform disc, and the densities of the phantom."""
+"""The models side by side on three phantoms, and the figures that tell them apart."""
 
 import subprocess
 import tempfile
@@ -7,14 +7,23 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
-from report_tables import markdown_table
+from stripmlem_report.tables import Table
 
 Image = NDArray[np.float64]
 Ellipse = tuple[float, float, float, float, float, float]  # z, y, a, b, degrees, density.
-MODELS = ("paper", "fiducial")
+MODELS = {
+    "paper": [],
+    "fiducial": ["--model", "fiducial"],
+    "binned": ["--model", "binned"],
+    "binned, with the prior": ["--model", "binned", "--prior", "tv"],
+}
 EXTENT = (-150, 150, -130, 130)  # The paper's image, in mm.
 PIXEL = 4
 DISC: list[Ellipse] = [(0, 0, 100, 100, 0, 1)]
+# Thin rings make a Gaussian hill with a σ of 30 mm.
+HILL: list[Ellipse] = [
+    (0, 0, r, r, 0, float(np.exp(-((r - 0.5) ** 2) / 1800))) for r in range(1, 121)
+]
 PHANTOM: list[Ellipse] = [
     (0, 0, 30, 60, 0, 0.3),
     (50, -62, 10, 33, -40, 0.3),
@@ -42,44 +51,76 @@ def owners(shapes: list[Ellipse], pixel: float) -> NDArray[np.int_]:
 
 
 def densities(program: Path, shapes: list[Ellipse], events: str) -> dict[str, Image]:
-    """Each model's activity after 25 iterations, in the phantom's unit of density."""
-    y, z = centres(0.25)
+    """The truth, and each model's activity with its default iterations, in the phantom's unit."""
+    y, z = centres(0.5)
     high = np.minimum((150 - z) / (130 - y), (150 + z) / (130 + y))
     low = np.maximum(-(150 + z) / (130 - y), (z - 150) / (130 + y))
-    truth = np.array([shape[5] for shape in shapes] + [0])[owners(shapes, 0.25)]
-    seen = (truth * (np.arctan(high) - np.arctan(low)) / np.pi).sum() * 0.25**2
+    truth = np.array([shape[5] for shape in shapes] + [0])[owners(shapes, 0.5)]
+    seen = (truth * (np.arctan(high) - np.arctan(low)) / np.pi).sum() * 0.5**2
     emissions = float(events) / seen * PIXEL**2  # Per pixel of density 1.
+    images = {"truth": truth.reshape(65, 8, 75, 8).mean(axis=(1, 3))}
     with tempfile.TemporaryDirectory() as folder:
+
+        def run(*arguments: str) -> None:
+            subprocess.run(
+                [program.resolve(), *arguments], cwd=folder, check=True, capture_output=True
+            )
+
         lines = (f"ellipse {' '.join(map(str, shape))}\n" for shape in shapes)
         Path(folder, "shapes").write_text("".join(lines))
-        commands = [["simulate", "--events", events, "--phantom", "shapes", "-o", "e.npy"]]
-        commands += [
-            ["reconstruct", "e.npy", "--model", m, "--activity", f"{m}.npy"] for m in MODELS
-        ]
-        for arguments in commands:
-            subprocess.run([program.resolve(), *arguments], cwd=folder, check=True)
-        return {model: np.load(Path(folder, f"{model}.npy")) / emissions for model in MODELS}
+        run("simulate", "--events", events, "--phantom", "shapes", "-o", "e.npy")
+        for model, flags in MODELS.items():
+            run("reconstruct", "e.npy", *flags, "--activity", "a.npy")
+            images[model] = np.load(Path(folder, "a.npy")) / emissions
+    return images
 
 
-def disc_figure(images: dict[str, Image]) -> Figure:
-    figure = Figure(figsize=(11, 3.2), layout="constrained")
-    *panels, profile = figure.subplots(1, 3, squeeze=False)[0]
-    for axes, (model, image) in zip(panels, images.items(), strict=True):
-        shown = axes.imshow(image, extent=EXTENT, cmap="inferno", vmin=0.7, vmax=1.3)
-        axes.set(title=model, xlabel="z (mm)", ylabel="y (mm)")
-        profile.plot(centres(PIXEL)[1][0], image[30:35].mean(axis=0), label=model)
-    figure.colorbar(shown, ax=panels, label="activity over the truth", shrink=0.85)
-    profile.plot([-100, -100, 100, 100], [0, 1, 1, 0], "--", color="grey", label="truth")
-    profile.set(title="|y| ≤ 10 mm", xlabel="z (mm)", ylim=(0.6, 1.3), xlim=(-120, 120))
-    profile.legend(loc="lower center")
+def models_figure(
+    phantom: dict[str, Image], disc: dict[str, Image], hill: dict[str, Image]
+) -> Figure:
+    figure = Figure(figsize=(10.5, 5.6), layout="constrained")
+    grid = figure.subplots(3, len(phantom), squeeze=False)
+    rows = (
+        ("the paper's phantom", phantom, 0, 0.7),
+        ("a uniform disc", disc, 0.7, 1.3),
+        ("a smooth hill", hill, 0, 1.1),
+    )
+    for panels, (name, images, low, high) in zip(grid, rows, strict=True):
+        for axes, (model, image) in zip(panels, images.items(), strict=True):
+            shown = axes.imshow(image, extent=EXTENT, vmin=low, vmax=high)
+            axes.set(title=model if images is phantom else "", xticks=[], yticks=[])
+        panels[0].set_ylabel(name)
+        figure.colorbar(shown, ax=panels, label="density", shrink=0.85, pad=0.01)
     return figure
 
 
-def density_table(images: dict[str, Image]) -> str:
-    owner = owners(PHANTOM, PIXEL)
+def error_table(runs: dict[str, dict[str, Image]]) -> Table:
+    def error(image: Image, truth: Image) -> str:
+        return f"{np.linalg.norm(image - truth) / np.linalg.norm(truth):.2f}"
+
     rows = [
-        [f"{z}, {y}", f"{a} × {b}", str(density)]
-        + [f"{image[owner == number].mean():.3f}" for image in images.values()]
-        for number, (z, y, a, b, _, density) in enumerate(PHANTOM)
+        [name, *(error(images[model], images["truth"]) for model in MODELS)]
+        for name, images in runs.items()
     ]
-    return markdown_table(["centre z, y", "half-axes", "true density", *images], rows, left=2)
+    return Table(["relative L2 error", *MODELS], rows)
+
+
+def share_table(phantom: dict[str, Image], disc: dict[str, Image]) -> Table:
+    owner = owners(PHANTOM, PIXEL)
+    regions = [("the disc's centre, within 12 mm", disc, np.hypot(*centres(PIXEL)) <= 12)]
+    regions += [
+        (f"the ellipse of {a} × {b} mm", phantom, owner == n)
+        for n, (_, _, a, b, _, _) in enumerate(PHANTOM)
+    ]
+    regions += [("the whole phantom", phantom, owner >= 0)]
+    rows = [
+        [
+            name,
+            *(
+                f"{images[model][inside].sum() / images['truth'][inside].sum():.2f}"
+                for model in MODELS
+            ),
+        ]
+        for name, images, inside in regions
+    ]
+    return Table(["activity over the truth", *MODELS], rows)

@@ -1,4 +1,4 @@
-"""The drawing of docs/kernels.md: a group of the direct schedule, and a pack of the cells."""
+"""The drawing of docs/kernels.md: a group of the tuned schedule, and a pack of the cells."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,6 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
+from stripmlem_report.style import BLUE, RED, SKY, YELLOW
 
 Y, Z = np.mgrid[-17:18, -13:14].astype(float)  # Pixels of the paper's scanner.
 HALF_WIDTH, HALF_HEIGHT = 5.3, 15
@@ -47,12 +48,12 @@ def schedules_figure() -> Figure:
     core = slack(centre, Y, Z) >= 0
     figure = Figure(figsize=(8, 5.2))
     direct, cells = figure.subplots(1, 2, squeeze=False)[0]
-    names = {"P is evaluated for every event": "lightsteelblue"}
-    draw(direct, "direct: a group", inside.any(axis=0).astype(int), names, events)
+    names = {"P is evaluated for every event": SKY}
+    draw(direct, "tuned: a group", inside.any(axis=0).astype(int), names, events)
     names = {
-        "the core: once per cell": "wheat",
-        "taken away again, for some events": "tomato",
-        "added, for some events": "seagreen",
+        "the core: once per cell": YELLOW,
+        "taken away again, for some events": RED,
+        "added, for some events": BLUE,
     }
     kinds = np.where(core, np.where(inside.all(axis=0), 1, 2), 3 * inside.any(axis=0))
     draw(cells, "cells: a pack", kinds, names, events)

@@ -13,7 +13,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from result_files import ROOT, write_whole
+from checkout import ROOT
+from stripmlem_report.files import write_whole
 
 
 def studies(sizes: str | None) -> dict[str, list[str]]:

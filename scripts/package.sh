@@ -1,139 +1,139 @@
 #!/usr/bin/env bash
-# Writes the portable tarball and wheel to dist/. It runs on Debian 12 for x86-64, with nvcc on PATH.
+# Writes the portable tarballs and wheels to dist/. It runs on Debian 12 for x86-64.
 #
-# The code is compiled here as usual, but linked against Debian 11's C library, with every other
-# library static. PYTHON chooses the wheel's interpreter, and DEBIAN_MIRROR where Debian 11 is.
+# CUDACXX names the nvcc to use, PYTHON the one interpreter to make a wheel for, and DEBIAN_MIRROR
+# where Debian 11 is.
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
+# shellcheck source=scripts/portable.sh
+source "$root/scripts/portable.sh"
 
-work=$root/build/package-work
-sysroot=$work/sysroot
-prefix=$work/prefix
-arch=x86_64-linux-gnu
+version=$(sed -n 's/^project(stripmlem VERSION \([0-9.]*\).*/\1/p' "$root/CMakeLists.txt")
+toolchains=$root/build/toolchains
+lacking=()
 
 fail() {
   echo "package.sh: $*" >&2
   exit 2
 }
 
-# Debian 11's C library and OpenMP runtime, and this release's sources of three libraries.
-fetch() {
-  local own mirror
-  private_apt "$work/apt-own" update
-  # shellcheck disable=SC2016  # apt expands this.
-  own=$(private_apt "$work/apt-own" indextargets --format '$(REPO_URI)' 'Codename: bookworm' | sed -n 1p)
-  mirror=${DEBIAN_MIRROR:-$own}
-  mkdir -p "$work/apt" "$work/downloads"
-  printf '%s\n' "deb $mirror bullseye main" "deb-src $own bookworm main" >"$work/apt/sources.list"
-  private_apt "$work/apt" update --error-on=any ||
-    fail "Debian 11 is not at $mirror; set DEBIAN_MIRROR to a mirror of Debian's archive"
-  (
-    cd "$work/downloads"
-    private_apt "$work/apt" download {libc6,libc6-dev,libgomp1,libgcc-10-dev,gcc-10-base}/bullseye
-    private_apt "$work/apt" source --download-only highway fmtlib benchmark
-  )
-  unpack_debs "$sysroot" "$work"/downloads/*.deb
+is_cuda_12() { [[ -n $1 && $("$1" --version) == *"release 12."* ]]; }
+
+# Toolkit 12 serves older cards and drivers than 13 does. This adds to `options`.
+choose_cuda() {
+  local nvcc=${CUDACXX:-$(command -v nvcc || true)} toolkit name codes=() licence=
+  if [[ -z ${CUDACXX:-} ]] && ! is_cuda_12 "$nvcc" &&
+    conda_environment "$toolchains/cuda" cuda-nvcc-impl=12.9 cuda-cudart-static=12.9; then
+    nvcc=$toolchains/cuda/bin/nvcc
+  fi
+  if [[ -z $nvcc ]]; then
+    lacking+=("CUDA, since there is no nvcc, and no micromamba or conda to install it")
+    options+=(-DSTRIPMLEM_CUDA=OFF)
+    return
+  fi
+  is_cuda_12 "$nvcc" ||
+    lacking+=("support for drivers before 580, since toolkit 12 was not found; set CUDACXX, or install micromamba")
+  for name in 60 70 75 80 86 89 90 100 120; do
+    if "$nvcc" --list-gpu-code | grep -x "sm_$name" >/dev/null; then
+      codes+=("$name-real")
+    else
+      lacking+=("code for sm_$name, which this toolkit does not know")
+    fi
+  done
+  codes+=("${codes[-1]%-real}-virtual")
+  toolkit=$(dirname "$(dirname "$(realpath "$nvcc")")")
+  options+=(-DSTRIPMLEM_CUDA=ON "-DCMAKE_CUDA_COMPILER=$nvcc" "-DCUDAToolkit_ROOT=$toolkit")
+  CUDAARCHS=$(IFS=';' && echo "${codes[*]}")
+  export CUDAARCHS
+
+  # NVIDIA's installer, its Debian packages, its wheels and conda each have their own place for this.
+  for name in /usr/share/doc/cuda-cudart*/copyright "$toolkit"/EULA.txt \
+    "$toolkit"/{*,../..}/nvidia_cuda_runtime*/licenses/License.txt \
+    "$(sed -n 's/.*"extracted_package_dir": "\(.*\)".*/\1/p' "$toolkit"/conda-meta/cuda-cudart-static-*.json 2>/dev/null)"/info/licenses/LICENSE; do
+    if [[ -f $name ]]; then licence=$name; fi
+  done
+  [[ -n $licence ]] || fail "the CUDA toolkit's licence was not found beside $nvcc"
+  cp "$licence" "$work/licences/cuda-runtime.txt"
 }
 
-# Builds a static library from its source package. The other arguments go to CMake.
-build_library() {
-  local name=$1
-  shift
-  rm -rf "$work/source/$name"
-  mkdir -p "$work/source"
-  dpkg-source --no-check --no-copy -x "$work/downloads/$name"_*.dsc "$work/source/$name" >/dev/null
-  cmake -S "$work/source/$name" -B "$work/source/$name/objects" -DCMAKE_BUILD_TYPE=Release \
-    -DBUILD_SHARED_LIBS=OFF -DBUILD_TESTING=OFF -DCMAKE_POSITION_INDEPENDENT_CODE=ON \
-    -DCMAKE_INSTALL_PREFIX="$prefix" -DCMAKE_INSTALL_LIBDIR=lib "$@" >/dev/null
-  cmake --build "$work/source/$name/objects" --parallel "$(nproc)" --target install >/dev/null
+# Prints the first interpreter of one of the given versions that has its headers.
+find_python() {
+  local wanted candidate
+  for wanted in "$@"; do
+    for candidate in "/usr/bin/python$wanted" "python$wanted" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$wanted".*/bin/python; do
+      if "$candidate" -c 'import os, sys, sysconfig
+assert os.path.exists(sysconfig.get_path("include") + "/Python.h") and not sysconfig.get_config_var("Py_GIL_DISABLED")
+print(sys.executable)' 2>/dev/null; then return; fi
+    done
+  done
+  return 1
 }
 
-collect_licences() {
-  local name toolkit eula=
-  mkdir -p "$work/licences"
-  for name in highway fmtlib benchmark; do
-    cp "$work/source/$name/debian/copyright" "$work/licences/$name.txt"
-  done
-  for name in libcli11-dev librandom123-dev libpng-dev zlib1g-dev opencl-clhpp-headers gcc-12-base; do
-    cp "/usr/share/doc/$name/copyright" "$work/licences/$name.txt" 2>/dev/null ||
-      cp "$unpacked/usr/share/doc/$name/copyright" "$work/licences/$name.txt"
-  done
-  for name in gcc-10-base libc6; do
-    cp "$sysroot/usr/share/doc/$name/copyright" "$work/licences/$name.txt"
-  done
-  cp /usr/share/common-licenses/{Apache-2.0,GPL-3,LGPL-2.1} "$work/licences"
-  cp "$(find "$root"/build/pypi/nanobind-*-info -name LICENSE)" "$work/licences/nanobind.txt"
-  # NVIDIA's installer, its Debian packages and its wheels each have their own place for this.
-  toolkit=$(dirname "$(realpath "$(command -v nvcc)")")/..
-  for name in "$toolkit"/EULA.txt /usr/share/doc/cuda-cudart*/copyright \
-    "$toolkit"/{*,../..}/nvidia_cuda_runtime*/licenses/License.txt; do
-    if [[ -f $name ]]; then eula=$name; fi
-  done
-  [[ -n $eula ]] || fail "the CUDA toolkit's licence was not found beside nvcc"
-  cp "$eula" "$work/licences/cuda-runtime.txt"
+# Sets `pythons`. The wheel of 3.12 or later has the stable ABI, and serves all of those.
+choose_pythons() {
+  local found
+  if [[ -n ${PYTHON:-} ]]; then
+    pythons=("$PYTHON")
+    return
+  fi
+  pythons=(/usr/bin/python3)
+  if found=$(find_python 3.10); then pythons+=("$found"); else lacking+=("a wheel for Python 3.10, which was not found"); fi
+  if found=$(find_python 3.12 3.13 3.14); then
+    pythons+=("$found")
+  elif conda_environment "$toolchains/python" python=3.12; then
+    pythons+=("$toolchains/python/bin/python")
+  else
+    lacking+=("a wheel for Python 3.12 and later, since none was found, and no micromamba or conda")
+  fi
 }
 
 build_wheel() {
-  local old_gcc=$sysroot/usr/lib/gcc/$arch/10 link
-  # Programs take OpenMP's runtime statically. A module cannot, so auditwheel bundles it there.
-  mkdir -p "$work/static" "$work/shared"
-  ln -sf "$old_gcc"/{libgomp.a,libgcc_eh.a} "$work/static"
-  ln -sf "$old_gcc/libgcc_eh.a" "$work/shared"
-  ln -sf "$sysroot/usr/lib/$arch/libgomp.so.1" "$work/shared/libgomp.so"
-  gcc -O2 -fPIC -c "$root/cmake/old_glibc.c" -o "$work/old_glibc.o"
-  link="--sysroot=$sysroot -B$sysroot/usr/lib/$arch -L$sysroot/usr/lib/$arch -static-libstdc++"
-  link+=" -static-libgcc $work/old_glibc.o -Wl,--wrap=exp,--wrap=log,--wrap=log2,--wrap=pow"
-  link+=" -Wl,-rpath-link,$sysroot/lib/$arch"
-  cat >"$work/portable.cmake" <<END
-# This applies after the project's checks, which have to link against this machine's libraries.
-set(CMAKE_EXE_LINKER_FLAGS "-L$work/static $link")
-set(CMAKE_MODULE_LINKER_FLAGS "-L$work/shared $link")
-set(CMAKE_CXX_STANDARD_LIBRARIES "-lpthread -ldl -lrt")
-set(CMAKE_SKIP_RPATH ON)
-set_target_properties(OpenMP::OpenMP_CXX PROPERTIES INTERFACE_LINK_LIBRARIES -lgomp)
-END
-  rm -rf "$work/wheel"
-  CMAKE_BUILD_PARALLEL_LEVEL=$(nproc) "$python" -m pip wheel --no-deps --no-build-isolation \
-    --wheel-dir "$work/wheel" -C "build-dir=$work/objects" -C "cmake.define.CMAKE_PREFIX_PATH=$prefix" \
-    -C "cmake.define.STRIPMLEM_LINK_SCRIPT=$work/portable.cmake" \
-    -C "cmake.define.STRIPMLEM_LICENCES=$work/licences" -C cmake.define.ZLIB_USE_STATIC_LIBS=ON \
-    -C "cmake.define.PNG_NAMES=libpng16.a" "$root"
+  local interpreter=$1 tools option definitions=()
+  tools=$work/tools-$("$interpreter" -c 'import sys; print(sys.version_info.minor)')
+  "$python" -m pip --python "$interpreter" install --quiet --upgrade --target "$tools" \
+    scikit-build-core 'nanobind>=2.5,<3'
+  cp "$(find "$tools"/nanobind-*-info -name LICENSE | head -n 1)" "$work/licences/nanobind.txt"
+  for option in "${options[@]}"; do definitions+=(-C "cmake.define.${option#-D}"); done
+  # The objects stay, so that only the module is compiled for each further Python.
+  rm -rf "$work/wheel" "$work/objects/CMakeCache.txt"
+  mkdir -p "$work/wheel"
+  PYTHONPATH=$tools CMAKE_BUILD_PARALLEL_LEVEL=$(nproc) "$python" "$root/build/pypi/pip" --python "$interpreter" \
+    wheel --no-deps --no-build-isolation --wheel-dir "$work/wheel" -C "build-dir=$work/objects" \
+    "${definitions[@]}" "$root"
   # This refuses any symbol that glibc 2.28 lacks, in the programs too.
+  mkdir -p "$work/bundle"
+  cp -L "$sysroot/usr/lib/$triple/libgomp.so.1" "$work/bundle"
   LD_LIBRARY_PATH=$work/bundle${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} PATH=$root/build/pypi/bin:$PATH \
     "$python" -m auditwheel repair --plat manylinux_2_28_x86_64 --only-plat \
     --wheel-dir "$root/dist" "$work"/wheel/*.whl
 }
 
-build_tarball() {
-  local name
-  name=stripmlem-$("$work/objects/stripmlem" --version | cut -d ' ' -f 2)-linux-x86_64
-  rm -rf "${work:?}/$name"
-  mkdir -p "$work/$name/bin"
-  install --strip "$work/objects/stripmlem" "$work/objects/bench-objects/stripmlem-bench" "$work/$name/bin"
-  cp -r "$root"/{README.md,LICENSE,docs,results} "$work/licences" "$work/$name"
-  tar -C "$work" --owner=0 --group=0 -czf "$work/$name.tar.gz" "$name"
-  mv "$work/$name.tar.gz" "$root/dist"
-}
-
 [[ $(uname -m) == x86_64 && $(getconf GNU_LIBC_VERSION) == "glibc 2.36" ]] ||
   fail "it needs Debian 12 on x86-64, whose compiler runtimes it links in"
-command -v nvcc >/dev/null || fail "the packages hold the CUDA back ends; put nvcc on PATH"
-install_packages "${core_packages[@]}" "${python_packages[@]}" dpkg-dev xz-utils
+install_packages "${core_packages[@]}" "${python_packages[@]}" dpkg-dev xz-utils g++-aarch64-linux-gnu
 # The build tools go into build/pypi even if the system has them, since it may have old ones.
-install_python_modules pip
-"$python" -m pip install --quiet --upgrade --target "$root/build/pypi" \
-  pip scikit-build-core 'nanobind>=2.5,<3' auditwheel patchelf
-if [[ ! -e $work/libraries-done ]]; then
-  fetch
-  build_library highway -DHWY_ENABLE_{CONTRIB,EXAMPLES,TESTS}=OFF
-  build_library fmtlib -DFMT_{DOC,TEST}=OFF
-  build_library benchmark -DBENCHMARK_ENABLE_{TESTING,WERROR}=OFF -DGIT_VERSION=0.0.0
-  touch "$work/libraries-done"
-fi
-mkdir -p "$root/dist" "$work/bundle"
-cp -L "$sysroot/usr/lib/$arch/libgomp.so.1" "$work/bundle"
-collect_licences
-build_wheel
+PYTHON='' install_python_modules pip
+export PYTHONPATH=$root/build/pypi
+"$python" -m pip install --quiet --upgrade --target "$root/build/pypi" pip auditwheel patchelf
+mkdir -p "$root/dist"
+
+choose_machine x86_64
+prepare
+choose_cuda
+choose_pythons
+for interpreter in "${pythons[@]}"; do build_wheel "$interpreter"; done
 build_tarball
+
+if command -v aarch64-linux-gnu-g++ >/dev/null; then
+  choose_machine aarch64
+  prepare
+  cmake -S "$root" -B "$work/objects" "${options[@]}" >&2
+  cmake --build "$work/objects" --parallel "$(nproc)" --target stripmlem_tool stripmlem-bench >&2
+  build_tarball
+else
+  lacking+=("the tarball for AArch64, since g++-aarch64-linux-gnu is not installed")
+fi
+
 ls -l "$root/dist"
+for line in "${lacking[@]}"; do echo "The packages lack $line." >&2; done

@@ -5,8 +5,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from report_tables import csv_report, markdown_report
-from result_files import ROOT, BadResultFile, read_machine, write_whole
+from checkout import ROOT
+from stripmlem_report.files import BadResultFile, read_machine, write_whole
+from stripmlem_report.tables import CHART_TITLES
+from stripmlem_report.text import csv_report, markdown_report
 
 
 def report(folder: Path, check: bool) -> int:
@@ -26,11 +28,17 @@ def report(folder: Path, check: bool) -> int:
     for path, text in tables.items():
         write_whole(path, text)
     try:
-        from report_charts import write_charts  # The tables need no matplotlib.
+        from stripmlem_report.charts import draw_charts  # The tables need no matplotlib.
+        from stripmlem_report.style import save
     except ImportError as error:
         print(f"report.py: no charts ({error}); install python3-matplotlib", file=sys.stderr)
         return 1
-    write_charts(machines, folder)
+    figures = draw_charts(machines)
+    for name in CHART_TITLES:
+        if name in figures:
+            save(figures[name], folder / f"{name}.png")
+        else:
+            (folder / f"{name}.png").unlink(missing_ok=True)
     return 0
 
 

@@ -14,7 +14,8 @@ python_packages=(python3-dev python3-pip)
 # The last three compile the OpenCL kernels for AMD's and Intel's GPUs.
 # shellcheck disable=SC2034  # Used by the scripts that source this one.
 test_packages=("${python_packages[@]}" catch2 libcatch2-dev libboost-context-dev oclgrind
-  python3-matplotlib python3-numpy python3-pytest clang-15 rocm-device-libs intel-opencl-icd)
+  python3-matplotlib python3-numpy python3-pandas python3-pytest python3-threadpoolctl
+  clang-15 rocm-device-libs intel-opencl-icd)
 # These work from any folder. MPI, Kokkos and the drivers have their paths built in.
 movable_packages=("${core_packages[@]}" "${python_packages[@]}" catch2 libcatch2-dev
   libboost-context-dev)
@@ -108,6 +109,19 @@ install_python_modules() {
   if ((${#missing[@]} == 0)); then return; fi
   echo "Installing from PyPI into build/pypi: ${missing[*]}" >&2
   "$python" -m pip install --quiet --upgrade --target "$root/build/pypi" "${missing[@]}" >&2
+}
+
+# Makes a folder an environment with the given packages of conda-forge. It fails if the machine has
+# neither micromamba nor conda, which it never downloads.
+conda_environment() {
+  local prefix=$1 manager
+  shift
+  if [[ -e $prefix/.complete && $(<"$prefix/.complete") == "$*" ]]; then return; fi
+  manager=$(command -v micromamba || command -v conda) || return 1
+  echo "Installing from conda-forge into ${prefix#"$root"/}: $*" >&2
+  rm -rf "$prefix"
+  "$manager" create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge "$@" >&2 || return 1
+  echo "$*" >"$prefix/.complete"
 }
 
 # Builds the given targets. CMAKE_ARGS holds further arguments for CMake.

@@ -5,7 +5,7 @@ set -euo pipefail
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
 install_packages "${build_packages[@]}" "${test_packages[@]}"
-install_python_modules matplotlib 'nanobind>=2.5,<3' numpy pytest
+install_python_modules matplotlib 'nanobind>=2.5,<3' numpy pandas pytest threadpoolctl
 # shellcheck disable=SC2154  # install_python_modules sets it.
 CMAKE_ARGS="-DSTRIPMLEM_MODULE=ON -DPython_EXECUTABLE=$python ${CMAKE_ARGS:-}" build all
 exec ctest --test-dir "$root/build" --output-on-failure --no-tests=error --parallel 2 "$@"

@@ -6,7 +6,8 @@ if(STRIPMLEM_HAS_CUDA)
   # and only the spans use a division or a root, with slack to spare. A spill fails the build when
   # warnings are errors.
   target_compile_options(${target} PRIVATE --fmad=false --ftz=true --prec-div=false
-                         --prec-sqrt=false -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
+                         --prec-sqrt=false -Wno-deprecated-gpu-targets
+                         -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
                          $<$<BOOL:${STRIPMLEM_WERROR}>:--Werror=all-warnings>)
 else()
   stripmlem_absent_backend(

@@ -1,4 +1,5 @@
 #include "backends/opencl/loader.hpp"
+#include "common/platform/system.hpp"
 
 #include <dlfcn.h>
 #include <fmt/format.h>
@@ -87,11 +88,12 @@ struct Loader {
     }
     // The process may have one already, as under Oclgrind.
     if (dlsym(RTLD_DEFAULT, "clGetPlatformIDs") == nullptr) {
-      library = dlopen("libOpenCL.so.1", RTLD_NOW | RTLD_GLOBAL);
+      library = dlopen(os::opencl_library(), RTLD_NOW | RTLD_GLOBAL);
       if (library == nullptr) {
-        failure =
-            "no OpenCL loader (libOpenCL.so.1); install your GPU's OpenCL driver, or "
-            "pocl-opencl-icd for the CPU";
+        failure = fmt::format(
+            "no OpenCL loader ({}); install your GPU's OpenCL driver, or pocl-opencl-icd for the "
+            "CPU",
+            os::opencl_library());
         return;
       }
     }

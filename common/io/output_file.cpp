@@ -1,10 +1,10 @@
 #include "common/io/output_file.hpp"
 #include "common/platform/process.hpp"
+#include "common/platform/system.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/stat.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 #include <array>
@@ -59,7 +59,7 @@ void remove_and_die(int signal) {
 
 fs::path own_descriptors() {
   std::error_code ignored;
-  return fs::weakly_canonical("/proc/self/fd", ignored);
+  return fs::weakly_canonical(os::descriptor_folder(), ignored);
 }
 
 /// Follows links, also to a file that does not exist yet. It stops at a descriptor's entry in
@@ -136,8 +136,7 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)), target_(resol
         create_temporary(fs::path(target_).parent_path(), temporary_, exists ? 0600 : 0666);
     // A new file cannot stand in for one that has other names, an access list or another owner, or
     // that lies in a folder closed to us.
-    in_place_ = exists && (descriptor_ < 0 || old.st_nlink > 1 ||
-                           getxattr(target_.c_str(), "system.posix_acl_access", nullptr, 0) > 0 ||
+    in_place_ = exists && (descriptor_ < 0 || old.st_nlink > 1 || os::has_access_list(target_) ||
                            fchown(descriptor_, old.st_uid, old.st_gid) != 0);
     std::error_code ignored;
     if (in_place_ && descriptor_ < 0)
@@ -181,8 +180,7 @@ void OutputFile::copy_in_place() {
   if (!source || close(std::exchange(descriptor_, -1)) != 0) fail();
   descriptor_ = open(target_.c_str(), O_WRONLY | O_CLOEXEC);
   if (descriptor_ < 0) fail();
-  if (size > 0 && fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, 0, size) != 0 && errno != EOPNOTSUPP)
-    fail();
+  if (size > 0 && !os::reserve_space(descriptor_, size)) fail();
   const Uninterrupted whole;
   std::vector<char> block(std::size_t{1} << 20);
   while (source.read(block.data(), std::ssize(block)).gcount() > 0) {

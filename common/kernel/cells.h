@@ -286,14 +286,14 @@ SM_FN void project_packs(Model m, Class c, CellMemory g, SM_GLOBAL const float* 
 
     // ln D is summed as exponents and a product of mantissas, which takes one logarithm.
     const float scale = SM_SUM_RANGE * reciprocal(record.y);
-    unsigned int doubtful = 0;
+    unsigned int doubtful = (1U << (events < kHalfPack ? events : kHalfPack)) - 1;
     unsigned int good = 0;
     unsigned int exponents = 0;
     float mantissas = 1.0f;
     SM_UNROLL_ALL
     for (int e = 0; e < kHalfPack; ++e) {
-      const bool is_good = e < events && p.d[e] > least;
-      doubtful |= e < events && !is_good ? 1U << e : 0U;
+      const bool is_good = (e < events ? p.d[e] : 0.0f) > least;
+      doubtful ^= is_good ? 1U << e : 0U;
       good += is_good ? 1U : 0U;
       const unsigned int bits = is_good ? as_bits(p.d[e]) : 0U;
       exponents += bits >> 23;
@@ -336,7 +336,6 @@ SM_FN void finish_moments(Model m, Class c, CellMemory g, SM_GLOBAL U64* totals)
 // leave a small remainder of either sign, which wraps round, and is dropped where no event reaches.
 SM_FN void spread_cores(Model m, Class c, CellMemory g, SM_GLOBAL const float* rho,
                         SM_GLOBAL U64* totals) {
-  SM_GLOBAL const float* units = g.constants + kCellTerms * kCellTerms;
   for (int i = c.thread; i < c.task.size; i += c.threads) {
     const Quad pixel = pixel_record(c, i);
     float terms[kCellTerms];
@@ -359,7 +358,9 @@ SM_FN void spread_cores(Model m, Class c, CellMemory g, SM_GLOBAL const float* r
       }
       const int place = (int)as_bits(pixel.z) + column;
       const float events = sum * read_const(rho + place);
-      add_total(totals + kTallies + place, (U64)(long)(events * read_const(units + place)), true);
+      // With unsigned sums, compilers keep no further pointers in AMD's few scalar registers.
+      const float unit = read_const(g.constants + ((unsigned int)place + kCellTerms * kCellTerms));
+      add_total(totals + ((unsigned int)place + kTallies), (U64)(long)(events * unit), true);
     }
   }
 }

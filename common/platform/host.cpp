@@ -1,15 +1,14 @@
 #include "common/platform/host.hpp"
+#include "common/platform/system.hpp"
 
 #include <fmt/format.h>
 #include <omp.h>
-#include <sched.h>
 #include <sys/resource.h>
 #include <sys/utsname.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cstdlib>
-#include <fstream>
 #include <set>
 
 #include "common/error.hpp"
@@ -19,49 +18,12 @@
 namespace stripmlem {
 namespace {
 
-/// What follows `key` and its separator on the first line that starts with it.
-std::string find_field(const char* path, const std::string& key) {
-  std::ifstream file(path);
-  for (std::string line; std::getline(file, line);) {
-    if (!line.starts_with(key)) continue;
-    const std::size_t start = line.find_first_not_of(": \t", key.size());
-    return start == std::string::npos ? "" : line.substr(start);
-  }
-  return "";
-}
-
-// Plain data, since note_given_cpus() may run before any constructor.
-cpu_set_t given_cpus;
-bool knows_given_cpus = false;
-
 // Here, because all code that starts threads asks this file how many.
 [[maybe_unused]] const bool survives_forks = (survive_forks(), true);
 
-void set_affinity(const std::vector<int>& cpus) {
-  cpu_set_t mask;
-  CPU_ZERO(&mask);
-  for (const int cpu : cpus) CPU_SET(cpu, &mask);
-  sched_setaffinity(0, sizeof mask, &mask);  // If it is refused, the thread stays where it is.
-}
-
-std::vector<int> members(const cpu_set_t& mask) {
-  std::vector<int> cpus;
-  for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
-    if (CPU_ISSET(cpu, &mask)) cpus.push_back(cpu);
-  }
-  return cpus;
-}
-
-std::vector<int> cpus_of_this_thread() {
-  cpu_set_t mask;
-  return sched_getaffinity(0, sizeof mask, &mask) == 0 ? members(mask) : std::vector<int>();
-}
-
 }  // namespace
 
-void note_given_cpus() {
-  knows_given_cpus = sched_getaffinity(0, sizeof given_cpus, &given_cpus) == 0;
-}
+void note_given_cpus() { os::note_thread_cpus(); }
 
 int usable_cpus() {
   const std::size_t allowed = allowed_cpus().size();
@@ -83,16 +45,16 @@ int default_threads() {
 AllCpus::AllCpus() {
   // Without places, OpenMP has pinned nothing, and any narrower mask is the caller's own choice.
   if (omp_get_num_places() == 0) return;
-  before_ = cpus_of_this_thread();
-  set_affinity(allowed_cpus());
+  before_ = os::thread_cpus();
+  os::set_thread_cpus(allowed_cpus());
 }
 
 AllCpus::~AllCpus() {
-  if (!before_.empty()) set_affinity(before_);
+  if (!before_.empty()) os::set_thread_cpus(before_);
 }
 
 std::vector<int> allowed_cpus() {
-  if (knows_given_cpus) return members(given_cpus);
+  if (std::vector<int> given = os::noted_cpus(); !given.empty()) return given;
   std::set<int> cpus;
   // Under OMP_PROC_BIND the runtime has already pinned this thread, and only it knows the rest.
   for (int place = 0; place < omp_get_num_places(); ++place) {
@@ -100,11 +62,11 @@ std::vector<int> allowed_cpus() {
     omp_get_place_proc_ids(place, ids.data());
     cpus.insert(ids.begin(), ids.end());
   }
-  return cpus.empty() ? cpus_of_this_thread() : std::vector<int>(cpus.begin(), cpus.end());
+  return cpus.empty() ? os::thread_cpus() : std::vector<int>(cpus.begin(), cpus.end());
 }
 
 std::string cpu_name() {
-  std::string name = find_field("/proc/cpuinfo", "model name");
+  std::string name = os::cpu_brand();
   utsname system{};
   if (name.empty() && uname(&system) == 0) name = fmt::format("{} CPU", system.machine);
   return name;
@@ -116,12 +78,12 @@ std::uint64_t address_space_left() {
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return UINT64_MAX;
   const std::uint64_t used =
-      std::strtoull(find_field("/proc/self/status", "VmSize").c_str(), nullptr, 10) * 1024;
+      std::strtoull(os::find_field("/proc/self/status", "VmSize").c_str(), nullptr, 10) * 1024;
   return limit.rlim_cur - std::min<std::uint64_t>(used, limit.rlim_cur);
 }
 
 std::uint64_t available_memory() {
-  const std::string kilobytes = find_field("/proc/meminfo", "MemAvailable");
+  const std::string kilobytes = os::find_field("/proc/meminfo", "MemAvailable");
   const std::uint64_t bytes =
       kilobytes.empty() ? static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * getpagesize()
                         : std::stoull(kilobytes) * 1024;

@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 _cpus = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
 try:
     from . import _core
+    from ._convert import AnyPath, event_array, file_name, real_array, switch, thread_count, whole
     from ._core import Scanner
+    from ._exit import working
 finally:
     if _cpus is not None and os.sched_getaffinity(0) != _cpus:
         os.sched_setaffinity(0, _cpus)
-
-from ._convert import AnyPath, event_array, file_name, real_array, switch, thread_count, whole
-from ._exit import working
 
 __version__: str = _core.version
 __all__ = [
@@ -231,8 +230,8 @@ def reconstruct(
 
     The events must not change meanwhile. There are 25 iterations by default, or 200 with a prior,
     on the back end that will finish first. `start` is the `image` of an earlier result. `callback`
-    gets each iteration's number, from 1, and its result. `gamma`, `prior` and `beta` need the binned
-    model.
+    gets each iteration's number, from 1, and its result. `gamma`, `prior` and `beta` need the
+    binned model.
     """
     array, notes = event_array(events)
     if len(array) == 0:

@@ -1,7 +1,7 @@
 """Lets the interpreter exit while a daemon thread is inside the library.
 
-Python ends such a thread when it next asks for the interpreter's lock, which C++ frames do not survive.
-So the exit waits for the calls under way, and other threads begin no more.
+Python ends such a thread when it next asks for the interpreter's lock, which C++ frames do not
+survive. So the exit waits for the calls under way, and other threads begin no more.
 """
 
 import atexit

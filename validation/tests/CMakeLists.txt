@@ -14,9 +14,10 @@ function(stripmlem_test_program name)
 endfunction()
 
 stripmlem_test_program(tests
-  test_backends.cpp test_bench.cpp test_cells.cpp test_digest.cpp test_event_files.cpp
+  test_backends.cpp test_bench.cpp test_binned.cpp test_cells.cpp
+  test_digest.cpp test_event_files.cpp
   test_fairness.cpp test_fiducial.cpp test_other_files.cpp test_platform.cpp
-  test_simulate.cpp test_specification.cpp test_validator.cpp)
+  test_reconstruct.cpp test_simulate.cpp test_specification.cpp test_validator.cpp)
 target_link_libraries(tests PRIVATE stripmlem_bench ${CMAKE_DL_LIBS})
 add_library(mock_nvml MODULE mock_nvml.cpp)
 target_include_directories(mock_nvml PRIVATE ${PROJECT_SOURCE_DIR})
@@ -67,9 +68,12 @@ foreach(python ${Python_EXECUTABLE} python3 /usr/bin/python3)
   endif()
 endforeach()
 if(STRIPMLEM_PYTHON)
-  set(suites activity bench environment inputs manual offline outputs stripmlem scripts)
+  set(suites activity bench environment inputs manual offline outputs streams stripmlem scripts)
   if(STRIPMLEM_MODULE AND NOT STRIPMLEM_SANITIZE)
-    list(APPEND suites module)
+    list(APPEND suites binned callers module)
+    add_executable(caller caller.cpp)
+    target_link_libraries(caller PRIVATE stripmlem)
+    set_target_properties(caller PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   endif()
   if(STRIPMLEM_HAS_MPI AND MPIEXEC_EXECUTABLE)
     list(APPEND suites mpi)

@@ -210,6 +210,7 @@ Problem small_dense_problem(int events) {
   const Simulation point{scanner, {{{Shape::Kind::kPoint, 3, -30, 0, 0, 0, 1}}}, 7};
   Events list = simulate(point, 0, events);
   for (Event& e : list) e = {0.3f * e.z_u, 0.3f * e.z_d, 0.2f * e.dl};
+  for (std::size_t i = 0; i < list.size(); i += 2) list[i].dl += 100;  // A second class.
   return {"small and dense, " + std::to_string(events), scanner, list, Random(3).image(scanner)};
 }
 

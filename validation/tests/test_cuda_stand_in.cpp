@@ -1,6 +1,7 @@
 // The CUDA sources on validation/cuda_stand_in.
 #include <algorithm>
 #include <fstream>
+#include <utility>
 
 #include "common/mlem.hpp"
 #include "common/simulate.hpp"
@@ -27,14 +28,29 @@ BackendInfo cuda(const std::string& name) {
   return all.at(std::ranges::find(all, "cuda-" + name, &BackendInfo::name) - all.begin());
 }
 
+/// One block takes all tasks. A race there may only send events to the tuned kernel, which changes
+/// the image's last bits.
+Image cells_image(const test::Problem& problem) {
+  return make_backend(cuda("cells"), problem.scanner, problem.events,
+                      {.block_size = 64, .grid_size = 1})
+      ->iterate(problem.rho)
+      .image;
+}
+
+Image sound_cells_image(const test::Problem& problem) {
+  const auto faults = std::exchange(control, {});
+  Image image = cells_image(problem);
+  control = faults;
+  return image;
+}
+
 /// Whether a back end goes wrong, with the lanes in at least one of the orders.
 bool is_caught(const std::string& name, const test::Problem& problem = test::paper_problem(150)) {
   for (const Order order : {Order::kRising, Order::kFalling, Order::kShuffled}) {
     control.order = order;
     try {
-      Settings settings = kSmall;
-      if (name == "cells") settings.grid_size = 1;  // So that a block takes several tasks.
-      if (!test::failure_of(cuda(name), settings, problem).empty()) return true;
+      if (!test::failure_of(cuda(name), kSmall, problem).empty()) return true;
+      if (name == "cells" && cells_image(problem) != sound_cells_image(problem)) return true;
     } catch (const std::runtime_error&) {
       return true;
     }

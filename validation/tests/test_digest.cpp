@@ -23,7 +23,8 @@ TEST_CASE("the standard problem has the documented digest") {
 
   std::shuffle(events.begin(), events.end(), std::mt19937(7));
   CHECK(test::digest_after_25(find_backend("simd"), {.threads = 1}, events) == digest);
-  for (const char* name : {"omp", "omp-simd", "cuda-tuned", "opencl-tuned", "kokkos-tuned"}) {
+  for (const char* name : {"omp", "omp-simd", "cuda-tuned", "hip-tuned", "opencl-tuned",
+                           "sycl-thread", "sycl-warp", "sycl-tuned", "kokkos-tuned"}) {
     CAPTURE(name);
     const BackendInfo& info = find_backend(name);
     if (!devices_or_none(info).empty()) CHECK(test::digest_after_25(info, {}, events) == digest);

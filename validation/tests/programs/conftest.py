@@ -1,5 +1,7 @@
+import importlib
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,3 +24,9 @@ def run(*command, status=0, **options):
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def module():
+    """The Python module of this build."""
+    sys.path.insert(0, str(BUILD / "python"))
+    return importlib.import_module("stripmlem")

@@ -1,7 +1,13 @@
+import contextlib
 import csv
+import fcntl
 import json
 import os
+import pty
 import re
+import struct
+import subprocess
+import termios
 from pathlib import Path
 
 import numpy as np
@@ -114,3 +120,26 @@ def test_the_documented_digest_of_one_iteration():
     done = run(BENCH, "--events", "1e5", "--bitwise", "--backend", "simd", "--repetitions", 1)
     (digest,) = re.findall(r" ([0-9a-f]{16})$", done.stdout, re.M)
     assert digest in (ROOT / "docs/bitwise.md").read_text()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--events", "1e4", "--repetitions", "2"],
+        ["--list"],
+        ["--paper", "--events", "2000", "--bitwise", "--repetitions", "1"],
+    ],
+)
+def test_no_line_is_wider_than_a_terminal(arguments):
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    with subprocess.Popen([BENCH, *arguments], stdout=theirs, stderr=theirs) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # That is how a terminal ends.
+            while more := os.read(ours, 4096):
+                shown += more
+    os.close(ours)
+    lines = re.split("[\r\n]+", shown.decode().replace("\x1b[K", ""))
+    assert process.returncode == 0 and 60 < max(map(len, lines)) <= 80
+    assert arguments[0] != "--events" or "paper" in " ".join(lines[-8:])

@@ -143,3 +143,85 @@ def test_no_key_of_a_cfg_is_dropped_in_silence(keys, pixels, warning):
     ):
         assert f"{pixels} pixels" in done.stdout
         assert warning in done.stderr if warning else "e.cfg" not in done.stderr
+
+
+def framed(records, order, width=4):
+    """Fortran's unformatted sequential form."""
+    markers = [np.array(len(record), f"{order}i{width}").tobytes() for record in records]
+    return b"".join(
+        marker + record + marker for marker, record in zip(markers, records, strict=True)
+    )
+
+
+@pytest.mark.parametrize("count", [3, 1500])
+@pytest.mark.parametrize("kind", ["<f4", ">f4", "<f8", ">f8"])
+def test_fortran_records_and_counts_are_read(kind, count):
+    events, order = EVENTS[:count].astype("f4").astype(kind), kind[0]
+    rows, whole = [row.tobytes() for row in events], events.tobytes()
+    short, long = (np.array(count, f"{order}i{width}").tobytes() for width in (4, 8))
+    forms = [
+        framed(rows, order),
+        framed(rows, order, 8),
+        framed([whole], order),
+        short + whole,
+        long + whole,
+    ]
+    forms += [framed([short, whole], order), framed([long, *rows], order)]
+    right = expected(events)
+    for number, form in enumerate(forms):
+        Path("e.bin").write_bytes(form)
+        assert np.array_equal(image_of("e.bin"), right), number
+
+
+WHOLE = EVENTS.astype("<f4").tobytes()
+WIDE = np.c_[EVENTS, RANDOM.random(1500)].astype("<f4")
+BY_COLUMN = (EVENTS * [1, 1, 2]).astype("<f4")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(
+            np.array(header, "<i4").tobytes() + WHOLE
+            for header in ([1499], [4500], [1500, 3], [1500, 3, 1], [7, 1500, 3, 0])
+        ),
+        np.array([1500, 3, 1], "<i8").tobytes() + EVENTS.tobytes(),
+        np.array([130, 300, 10, 40], "<f4").tobytes() + WHOLE,
+        b"PET DATA V1B" + WHOLE,
+        b"events\n" + WHOLE,
+        framed([WHOLE[:12000], WHOLE[12000:]], "<"),
+        framed([column.astype("<f4").tobytes() for column in EVENTS.T], "<"),
+        framed([WHOLE], "<")[:-16],
+        framed([np.int32(1400).tobytes(), WHOLE], "<"),
+    ],
+    ids=lambda data: data[:16].hex(),
+)
+def test_any_other_header_is_refused_without_a_layout(data):
+    Path("e.bin").write_bytes(data)
+    assert "--raw float" not in refusal("e.bin")
+
+
+@pytest.mark.parametrize(
+    ("data", "events"),
+    [
+        (framed([row.tobytes() for row in WIDE], "<"), EVENTS),
+        (framed([WIDE.astype(">f4").tobytes()], ">"), EVENTS),
+        (np.int32(1500).tobytes() + WIDE.tobytes(), EVENTS),
+        (framed([BY_COLUMN.T.tobytes()], "<"), BY_COLUMN),
+        (BY_COLUMN.T.tobytes(), BY_COLUMN),
+    ],
+    ids=range(5),
+)
+def test_advice_about_a_framed_file_is_right(data, events):
+    Path("e.bin").write_bytes(data)
+    layout = refusal("e.bin").split("give --raw ")[1].strip()
+    assert np.array_equal(image_of("e.bin", "--raw", layout), expected(events))
+
+
+def test_markers_are_never_taken_for_lengths():
+    data = framed([row.tobytes() for row in EVENTS.astype("<f4")], "<")
+    Path("e.bin").write_bytes(data)
+    assert "Fortran" in refusal("e.bin", "--raw", "float32,little,5")
+    assert np.array_equal(image_of("e.bin", "--raw", "a:z_u:z_d:dl:b"), expected(EVENTS))
+    Path("e.bin").write_bytes(data[:20_000] + framed([bytes(32)], "<") + data[20_000:])
+    assert "event 1001: its Fortran record" in refusal("e.bin")

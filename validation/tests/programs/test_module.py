@@ -1,4 +1,4 @@
-import importlib
+import importlib.util
 import os
 import pickle
 import re
@@ -11,10 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BUILD, GOLDEN, ROOT, TOOL, run
+from conftest import GOLDEN, ROOT, TOOL, module, run
 
-sys.path.insert(0, str(BUILD / "python"))
-stripmlem = importlib.import_module("stripmlem")
+stripmlem = module()
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
 EVENTS = np.loadtxt(GOLDEN / "events.txt")
 
@@ -153,3 +152,135 @@ def test_the_manual_runs():
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
     run(sys.executable, "-c", "".join(blocks).replace("1_000_000", "5000"), env=ENVIRONMENT)
     assert Path("activity.png").stat().st_size > 1000
+
+
+def python(code, **options):
+    return run(sys.executable, "-c", code, env=ENVIRONMENT, timeout=300, **options)
+
+
+@pytest.mark.parametrize("model", ["paper", "binned"])
+def test_a_forked_pool_gets_the_same_image(model):
+    python(f"""import multiprocessing, stripmlem
+def image(seed):
+    events = stripmlem.simulate(50_000, seed=seed)
+    options = dict(iterations=2, bitwise=True, threads=3, model="{model}")
+    return stripmlem.reconstruct(events, **options).image
+first = image(1)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    assert all((other == first).all() for other in pool.map(image, [1, 1]))""")
+
+
+def test_a_runtime_that_a_fork_breaks_names_spawn():
+    if not {backend.name: backend for backend in stripmlem.backends()}["opencl-tuned"].devices:
+        pytest.skip("no OpenCL device")
+    done = python(
+        """import multiprocessing, stripmlem
+def image(_):
+    return stripmlem.reconstruct(stripmlem.simulate(500), iterations=1, backend="opencl-tuned")
+image(0)
+multiprocessing.get_context("fork").Pool(1).map(image, [0])""",
+        status=1,
+    )
+    assert "spawn" in done.stderr.splitlines()[-1]
+
+
+def tables(columns):
+    yield columns
+    yield np.rec.fromarrays(list(columns.values()), names=list(columns))
+    yield importlib.import_module("pandas").DataFrame(columns)
+    for name, make in (("polars", "DataFrame"), ("pyarrow", "table")):
+        if importlib.util.find_spec(name):
+            yield getattr(importlib.import_module(name), make)(columns)
+
+
+def test_columns_are_found_by_name():
+    z_u, z_d, dl = EVENTS.T
+    right = image_of(EVENTS)
+    for table in tables({"dl": dl, "run": ["a"] * 2000, "Z_U [mm]": z_u, "z_d": z_d}):
+        assert np.array_equal(image_of(table), right)
+    for table in tables({"dl [m]": dl / 1000, "z_d [m]": z_d / 1000, "z_u [m]": z_u / 1000}):
+        assert np.allclose(image_of(table), right, atol=0.05)
+    for table in tables({"dl": dl, "z_u": z_u, "z": z_d}):
+        with pytest.raises(ValueError, match="z_u, z_d and dl"):
+            image_of(table)
+    for table in tables({"a": z_u, "b": z_d, "c": dl}):
+        with pytest.warns(UserWarning, match="in that order"):
+            assert np.array_equal(image_of(table), right)
+    assert np.array_equal(image_of(importlib.import_module("pandas").DataFrame(EVENTS)), right)
+
+
+def test_a_phantom_takes_the_cfg_beside_it():
+    Path("p.txt").write_text("ellipse 0.01 0 0.2 0.1 30 1\n")
+    Path("p.cfg").write_text("--radius=0.4\n--s-pixel=0.02\n--colour=red\n")
+    run(TOOL, "simulate", "--events", 500, "--phantom", "p.txt", "-o", "e.npy")
+    with pytest.warns(UserWarning, match="'--colour=red' is ignored"):
+        assert np.array_equal(stripmlem.simulate(500, phantom="p.txt"), np.load("e.npy"))
+    assert stripmlem.read_scanner("p.txt") == stripmlem.read_events("e.npy").scanner
+
+
+@pytest.mark.parametrize(
+    "call", ["reconstruct(events, iterations=10**9, callback=max_of)", "simulate(10**6)"]
+)
+def test_an_exit_beside_a_daemon_thread_is_clean(call):
+    done = python(f"""import threading, time, stripmlem
+events = stripmlem.simulate(20_000)
+def max_of(iteration, result):
+    time.sleep(0.001)
+def work():
+    while True:
+        stripmlem.{call}
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.4)""")
+    assert done.stderr == ""
+
+
+def test_the_thread_limit_in_force_at_each_call_counts():
+    code = """import os, stripmlem, threadpoolctl
+events = stripmlem.simulate(50_000, threads=1)
+def threads_after(limit):
+    with threadpoolctl.threadpool_limits(limit, "openmp"):
+        stripmlem.reconstruct(events, iterations=1, device="cpu")
+    return len(os.listdir("/proc/self/task"))
+few = threads_after(2)
+assert threads_after(5) == few + 3"""
+    run(sys.executable, "-c", code, env=ENVIRONMENT | {"OMP_NUM_THREADS": "2"})
+
+
+def test_opencl_leaves_the_signal_handlers():
+    python("""import contextlib, os, signal, stripmlem
+numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2, signal.SIGQUIT]
+caught = []
+for number in numbers:
+    signal.signal(number, lambda number, frame: caught.append(number))
+stripmlem.backends()
+with contextlib.suppress(ValueError):
+    stripmlem.reconstruct(stripmlem.simulate(100), iterations=1, backend="opencl-tuned")
+for number in numbers:
+    signal.raise_signal(number)
+assert caught == numbers""")
+
+
+def test_numbers_switches_and_names_in_any_spelling():
+    for switch in (1, np.True_):
+        assert np.array_equal(
+            stripmlem.reconstruct(EVENTS, iterations=2.0, bitwise=switch).image, image_of(EVENTS)
+        )
+    assert stripmlem.Scanner(n_y=65.0, n_z=np.int64(7), pixel=np.float32(4)).shape == (65, 7)
+    with pytest.raises(ValueError, match="n_y is 6.5"):
+        stripmlem.Scanner(n_y=6.5)
+    name = os.fsdecode(b"caf\xe9 --sigma-z.npy")
+    with pytest.raises(ValueError, match="caf.+ --sigma-z.npy: No such file"):
+        stripmlem.read_events(name)
+    np.save(name, EVENTS / 1000)
+    with pytest.raises(ValueError, match=' --sigma-z.npy.* give unit="m"'):
+        stripmlem.read_events(os.fsencode(name))
+    assert len(stripmlem.read_events(Path(name), unit="m").events) == 2000
+
+
+def test_events_in_pieces_and_from_files():
+    np.save("e.npy", EVENTS[500:].astype("f4"))
+    pieces = stripmlem.Reconstructor(model="binned", iterations=2, bitwise=True)
+    pieces.add(EVENTS[:500])
+    assert pieces.run().used == 500
+    pieces.read("e.npy")
+    assert np.array_equal(pieces.run().image, image_of(EVENTS, model="binned"))

@@ -86,3 +86,13 @@ def test_ranks_share_dense_events_in_cells():
     assert re.search(r"9\d.\d% in cells", mpirun(2, *command, "simd-cells", "-o", "i.npy").stdout)
     run(*command, "reference", "-o", "j.npy")
     run(TOOL, "compare", "i.npy", "j.npy")
+
+
+@pytest.mark.parametrize("name", ["e.npy", "e.csv"])
+def test_ranks_add_their_histograms_and_their_samples(name):
+    run(TOOL, "simulate", "--events", "3e4", "-o", name)
+    command = [TOOL, "reconstruct", name, "--model", "binned", "--bitwise", "--dl-scale", -1]
+    alone = run(*command, "-o", "i.npy")
+    shared = mpirun(3, *command, "-o", "j.npy")
+    assert alone.stdout.splitlines()[-3:] == shared.stdout.splitlines()[-3:]
+    assert shared.stderr.count("far better with --dl-scale 1\n") == 1

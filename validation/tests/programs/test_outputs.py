@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -18,13 +19,19 @@ QUICK = [BENCH, "--events", "1000", "--backend", "simd", "--repetitions", "1"]
 
 def stop_at(command, words, number):
     """Sends a signal once the progress shows `words`. Returns standard output and error."""
+
+    def as_in_a_terminal():
+        for each in (signal.SIGINT, signal.SIGQUIT):
+            signal.signal(each, signal.SIG_DFL)
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+
     command = [str(word) for word in command]
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=as_in_a_terminal,
     ) as process:
         next(line for line in process.stderr if words in line)
         process.send_signal(number)
@@ -82,7 +89,10 @@ def test_links_are_followed_and_permissions_kept():
     assert "cannot write loop" in run(*QUICK, "--csv", "loop", status=2).stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGABRT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGQUIT, signal.SIGABRT, signal.SIGKILL],
+)
 def test_a_bench_that_ends_early_keeps_its_rows_and_the_older_files(number):
     run(*QUICK, "--json", "r.json")
     Path("r.partial.csv").write_text("an earlier partial run")
@@ -121,3 +131,25 @@ def test_reconstruct_keeps_its_last_iteration(number):
     assert Path("i.npy").read_text() == "old"
     run(*command, iteration, "-o", "j.npy")
     assert np.array_equal(np.load(kept), np.load("j.npy"))
+
+
+@pytest.mark.parametrize(
+    ("number", "output"),
+    [
+        (signal.SIGUSR1, "--activity=a.nrrd"),
+        (signal.SIGUSR2, "--output=a.png"),
+        (signal.SIGQUIT, "--output=a.txt"),
+    ],
+)
+def test_any_interrupted_run_can_be_resumed_as_it_says(number, output):
+    command = [TOOL, "reconstruct", EVENTS, "--bitwise", "--iterations"]
+    _, messages = stop_at([*command, "1e9", output], "iteration 3/", number)
+    start = messages.split("--start ")[1].strip()
+    run(*command, 2, "--start", start, "-o", "resumed.npy")
+    run(*command, int(Path(start).stem.rsplit("-")[-1]) + 2, "-o", "whole.npy")
+    assert np.array_equal(np.load("resumed.npy"), np.load("whole.npy"))
+    for kept in Path().glob("a.partial-*.nrrd"):
+        assert (
+            "holds an activity" in run(*command, 1, "--start", kept, "-o", "i.npy", status=2).stderr
+        )
+    assert len(list(Path().glob("a.partial-*"))) == 1

@@ -1,6 +1,8 @@
 import csv
+import html.parser
 import importlib
 import json
+import os
 import re
 import sys
 from pathlib import Path
@@ -32,7 +34,8 @@ def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
     arguments = ["box", "--events", "300,600", "--bench", BENCH, "--results", "."]
     script("measure.py", *arguments)
     assert "| 6e2 |" in Path("README.md").read_text()
-    assert matplotlib.image.imread("threads.png").std() > 0
+    assert matplotlib.image.imread("throughput.png").std() > 0
+    assert not Path("time.png").exists()  # Two sizes make no curve.
     script("report.py", "--results", ".", "--check")
     assert "--replace" in script("measure.py", *arguments, status=2).stderr
     Path("box.json").rename("other.json")
@@ -74,9 +77,104 @@ def test_report_names_a_broken_field(key, value):
     assert f"its {key} " in script("report.py", "--results", ".", status=2).stderr
 
 
+def report(*arguments, status=0):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path])}
+    return run(
+        sys.executable, "-B", "-m", "stripmlem_report", *arguments, status=status, env=environment
+    )
+
+
+class Page(html.parser.HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(Path(path).read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name.endswith(("href", "src"))]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_page_keeps_text_as_text_and_loads_nothing():
+    gpu = "</svg><script>$x$</script>"
+    write_machine(
+        "<img src=x>", [("simd", "cpu", 50), ("cuda-tuned", gpu, 10), ("hip-tuned", gpu, None)]
+    )
+    run(
+        BENCH,
+        "--events",
+        300,
+        "--backend",
+        "simd",
+        "--bitwise",
+        "--repetitions",
+        1,
+        "--json",
+        "bits.json",
+    )
+    report("<img src=x>.json", "bits.json", "-o", "page.html")
+    page = Page("page.html")
+    assert "svg" in page.tags and not {"script", "img", "link"} & set(page.tags)
+    assert all(link.startswith("#") for link in page.links)
+    for part in (
+        gpu,
+        "FAIL",
+        "11827.69",
+        "xeon-skylake-2-cores has 1.0.0",
+        "left out of the comparisons",
+    ):
+        assert part in page.text
+    assert "is an input" in report("bits.json", "-o", "bits.json", status=2).stderr
+    assert "cannot write" in report("bits.json", "-o", "none/page.html", status=2).stderr
+
+
+def test_curves_are_drawn_where_there_are_enough_points():
+    quick = ["--backend", "simd", "--repetitions", 1, "--json", "box.json"]
+    run(BENCH, "--events", "100,1000,1e4", "--threads", "1,2,4", *quick)
+    script("report.py", "--results", ".")
+    assert all(f"({name}.png)" in Path("README.md").read_text() for name in ("time", "threads"))
+    assert matplotlib.image.imread("threads.png").std() > 0
+    run(BENCH, "--events", "100", "--threads", "1,2", *quick)
+    script("report.py", "--results", ".")
+    assert [path.name for path in Path().glob("*.png")] == ["throughput.png"]
+
+
+def test_the_check_finds_names_and_gaps_and_clean_removes_the_names():
+    write_machine("run", [("simd", "cpu", 50)])
+    box = json.loads(Path("run.json").read_text())
+    box["context"] |= {
+        "host_name": "node-7.example",
+        "flags": "-I/home/someone/include -DH=node-7.example",
+    }
+    Path("run.json").write_text(json.dumps(box))
+    findings = report("--check", "run.json", status=1).stdout
+    assert "host_name is 'node-7.example'" in findings and "/home/someone" in findings
+    report("--clean", "run.json", "-o", "my-cpu.json")
+    assert not re.search("node-7|someone", Path("my-cpu.json").read_text())
+    write_machine("failed", [("simd", "cpu", None)])
+    assert "simd failed validation" in report("--check", "failed.json", status=1).stdout
+    Path("my-cpu.json").write_text(
+        Path("my-cpu.json").read_text().replace('"partial": false', '"partial": true')
+    )
+    assert "partial run" in report("--check", "my-cpu.json", status=1).stdout
+    Path("cut.json").write_text(Path("my-cpu.json").read_text()[:-40])
+    assert "not valid JSON" in report("--check", "cut.json", status=2).stderr
+    report("--check", *ROOT.glob("results/*.json"))
+
+
+def test_the_models_benchmark():
+    assert (
+        "times as long as cat"
+        in script("time_models.py", "--events", 5000, "--program", TOOL).stdout
+    )
+
+
 def test_figures():
     script("figures.py", "--events", 2000, "--program", TOOL, "--output", ".")
-    for name in ("reconstruction.png", "convergence.png", "models.png"):
+    for name in ("scanner.png", "reconstruction.png", "convergence.png", "models.png"):
         assert matplotlib.image.imread(name).std() > 0
 
 

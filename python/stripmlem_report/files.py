@@ -4,12 +4,12 @@ import contextlib
 import json
 import math
 import os
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parent.parent
 PAPER_SCANNER = "R 130, L 300, pixel 4, sigma_z 10, sigma_dl 40 mm; 65 x 75 pixels"
 
 # Milliseconds for the CPU, GPU thread and GPU warp, from Białas et al., arXiv:1502.07478.
@@ -47,6 +47,7 @@ class Row:
     setup_milliseconds: float | None
     same_work: bool  # False for another algorithm, which comparisons of devices leave out.
     place: str  # What tells it from the back end's other CPU devices, if there are any.
+    troubled: bool  # Whether its GPU throttled, or had another process on it.
 
     @property
     def api(self) -> str:
@@ -59,6 +60,10 @@ class Machine:
     name: str
     context: dict[str, Any]
     rows: list[Row]
+    comparable: bool  # Whether it ran the paper's problem, with the default code paths.
+
+    def fact(self, key: str) -> str:
+        return " ".join(str(self.context.get(key) or "").split())
 
     def study(self, name: str) -> list[Row]:
         return [row for row in self.rows if row.study == name]
@@ -87,17 +92,19 @@ def first_two(fields: dict[str, Any], key: str, separator: str) -> list[str]:
 def read_row(entry: dict[str, Any], others: list[dict[str, Any]]) -> Row:
     backend, events = first_two(entry, "run_name", "/")
     isa = first_two(entry, "label", " | ")[0]
-    device = entry["label"].removeprefix(f"{isa} | ")
+    device = re.sub(r" \| [0-9a-f]{16}$", "", entry["label"].removeprefix(f"{isa} | "))
     milliseconds = None if entry.get("error_occurred") else number(entry, "real_time")
-    if milliseconds is not None and not (milliseconds > 0 and entry["time_unit"] == "ms"):
+    if milliseconds is not None and not (1e-9 < milliseconds < 1e15 and entry["time_unit"] == "ms"):
         raise ValueError(f"{entry['run_name']} has no positive time in ms")
+    if not (events.isdecimal() and 0 < int(events) < 1e18):
+        raise ValueError(f"its run_name {entry['run_name']!r} has no number of events")
     twins = {
         first_two(other, "label", " | ")[1]
         for other in others
         if other["run_name"].startswith(f"{backend}/") and not other["gpu"]
     }
     return Row(
-        study=entry.get("study", "paper"),
+        study=str(entry.get("study", "paper")),
         backend=backend,
         events=int(events),
         device=device,
@@ -109,17 +116,19 @@ def read_row(entry: dict[str, Any], others: list[dict[str, Any]]) -> Row:
         setup_milliseconds=number(entry, "setup_ms") if "setup_ms" in entry else None,
         same_work=bool(entry.get("same_work", True)),
         place=device if len(twins) > 1 else "",
+        troubled=bool(entry.get("throttled") or entry.get("shared_gpu")),
     )
 
 
-def read_machine(path: Path) -> Machine:
+def read_machine(path: Path, any_problem: bool = False) -> Machine:
     try:
         run = json.loads(path.read_bytes())
         context = run["context"]
         if context["format"] != "stripmlem-results 1":
             raise ValueError(f"its format is {context['format']!r}")
         changed = context["input"] or context["force"] or context["arithmetic"] != "default"
-        if context["scanner"] != PAPER_SCANNER or changed:
+        comparable = context["scanner"] == PAPER_SCANNER and not changed
+        if not (comparable or any_problem):
             raise ValueError("it is not the paper's problem, with the default code paths")
         context["peak_gflops"] = number(context, "peak_gflops")
         entries = [
@@ -136,11 +145,21 @@ def read_machine(path: Path) -> Machine:
         raise BadResultFile(f"{path}: not valid JSON: {error}") from error
     except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
         raise BadResultFile(f"{path}: {error}") from error
-    return Machine(path.stem, context, rows)
+    return Machine(path.stem, context, rows, comparable)
+
+
+def stored_machines() -> list[Machine]:
+    """The project's own results: the wheel's copy, or else the checkout's."""
+    here = Path(__file__).resolve().parent
+    folder = here / "stored" if (here / "stored").is_dir() else here.parents[1] / "results"
+    return [read_machine(path) for path in sorted(folder.glob("*.json"))]
 
 
 def write_whole(path: Path, content: bytes) -> None:
     """Leaves the old file as it is unless the new one is complete. It follows a link."""
+    if path.exists() and not path.is_file():  # A device or a pipe cannot be replaced.
+        path.write_bytes(content)
+        return
     path = path.resolve()
     temporary = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
@@ -148,5 +167,7 @@ def write_whole(path: Path, content: bytes) -> None:
         if path.exists():
             shutil.copymode(path, temporary)
         temporary.replace(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror}") from error
     finally:
         temporary.unlink(missing_ok=True)

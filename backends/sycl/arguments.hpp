@@ -1,0 +1,50 @@
+// What the kernels have in common.
+#pragma once
+
+#include <sycl/sycl.hpp>
+
+#include "common/kernel/scalar.hpp"
+#include "common/schedule/device/gpu.hpp"
+
+namespace stripmlem::on_sycl {
+
+using Item = sycl::nd_item<1>;
+/// A work-group's local memory, aligned for loads of four floats.
+using Local = sycl::local_accessor<sycl::float4, 1>;
+
+inline float* words_of(const Local& local) { return reinterpret_cast<float*>(&local[0]); }
+
+struct Atomics {
+  template <class T>
+  static T add(T* sum, T term) {
+    return sycl::atomic_ref<T, sycl::memory_order::relaxed, sycl::memory_scope::device,
+                            sycl::access::address_space::global_space>(*sum)
+        .fetch_add(term);
+  }
+  static void add_shared(int* sum, int term) {
+    sycl::atomic_ref<int, sycl::memory_order::relaxed, sycl::memory_scope::work_group,
+                     sycl::access::address_space::local_space>(*sum)
+        .fetch_add(term);
+  }
+};
+
+/// A work-item's view of its group's copy of the totals. It keeps its part of the two tallies in
+/// registers until the kernel ends.
+struct Totals {
+  U64* words;
+  U64 used = 0;
+  U64 logs = 0;
+
+  Totals(const Arguments& a, Item item)
+      : words(a.totals + item.get_group(0) % a.copies * a.stride) {}
+
+  void add(int index, U64 term) const {
+    if (term != 0) Atomics::add(words + index, term);
+  }
+  void add_tallies() const {
+    add(kTallyUsed, used);
+    add(kTallyLog, logs);
+  }
+};
+
+}  // namespace stripmlem::on_sycl

@@ -1,0 +1,44 @@
+// The cells schedule, of which common/kernel/cells.h has the arithmetic and the plain loop: one
+// work-group per task.
+#pragma once
+
+#include "backends/sycl/arguments.hpp"
+#include "common/kernel/cells.hpp"
+
+namespace stripmlem::on_sycl {
+
+struct CellsGroup {
+  Arguments a;
+  Local local;
+  TileShape shape;
+
+  void operator()(Item item) const {
+    using K = CellsKernel<Atomics>;
+    const Model m = a.model;
+    const sycl::group<1> group = item.get_group();
+    Totals totals(a, item);
+
+    for (std::size_t i = group[0]; i < static_cast<std::size_t>(a.items);
+         i += item.get_group_range(0)) {
+      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
+                                       static_cast<int>(group[0]), words_of(local),
+                                       static_cast<int>(item.get_local_id(0)),
+                                       static_cast<int>(item.get_local_range(0)));
+      K::open_class(m, c);
+      sycl::group_barrier(group);
+      K::make_table(m, c, a.cells);
+      sycl::group_barrier(group);
+      K::gather_cores(m, c, a.cells, a.rho);
+      sycl::group_barrier(group);
+      K::project_packs(m, c, a.cells, a.rho, &totals.used, &totals.logs);
+      sycl::group_barrier(group);
+      K::finish_moments(m, c, a.cells, totals.words);
+      sycl::group_barrier(group);
+      K::spread_cores(m, c, a.cells, a.rho, totals.words);
+      sycl::group_barrier(group);
+    }
+    totals.add_tallies();
+  }
+};
+
+}  // namespace stripmlem::on_sycl

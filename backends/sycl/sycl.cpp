@@ -1,0 +1,191 @@
+// The host side of the SYCL back ends.
+#include <map>
+#include <optional>
+
+#include "backends/sycl/cells.hpp"
+#include "backends/sycl/cpu_shape.hpp"
+#include "backends/sycl/thread.hpp"
+#include "backends/sycl/tuned.hpp"
+#include "backends/sycl/warp.hpp"
+#include "common/platform/process.hpp"
+#include "common/schedule/device/device_backend.hpp"
+#include "common/schedule/device/shapes.hpp"
+
+namespace stripmlem {
+namespace on_sycl {
+namespace {
+
+namespace info = sycl::info::device;
+
+/// The rest of the project catches std::runtime_error, and sycl::exception is none.
+template <class Work>
+auto checked(const Work& work) try {
+  return work();
+} catch (const sycl::exception& error) {
+  throw std::runtime_error(std::string("SYCL: ") + error.what());
+}
+
+double probe(const Settings& settings, int steps) {
+  static auto* const queues = new std::map<int, sycl::queue>;  // Making one would be timed.
+  return checked([&] {
+    if (!queues->contains(settings.device))
+      queues->emplace(settings.device, make_queue(settings.device));
+    sycl::queue& queue = queues->at(settings.device);
+    const int threads = static_cast<int>(queue.get_device().get_info<info::max_compute_units>()) *
+                        kProbeThreadsPerUnit;
+    queue.parallel_for(
+        sycl::range<1>(threads),
+        [steps, seed = kProbeSeed, sink = static_cast<float*>(nullptr)](sycl::id<1> /*thread*/) {
+          if (DeviceKernel<>::run_fmas(steps, seed) < 0) *sink = 1;
+        });
+    queue.wait_and_throw();
+    return probe_flops(threads, steps);
+  });
+}
+
+class SyclGpu final : public Gpu {
+ public:
+  SyclGpu(const sycl::queue& queue, bool bitwise)
+      : queue_(queue), device_(queue.get_device()), bitwise_(bitwise) {}
+
+  // SYCL has no standard way to ask for free memory.
+  DeviceLimits limits() const override {
+    return {device_.get_info<info::global_mem_size>(), device_.get_info<info::max_mem_alloc_size>(),
+            static_cast<int>(device_.get_info<info::max_compute_units>()),
+            std::min<std::size_t>(device_.get_info<info::local_mem_size>(), 64 << 10)};
+  }
+
+  Placement placement(Schedule /*schedule*/, const LaunchShape& /*shape*/) const override {
+    return {device_.is_cpu() ? limits().multiprocessors : 0, "GPU shape"};
+  }
+
+  Memory allocate(std::size_t bytes) override { return on_sycl::allocate(queue_, bytes); }
+  std::shared_ptr<void> allocate_pinned(std::size_t bytes) override {
+    return on_sycl::allocate(queue_, bytes, sycl::usm::alloc::host);
+  }
+  void upload(void* to, std::span<const std::byte> from) override {
+    copy(to, from.data(), from.size());
+  }
+  void download(std::span<std::byte> to, const void* from) override {
+    copy(to.data(), from, to.size());
+  }
+  void clear(void* memory, std::size_t bytes) override {
+    note([&] { return queue_.memset(memory, 0, bytes); });
+  }
+
+  LaunchShape shape(Schedule schedule, int block, int slots) override {
+    const DeviceLimits device = limits();
+    const std::size_t warp_words =
+        schedule == Schedule::kWarp ? WarpKernel<false>::kWordsPerLane : 0;
+    const auto largest = static_cast<int>(
+        std::min(device_.get_info<info::max_work_group_size>(),
+                 device.shared_bytes / sizeof(float) / std::max<std::size_t>(warp_words, 1)));
+    if (block > largest) refuse_block(block, "this SYCL device takes", largest);
+    // Only the grid's size rests on this. The tile needs no lanes in step, and the warp kernel
+    // asks.
+    const std::vector<std::size_t> sizes = device_.get_info<info::sub_group_sizes>();
+    const int lanes = device_.is_gpu() && !sizes.empty()
+                          ? std::max(static_cast<int>(std::ranges::min(sizes)), 32)
+                          : 32;
+    const bool is_paper = schedule == Schedule::kThread || schedule == Schedule::kWarp;
+    if (block == 0)
+      block = std::min(
+          is_paper ? 128 : usual_block(tile_lanes(lanes, device.shared_bytes), bitwise_), largest);
+    LaunchShape shape = plain_shape(schedule, device, lanes, block, slots);
+    shape.shared_words += static_cast<int>(warp_words) * block;
+    return shape;
+  }
+
+  void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    if (schedule == Schedule::kCells) return submit<CellsGroup>(schedule, shape, a);
+    if (schedule == Schedule::kThread) return submit_either<ThreadKernel>(schedule, shape, a);
+    if (schedule == Schedule::kWarp) return submit_either<WarpKernel>(schedule, shape, a);
+    submit_either<TunedKernel>(schedule, shape, a);
+  }
+
+  void fold(const Arguments& a) override {
+    note([&] {
+      return queue_.parallel_for(sycl::range<1>(a.stride), [a](sycl::id<1> word) {
+        DeviceKernel<>::fold_word(a.totals, a.copies, a.stride, static_cast<int>(word));
+      });
+    });
+  }
+
+  void start_clock() override { first_.reset(); }
+  double seconds() override {
+    if (!first_ || !device_.has(sycl::aspect::queue_profiling)) return 0;
+    return checked([&] {
+      return 1e-9 * static_cast<double>(
+                        last_.get_profiling_info<sycl::info::event_profiling::command_end>() -
+                        first_->get_profiling_info<sycl::info::event_profiling::command_start>());
+    });
+  }
+
+ private:
+  void copy(void* to, const void* from, std::size_t bytes) {
+    checked([&] {
+      if (bytes > 0) queue_.memcpy(to, from, bytes);
+      queue_.wait_and_throw();
+    });
+  }
+
+  /// Submits work that the device's clock should cover.
+  template <class Submit>
+  void note(const Submit& submit) {
+    last_ = checked(submit);
+    if (!first_) first_ = last_;
+  }
+
+  template <class Kernel>
+  void submit(Schedule schedule, const LaunchShape& shape, const Arguments& a) {
+    const sycl::nd_range<1> range(
+        static_cast<std::size_t>(shape.blocks(schedule, a.items)) * shape.block, shape.block);
+    note([&] {
+      return queue_.submit([&](sycl::handler& handler) {
+        handler.parallel_for(
+            range,
+            Kernel{a, Local(std::max((shape.shared_words + 3) / 4, 1), handler), shape.tile});
+      });
+    });
+  }
+
+  template <template <bool> class Kernel>
+  void submit_either(Schedule schedule, const LaunchShape& shape, const Arguments& a) {
+    bitwise_ ? submit<Kernel<true>>(schedule, shape, a) : submit<Kernel<false>>(schedule, shape, a);
+  }
+
+  sycl::queue queue_;
+  sycl::device device_;
+  bool bitwise_;
+  std::optional<sycl::event> first_;
+  sycl::event last_;
+};
+
+BackendInfo describe(Schedule schedule) {
+  BackendInfo described = describe_schedule("sycl", schedule);
+  described.has_bitwise = true;
+  described.devices = list_devices;
+  described.run_fmas = probe;
+  described.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
+    return checked([&] {
+      const KeepSignalHandlers handlers;
+      const sycl::queue queue = make_queue(settings.device);
+      const bool as_tuned =
+          schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
+      if (as_tuned && (queue.get_device().is_cpu() ? !is_forced(settings, "gpu-shape")
+                                                   : is_forced(settings, "cpu-shape"))) {
+        return make_cpu_shape(queue, scanner, events, settings);
+      }
+      return make_device_backend(std::make_unique<SyclGpu>(queue, settings.bitwise), schedule,
+                                 scanner, events, settings);
+    });
+  };
+  return described;
+}
+
+}  // namespace
+}  // namespace on_sycl
+
+std::vector<BackendInfo> sycl_backends() { return for_each_schedule(on_sycl::describe); }
+
+}  // namespace stripmlem

@@ -1,0 +1,43 @@
+// The paper's thread schedule, of which common/kernel/event.h has the plain loop: one work-item per
+// event. There is no room to keep P, so the second pass evaluates it again.
+#pragma once
+
+#include "backends/sycl/arguments.hpp"
+
+namespace stripmlem::on_sycl {
+
+template <bool Bitwise>
+struct ThreadKernel {
+  Arguments a;
+  Local unused;
+  TileShape shape;
+
+  void operator()(Item item) const {
+    using K = DeviceKernel<Bitwise>;
+    const Model m = a.model;
+    Totals totals(a, item);
+    for (std::size_t j = item.get_global_id(0); j < static_cast<std::size_t>(a.items);
+         j += item.get_global_range(0)) {
+      const PackedEvent event = K::read_event(a.events, static_cast<int>(j));
+      const typename K::Track e = K::event_track(m, event);
+      const Box box = K::event_box(m, event);
+      const float d = K::box_denominator(m, e, box, a.rho);
+      const float weight = K::event_weight(d);
+      for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+        const typename K::Row r = K::make_row(m, e, static_cast<float>(row));
+        for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+          const float beta = K::column_beta(m, e, r, col);
+          if (!K::is_inside(r, beta)) continue;
+          const int pixel = row * m.pitch + col;
+          totals.add(kTallies + pixel,
+                     K::to_total(m, K::pixel_inside(m, r, beta) * a.rho[pixel] * weight));
+        }
+      }
+      totals.used += K::denominator_used(d);
+      totals.logs += K::denominator_log(e, d);
+    }
+    totals.add_tallies();
+  }
+};
+
+}  // namespace stripmlem::on_sycl

@@ -1,0 +1,52 @@
+// The tuned schedule in its GPU shape, of which common/kernel/tile.h has the arithmetic and the
+// plain loop: one work-group per sorted group.
+#pragma once
+
+#include "backends/sycl/arguments.hpp"
+
+namespace stripmlem::on_sycl {
+
+template <bool Bitwise>
+struct TunedKernel {
+  Arguments a;
+  Local local;
+  TileShape shape;
+
+  void operator()(Item item) const {
+    using K = DeviceKernel<Bitwise>;
+    const Model m = a.model;
+    const int thread = static_cast<int>(item.get_local_id(0));
+    const typename K::Tile t = K::make_tile(shape, words_of(local), thread);
+    Totals totals(a, item);
+
+    for (std::size_t g = item.get_group(0); g < static_cast<std::size_t>(a.items);
+         g += item.get_group_range(0)) {
+      const Hull h = static_cast<const Hull*>(a.heads)[g];
+      const typename K::Track e = K::lane_track(m, h, a.events + g * 4 * shape.lanes, t);
+      K::share_spans(m, h, t);
+      sycl::group_barrier(item.get_group());
+      typename K::Cursor next = K::first_pass(m, e, h, a.rho, t);
+      sycl::group_barrier(item.get_group());
+      const float d = K::share_weights(t);
+      sycl::group_barrier(item.get_group());
+      for (int rounds = K::further_rounds(t);; --rounds) {
+        SM_NO_UNROLL
+        for (int slot = thread; slot < shape.warps * shape.slots;
+             slot += shape.warps * shape.lanes) {
+          totals.add(kTallies + t.pixels[slot], K::sum_slot(m, a.rho, t, slot));
+        }
+        if (rounds == 0) break;
+        sycl::group_barrier(item.get_group());
+        K::fill_tile(m, e, h, a.rho, t, &next);
+        sycl::group_barrier(item.get_group());
+      }
+      if (t.warp == 0) {
+        totals.used += K::denominator_used(d);
+        totals.logs += K::denominator_log(e, d);
+      }
+    }
+    totals.add_tallies();
+  }
+};
+
+}  // namespace stripmlem::on_sycl

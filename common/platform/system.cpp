@@ -1,0 +1,107 @@
+#include "common/platform/system.hpp"
+
+#include <fcntl.h>
+
+#include <array>
+#include <cerrno>
+#include <fstream>
+
+#ifdef __APPLE__
+#include <sys/acl.h>
+#include <sys/sysctl.h>
+#else
+#include <sched.h>
+#include <sys/xattr.h>
+#endif
+
+namespace stripmlem::os {
+
+std::string find_field(const char* path, const std::string& key) {
+  std::ifstream file(path);
+  for (std::string line; std::getline(file, line);) {
+    if (!line.starts_with(key)) continue;
+    const std::size_t start = line.find_first_not_of(": \t", key.size());
+    return start == std::string::npos ? "" : line.substr(start);
+  }
+  return "";
+}
+
+#ifdef __APPLE__
+
+// A thread cannot be bound to a CPU here.
+std::vector<int> thread_cpus() { return {}; }
+void set_thread_cpus(const std::vector<int>& /*cpus*/) {}
+void note_thread_cpus() {}
+std::vector<int> noted_cpus() { return {}; }
+
+std::string cpu_brand() {
+  std::array<char, 256> name{};
+  std::size_t size = name.size() - 1;
+  return sysctlbyname("machdep.cpu.brand_string", name.data(), &size, nullptr, 0) == 0 ? name.data()
+                                                                                       : "";
+}
+
+const char* descriptor_folder() { return "/dev/fd"; }
+
+bool has_access_list(const std::string& path) {
+  acl_t list = acl_get_file(path.c_str(), ACL_TYPE_EXTENDED);
+  if (list != nullptr) acl_free(list);
+  return list != nullptr;
+}
+
+bool reserve_space(int descriptor, std::int64_t bytes) {
+  fstore_t wanted{.fst_flags = F_ALLOCATEALL, .fst_posmode = F_PEOFPOSMODE, .fst_length = bytes};
+  return fcntl(descriptor, F_PREALLOCATE, &wanted) == 0 || errno == ENOTSUP;
+}
+
+const char* opencl_library() { return "/System/Library/Frameworks/OpenCL.framework/OpenCL"; }
+
+#else
+
+namespace {
+
+cpu_set_t noted;  // Plain data, which needs no constructor.
+
+std::vector<int> members(const cpu_set_t& mask) {
+  std::vector<int> cpus;
+  for (int cpu = 0; cpu < CPU_SETSIZE; ++cpu) {
+    if (CPU_ISSET(cpu, &mask)) cpus.push_back(cpu);
+  }
+  return cpus;
+}
+
+}  // namespace
+
+std::vector<int> thread_cpus() {
+  cpu_set_t mask;
+  return sched_getaffinity(0, sizeof mask, &mask) == 0 ? members(mask) : std::vector<int>();
+}
+
+void set_thread_cpus(const std::vector<int>& cpus) {
+  cpu_set_t mask;
+  CPU_ZERO(&mask);
+  for (const int cpu : cpus) CPU_SET(cpu, &mask);
+  sched_setaffinity(0, sizeof mask, &mask);  // If it is refused, the thread stays where it is.
+}
+
+void note_thread_cpus() { sched_getaffinity(0, sizeof noted, &noted); }
+
+std::vector<int> noted_cpus() { return members(noted); }
+
+std::string cpu_brand() { return find_field("/proc/cpuinfo", "model name"); }
+
+const char* descriptor_folder() { return "/proc/self/fd"; }
+
+bool has_access_list(const std::string& path) {
+  return getxattr(path.c_str(), "system.posix_acl_access", nullptr, 0) > 0;
+}
+
+bool reserve_space(int descriptor, std::int64_t bytes) {
+  return fallocate(descriptor, FALLOC_FL_KEEP_SIZE, 0, bytes) == 0 || errno == EOPNOTSUPP;
+}
+
+const char* opencl_library() { return "libOpenCL.so.1"; }
+
+#endif
+
+}  // namespace stripmlem::os

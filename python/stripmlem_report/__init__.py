@@ -1,0 +1,1 @@
+"""Reports from the results of stripmlem-bench. Only the charts need Matplotlib."""

@@ -1,0 +1,91 @@
+"""Whether a results file is fit to be published."""
+
+import contextlib
+import getpass
+import json
+import re
+import socket
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .files import read_machine
+
+# These hold the project's own words, in which a short user name may occur by chance.
+FIXED_FIELDS = {
+    "format",
+    "scanner",
+    "arithmetic",
+    "cpu",
+    "isa",
+    "compiler",
+    "label",
+    "name",
+    "run_name",
+    "type",
+    "executable",
+    "run_type",
+    "study",
+}
+
+
+def map_texts(value: Any, change: Callable[[str, str], str], key: str = "") -> Any:
+    """`value` with each string replaced by `change(its field, it)`."""
+    if isinstance(value, dict):
+        return {name: map_texts(item, change, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [map_texts(item, change, key) for item in value]
+    return change(key, value) if isinstance(value, str) else value
+
+
+def private_pattern(key: str, recorded_host: str) -> re.Pattern[str]:
+    """Matches home folders, mail addresses, and the names of this machine and its user."""
+    names = {socket.gethostname(), socket.gethostname().split(".")[0], recorded_host}
+    with contextlib.suppress(KeyError, OSError):
+        names.add(getpass.getuser())
+    patterns = [r"(?i:/(?:\w*home\w*|users?|scratch)/)[^\s:,]+", r"[\w.+-]+@[\w-]+\.[a-z][\w.]*"]
+    if key not in FIXED_FIELDS:
+        patterns += [
+            rf"(?<![\w-]){re.escape(name)}(?![\w-])" for name in sorted(names) if len(name) > 2
+        ]
+    return re.compile("|".join(patterns))
+
+
+def problems(path: Path) -> list[str]:
+    """Raises BadResultFile if the file is no result at all."""
+    machine = read_machine(path, any_problem=True)
+    found = []
+    if machine.context.get("partial"):
+        found.append("it is a partial run; let the benchmark finish")
+    if not machine.comparable:
+        found.append(
+            "it is not the paper's problem; leave out --input, --bitwise, --force and the "
+            "scanner's flags"
+        )
+    found += [
+        f"{row.backend} failed validation; please report that as a fault"
+        for row in machine.rows
+        if row.milliseconds is None
+    ]
+    remedy = "stripmlem-report --clean FILE -o NAME.json removes it"
+    if machine.context.get("host_name", "") not in ("", path.stem):
+        found.append(f"its host_name is {machine.context['host_name']!r}; {remedy}")
+
+    def look(key: str, text: str) -> str:
+        if (key != "host_name" or text == path.stem) and (
+            match := private_pattern(key, "").search(text)
+        ):
+            found.append(f"its {key} holds {match[0]!r}; {remedy}")
+        return text
+
+    map_texts(json.loads(path.read_bytes()), look)
+    return list(dict.fromkeys(found))
+
+
+def cleaned(path: Path, name: str) -> bytes:
+    """The file with `name` as its host, and without the other names."""
+    run = json.loads(path.read_bytes())
+    host = str(run["context"].get("host_name", ""))
+    run = map_texts(run, lambda key, text: private_pattern(key, host).sub("(removed)", text))
+    run["context"]["host_name"] = name
+    return json.dumps(run, indent=1).encode() + b"\n"
