@@ -1,4 +1,5 @@
-// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic: one warp per event.
+// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic and the plain loop:
+// one warp per event.
 // Each of the paper's three techniques is a template argument, so that its gain can be measured.
 #pragma once
 

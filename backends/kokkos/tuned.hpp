@@ -1,5 +1,5 @@
 // The tuned schedule in its GPU shape, of which common/kernel/tile.h has the arithmetic and the
-// reasons: one team per sorted group.
+// plain loop: one team per sorted group.
 #pragma once
 
 #include "backends/kokkos/arguments.hpp"

@@ -1,4 +1,5 @@
-// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic: one warp per event.
+// The paper's warp schedule, of which common/kernel/warp.h has the arithmetic and the plain loop:
+// one warp per event.
 // A warp is a sub-group where the device has them, and otherwise a whole work-group.
 
 #if SM_SUBGROUPS

@@ -1,5 +1,11 @@
-// One iteration over one class of cells (docs/kernels.md). Highway compiles this file once per
-// instruction set.
+// One iteration over one class of cells (docs/kernels.md). It replaces this loop:
+//
+//   for each event of the class's cells:
+//     D = Σ_pixels P(event, pixel)·ρ′(pixel)
+//     for each pixel: totals(pixel) += P(event, pixel)·ρ′(pixel)/D
+//
+// P is Σ_k φ_k(event)·T_k(pixel), so the sums over pixels are done once per cell. Highway compiles
+// this file once per instruction set.
 #include "backends/simd_cells/kernel.hpp"
 
 #include <algorithm>

@@ -1,7 +1,6 @@
 // `simd-cells`: the cells schedule of docs/kernels.md, with `simd`'s for the events that it leaves.
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "backends/simd_cells/kernel.hpp"
 #include "common/platform/flush_to_zero.hpp"
@@ -34,14 +33,11 @@ class CellsBackend final : public Backend {
         homes_(threads_),
         in_cells_(plan_.events_in_cells) {
     plan_.direct = Events();
-    // Each thread starts with the classes in its own memory, and ends with the smallest.
-    std::vector<int> tasks(plan_.classes.size());
-    std::iota(tasks.begin(), tasks.end(), 0);
-    std::ranges::stable_sort(tasks, std::greater(),
-                             [&](int i) { return plan_.classes[i].u.size(); });
+    // Each thread starts with the classes in its own memory.
     const auto batches = static_cast<int>(direct_plan_.batches.size());
     for (int i = 0; i < batches; ++i) homes_[i % threads_].push_back(i);
-    for (const int i : tasks) homes_[plan_.classes[i].home].push_back(batches + i);
+    for (int i = 0; i < std::ssize(plan_.classes); ++i)
+      homes_[plan_.classes[i].home].push_back(batches + i);
   }
 
   Update iterate(const Image& rho) override {

@@ -1,9 +1,15 @@
 // The tuned schedule on a CPU: each vector lane takes one event of a sorted group, and all lanes
 // visit the same pixels. ρ′ is then a broadcast, and every lane sums into its own copy of the
-// pixel, so nothing is gathered or scattered. Included inside a vector dialect: see README.md.
+// pixel, so nothing is gathered or scattered. It replaces this loop:
+//
+//   for each event of the batch:
+//     D = Σ_pixels P(event, pixel)·ρ′(pixel)
+//     for each pixel: window(pixel) += P(event, pixel)/D
+//   for each pixel of the window: totals(pixel) += ρ′(pixel)·window(pixel)
 //
 // A group is a stack of two vectors. They share all scalar work and branches, fill each other's
-// latencies, and reach the sums in one load and store.
+// latencies, and reach the sums in one load and store. Included inside a vector dialect: see
+// README.md.
 
 #define SM_EACH_VECTOR(k) SM_UNROLL for (int k = 0; k < kStack; ++k)
 

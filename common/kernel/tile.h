@@ -2,8 +2,12 @@
 // and all lanes of a warp visit the same pixels, so none diverges and ρ′ is a broadcast. The warps
 // take the rows in turn, and keep P in a tile of pixels × lanes in shared memory. Once D is known,
 // the threads turn round and sum one pixel each, for one atomic add per pixel and group. What does
-// not fit in the tile is evaluated again, in further rounds. Included inside a scalar dialect: see
-// README.md.
+// not fit in the tile is evaluated again, in further rounds. It replaces this loop:
+//
+//   for each event of the group:    D(event) = Σ_pixels P(event, pixel)·ρ′(pixel)
+//   for each pixel of its hull:     totals(pixel) += ρ′(pixel)·Σ_events P(event, pixel)/D(event)
+//
+// Included inside a scalar dialect: see README.md.
 
 // One thread's view of the block's shared memory.
 SM_STRUCT(Tile) {

@@ -1,6 +1,12 @@
 // The paper's warp schedule: the lanes of a warp stride over one event's bounding box. The number
-// of steps depends on the box alone, and a step has no branch, so the lanes stay together. Included
-// inside a scalar dialect: see README.md.
+// of steps depends on the box alone, and a step has no branch, so the lanes stay together. It
+// replaces this loop, of which lane k takes the pixels k, k + lanes and so on:
+//
+//   for each pixel of the box:   term(pixel) = P(event, pixel)·ρ′(pixel), or 0 outside the ellipse
+//   D = Σ term(pixel)
+//   for each pixel of the box:   totals(pixel) += term(pixel)/D
+//
+// Included inside a scalar dialect: see README.md.
 
 // A lane's place in the box. A step adds `lanes` pixels, which is some rows and some columns, so
 // it takes no division.

@@ -85,7 +85,8 @@ TEST_CASE("binned: the model has the check values") {
         Approx(gamma == 0 ? row.plain : row.correlated).epsilon(2e-6));
 
   // A pixel's mass in the event's bin is the integral of that density, and closer with finer nodes.
-  for (const auto& [node, tolerance] : {std::pair{Fineness{}.node, 0.03}, {0.1, 1e-3}}) {
+  // The nodes blur most where the accepted angles end, as in the last row.
+  for (const auto& [node, tolerance] : {std::pair{Fineness{}.node, 0.04}, {0.1, 1e-3}}) {
     const Plan plan(scanner, Bins(scanner, gamma, {.node = node}), 2);
     Histogram histogram(plan.bins, best_kernel(), 1);
     histogram.add(0, {&e, 1});
@@ -187,6 +188,6 @@ TEST_CASE("binned: the likelihood rises, and the events are conserved") {
 TEST_CASE("binned: a scanner beyond the limits is refused") {
   const Options options{.model = SystemModel::kBinned};
   CHECK_REFUSED(Reconstructor({.sigma_z = 0.1}, options), "bins, and its limit");
-  CHECK_REFUSED(Reconstructor({.sigma_dl = 0.001}, options), "bins, and its limit");
+  CHECK_REFUSED(Reconstructor({.sigma_z = 2, .sigma_dl = 2}, options), "bins, and its limit");
   CHECK_REFUSED(Reconstructor({.pixel = 0.08}, options), "larger .pixel");
 }

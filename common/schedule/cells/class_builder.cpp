@@ -27,6 +27,11 @@ constexpr double kCellCost = 4;      // Its sums, and its first pack, which is p
 constexpr double kEventCost = 0.15;
 constexpr double kOverheadPixels = 25;  // Work that does not grow with the ellipse.
 
+template <bool HasFma>
+[[gnu::always_inline]] inline double mad(double a, double b, double c) {
+  return HasFma ? __builtin_fma(a, b, c) : a * b + c;
+}
+
 double ellipse_pixels(const CellGrid& grid) {
   return std::numbers::pi * grid.half_width * grid.half_height;
 }
@@ -80,6 +85,30 @@ double summed_error(const ClassBox& box, std::span<const Member> members) {
   return std::inner_product(sums.begin(), sums.end(), sums.begin(), 0.0) / sums.size();
 }
 
+/// std::nth_element() with no branch on the values, half of which a CPU would mispredict.
+template <class Member>
+void select(std::span<Member> members, std::size_t cut, double Axis::*side) {
+  constexpr int kMostRounds = 12;
+  for (int round = 0; round < kMostRounds && members.size() > 3 && cut > 0; ++round) {
+    const double a = members.front().axis.*side;
+    const double b = members[members.size() / 2].axis.*side;
+    const double pivot = std::clamp(members.back().axis.*side, std::min(a, b), std::max(a, b));
+    std::size_t below = 0;
+    for (Member& member : members) {
+      const bool is_below = member.axis.*side < pivot;
+      std::swap(member, members[below]);
+      below += is_below ? 1 : 0;
+    }
+    if (below == 0) break;  // Many are equal.
+    members = cut < below ? members.first(below) : members.subspan(below);
+    cut -= cut < below ? 0 : below;
+  }
+  if (cut == 0) return;
+  std::nth_element(
+      members.begin(), members.begin() + cut, members.end(),
+      [side](const Member& x, const Member& y) { return x.axis.*side < y.axis.*side; });
+}
+
 /// A k-d tree: halves the events along their longest side until each part is one pack.
 template <class Member>
 void split_into_packs(std::span<Member> members, Axis sides) {
@@ -88,9 +117,7 @@ void split_into_packs(std::span<Member> members, Axis sides) {
   const std::size_t cut = packs / 2 * kPackEvents;
   double Axis::*side = sides.y >= sides.t ? &Axis::y : &Axis::t;
   if (sides.w > sides.*side) side = &Axis::w;
-  std::nth_element(
-      members.begin(), members.begin() + cut, members.end(),
-      [side](const Member& a, const Member& b) { return a.axis.*side < b.axis.*side; });
+  select(members, cut, side);
   const double whole = sides.*side;
   sides.*side = whole * static_cast<double>(cut) / static_cast<double>(members.size());
   split_into_packs(members.first(cut), sides);
@@ -124,16 +151,20 @@ std::optional<CellClass> ClassBuilder::build(int number, std::span<std::uint32_t
     return std::nullopt;
   }
 
-  y_.resize(f.edge);
-  x_.assign(f.col.begin(), f.col.begin() + f.edge);
-  for (int i = 0; i < f.edge; ++i) y_[i] = c.box.row - f.row[i];
+  for (auto* values : {&x_, &y_, &room_}) values->resize((f.edge + 3) / 4 * 4);  // Whole vectors.
+  for (int i = 0; i < f.edge; ++i) {
+    x_[i] = f.col[i];
+    y_[i] = c.box.row - f.row[i];
+    room_[i] = grid_.half_width * grid_.half_width - x_[i] * x_[i];
+  }
   std::size_t packs = 0;
   for (const Cell& cell : c.cells) packs += (cell.events + kPackEvents - 1) / kPackEvents;
   c.u.resize(packs * 3 * kPackEvents);
   corrections_.clear();
   float* u = c.u.data();
   for (const Cell& cell : c.cells) {
-    with_isa(supported_isas().front(), [&](auto /*traits*/) { fill_cell(c, cell, u); });
+    with_isa(supported_isas().front(),
+             [&](auto traits) { fill_cell<decltype(traits)::kHasFma>(c, cell, u); });
     u += (cell.events + kPackEvents - 1) / kPackEvents * 3 * kPackEvents;
   }
   c.corrections.assign(corrections_.begin(), corrections_.end());
@@ -199,6 +230,7 @@ void ClassBuilder::drop_coherent_cells(CellClass& c, double relative_error) cons
 
 /// Writes the cell's coordinates to `u`, and appends its corrections. The ellipses' edges are
 /// decided in doubles, as the reference decides them.
+template <bool HasFma>
 [[gnu::always_inline]] inline void ClassBuilder::fill_cell(CellClass& c, const Cell& cell,
                                                            float* u) {
   const Footprint& f = c.footprint;
@@ -209,27 +241,33 @@ void ClassBuilder::drop_coherent_cells(CellClass& c, double relative_error) cons
   split_into_packs(members, {2 * grid_.half_width * c.box.half.y, height * height * c.box.half.t,
                              2 * height * c.box.half.w});
 
-  const double room = grid_.half_width * grid_.half_width;
-  const double aspect = room / (grid_.half_height * grid_.half_height);
+  const double aspect = std::pow(grid_.half_width / grid_.half_height, 2);
   any_.assign(edge, 0);
+  bits_.resize(x_.size());
+  const std::size_t padded = bits_.size();
+  double* const bits = bits_.data();
+  const double* const x = x_.data();
+  const double* const y = y_.data();
+  const double* const room = room_.data();
   for (int from = 0; from < cell.events; from += kPackEvents, u += 3 * kPackEvents) {
     const int count = std::min(kPackEvents, cell.events - from);
-    bits_.assign(edge, 0);
-    double* bits = bits_.data();
-    const double* y = y_.data();
-    const double* x = x_.data();
+    std::fill_n(bits, padded, 0.0);
     for (int lane = 0; lane < kPackEvents; ++lane) {
       const Axis e = members[from + std::min(lane, count - 1)].axis;
       const std::array<float, 3> place = coordinates(c.box, e);
       for (int k = 0; k < 3; ++k) u[k * kPackEvents + lane] = place[k];
       if (lane >= count) continue;
+      // Inside, (x − w − y·t)² + curvature·(y − ỹ)² is within the room. These are that form's
+      // factors.
       const double curvature = aspect * (1 + e.t * e.t);
+      const double of_x = -2 * e.w, of_xy = -2 * e.t;
+      const double of_y = 2 * (e.w * e.t - curvature * e.y), of_yy = e.t * e.t + curvature;
+      const double constant = e.w * e.w + curvature * e.y * e.y;
       const double bit = 1 << lane;
 #pragma omp simd
-      for (int i = 0; i < edge; ++i) {
-        const double beta = x[i] - e.w - y[i] * e.t;
-        const double dy = y[i] - e.y;
-        bits[i] += beta * beta + curvature * dy * dy <= room ? bit : 0;
+      for (std::size_t i = 0; i < padded; ++i) {
+        const double q = mad<HasFma>(mad<HasFma>(of_yy, y[i], of_y), y[i], constant);
+        bits[i] += mad<HasFma>(mad<HasFma>(of_xy, y[i], of_x), x[i], q) <= room[i] ? bit : 0;
       }
     }
 

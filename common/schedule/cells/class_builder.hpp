@@ -35,6 +35,7 @@ class ClassBuilder {
 
   std::vector<Cell> sort_by_column(const ClassBox& box, std::span<const std::uint32_t> members);
   void drop_coherent_cells(CellClass& c, double relative_error) const;
+  template <bool HasFma>
   void fill_cell(CellClass& c, const Cell& cell, float* u);
 
   const CellGrid& grid_;
@@ -45,9 +46,11 @@ class ClassBuilder {
   std::vector<std::uint32_t> rejected_;
   Buffer<Member> unsorted_, sorted_;
   std::vector<std::uint32_t> corrections_;
-  /// Per pixel of the edge: its place relative to the cell, the sum of the bits of a pack's events
-  /// that have it, and the same for any of the cell's packs.
-  std::vector<double> y_, x_, bits_;
+  /// Per pixel of the edge: its place relative to the cell, and the ellipse's room less x².
+  std::vector<double> x_, y_, room_;
+  /// Per pixel of the edge: the sum of the bits of a pack's events that have it, and the same for
+  /// any of the cell's packs.
+  std::vector<double> bits_;
   std::vector<std::uint32_t> any_;
 };
 

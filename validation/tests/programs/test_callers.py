@@ -38,11 +38,11 @@ IMAGES = {
     ),
     "the other sign": (EVENTS * [1, 1, -1], {}, ["other sign; give <dl_scale=-1>"]),
     "that mended": (EVENTS * [1, 1, -1], {"dl_scale": -1}, []),
-    "few rows": (EVENTS, {"n_y": 31}, ["narrower than the source along y"]),
+    "few rows": (EVENTS, {"n_y": 31}, ["are unused", "narrower than the source along y"]),
     "few columns": (
         EVENTS,
         BINNED | {"n_z": 45},
-        ["are unused", "narrower than the source along z"],
+        ["narrower than the source along z"],
     ),
     "enough rows": (EVENTS, {"n_y": 61, "n_z": 67}, []),
 }

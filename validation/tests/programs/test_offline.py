@@ -1,5 +1,6 @@
-"""The OpenCL GPU kernels, compiled for AMD's and Intel's GPUs without one."""
+"""The OpenCL and HIP kernels, compiled for AMD's and Intel's GPUs without one."""
 
+import os
 import re
 import shutil
 from pathlib import Path
@@ -69,3 +70,24 @@ def test_no_kernel_spills(spills, gpu, lanes):
         assert not spills(gpu, write_kernel(name, size, bitwise, lanes)), name
     Path("kernel.cl").write_text(SPILLER)
     assert spills(gpu, [])
+
+
+def hip_compiler(gpu):
+    """Debian 12's hipcc is too old for the newer GPUs, which STRIPMLEM_ROCM_LIBRARIES then serves."""
+    if gpu in ("gfx90a", "gfx1030"):
+        return shutil.which("hipcc") and ["hipcc"]
+    libraries = os.environ.get("STRIPMLEM_ROCM_LIBRARIES")
+    return libraries and ["clang++-19", "--rocm-path=/usr", f"--rocm-device-lib-path={libraries}"]
+
+
+@pytest.mark.parametrize("gpu", ["gfx90a", "gfx1030", "gfx942", "gfx1100"])
+def test_no_hip_kernel_spills(gpu):
+    if not (compiler := hip_compiler(gpu)):
+        pytest.skip("no HIP compiler for this GPU")
+    flags = re.findall(r" (-std=\S+|-O\d|-f[a-z]\S+)", (ROOT / "backends/hip/backend.cmake").read_text())
+    flags += [f"--offload-arch={gpu}", f'-DSM_HIP_ARCHITECTURES="{gpu}"', f"-I{ROOT}"]
+    run(*compiler, "-x", "hip", *flags, "--cuda-device-only", "-S", ROOT / "backends/hip/hip.cpp", "-o", "hip.s")
+    code = Path("hip.s").read_text()
+    assert all(f"{name}_kernel" in code for name in ("thread", "warp", "tuned", "cells"))
+    counts = re.findall(r"\.(?:[sv]gpr_spill_count|private_segment_fixed_size): +(\d+)", code)
+    assert len(counts) >= 12 and not any(map(int, counts))

@@ -105,7 +105,7 @@ def test_a_stream_is_watched_while_it_runs(form):
             process.stdin.flush()
             next(line for line in process.stderr if f"of {count} events".encode() in line)
             assert np.array_equal(np.load("live.npy"), image_of(npy(EVENTS[:count]), False))
-        process.stdin.close()
+        process.communicate()
     assert process.returncode == 0
     assert np.array_equal(np.load("live.npy"), image_of(npy(EVENTS[:2500]), False))
     assert not [name for name in os.listdir() if name.startswith(".")]
