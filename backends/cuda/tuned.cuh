@@ -4,10 +4,17 @@
 
 #include "backends/cuda/arguments.cuh"
 
+// HIP compiles for blocks of 1024 unless told, which leaves a thread too few registers.
+#ifdef __HIPCC__
+#define SM_TUNED_BOUNDS __launch_bounds__(512)
+#else
+#define SM_TUNED_BOUNDS
+#endif
+
 namespace stripmlem::SM_API {
 
 template <int Lanes, bool Bitwise>
-static __global__ void tuned_kernel(const KernelArguments a) {
+static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
   using K = DeviceKernel<Bitwise>;
   const Model m = a.model;
   const int threads = static_cast<int>(blockDim.x);

@@ -3,6 +3,12 @@
 
 #ifdef __HIPCC__
 #include "backends/hip/names.hpp"
+
+// The barrier of ROCm 5's headers calls a function that ROCm 6's device libraries lack. This one
+// needs none, so that Debian's headers also serve the newer GPUs.
+#define __syncthreads()                                                                 \
+  (__builtin_amdgcn_fence(__ATOMIC_RELEASE, "workgroup"), __builtin_amdgcn_s_barrier(), \
+   __builtin_amdgcn_fence(__ATOMIC_ACQUIRE, "workgroup"))
 #else
 #include <cuda_runtime.h>  // The tests' stand-in.
 #endif

@@ -84,10 +84,23 @@ def hip_compiler(gpu):
 def test_no_hip_kernel_spills(gpu):
     if not (compiler := hip_compiler(gpu)):
         pytest.skip("no HIP compiler for this GPU")
-    flags = re.findall(r" (-std=\S+|-O\d|-f[a-z]\S+)", (ROOT / "backends/hip/backend.cmake").read_text())
+    flags = re.findall(
+        r" (-std=\S+|-O\d|-f[a-z]\S+)", (ROOT / "backends/hip/backend.cmake").read_text()
+    )
     flags += [f"--offload-arch={gpu}", f'-DSM_HIP_ARCHITECTURES="{gpu}"', f"-I{ROOT}"]
-    run(*compiler, "-x", "hip", *flags, "--cuda-device-only", "-S", ROOT / "backends/hip/hip.cpp", "-o", "hip.s")
+    run(
+        *compiler,
+        "-x",
+        "hip",
+        *flags,
+        "--cuda-device-only",
+        "-S",
+        ROOT / "backends/hip/hip.cpp",
+        "-o",
+        "hip.s",
+    )
     code = Path("hip.s").read_text()
     assert all(f"{name}_kernel" in code for name in ("thread", "warp", "tuned", "cells"))
+    assert "s_swappc" not in code, "a function is called, which the device's libraries may lack"
     counts = re.findall(r"\.(?:[sv]gpr_spill_count|private_segment_fixed_size): +(\d+)", code)
     assert len(counts) >= 12 and not any(map(int, counts))
