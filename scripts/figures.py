@@ -74,7 +74,7 @@ def error_curves(runs: dict[str, Run]) -> Figure:
     axes.axvline(25, color=GREY, linestyle="--", linewidth=0.8)
     axes.set_ylim(bottom=0)
     axes.grid()
-    axes.legend(loc="lower right", ncols=len(runs))
+    axes.legend(loc="lower right", ncols=2)
     return figure
 
 

@@ -104,7 +104,7 @@ prepare() {
   write_link_script
   options=("${cross[@]}" "-DCMAKE_PREFIX_PATH=$prefix" "-DSTRIPMLEM_LINK_SCRIPT=$work/portable.cmake"
     "-DSTRIPMLEM_LICENCES=$work/licences" -DZLIB_USE_STATIC_LIBS=ON -DPNG_NAMES=libpng16.a
-    -DSTRIPMLEM_{HIP,SYCL,KOKKOS,MPI,TESTS}=OFF)
+    -DSTRIPMLEM_{HIP,SYCL,KOKKOS,MPI,TESTS}"=OFF")
   if [[ $machine == aarch64 ]]; then
     # Only these headers, and not the C library's beside them.
     cp -L "$sysroot"/usr/include/{libpng16/*.h,zlib.h,zconf.h} "$prefix/include"

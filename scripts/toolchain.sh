@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Provides the compiler for HIP or SYCL, or says how to, and builds build/hip/bench or
-# build/sycl/bench. Further arguments are further targets, such as `tests`.
+# build/sycl/bench. Further arguments are further targets, such as `tests`. BUILD_DIR names another
+# folder to build in.
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
@@ -49,9 +50,10 @@ esac
 install_packages "${build_packages[@]}"
 "provide_$api"
 read -ra arguments <<<"${CMAKE_ARGS:-}"
-cmake -S "$root" -B "$root/build/$api" "${options[@]}" "${arguments[@]}" >&2
-cmake --build "$root/build/$api" --parallel "$(nproc)" --target bench stripmlem_tool "$@" >&2
-if "$root/build/$api/bench" --list | grep "^$api-tuned .*scripts/toolchain.sh" >/dev/null; then
+folder=${BUILD_DIR:-$root/build/$api}
+cmake -S "$root" -B "$folder" "${options[@]}" "${arguments[@]}" >&2
+cmake --build "$folder" --parallel "$(nproc)" --target bench stripmlem_tool "$@" >&2
+if "$folder/bench" --list | grep "^$api-tuned .*scripts/toolchain.sh" >/dev/null; then
   fail "CMake did not accept this compiler for $api; see its messages above"
 fi
-echo "Built build/$api/bench and build/$api/stripmlem."
+echo "Built bench and stripmlem in ${folder#"$root"/}."

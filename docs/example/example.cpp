@@ -7,11 +7,13 @@ int main(int argc, char** argv) try {
   check_outputs({argv[2]}, {argv[1]});
 
   const Dataset data = read_events({argv[1]});
-  Mlem mlem(fastest_backend(), data.scanner, data.events);
-  const Update last = mlem.run(data.scanner.image(1), 25, [](int iteration, const Update& update) {
-    std::cout << iteration << ": " << update.log_likelihood << '\n';
-  });
-  write_image(argv[2], data.scanner, last.image);
+  const Reconstruction result =
+      reconstruct(data.events, data.scanner, {.iterations = 25}, [](const Reconstruction& state) {
+        std::cout << state.iteration << ": " << state.log_likelihood << '\n';
+        return true;  // Returning false would stop after this iteration.
+      });
+  for (const std::string& warning : result.warnings) std::cerr << warning << '\n';
+  write_image(argv[2], data.scanner, result.image);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

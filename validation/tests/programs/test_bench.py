@@ -142,4 +142,4 @@ def test_no_line_is_wider_than_a_terminal(arguments):
     os.close(ours)
     lines = re.split("[\r\n]+", shown.decode().replace("\x1b[K", ""))
     assert process.returncode == 0 and 60 < max(map(len, lines)) <= 80
-    assert arguments[0] != "--events" or "paper" in " ".join(lines[-8:])
+    assert arguments[0] != "--events" or "What this run found" in " ".join(lines[-12:])

@@ -1,21 +1,26 @@
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 from conftest import BUILD, GOLDEN, ROOT, run
 
 
-def test_the_documented_example_builds_against_an_install():
+def test_the_examples_of_this_manual_and_of_release_1_1_0_build_against_an_install():
     example = ROOT / "docs/example"
     assert (example / "example.cpp").read_text() in (ROOT / "docs/library.md").read_text()
     prefix = Path("prefix").resolve()
     run("cmake", "--install", BUILD, "--prefix", prefix)
     compiler = re.search(r"CMAKE_CXX_COMPILER:.*", (BUILD / "CMakeCache.txt").read_text())[0]
-    run("cmake", "-S", example, "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}", f"-D{compiler}")
-    run("cmake", "--build", "build")
-    run("build/example", GOLDEN / "events.txt", "i.npy")
-    run(prefix / "bin/stripmlem", "compare", "i.npy", GOLDEN / "image-25.txt", "--iterations", 25)
+    shutil.copytree(example, "source")
+    run("cmake", "-S", "source", "-B", "build", f"-DCMAKE_PREFIX_PATH={prefix}", f"-D{compiler}")
+    for source in (example / "example.cpp", GOLDEN / "example-1.1.0.cpp"):
+        Path("source/example.cpp").write_text(source.read_text())
+        run("cmake", "--build", "build", "--clean-first")
+        image = f"{source.stem}.npy"
+        run("build/example", GOLDEN / "events.txt", image)
+        run(prefix / "bin/stripmlem", "compare", image, GOLDEN / "image-25.txt", "--iterations", 25)
     assert " pass" in run(prefix / "bin/stripmlem-bench", "--events", 1000).stdout
 
 

@@ -73,7 +73,7 @@ def test_no_kernel_spills(spills, gpu, lanes):
 
 
 def hip_compiler(gpu):
-    """Debian 12's hipcc is too old for the newer GPUs, which STRIPMLEM_ROCM_LIBRARIES then serves."""
+    """Debian 12's hipcc is too old for the newer GPUs, which need STRIPMLEM_ROCM_LIBRARIES."""
     if gpu in ("gfx90a", "gfx1030"):
         return shutil.which("hipcc") and ["hipcc"]
     libraries = os.environ.get("STRIPMLEM_ROCM_LIBRARIES")
