@@ -7,11 +7,14 @@ add_custom_target(stripmlem_commit
 string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
 string(JOIN " " flags -std=c++20 ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}} ${OpenMP_CXX_FLAGS}
        ${STRIPMLEM_MATH_OPTIONS} ${STRIPMLEM_LOOP_OPTIONS})
+# Results are published, and a folder of headers may hold a user's name.
+string(REGEX REPLACE " -(I|isystem|idirafter) ?/[^ ]*" "" flags "${flags}")
 if(STRIPMLEM_SANITIZE)
   string(APPEND flags " -fsanitize=${STRIPMLEM_SANITIZE}")
 endif()
 set(libraries "Highway ${hwy_VERSION}, Google Benchmark ${benchmark_VERSION}")
 string(APPEND libraries ", fmt ${fmt_VERSION}, OpenMP ${OpenMP_CXX_VERSION}")
+string(STRIP "${libraries}" libraries)  # CMake cannot tell the version of icpx's OpenMP.
 if(STRIPMLEM_HAS_CUDA)
   string(APPEND libraries ", CUDA ${CUDAToolkit_VERSION}")
 endif()
