@@ -12,7 +12,8 @@ from stripmlem_report.text import csv_report, markdown_report
 
 
 def report(folder: Path, check: bool) -> int:
-    machines = [read_machine(path) for path in sorted(folder.glob("*.json"))]
+    paths = sorted(folder.glob("*.json"), key=lambda path: path.stem)
+    machines = [read_machine(path) for path in paths]
     if not machines:
         raise BadResultFile(f"{folder} holds no .json file; scripts/measure.py makes one")
     tables = {

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import matplotlib
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from .files import PUBLISHED, Machine
 from .portability import portability
@@ -31,7 +30,7 @@ def throughput_chart(machines: Sequence[Machine]) -> Figure:
         rows = [rows.get(10_000_000, rows[min(rows)]) for rows in machine.series().values()]
         bars = [
             (
-                short(column_name(row, marked=False)),
+                textwrap.fill(short(column_name(row, marked=False)), 26, break_on_hyphens=False),
                 row.events / row.milliseconds / 1e3,
                 api_colour(row.api),
                 row.same_work,
@@ -47,7 +46,7 @@ def throughput_chart(machines: Sequence[Machine]) -> Figure:
 
     heights = [len(bars) + 0.2 for _, bars in panels]
     figure = Figure(
-        figsize=(6.5, 0.9 + 0.24 * sum(heights) + 0.35 * len(panels)), layout="constrained"
+        figsize=(6.5, 0.9 + 0.28 * sum(heights) + 0.35 * len(panels)), layout="constrained"
     )
     grid = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)
     speeds = [bar[1] for _, bars in panels for bar in bars]
@@ -70,10 +69,10 @@ def throughput_chart(machines: Sequence[Machine]) -> Figure:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(which="minor", labelbottom=False)
         axes.grid(axis="x")
-    grid[-1, 0].set_xlabel("million events per second, on a logarithmic scale")
+    label = "million events per second, on a logarithmic scale"
     if not all(bar[3] for _, bars in panels for bar in bars):
-        mark = Patch(facecolor=GREY, edgecolor="white", hatch=HATCH, label="another algorithm")
-        grid[-1, 0].legend(handles=[mark], loc="upper right")
+        label += "\nHatched bars are another algorithm."
+    grid[-1, 0].set_xlabel(label)
     return figure
 
 

@@ -152,7 +152,9 @@ def stored_machines() -> list[Machine]:
     """The project's own results: the wheel's copy, or else the checkout's."""
     here = Path(__file__).resolve().parent
     folder = here / "stored" if (here / "stored").is_dir() else here.parents[1] / "results"
-    return [read_machine(path) for path in sorted(folder.glob("*.json"))]
+    return [
+        read_machine(path) for path in sorted(folder.glob("*.json"), key=lambda path: path.stem)
+    ]
 
 
 def write_whole(path: Path, content: bytes) -> None:

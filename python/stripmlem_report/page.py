@@ -27,7 +27,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 62rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere }
 h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem }
 .wide { overflow-x: auto; margin: 1rem 0 }
-svg { width: 100%; min-width: 26rem; max-width: 44rem; height: auto }
+svg { width: 100%; max-width: 44rem; height: auto }
 table { border-collapse: collapse; font-size: .875rem; overflow-wrap: normal;
         font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #ddd }
