@@ -8,7 +8,7 @@
 
 namespace stripmlem {
 
-/// The histogram of the events' direct estimates (ỹ, z̃).
+/// The histogram of the events' point estimates (ỹ, z̃).
 Image direct_reconstruction(const Scanner& scanner, EventSpan events, int threads);
 /// Adds more events to one.
 void add_to_direct(const Scanner& scanner, EventSpan events, int threads, Image& image);

@@ -1,4 +1,4 @@
-// The fiducial model of docs/specification.md, in which the kernel and the sensitivity agree.
+// The fiducial model of docs/specification.md, in which P and the sensitivity agree.
 #pragma once
 
 #include "common/scanner.hpp"

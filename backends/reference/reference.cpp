@@ -39,7 +39,7 @@ struct Footprint {
   }
 };
 
-/// One event's direct estimate and kernel.
+/// One event's point estimate and P.
 class Response {
  public:
   Response(const Scanner& scanner, const Event& event)

@@ -1,4 +1,4 @@
-// The kernel P of docs/specification.md, in float, for one event per lane. Included inside a
+// P of docs/specification.md, in float, for one event per lane. Included inside a
 // dialect: see README.md.
 //
 // With η = y/R, κ = 2σ_z²/σ_l², c = cos²θ and β = dz - dy·t, and constant factors divided out:

@@ -71,7 +71,7 @@ SM_STRUCT(Model) {
   float unit;             // One event, in the integer totals.
 };
 
-// An event: its direct estimate (ỹ, z̃) as the nearest pixel of the image and a remainder. The
+// An event: its point estimate (ỹ, z̃) as the nearest pixel of the image and a remainder. The
 // split keeps float precision independent of the image size.
 SM_STRUCT(PackedEvent) {
   float t;              // tan θ.

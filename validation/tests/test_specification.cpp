@@ -38,7 +38,7 @@ const std::string kGolden = STRIPMLEM_SOURCE_DIR "/validation/tests/golden/";
 
 }  // namespace
 
-TEST_CASE("the kernel has the specification's values") {
+TEST_CASE("P has the specification's values") {
   const auto p = [](Event e, double y, double z) { return 1e7 * reference::kernel({}, e, y, z); };
   CHECK(p({0, 0, 0}, 0, 0) == Approx(6.888932310706).epsilon(1e-11));
   CHECK(p({40, -20, -50}, 32, 20) == Approx(5.510123124045).epsilon(1e-11));
@@ -57,7 +57,7 @@ TEST_CASE("the sensitivity has the specification's values") {
   CHECK(activity({}, Scanner{}.image(2))(32, 37) == Approx(2 / 0.545395742));
 }
 
-TEST_CASE("the kernel follows the integral over the emission angle") {
+TEST_CASE("P follows the integral over the emission angle") {
   const Scanner scanner;
   const Grid grid(scanner);
   double mean_error = 0;

@@ -8,7 +8,7 @@
 
 namespace stripmlem::cells {
 
-/// An event's direct estimate.
+/// An event's point estimate.
 struct Estimate {
   double row, t, col;
 };
