@@ -187,8 +187,6 @@ double sure_gain(const std::vector<double>& given, const std::vector<double>& ot
     sum += other[i] - given[i];
     squares += (other[i] - given[i]) * (other[i] - given[i]);
   }
-  if (std::getenv("SM_DEBUG"))
-    fmt::print("{:.3f}({:.0f}) ", sum / given.size(), sum / std::sqrt(squares + 1e-9));
   return sum > kLeastSignificance * std::sqrt(squares) ? sum / static_cast<double>(given.size())
                                                        : 0;
 }

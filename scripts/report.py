@@ -6,14 +6,13 @@ import sys
 from pathlib import Path
 
 from checkout import ROOT
-from stripmlem_report.files import BadResultFile, read_machine, write_whole
+from stripmlem_report.files import BadResultFile, read_folder, write_whole
 from stripmlem_report.tables import CHART_TITLES
 from stripmlem_report.text import csv_report, markdown_report
 
 
 def report(folder: Path, check: bool) -> int:
-    paths = sorted(folder.glob("*.json"), key=lambda path: path.stem)
-    machines = [read_machine(path) for path in paths]
+    machines = read_folder(folder)
     if not machines:
         raise BadResultFile(f"{folder} holds no .json file; scripts/measure.py makes one")
     tables = {

@@ -148,13 +148,16 @@ def read_machine(path: Path, any_problem: bool = False) -> Machine:
     return Machine(path.stem, context, rows, comparable)
 
 
+def read_folder(folder: Path) -> list[Machine]:
+    paths = sorted(folder.glob("*.json"), key=lambda path: path.stem)
+    return [read_machine(path) for path in paths]
+
+
 def stored_machines() -> list[Machine]:
     """The project's own results: the wheel's copy, or else the checkout's."""
     here = Path(__file__).resolve().parent
     folder = here / "stored" if (here / "stored").is_dir() else here.parents[1] / "results"
-    return [
-        read_machine(path) for path in sorted(folder.glob("*.json"), key=lambda path: path.stem)
-    ]
+    return read_folder(folder)
 
 
 def write_whole(path: Path, content: bytes) -> None:
