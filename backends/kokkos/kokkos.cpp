@@ -189,9 +189,7 @@ BackendInfo describe(Schedule schedule) {
   info.create = [=](const Scanner& scanner, EventSpan events,
                     const Settings& settings) -> std::unique_ptr<Backend> {
     start(settings);
-    const bool as_tuned =
-        schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
-    if (as_tuned && kOnHost && !is_forced(settings, "gpu-shape")) {
+    if (runs_as_tuned(schedule, settings) && kOnHost && !is_forced(settings, "gpu-shape")) {
       return std::make_unique<CpuShape>(scanner, events, settings, choose_isa(settings.isa));
     }
     return make_device_backend(std::make_unique<KokkosGpu>(settings), schedule, scanner, events,

@@ -223,8 +223,7 @@ std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, Event
   const bool cpu_shape =
       !is_forced(settings, "gpu-shape") &&
       ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"));
-  if (cpu_shape &&
-      (schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise))) {
+  if (cpu_shape && runs_as_tuned(schedule, settings)) {
     return make_cpu_shape(runtime, scanner, events, settings);
   }
   return make_device_backend(std::make_unique<OpenclGpu>(runtime, settings), schedule, scanner,

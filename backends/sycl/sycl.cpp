@@ -170,10 +170,9 @@ BackendInfo describe(Schedule schedule) {
     return checked([&] {
       const KeepSignalHandlers handlers;
       const sycl::queue queue = make_queue(settings.device);
-      const bool as_tuned =
-          schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
-      if (as_tuned && (queue.get_device().is_cpu() ? !is_forced(settings, "gpu-shape")
-                                                   : is_forced(settings, "cpu-shape"))) {
+      const bool cpu_shape = queue.get_device().is_cpu() ? !is_forced(settings, "gpu-shape")
+                                                         : is_forced(settings, "cpu-shape");
+      if (cpu_shape && runs_as_tuned(schedule, settings)) {
         return make_cpu_shape(queue, scanner, events, settings);
       }
       return make_device_backend(std::make_unique<SyclGpu>(queue, settings.bitwise), schedule,

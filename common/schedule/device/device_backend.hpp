@@ -16,6 +16,11 @@ inline std::vector<BackendInfo> for_each_schedule(BackendInfo (*describe)(Schedu
           describe(Schedule::kCells)};
 }
 
+/// Whether the tuned kernel is sure to do all the work. Cells have no bitwise mode of their own.
+inline bool runs_as_tuned(Schedule schedule, const Settings& settings) {
+  return schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
+}
+
 /// Sets a schedule up on `gpu`. Cells fall back to the tuned schedule as `simd-cells` does.
 std::unique_ptr<Backend> make_device_backend(std::unique_ptr<Gpu> gpu, Schedule schedule,
                                              const Scanner& scanner, EventSpan events,
