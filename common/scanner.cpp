@@ -111,12 +111,16 @@ void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t 
   }
 }
 
-double sensitivity(const Scanner& scanner, double y, double z) {
+Accepted accepted_slopes(const Scanner& scanner, double y, double z) {
   const double r = scanner.radius;
   const double half = scanner.length / 2;
-  if (!(std::abs(y) < r && std::abs(z) < half)) return 0;
-  const double high = std::min((half - z) / (r - y), (half + z) / (r + y));
-  const double low = std::max(-(half + z) / (r - y), (z - half) / (r + y));
+  if (!(std::abs(y) < r && std::abs(z) < half)) return {};
+  return {std::max(-(half + z) / (r - y), (z - half) / (r + y)),
+          std::min((half - z) / (r - y), (half + z) / (r + y))};
+}
+
+double sensitivity(const Scanner& scanner, double y, double z) {
+  const auto [low, high] = accepted_slopes(scanner, y, z);
   return (std::atan(high) - std::atan(low)) / std::numbers::pi;
 }
 

@@ -69,6 +69,13 @@ struct KernelBounds {
 };
 KernelBounds kernel_bounds(const Scanner& scanner);
 
+/// The values of tan θ at which both photons from a point hit a strip.
+struct Accepted {
+  double low = 0, high = 0;
+};
+/// Both limits are 0 outside the scanner.
+Accepted accepted_slopes(const Scanner& scanner, double y, double z);
+
 /// S: the chance that an emission at (y, z) is detected.
 double sensitivity(const Scanner& scanner, double y, double z);
 

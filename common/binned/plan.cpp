@@ -110,23 +110,12 @@ std::pair<Band, Band> make_blur(const std::vector<double>& centres, double sigma
           make_band(sources, axis.count, [&](int source, int bin) { return mass(bin, source); })};
 }
 
-/// The slopes at which both photons from a pixel hit a strip.
-struct Accepted {
-  double low = 0, high = 0;
-};
-
-std::vector<Accepted> accepted_slopes(const Scanner& scanner) {
+std::vector<Accepted> accepted_by_pixel(const Scanner& scanner) {
   const Grid grid(scanner);
-  const double r = scanner.radius;
-  const double half = scanner.length / 2;
   std::vector<Accepted> all(static_cast<std::size_t>(grid.rows) * grid.cols);
   for (int row = 0; row < grid.rows; ++row) {
     for (int col = 0; col < grid.cols; ++col) {
-      const double y = grid.y(row);
-      const double z = grid.z(col);
-      if (std::abs(y) >= r || std::abs(z) >= half) continue;
-      all[row * grid.cols + col] = {std::max(-(half + z) / (r - y), (z - half) / (r + y)),
-                                    std::min((half - z) / (r - y), (half + z) / (r + y))};
+      all[row * grid.cols + col] = accepted_slopes(scanner, grid.y(row), grid.z(col));
     }
   }
   return all;
@@ -253,7 +242,7 @@ Plan::Plan(const Scanner& scanner, const Bins& given, int threads)
       padded_nodes(whole_blocks(bins.nodes)),
       nodes(bins.nodes),
       sensitivity(scanner.image()) {
-  const std::vector<Accepted> accepted = accepted_slopes(scanner);
+  const std::vector<Accepted> accepted = accepted_by_pixel(scanner);
   // The nodes of a block share their window, since `from_d` writes them together.
   for_each_task(threads, padded_nodes / kBlock, [&](int /*worker*/, int block) {
     const int end = std::min((block + 1) * kBlock, bins.nodes);
