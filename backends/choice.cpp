@@ -92,8 +92,8 @@ Choice choose_backend(const std::string& device, const Job& job) {
   const bool all_have_gpus = job.ranks.max(devices[number].is_gpu ? 0 : 1) == 0;
   if (!all_have_gpus) return {&expected, number};
 
-  const std::string api = expected.name.substr(0, expected.name.find('-'));
-  std::vector<Contender> contenders = {{&expected, &find_backend(api + "-cells"), number}};
+  const BackendInfo& cells = find_backend(api_of(expected.name) + "-cells");
+  std::vector<Contender> contenders = {{&expected, &cells, number}};
   if (device.empty()) {
     const BackendInfo& cpu = fastest_on_cpu();
     contenders.push_back({cpu.name == "simd-cells" ? &find_backend("simd") : &cpu, &cpu});

@@ -37,9 +37,8 @@ void check_size(const BenchOptions& options, const Selection& selection, const D
 
 /// In exclusive-process mode, a GPU admits one API at a time.
 void release_other_apis(const BackendInfo& next) {
-  const std::string api = next.name.substr(0, next.name.find('-') + 1);
   for (const BackendInfo& info : all_backends()) {
-    if (info.release && !info.name.starts_with(api)) info.release();
+    if (info.release && api_of(info.name) != api_of(next.name)) info.release();
   }
 }
 

@@ -11,7 +11,7 @@ namespace stripmlem {
 class Nvml {
  public:
   /// `bus_id` is as in Device.
-  explicit Nvml(const std::string& bus_id, const std::string& library = "libnvidia-ml.so.1");
+  Nvml(const std::string& bus_id, const std::string& library);
   Nvml(const Nvml&) = delete;
   Nvml& operator=(const Nvml&) = delete;
   ~Nvml();

@@ -11,7 +11,7 @@ namespace stripmlem {
 /// them.
 class Rapl {
  public:
-  explicit Rapl(const std::filesystem::path& folder = "/sys/class/powercap");
+  explicit Rapl(const std::filesystem::path& folder);
 
   /// Since construction; nothing once a counter could not be read. A counter wraps round after some
   /// minutes, so this must be called more often.

@@ -58,7 +58,7 @@ void Record::update(std::span<const Result> rows, double peak_flops, const std::
 
 void Record::skip(const std::string& backend, const std::string& reason) {
   const auto lock = last_words_.lock();
-  if (std::ranges::count(skipped_[reason], backend) == 0) skipped_[reason].push_back(backend);
+  add_skipped(skipped_, backend, reason);
 }
 
 void Record::end_size() {

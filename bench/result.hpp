@@ -52,7 +52,7 @@ struct Result {
   /// The back end, with a mark if it is another algorithm.
   std::string label() const { return same_work ? backend : backend + " *"; }
   /// The part of the back end's name before the schedule, such as "cuda".
-  std::string api() const { return backend.substr(0, backend.find('-')); }
+  std::string api() const { return api_of(backend); }
   std::optional<double> device_median() const {
     return device_seconds.empty() ? std::nullopt : std::optional(quantile(device_seconds, 0.5));
   }

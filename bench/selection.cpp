@@ -57,14 +57,14 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
     try {
       devices = info.devices();
     } catch (const std::runtime_error& error) {
-      skipped[error.what()].push_back(info.name);
+      add_skipped(skipped, info.name, error.what());
       continue;
     }
     for (const Device& device : devices) {
       if (device.unavailable.empty()) {
         device_names.insert(device.name);
-      } else if (std::ranges::count(skipped[device.unavailable], info.name) == 0) {
-        skipped[device.unavailable].push_back(info.name);
+      } else {
+        add_skipped(skipped, info.name, device.unavailable);
       }
     }
     std::vector<int> indices = matching_devices(devices, options.device);
@@ -72,7 +72,7 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
       return !options.all_backends && !runs_by_default(info, devices[i]);
     });
     if (options.settings.bitwise && !info.has_bitwise && !indices.empty()) {
-      skipped["no bitwise mode; run without --bitwise"].push_back(info.name);
+      add_skipped(skipped, info.name, "no bitwise mode; run without --bitwise");
     } else {
       add_devices(info, indices, options, ranks, selection);
     }
@@ -88,6 +88,10 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
 }
 
 }  // namespace
+
+void add_skipped(Skipped& skipped, const std::string& backend, const std::string& reason) {
+  if (std::ranges::count(skipped[reason], backend) == 0) skipped[reason].push_back(backend);
+}
 
 Selection select(const BenchOptions& options, const Ranks& ranks) {
   Selection selection;

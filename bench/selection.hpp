@@ -19,6 +19,9 @@ struct Candidate {
 /// The back ends that cannot run, by reason.
 using Skipped = std::map<std::string, std::vector<std::string>>;
 
+/// Lists a back end under a reason, once.
+void add_skipped(Skipped& skipped, const std::string& backend, const std::string& reason);
+
 struct Selection {
   std::vector<Candidate> candidates;
   Skipped skipped;

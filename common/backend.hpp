@@ -104,6 +104,11 @@ struct BackendInfo {
   std::function<void()> release;
 };
 
+/// The API in a back end's name: "cuda" for "cuda-tuned".
+inline std::string api_of(const std::string& backend) {
+  return backend.substr(0, backend.find('-'));
+}
+
 /// Whether `settings` asks for the code path `path`.
 inline bool is_forced(const Settings& settings, const std::string& path) {
   return std::find(settings.force.begin(), settings.force.end(), path) != settings.force.end();

@@ -24,13 +24,8 @@ std::string as_file(const std::string& output) {
 
 /// A name that no file has, for the image that resumes a run.
 std::string resumable_name(const std::string& output, const std::string& mark) {
-  const std::string name =
-      fmt::format("{}-{}", std::filesystem::path(output).replace_extension().string(), mark);
-  std::error_code ignored;
-  for (int number = 1;; ++number) {
-    std::string path = number == 1 ? name + ".nrrd" : fmt::format("{}-{}.nrrd", name, number);
-    if (!std::filesystem::exists(std::filesystem::symlink_status(path, ignored))) return path;
-  }
+  return first_unused(std::filesystem::path(output).replace_extension().string() + "-" + mark,
+                      ".nrrd");
 }
 
 }  // namespace

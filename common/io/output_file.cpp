@@ -200,11 +200,13 @@ void write_file(const std::string& path, std::string_view bytes) {
 }
 
 std::string unused_name(const std::string& path, const std::string& mark) {
-  const fs::path base = path;
+  return first_unused(fs::path(path).replace_extension().string() + "." + mark,
+                      fs::path(path).extension());
+}
+
+std::string first_unused(const std::string& start, const std::string& ending) {
   for (int number = 1;; ++number) {
-    const fs::path name = fs::path(base).replace_filename(
-        fmt::format("{}.{}{}{}", base.stem().string(), mark,
-                    number > 1 ? fmt::format("-{}", number) : "", base.extension().string()));
+    std::string name = number == 1 ? start + ending : fmt::format("{}-{}{}", start, number, ending);
     std::error_code ignored;
     if (!fs::exists(fs::symlink_status(name, ignored))) return name;
   }

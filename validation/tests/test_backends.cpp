@@ -21,8 +21,7 @@ void on_each_device(const std::string& name, Settings settings, const Check& che
   const auto devices = static_cast<int>(devices_or_none(info).size());
   if (devices == 0) {
     const char* required = std::getenv("STRIPMLEM_REQUIRE");
-    CHECK(std::string(required != nullptr ? required : "").find(name.substr(0, name.find('-'))) ==
-          std::string::npos);
+    CHECK(std::string(required != nullptr ? required : "").find(api_of(name)) == std::string::npos);
     WARN("no-device-here: " << name << ": " << input_error_of(info.devices));
   }
   for (; settings.device < (info.one_device ? std::min(devices, 1) : devices); ++settings.device) {
