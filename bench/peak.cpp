@@ -38,6 +38,14 @@ template <int Lanes>
   return 2.0 * Lanes * kChains * static_cast<double>(steps);
 }
 
+double run_widest_chains() {
+  constexpr long kSteps = 30'000;
+  double flops = 0;
+  with_isa(supported_isas().front(),
+           [&](auto traits) { flops = run_chains<decltype(traits)::kRegisterFloats>(kSteps); });
+  return flops;
+}
+
 double thread_seconds() {
   timespec time{};
   clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
@@ -45,6 +53,24 @@ double thread_seconds() {
 }
 
 }  // namespace
+
+Burst run_burst(int threads, const std::function<double()>& step,
+                const std::function<bool()>& is_over) {
+  double flops = 0;
+  double running = 0;
+  double present = 0;
+  const Stopwatch watch;
+#pragma omp parallel num_threads(threads) reduction(+ : flops, running, present)
+  {
+    running -= thread_seconds();
+    do {
+      flops += step();
+    } while (!is_over());
+    running += thread_seconds();
+    present += watch.seconds();
+  }
+  return {flops, 1 - running / present};
+}
 
 ProbeLoad PeakMeter::load(int threads) const {
   if (!probes_.contains(threads)) return {};
@@ -55,31 +81,17 @@ ProbeLoad PeakMeter::load(int threads) const {
 }
 
 void PeakMeter::probe(int threads) {
-  // Each thread works until the same time, so fast cores do not wait for slow ones.
   constexpr double kSeconds = 0.01;
-  constexpr long kSteps = 30'000;
   if (ranks_.max(threads) == 0) return;
   double best = 0;
-  for (int burst = 0; burst < kBursts; ++burst) {
-    double flops = 0;
-    double running = 0;
-    double present = 0;
+  for (int bursts = 0; bursts < kBursts; ++bursts) {
     ranks_.barrier();
     const Stopwatch watch;
-#pragma omp parallel num_threads(std::max(threads, 1)) reduction(+ : flops, running, present)
-    {
-      running -= thread_seconds();
-      do {
-        with_isa(supported_isas().front(), [&](auto traits) {
-          flops += run_chains<decltype(traits)::kRegisterFloats>(kSteps);
-        });
-      } while (watch.seconds() < kSeconds);
-      running += thread_seconds();
-      present += watch.seconds();
-    }
-    off_cpu_[threads].push_back(1 - running / present);
+    const Burst burst = run_burst(std::max(threads, 1), run_widest_chains,
+                                  [&] { return watch.seconds() >= kSeconds; });
     const double seconds = ranks_.max(watch.seconds());
-    best = std::max(best, ranks_.sum(flops) / seconds);
+    off_cpu_[threads].push_back(burst.off_cpu);
+    best = std::max(best, ranks_.sum(burst.flops) / seconds);
   }
   if (threads > 0) probes_[threads].push_back(best);
 }

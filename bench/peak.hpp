@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <vector>
 
@@ -7,6 +8,16 @@
 #include "common/platform/ranks.hpp"
 
 namespace stripmlem {
+
+struct Burst {
+  double flops = 0;
+  double off_cpu = 0;  ///< The share of their time in which the threads did not run.
+};
+
+/// Each thread repeats `step`, which returns its flops, until `is_over`. The threads end together
+/// and do unequal work, so fast cores do not wait for slow ones.
+Burst run_burst(int threads, const std::function<double()>& step,
+                const std::function<bool()>& is_over);
 
 /// The single-precision FLOP/s that threads reach with nothing but independent FMAs in the CPU's
 /// widest vectors, over all ranks. A shared machine's speed drifts, so it is probed between rows.

@@ -25,6 +25,10 @@ add_dependencies(tests mock_nvml)
 set_source_files_properties(test_fairness.cpp PROPERTIES COMPILE_DEFINITIONS
                             STRIPMLEM_MOCK_NVML="$<TARGET_FILE:mock_nvml>")
 
+# Kokkos's start-up as a CUDA build has it, on a mock. It cannot share a program with the real one.
+stripmlem_test_program(kokkos_tests test_kokkos_session.cpp)
+target_include_directories(kokkos_tests BEFORE PRIVATE mock_kokkos)
+
 if(STRIPMLEM_HAS_OPENCL)
   target_sources(tests PRIVATE test_opencl.cpp)
   target_include_directories(tests SYSTEM PRIVATE ${STRIPMLEM_OPENCL_HPP_DIR})

@@ -1,7 +1,9 @@
 // What makes a row right on a machine that is not this one.
 #include <dlfcn.h>
+#include <omp.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <fstream>
 #include <set>
 #include <thread>
@@ -9,6 +11,7 @@
 #include "backends/choice.hpp"
 #include "backends/list.hpp"
 #include "bench/json.hpp"
+#include "bench/peak.hpp"
 #include "bench/watch.hpp"
 #include "common/kernel/scalar.hpp"
 #include "common/mlem.hpp"
@@ -71,6 +74,24 @@ TEST_CASE("more iterations create no more threads") {
                [&](int, const Update&) { CHECK(std::ranges::includes(before, threads_now())); });
     }
   }
+}
+
+TEST_CASE("a slow core does not hold a fast one back in the probe of the peak") {
+  // The second thread's first step lasts as long as 100 of the first thread's.
+  std::atomic<int> fast_steps = 0;
+  int team = 0;
+  const auto is_over = [&] { return fast_steps >= 100; };
+  const auto step = [&] {
+    if (omp_get_thread_num() == 0) {
+      team = omp_get_num_threads();
+      ++fast_steps;
+    } else {
+      while (!is_over()) std::this_thread::yield();
+    }
+    return 8.0;
+  };
+  const Burst burst = run_burst(2, step, is_over);
+  CHECK(burst.flops == 8 * (100 + team - 1));
 }
 
 TEST_CASE("the tuned tile holds most pixels on other vendors' GPUs") {
