@@ -27,9 +27,18 @@ struct PaperColumn {
   std::string title, backend, divisor;
 };
 
-std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
+/// The row whose API and device fill the GPU's columns; null without a GPU.
+const Result* first_on_gpu(std::span<const Result> results) {
   const auto gpu = std::ranges::find_if(results, [](const Result& r) { return r.device.is_gpu; });
-  if (gpu != results.end()) {
+  return gpu != results.end() ? &*gpu : nullptr;
+}
+
+bool is_on_another_device(const Result& result, const Result* gpu) {
+  return gpu != nullptr && result.api() == gpu->api() && result.device_number != gpu->device_number;
+}
+
+std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
+  if (const Result* gpu = first_on_gpu(results)) {
     const std::string api = gpu->api();
     return {{"CPU (omp)", "omp"},
             {"GPU thread (" + api + ")", api + "-thread"},
@@ -53,7 +62,7 @@ std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
   return columns;
 }
 
-/// Each back end's first result, or its first on a GPU.
+/// Each back end's first result.
 using Firsts = std::map<std::string, const Result*>;
 
 std::string cell(const PaperColumn& column, Firsts& firsts) {
@@ -94,9 +103,10 @@ Table paper_table(std::span<const Result> results) {
   Table table(header, numeric);
 
   std::map<std::uint64_t, Firsts> by_size;
+  const Result* gpu = first_on_gpu(results);
   for (const Result& result : results) {
-    const Result*& first = by_size[result.events][result.backend];
-    if (first == nullptr || (result.device.is_gpu && !first->device.is_gpu)) first = &result;
+    Firsts& firsts = by_size[result.events];
+    if (!is_on_another_device(result, gpu)) firsts.try_emplace(result.backend, &result);
   }
   for (auto& [events, firsts] : by_size) {
     Table::Row row = {format_count(events)};
@@ -108,6 +118,15 @@ Table paper_table(std::span<const Result> results) {
     table.add(row);
   }
   return table;
+}
+
+std::string paper_gpu_note(std::span<const Result> results) {
+  const Result* gpu = first_on_gpu(results);
+  const bool has_others = std::ranges::any_of(
+      results, [&](const Result& r) { return r.device.is_gpu && is_on_another_device(r, gpu); });
+  if (!has_others) return "";
+  return fmt::format("The GPU columns are those of GPU {}, {}. --device chooses another.",
+                     gpu->device_number, gpu->device.name);
 }
 
 }  // namespace stripmlem

@@ -77,7 +77,8 @@ std::string lead_table(std::span<const Result> results, const std::string& basel
                digits(cpu->median() / r.median()), digits(r.peak_flops / cpu->peak_flops),
                digits(*cpu->cost() / *r.cost())});
   }
-  return any ? (style.markdown ? "" : "\n") + render(table, style, {2, 5, 4, 1}) : "";
+  if (!any) return "";
+  return fmt::format("{}{}", style.markdown ? "" : "\n", render(table, style, {2, 5, 4, 1}));
 }
 
 std::string paper_report(std::span<const Result> results, Style style) {
@@ -89,6 +90,8 @@ std::string paper_report(std::span<const Result> results, Style style) {
   if (text.find("published") != text.npos) {
     text += paragraph(std::string(kPublishedOn) + ": the last three columns.", style);
   }
+  if (const std::string note = paper_gpu_note(results); !note.empty())
+    text += paragraph(note, style);
   return std::ranges::all_of(results, &Result::same_work)
              ? text
              : text + paragraph(kOtherAlgorithm, style);

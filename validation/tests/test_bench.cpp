@@ -97,6 +97,19 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
   CHECK(speed_up(results[1], results) == 20);
 }
 
+TEST_CASE("the paper's table shows one GPU of several, and says which") {
+  std::vector results = {timed("omp", false, 10), timed("cuda-warp", true, 0.25)};
+  results[1].device.name = "Small";
+  CHECK(paper_gpu_note(results) == "");
+  for (const char* name : {"cuda-warp", "cuda-tuned"}) {
+    results.push_back(timed(name, true, 0.01));
+    results.back().device_number = 1;
+  }
+  // GPU 0 has no row of cuda-tuned, and GPU 1's must not stand in for it.
+  check_contains(paper_table(results).csv(), "1e7,10000.00,-,250.00,40.0,-,-,-,-,-,-,-,11827.69");
+  check_contains(paper_gpu_note(results), "those of GPU 0, Small.");
+}
+
 TEST_CASE("a GPU's lead is split into its peak and its use of that peak") {
   std::vector results = {timed("simd", false, 0.5), timed("cuda-tuned", true, 0.05)};
   results[0].peak_flops = 2e11;
