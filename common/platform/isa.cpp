@@ -1,7 +1,6 @@
 #include "common/platform/isa.hpp"
 
 #include <fmt/format.h>
-#include <hwy/targets.h>
 
 #include <array>
 
@@ -11,12 +10,21 @@ namespace stripmlem {
 
 const std::vector<Isa>& supported_isas() {
   static const std::vector<Isa> isas = [] {
-    const auto targets = hwy::SupportedTargets();
     std::vector<Isa> found;
-    if ((targets & HWY_AVX3) != 0) found.push_back(Isa::kAvx512);
-    if ((targets & HWY_AVX2) != 0) found.push_back(Isa::kAvx2);
-    if ((targets & HWY_SSE4) != 0) found.push_back(Isa::kSse4);
-#ifdef __aarch64__
+#if defined(__x86_64__)
+    // These are what Highway's targets take. Its own test is in its library, whose start-up alone
+    // takes 12 ms in version 1.0.
+    __builtin_cpu_init();
+    const bool sse4 = __builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("pclmul") &&
+                      __builtin_cpu_supports("aes");
+    const bool avx2 = sse4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+                      __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+    const bool avx512 = avx2 && __builtin_cpu_supports("avx512vl") &&
+                        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw");
+    if (avx512) found.push_back(Isa::kAvx512);
+    if (avx2) found.push_back(Isa::kAvx2);
+    if (sse4) found.push_back(Isa::kSse4);
+#elif defined(__aarch64__)
     found.push_back(Isa::kNeon);
 #endif
     if (found.empty()) found.push_back(Isa::kGeneric);
