@@ -8,38 +8,32 @@ namespace {
 
 constexpr std::size_t kMostEvents = 32'768;
 
-/// 0 or 1, with no pattern among consecutive numbers.
-std::size_t coin_toss(std::uint64_t number) {
+/// Random bits for a block of 2^`level` events, with no pattern among consecutive ones.
+std::uint64_t bits_of(int level, std::uint64_t block) {
+  std::uint64_t number = block << 6 | level;
   for (int round = 0; round < 3; ++round) number = (number ^ number >> 29) * 0x9E3779B97F4A7C15;
-  return number >> 63;
-}
-
-/// Which of its two halves stands for a block of 2^`level` events.
-std::uint64_t chosen_half(int level, std::uint64_t block) {
-  return 2 * block + coin_toss(block << 6 | level);
-}
-
-std::uint64_t chosen_event(int level, std::uint64_t block) {
-  for (; level > 0; --level) block = chosen_half(level, block);
-  return block;
+  return number >> 1;
 }
 
 }  // namespace
 
 Sample::Sample(const Ranks& ranks)
-    : ranks_(&ranks), room_(std::max<std::size_t>(kMostEvents / ranks.count(), 2)) {}
+    : ranks_(&ranks), room_(2 * std::max<std::size_t>(kMostEvents / 2 / ranks.count(), 1)) {}
 
 void Sample::add(EventSpan events) {
   const std::uint64_t end = seen_ + events.size();
-  while (end > room_ << level_) {
-    ++level_;
-    std::size_t block = 0;
-    for (; chosen_half(level_, block) < kept_.size(); ++block)
-      kept_[block] = kept_[chosen_half(level_, block)];
-    kept_.resize(block);
+  for (;; ++level_) {
+    for (std::uint64_t block = kept_.size(); block < room_; ++block) {
+      const std::uint64_t next = block << level_ | bits_of(level_, block) >> (63 - level_);
+      if (next >= end) break;
+      kept_.push_back(events[next - seen_]);
+    }
+    if (end <= room_ << level_) break;
+    // The room is full, so each two blocks become one.
+    for (std::size_t block = 0; block < room_ / 2; ++block)
+      kept_[block] = kept_[2 * block + (bits_of(level_ + 1, block) >> 62)];
+    kept_.resize(room_ / 2);
   }
-  for (std::uint64_t next = 0; (next = chosen_event(level_, kept_.size())) < end;)
-    kept_.push_back(events[next - seen_]);
   seen_ = end;
 }
 
