@@ -29,8 +29,9 @@ void Intake::take(EventPiece piece, Survey& survey) {
     }
     piece.events = *piece.owner;
   }
-  survey.add(piece.events, piece.first, std::min(threads, model_.most_workers()),
-             [&](int worker, EventSpan some) { model_.see(worker, some); });
+  survey.add(
+      piece.events, piece.first, threads,
+      [&](int worker, EventSpan some) { model_.see(worker, some); }, model_.most_workers());
   const std::size_t count = piece.events.size();
   sample_.add(piece.events);
   if (options_.direct) add_to_direct(scanner_, piece.events, threads, direct_);

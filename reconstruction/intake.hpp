@@ -6,7 +6,7 @@
 
 namespace stripmlem {
 
-/// The way of the events to an model. They are scaled, checked, sampled and handed over in one
+/// The way of the events to a model. They are scaled, checked, sampled and handed over in one
 /// pass, a few at a time.
 class Intake {
  public:

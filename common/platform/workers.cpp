@@ -2,6 +2,7 @@
 
 #include <omp.h>
 
+#include <algorithm>
 #include <atomic>
 #include <exception>
 
@@ -41,28 +42,29 @@ int for_each_task(int threads, int tasks, const std::function<void(int worker, i
   });
 }
 
-int for_each_task(const std::vector<std::vector<int>>& lists,
+int for_each_task(int threads, const std::vector<std::vector<int>>& lists,
                   const std::function<void(int worker, int task)>& work) {
   std::vector<Cursor> cursors(lists.size());
-  return run_team(
-      static_cast<int>(lists.size()), [&](int worker, const std::atomic<bool>& stopped) {
-        for (std::size_t turn = 0; turn < lists.size(); ++turn) {
-          const std::size_t home = (worker + turn) % lists.size();
-          std::atomic<std::size_t>& next = cursors[home].next;
-          // Looking first leaves the line of a finished list shared among the cores.
-          for (std::size_t i = 0;
-               !stopped && next < lists[home].size() && (i = next++) < lists[home].size();) {
-            work(worker, lists[home][i]);
-          }
-        }
-      });
+  return run_team(threads, [&](int worker, const std::atomic<bool>& stopped) {
+    if (worker >= std::ssize(lists)) return;
+    for (std::size_t turn = 0; turn < lists.size(); ++turn) {
+      const std::size_t home = (worker + turn) % lists.size();
+      std::atomic<std::size_t>& next = cursors[home].next;
+      // Looking first leaves the line of a finished list shared among the cores.
+      for (std::size_t i = 0;
+           !stopped && next < lists[home].size() && (i = next++) < lists[home].size();) {
+        work(worker, lists[home][i]);
+      }
+    }
+  });
 }
 
-int for_each_share(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
-  std::vector<std::vector<int>> lists(threads);
-  for (int task = 0; task < tasks; ++task)
-    lists[std::int64_t{task} * threads / tasks].push_back(task);
-  return for_each_task(lists, work);
+int for_each_share(int threads, int tasks, const std::function<void(int worker, int task)>& work,
+                   int most_workers) {
+  threads = team_for(tasks, 2, threads);
+  std::vector<std::vector<int>> lists(std::min(threads, most_workers));
+  for (int task = 0; task < tasks; ++task) lists[task * lists.size() / tasks].push_back(task);
+  return for_each_task(threads, lists, work);
 }
 
 }  // namespace stripmlem

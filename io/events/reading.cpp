@@ -11,14 +11,15 @@ namespace stripmlem {
 namespace {
 
 constexpr std::size_t kLeastHeadBytes = 256;  // With fewer, floats may look like text.
-/// What one thread reads or parses at a time. Two of these stay in its cache.
+/// What one thread reads or parses at a time.
 constexpr std::size_t kTaskBytes = 196'608;
+constexpr std::size_t kTasksPerThread = 8;  // In a piece. With fewer, the threads wait too often.
 
 int tasks_for(std::size_t bytes) { return static_cast<int>((bytes + kTaskBytes - 1) / kTaskBytes); }
 
 void read_in_parallel(const Source& source, std::uint64_t offset, std::span<char> to, int threads) {
   const int tasks = tasks_for(to.size());
-  for_each_share(team_for(tasks, 2, threads), tasks, [&](int /*worker*/, int task) {
+  for_each_share(threads, tasks, [&](int /*worker*/, int task) {
     const std::size_t first = task * kTaskBytes;
     source.read_at(offset + first, to.subspan(first, std::min(kTaskBytes, to.size() - first)));
   });
@@ -204,7 +205,7 @@ EventSpan Reading::next_rows() {
   if (std::ssize(parts_) < tasks) parts_.resize(tasks);
   std::vector<std::size_t> lines(tasks);
   std::vector<std::exception_ptr> errors(tasks);
-  for_each_share(team_for(tasks, 2, options_.threads), tasks, [&](int /*worker*/, int task) {
+  for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
     Events events =
         std::move(parts_[task]);  // Its end would share a cache line with its neighbours'.
     events.clear();
@@ -249,7 +250,7 @@ EventSpan Reading::next_rows() {
     starts.push_back(starts.back() + parts_[task].size());
   }
   events_.resize(starts.back());
-  for_each_share(team_for(tasks, 2, options_.threads), tasks, [&](int /*worker*/, int task) {
+  for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
     std::ranges::copy(parts_[task], events_.data() + starts[task]);
     if (strips_) strips_->orient(std::span(events_).subspan(starts[task], parts_[task].size()));
   });
@@ -279,7 +280,7 @@ std::optional<Strips>& Reading::strips() {
 void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
   strips();
   pace_ = pace;
-  const std::size_t bytes = 2 * kTaskBytes * std::min(options_.threads, 16);
+  const std::size_t bytes = kTasksPerThread * kTaskBytes * std::min(options_.threads, 16);
   while (!judge()) fill(bytes);
   if (source_->size()) take_share(share);
   const Origin origin{name(), format_->unit, true, options_.unit || strips_};
@@ -310,7 +311,7 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
       }
       all.resize(old + events.size());
       const int tasks = tasks_for(events.size_bytes());
-      for_each_share(team_for(tasks, 2, options_.threads), tasks, [&](int /*worker*/, int task) {
+      for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
         const Share part{task, tasks};
         std::copy(events.data() + part.begin(events.size()),
                   events.data() + part.end(events.size()), &all[old + part.begin(events.size())]);

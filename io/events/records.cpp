@@ -102,7 +102,7 @@ EventSpan Records::convert(const char* from, std::size_t count, const std::array
   };
   const auto tasks = static_cast<int>((count + kPerTask - 1) / kPerTask);
   std::vector<std::size_t> unframed(tasks + 1, count);  // The first of each task.
-  for_each_share(team_for(tasks, 2, threads), tasks, [&](int /*worker*/, int task) {
+  for_each_share(threads, tasks, [&](int /*worker*/, int task) {
     const std::size_t first = task * kPerTask;
     const std::size_t size = std::min(kPerTask, count - first);
     if (one_scale && are_triples<float>(*this)) {

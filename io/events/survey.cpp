@@ -21,7 +21,7 @@ Survey::Survey(const Scanner& scanner, Origin origin)
       huge_(10 * (scanner.length / 2 + 3 * scanner.sigma_z)) {}
 
 void Survey::add(EventSpan events, std::uint64_t first, int threads,
-                 const std::function<void(int, EventSpan)>& then) {
+                 const std::function<void(int, EventSpan)>& then, int most_workers) {
   struct alignas(128) Found {
     float largest = 0;
     std::uint64_t far = 0;
@@ -30,7 +30,7 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
   std::vector<Found> found(threads);
   const float limit = largest_length(scanner_);
   const auto tasks = static_cast<int>((events.size() + kPerTask - 1) / kPerTask);
-  for_each_share(team_for(tasks, 2, threads), tasks, [&](int worker, int task) {
+  const auto look = [&](int worker, int task) {
     Found& own = found[worker];
     const std::size_t end = std::min((task + 1) * kPerTask, events.size());
     for (std::size_t at = task * kPerTask; at < end && !own.broken; at += kAtOnce) {
@@ -45,7 +45,8 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
       }
       if (then && !own.broken) then(worker, some);
     }
-  });
+  };
+  for_each_share(threads, tasks, look, most_workers);
   if (std::ranges::any_of(found, &Found::broken)) {
     try {
       check(scanner_, events, threads, first);

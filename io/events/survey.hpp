@@ -24,7 +24,8 @@ class Survey {
   /// Throws InputError for the first event that check() would refuse. `first` is the number of the
   /// origin's events before these. `then` gets them a few at a time, while they are in the cache.
   void add(EventSpan events, std::uint64_t first, int threads,
-           const std::function<void(int worker, EventSpan some)>& then = {});
+           const std::function<void(int worker, EventSpan some)>& then = {},
+           int most_workers = INT32_MAX);
   /// The same for the events as they would be with Δl multiplied by `dl_scale`.
   void add_scaled(EventSpan events, double dl_scale, int threads);
 

@@ -62,7 +62,7 @@ class CellsBackend final : public Backend {
     for (Worker& worker : workers_) worker.cells.variance = worker.doubted = 0;
     const auto batches = static_cast<int>(tuned_plan_.batches.size());
     const auto scale = static_cast<float>(std::exp(uncut_model_.log_scale - model_.log_scale));
-    team_ = for_each_task(homes_, [&](int number, int task) {
+    team_ = for_each_task(threads_, homes_, [&](int number, int task) {
       [[maybe_unused]] const FlushToZero flush;
       Worker& worker = workers_[number];
       if (task < batches) {
