@@ -104,7 +104,7 @@ std::optional<Message> convention_warning(const Scanner& scanner, EventSpan samp
                                           const Options& options) {
   if (sample.size() < kLeastEvents) return std::nullopt;
   const std::optional<Trial> trial = Trial::of(scanner, options);
-  const double given = trial ? trial->misfit(sample, 1, kWell) : 0;
+  const double given = trial ? trial->misfit(sample, 1, kWell, options.settings.threads) : 0;
   if (is_folded(sample, trial && given < kWell ? scanner.sigma_dl : 0)) {
     return message(
         "dl has one sign in all events, as if the hits were in the order of their arrival, which "
@@ -124,7 +124,7 @@ std::optional<Message> convention_warning(const Scanner& scanner, EventSpan samp
           mended.push_back({static_cast<float>(c.z_u * e.z_u), static_cast<float>(c.z_d * e.z_d),
                             static_cast<float>(c.dl * e.dl)});
         }
-        misfits[i] = trial->misfit(mended, c.errors, 0);
+        misfits[i] = trial->misfit(mended, c.errors, 0, 1);
       });
   // Smaller errors hide many a fault, so they come last. A source at y = 0 fits either sign of Δl,
   // and the first is taken. If other guesses tie, the events do not tell which is right.

@@ -19,7 +19,7 @@ constexpr int kFirstLook =
     6;  // The misfit is taken after this many iterations, and after each doubling.
 constexpr int kMostIterations = 48;
 constexpr double kMostWork = 5e6;  // Pixels times nodes.
-constexpr Fineness kCoarse{.m = 0.9, .d = 0.9, .l = 0.9, .node = 1.1};
+constexpr Fineness kCoarse{.m = 0.9, .d = 0.9, .l = 0.9, .node = 1.1, .sharpening = 0};
 
 /// The errors are widened, and the pixels are small enough for a point between them to fit. The
 /// outermost centres lie just inside the strips' ends, where a source may be too.
@@ -80,16 +80,16 @@ Trial::Trial(const Errors& given, Plan plan, const Options& options)
       plan_(std::move(plan)),
       kernel_(make_kernel(choose_isa(options.settings.isa), options.settings.bitwise)) {}
 
-double Trial::misfit(EventSpan events, double error_scale, double enough) const {
+double Trial::misfit(EventSpan events, double error_scale, double enough, int threads) const {
   const Bins& bins = plan_.bins;
   Histogram histogram(bins, kernel_, 1);
   histogram.add(0, blurred(events, given_, error_scale, bins.errors));
-  const std::vector<double> counts = shared_counts(bins, histogram.totals(1));
+  const std::vector<float> counts = shared_counts(bins, histogram.totals(threads));
   const double outside =
-      1 - std::reduce(counts.begin(), counts.end()) / static_cast<double>(events.size());
+      1 - std::reduce(counts.begin(), counts.end(), 0.0) / static_cast<double>(events.size());
   if (outside > 0.5) return outside;
 
-  Projector projector(plan_, kernel_, 1);
+  Projector projector(plan_, kernel_, threads);
   projector.set_counts(counts);
   const Image& sensitivity = plan_.sensitivity;
   Momentum momentum(sensitivity, emitted(Image(plan_.rows, plan_.cols, 1), sensitivity));

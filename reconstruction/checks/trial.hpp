@@ -18,7 +18,7 @@ class Trial {
 
   /// The misfit of the events, if their errors are the scanner's times `error_scale`. The fit ends
   /// as soon as that is below `enough`.
-  double misfit(EventSpan events, double error_scale, double enough) const;
+  double misfit(EventSpan events, double error_scale, double enough, int threads) const;
 
  private:
   Trial(const Errors& given, binned::Plan plan, const Options& options);

@@ -34,7 +34,7 @@ void require_cpu(const Options& options) {
 
 /// Returns the bins, unless they do not fit into memory.
 Bins fitting_bins(const Scanner& scanner, double gamma, const Ranks& ranks) {
-  constexpr double kBytesPerBin = 80;
+  constexpr double kBytesPerBin = 100;
   const Bins bins(scanner, gamma);
   const double weights =
       static_cast<double>(bins.nodes) * scanner.rows() * bins.pixel_phases * bins.periods;
@@ -57,10 +57,9 @@ class BinnedModel final : public ImageModel {
         isa_(choose_isa(options.settings.isa)),
         kernel_(make_kernel(isa_, options.settings.bitwise)),
         plan_(scanner, fitting_bins(scanner, options.gamma, ranks), threads_),
-        workers_(static_cast<int>(
-            std::clamp<std::uint64_t>(available_memory() / 4 / ranks.on_node().parts /
-                                          (sizeof(std::uint64_t) * plan_.bins.size()),
-                                      1, std::min(threads_, kMostWorkers)))),
+        workers_(static_cast<int>(std::clamp<std::uint64_t>(
+            available_memory() / 4 / ranks.on_node().parts / (sizeof(Tally) * plan_.bins.size()), 1,
+            std::min(threads_, kMostWorkers)))),
         histogram_(plan_.bins, kernel_, workers_),
         projector_(plan_, kernel_, threads_) {}
 
@@ -80,7 +79,8 @@ class BinnedModel final : public ImageModel {
       totals = of_all_ranks;
     }
     counts_ = shared_counts(bins, totals);
-    projector_.set_counts(counts_);
+    sharp_ = sharpened(bins, counts_, bins.sharpening);
+    projector_.set_counts(sharp_);
     spelling_ = options.spelling;
     state.backend = kBackend;
     state.isa = isa_name(isa_);
@@ -111,7 +111,12 @@ class BinnedModel final : public ImageModel {
   }
 
   void finish(Reconstruction& state) override {
-    state.misfit = misfit(plan_.bins, counts_, projector_.expected(emitted(state.image)));
+    // The noise of the sharpened counts depends on how dense they are, so the plain ones are
+    // judged.
+    const Bins& bins = plan_.bins;
+    state.misfit =
+        misfit(bins, counts_,
+               sharpened(bins, projector_.expected(emitted(state.image)), -bins.sharpening));
     if (prior_ && prior_->distance() > kMostDistance) {
       state.warnings.push_back(message("the run ended far from the prior's maximum: {:.0f}% of the "
                                        "events or more are not yet in place; give more {}",
@@ -131,7 +136,7 @@ class BinnedModel final : public ImageModel {
   int workers_;
   Histogram histogram_;
   Projector projector_;
-  std::vector<double> counts_;
+  std::vector<float> counts_, sharp_;
   Spelling spelling_ = Spelling::kCpp;
   std::optional<TotalVariation> prior_;
 };

@@ -18,7 +18,7 @@ stripmlem_test_program(tests
   test_digest.cpp test_event_files.cpp
   test_fairness.cpp test_fiducial.cpp test_other_files.cpp test_platform.cpp
   test_reconstruct.cpp test_simulate.cpp test_specification.cpp test_tuning.cpp test_validator.cpp)
-target_link_libraries(tests PRIVATE stripmlem_bench ${CMAKE_DL_LIBS})
+target_link_libraries(tests PRIVATE stripmlem_bench OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 add_library(mock_nvml MODULE mock_nvml.cpp)
 target_include_directories(mock_nvml PRIVATE ${PROJECT_SOURCE_DIR})
 add_dependencies(tests mock_nvml)

@@ -36,20 +36,22 @@ double exact_density(const Scanner& s, double gamma, std::array<double, 3> e, do
          std::sqrt(determinant / std::pow(2 * std::numbers::pi, 3)) / std::numbers::pi;
 }
 
-/// Its integral with a bin's hat function, by the three-point rule that is exact to degree 5.
+/// Its integral with a bin's sharpened B-spline, whose moments of degree 2 and 4 are 0 and
+/// −37/80. This rule has the same, and so is exact to degree 5.
 double exact_mass(const Scanner& s, double gamma, const Bins& bins, std::size_t bin, double y,
                   double z) {
   double sum = 0;
-  for (int point = 0; point < 27; ++point) {
+  constexpr double kOuter = -37.0 / 80 / 24;
+  constexpr std::array kWeights = {kOuter, -4 * kOuter, 1 + 6 * kOuter, -4 * kOuter, kOuter};
+  for (int point = 0; point < 125; ++point) {
     double weight = 1;
     const auto at = [&](const Axis& axis, std::size_t index, int digit) {
-      const int side = point / digit % 3 - 1;
-      weight *= side == 0 ? 7.0 / 12 : 5.0 / 24;
-      return axis.low() + axis.step * (static_cast<double>(index) + 0.5 + side * std::sqrt(0.4));
+      weight *= kWeights.at(point / digit % 5);
+      return axis.low() + axis.step * (static_cast<double>(index) - 1.5 + point / digit % 5);
     };
     const double m = at(bins.m, bin % bins.m.count, 1);
-    const double d = at(bins.d, bin / bins.m.count % bins.d.count, 3);
-    const double l = at(bins.l, bin / bins.m.count / bins.d.count, 9);
+    const double d = at(bins.d, bin / bins.m.count % bins.d.count, 5);
+    const double l = at(bins.l, bin / bins.m.count / bins.d.count, 25);
     sum += weight * exact_density(s, gamma, {m + d, m - d, l + bins.errors.alpha * d}, y, z);
   }
   return sum * bins.volume();
@@ -85,18 +87,20 @@ TEST_CASE("binned: the model has the check values") {
   CHECK(exact_density(scanner, gamma, {e.z_u, e.z_d, e.dl}, row.y, row.z) ==
         Approx(gamma == 0 ? row.plain : row.correlated).epsilon(2e-6));
 
-  // A pixel's mass in the event's bin is the integral of that density, and closer with finer nodes.
-  // The nodes blur most where the accepted angles end, as in the last row.
-  for (const auto& [node, tolerance] : {std::pair{Fineness{}.node, 0.04}, {0.1, 1e-3}}) {
-    const Plan plan(scanner, Bins(scanner, gamma, {.node = node}), 2);
+  // A pixel's mass in the event's bin is the integral of that density, and closer with finer nodes
+  // and bins. The nodes blur most where the accepted angles end, as in the last row.
+  for (const auto& [fineness, tolerance] :
+       {std::pair{Fineness{}, 0.03}, {{.d = 0.5, .node = 0.1}, 1e-3}}) {
+    const Plan plan(scanner, Bins(scanner, gamma, fineness), 2);
     Histogram histogram(plan.bins, best_kernel(), 1);
     histogram.add(0, {&e, 1});
-    const std::vector<double> counts = shared_counts(plan.bins, histogram.totals(1));
+    const std::vector<float> counts = shared_counts(plan.bins, histogram.totals(1));
     const std::size_t bin = std::ranges::max_element(counts) - counts.begin();
     Image point = scanner.image();
     point.values.at(Grid(scanner).pixel_at(row.y, row.z)) = 1;
-    CHECK(Projector(plan, best_kernel(), 2).expected(point).at(bin) ==
-          Approx(exact_mass(scanner, gamma, plan.bins, bin, row.y, row.z)).epsilon(tolerance));
+    CHECK(Projector(plan, best_kernel(), 2).expected(point).at(bin) /
+              exact_mass(scanner, gamma, plan.bins, bin, row.y, row.z) ==
+          Approx(1).margin(tolerance));
   }
 }
 
@@ -108,10 +112,10 @@ TEST_CASE("binned: the projections are adjoint, and a pixel's bins add up to its
   const auto noise = [&] { return std::uniform_real_distribution(0.0, 1.0)(random); };
   Image image = scanner.image();
   std::ranges::generate(image.values, [&] { return std::pow(noise(), 20); });
-  std::vector<double> values(plan.bins.size());
+  std::vector<float> values(plan.bins.size());
   std::ranges::generate(values, [&] { return noise() < 0.001 ? 1 : 0; });
   Projector projector(plan, best_kernel(), 2);
-  const std::vector<double> forward = projector.expected(image);
+  const std::vector<float> forward = projector.expected(image);
   const Image back = projector.back_project(values);
   CHECK(
       std::inner_product(forward.begin(), forward.end(), values.begin(), 0.0) ==
@@ -141,9 +145,9 @@ TEST_CASE("binned: the histogram counts each event once, and keeps its place") {
     histogram.add(0, events);
     histogram.totals(1);
     histogram.add(1, events);
-    const std::vector<double> counts = shared_counts(bins, histogram.totals(2));
-    CHECK(std::reduce(counts.begin(), counts.end()) == Approx(5006));
-    CHECK(std::ranges::count(counts, 0) + 8 == std::ssize(counts));
+    const std::vector<float> counts = shared_counts(bins, histogram.totals(2));
+    CHECK(std::reduce(counts.begin(), counts.end(), 0.0) == Approx(5006));
+    CHECK(std::ranges::count(counts, 0) + 27 == std::ssize(counts));
     const auto check_mean = [&](const Axis& axis, int stride, double x) {
       double sum = 0;
       for (std::size_t bin = 0; bin < counts.size(); ++bin)
@@ -154,6 +158,49 @@ TEST_CASE("binned: the histogram counts each event once, and keeps its place") {
     check_mean(bins.d, bins.m.count, 6.75);
     check_mean(bins.l, bins.m.count * bins.d.count, 25);
   }
+}
+
+TEST_CASE("binned: sharpening keeps the sum and the mean, and takes the bins' blur off") {
+  const Bins bins({}, 0);
+  const auto moments = [&](EventSpan events) {
+    Histogram histogram(bins, best_kernel(), 1);
+    histogram.add(0, events);
+    const std::vector<float> counts =
+        sharpened(bins, shared_counts(bins, histogram.totals(1)), bins.sharpening);
+    CHECK(std::ranges::min(counts) >= 0);
+    std::array<double, 3> sums{};  // Along m, less those of the events.
+    const auto add = [&](double weight, double m) {
+      for (int k = 0; k < 3; ++k)
+        sums.at(k) += weight * std::pow(m, k) / static_cast<double>(events.size());
+    };
+    for (std::size_t bin = 0; bin < counts.size(); ++bin)
+      add(counts[bin],
+          bins.m.low() + bins.m.step * (static_cast<double>(bin % bins.m.count) + 0.5));
+    for (const Event& e : events) add(-1, (e.z_u + e.z_d) / 2);
+    CHECK(sums[0] == Approx(0).margin(1e-5));
+    CHECK(sums[1] == Approx(0).margin(0.01));
+    return sums[2] / (bins.m.step * bins.m.step);
+  };
+  const Events events =
+      simulate({.phantom = {{{Shape::Kind::kPoint, 0, 0, 0, 0, 0, 1}}}}, 0, 2'000'000);
+  CHECK(moments(events) == Approx(0).margin(0.02));     // It would be 1/4.
+  CHECK(moments(EventSpan(events).first(1)) >= -0.01);  // A lone event has nothing to take from.
+}
+
+TEST_CASE("binned: many threads stay one team, which OpenMP keeps") {
+  constexpr int kThreads = 20;
+  static thread_local int visits = 0;
+  const auto returning = [] {
+    int count = 0;
+#pragma omp parallel num_threads(kThreads) reduction(+ : count)
+    count += std::min(visits++, 1);
+    return count;
+  };
+  const Events events = simulate({}, 0, 100'000);
+  returning();
+  reconstruct(events, {},
+              {.model = SystemModel::kBinned, .iterations = 1, .settings = {.threads = kThreads}});
+  CHECK(returning() == kThreads);
 }
 
 TEST_CASE("binned: bitwise mode has the same bits for any instruction set and threads") {

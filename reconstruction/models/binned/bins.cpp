@@ -12,7 +12,8 @@ double round_up(double count, int multiple) { return std::ceil(count / multiple)
 
 }  // namespace
 
-Bins::Bins(const Scanner& scanner, double gamma, Fineness fineness) : errors(scanner, gamma) {
+Bins::Bins(const Scanner& scanner, double gamma, Fineness fineness)
+    : errors(scanner, gamma), sharpening(fineness.sharpening) {
   const Errors& e = errors;
   const double r = scanner.radius;
   const double steepest = scanner.length / (2 * r);

@@ -30,11 +30,14 @@ struct Axis {
   double place(double x) const { return (x - low()) / step; }
 };
 
-/// In σ.
+/// Lengths are in σ.
 struct Fineness {
-  /// The bins. Of the three, ℓ matters most to the image's sharpness, and d least.
-  double m = 0.5, d = 0.6, l = 0.4;
+  /// The bins. Of the three, d matters least to the image.
+  double m = 0.5, d = 1, l = 0.45;
   double node = 0.7;  ///< The most that an exact event moves from one node to the next.
+  /// The share of a bin's events that sharpened() takes from each neighbour. This much undoes the
+  /// blur of shared_counts(), whose variance is a quarter of a bin's square.
+  double sharpening = 1.0 / 8;
 };
 
 /// A histogram's index is (ℓ · d.count + d) · m.count + m.
@@ -47,6 +50,7 @@ struct Bins {
   Bins(const Scanner& scanner, double gamma, Fineness fineness = {});
 
   Errors errors;
+  double sharpening;  ///< As in Fineness.
   Axis m, d, l;
   int pixel_phases = 1, bin_phases = 1;
   int periods = 0;

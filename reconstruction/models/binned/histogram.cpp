@@ -12,35 +12,78 @@ namespace {
 
 using Sums = std::array<std::uint64_t, Histogram::kSums>;
 
-Sums unpacked(std::uint64_t tally) {
-  constexpr std::uint64_t kField = (std::uint64_t{1} << kFieldBits) - 1;
-  return {tally >> 3 * kFieldBits, tally & kField, tally >> kFieldBits & kField,
-          tally >> 2 * kFieldBits & kField};
+/// Empties a tally.
+Sums take(Tally& tally) {
+  const Tally old = std::exchange(tally, {});
+  const auto place = [&](int i) { return (old.places >> i * kFieldBits) % (1 << kFieldBits); };
+  const auto product = [&](int i) { return old.products >> i * 16 & 0xFFFF; };
+  return {place(3), place(0), place(1), place(2), product(0), product(1), product(2), product(3)};
 }
+
+/// A bin's events along one axis, with their places from 0 to 1.
+struct Spread {
+  float mean, variance;
+
+  /// The means of the quadratic B-splines about this bin and its two neighbours,
+  std::array<float, 3> shares() const {
+    const float square = mean * mean + variance;
+    return {((1 - mean) * (1 - mean) + variance) / 2, 0.5f + mean - square, square / 2};
+  }
+  /// and their slopes.
+  std::array<float, 3> slopes() const { return {mean - 1, 1 - 2 * mean, mean}; }
+};
+
+/// Adds the events of the bin whose lowest neighbour is `corner` to the 27 bins around it.
+void share(const std::uint64_t* sums, float* corner, std::size_t row, std::size_t plane) {
+  const auto events = static_cast<float>(sums[0]);
+  const auto place = [&](int i) {
+    return static_cast<float>(sums[1 + i]) / events / (1 << kPlaceBits);
+  };
+  const auto centred = [&](int i) { return place(i) - 0.5f + 0.5f / (1 << kPlaceBits); };
+  const auto product = [&](int i) {
+    return (static_cast<float>(sums[4 + i]) / events + 0.5f) / (1 << kProductBits);
+  };
+  const auto along = [&](int i) {
+    return Spread{place(i), std::max(product(i) / 4 - centred(i) * centred(i), 0.0f)};
+  };
+  const Spread m = along(0), d = along(1);
+  const float covariance = (2 * product(3) - 1) / 4 - centred(0) * centred(1);
+  std::array<std::array<float, 3>, 3> sheet{};
+  float total = 0;
+  for (int j = 0; j < 3; ++j) {
+    for (int i = 0; i < 3; ++i)
+      total += sheet[j][i] = std::max(
+          d.shares()[j] * m.shares()[i] + covariance * d.slopes()[j] * m.slopes()[i], 0.0f);
+  }
+  for (const float l : along(2).shares()) {
+    for (std::size_t j = 0; j < 3; ++j) {
+      for (std::size_t i = 0; i < 3; ++i) corner[j * row + i] += events / total * l * sheet[j][i];
+    }
+    corner += plane;
+  }
+}
+
+float lesser(float a, float b) { return a < b ? a : b; }
 
 }  // namespace
 
-void carry(std::uint64_t* tallies, std::uint64_t* totals, std::size_t box) {
-  Sums sums = unpacked(std::exchange(tallies[box], 0));
+void carry(Tally* tallies, std::uint64_t* totals, std::size_t bin) {
+  Sums sums = take(tallies[bin]);
   sums[0] = std::uint64_t{1} << kCountBits;
   for (std::size_t i = 0; i < sums.size(); ++i) {
 #pragma omp atomic
-    totals[Histogram::kSums * box + i] += sums[i];
+    totals[Histogram::kSums * bin + i] += sums[i];
   }
 }
 
 Histogram::Histogram(const Bins& bins, const Kernel& kernel, int workers)
     : bins_(bins), kernel_(kernel), totals_(kSums * (bins.size() + 1)), tallies_(workers) {
-  for_each_task(workers, workers, [&](int /*worker*/, int task) {
-    const Share part{task, workers};
-    std::fill(totals_.data() + part.begin(totals_.size()),
-              totals_.data() + part.end(totals_.size()), 0);
-  });
+  std::ranges::fill(totals_, 0);
 }
 
 void Histogram::add(int worker, EventSpan events) {
-  if (tallies_[worker].empty()) tallies_[worker].assign(bins_.size() + 1, 0);
-  std::uint64_t* const tallies = tallies_[worker].data();
+  if (tallies_[worker].empty()) tallies_[worker].assign(bins_.size() + 1, {});
+  Tally* const tallies = tallies_[worker].data();
   const std::size_t whole = events.size() / kRun * kRun;
   kernel_.tally(bins_, events.data(), static_cast<std::ptrdiff_t>(whole), tallies, totals_.data());
   if (whole == events.size()) return;
@@ -55,12 +98,12 @@ std::span<const std::uint64_t> Histogram::totals(int threads) {
   const std::size_t size = bins_.size();
   for_each_task(threads, static_cast<int>(size / kPerTask + 1), [&](int /*worker*/, int task) {
     const std::size_t end = std::min((task + 1) * kPerTask, size);
-    for (Buffer<std::uint64_t>& tallies : tallies_) {
+    for (Buffer<Tally>& tallies : tallies_) {
       if (tallies.empty()) continue;
-      for (std::size_t box = task * kPerTask; box < end; ++box) {
-        if (tallies[box] == 0) continue;
-        const Sums sums = unpacked(std::exchange(tallies[box], 0));
-        for (std::size_t i = 0; i < kSums; ++i) totals_[kSums * box + i] += sums[i];
+      for (std::size_t bin = task * kPerTask; bin < end; ++bin) {
+        if (tallies[bin].places == 0) continue;
+        const Sums sums = take(tallies[bin]);
+        for (std::size_t i = 0; i < kSums; ++i) totals_[kSums * bin + i] += sums[i];
       }
     }
   });
@@ -69,7 +112,7 @@ std::span<const std::uint64_t> Histogram::totals(int threads) {
 
 std::function<void()> Histogram::bookmark(int threads) {
   std::vector<std::uint64_t> old;
-  if (!std::ranges::all_of(tallies_, &Buffer<std::uint64_t>::empty)) {
+  if (!std::ranges::all_of(tallies_, &Buffer<Tally>::empty)) {
     const std::span<const std::uint64_t> now = totals(threads);
     old.assign(now.begin(), now.end());
   }
@@ -79,26 +122,34 @@ std::function<void()> Histogram::bookmark(int threads) {
   };
 }
 
-std::vector<double> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals) {
-  std::vector<double> counts(bins.size());
+std::vector<float> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals) {
+  std::vector<float> counts(bins.size());
   const std::size_t row = bins.m.count;
   const std::size_t plane = row * bins.d.count;
-  for (std::size_t box = 0; box < counts.size(); ++box) {
-    const std::uint64_t* sums = &totals[Histogram::kSums * box];
-    if (sums[0] == 0) continue;
-    const auto events = static_cast<double>(sums[0]);
-    const double per_place = 1 / (events * (1 << kPlaceBits));
-    const auto shares = [&](int axis) {
-      const double upper = static_cast<double>(sums[axis]) * per_place;
-      return std::array{1 - upper, upper};
-    };
-    const std::array m = shares(1), d = shares(2), l = shares(3);
-    for (std::size_t corner = 0; corner < 8; ++corner) {
-      const std::size_t i = corner & 1, j = corner >> 1 & 1, k = corner >> 2;
-      counts[box + i + j * row + k * plane] += events * l[k] * d[j] * m[i];
-    }
+  for (std::size_t bin = 0; bin < counts.size(); ++bin) {
+    const std::uint64_t* sums = &totals[Histogram::kSums * bin];
+    if (sums[0] != 0) share(sums, &counts[bin - plane - row - 1], row, plane);
   }
   return counts;
+}
+
+std::vector<float> sharpened(const Bins& bins, std::vector<float> values, double share) {
+  const auto each = static_cast<float>(share), most = static_cast<float>(0.5 / std::abs(share));
+  // The bins at the ends of ℓ take nothing, and nor does a margin beyond them.
+  const std::ptrdiff_t size = std::ssize(values), margin = size / bins.l.count;
+  std::vector<float> memory(size + 2 * margin);
+  float* const taken = memory.data() + margin;
+  float* const v = values.data();
+  for (const std::ptrdiff_t step : {std::ptrdiff_t{1}, std::ptrdiff_t{bins.m.count}, margin}) {
+#pragma omp simd
+    for (std::ptrdiff_t i = margin; i < size - margin; ++i)
+      taken[i] = each * lesser(v[i], most * lesser(v[i - step], v[i + step]));
+#pragma omp simd
+    for (std::ptrdiff_t i = 0; i < size; ++i)
+      // Rounding may leave a bin that has given all just below 0.
+      v[i] = std::abs(v[i] + 2 * taken[i] - (taken[i - step] + taken[i + step]));
+  }
+  return values;
 }
 
 }  // namespace stripmlem::binned

@@ -9,15 +9,15 @@
 
 namespace stripmlem::binned {
 
-/// Counts events by the box between eight bins' centres in which they lie, and adds up their places
-/// in it. All sums are integers, so they do not depend on the order of the events.
+/// Counts the events in each bin, and adds up their places in it and the products of those. All
+/// sums are integers, so they do not depend on the order of the events.
 ///
 /// Each worker adds to packed tallies of its own, which stay in its caches, and carries a full one
 /// to the shared totals.
 class Histogram {
  public:
-  /// Per box: the events, and the sums of their places along m, d and ℓ.
-  static constexpr std::size_t kSums = 4;
+  /// Per bin: the count, and then a Tally's other fields in their order.
+  static constexpr std::size_t kSums = 8;
 
   Histogram(const Bins& bins, const Kernel& kernel, int workers);
 
@@ -33,11 +33,18 @@ class Histogram {
   Bins bins_;
   Kernel kernel_;
   Buffer<std::uint64_t> totals_;
-  std::vector<Buffer<std::uint64_t>> tallies_;  ///< Their last is for the events outside all boxes.
+  std::vector<Buffer<Tally>> tallies_;  ///< Their last is for the events outside.
 };
 
-/// The events per bin. Each box shares its own among the bins at its corners, linearly along each
-/// axis. That keeps the mean of the events, even if they lie on a lattice.
-std::vector<double> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals);
+/// The events per bin. Along each axis, a bin shares its own with both neighbours by the quadratic
+/// B-spline. That keeps each event's place, and blurs all alike. Linear shares would blur an event
+/// less the nearer it is to a bin's centre, so that a lattice of events would beat against the
+/// bins.
+std::vector<float> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals);
+
+/// Along each axis, every bin takes `share` of its own value from both neighbours. That keeps the
+/// sum and the mean, and takes 2·`share` bins² off the variance. It takes less where a neighbour
+/// could become negative. A negative `share` undoes this for smooth values.
+std::vector<float> sharpened(const Bins& bins, std::vector<float> values, double share);
 
 }  // namespace stripmlem::binned

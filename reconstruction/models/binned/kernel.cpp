@@ -29,13 +29,13 @@ using Real = hn::Vec<decltype(kReal)>;
 
 HWY_INLINE Real splat(double x) { return hn::Set(kReal, static_cast<float>(x)); }
 
-/// Turns a coordinate into its distance from the centre of an axis's first bin, in places.
+/// Turns a coordinate into its distance from the start of an axis's second bin, in places.
 class Ruler {
  public:
   /// The coordinate is `factor` times what this is given.
   Ruler(const Axis& axis, double factor)
       : scale_(static_cast<float>(factor * (1 << kPlaceBits) / axis.step)),
-        half_((axis.count - 1) << (kPlaceBits - 1)) {}
+        half_((axis.count - 2) << (kPlaceBits - 1)) {}
 
   /// Adding 1.5·2^23 rounds to a whole number, which is then in the low bits. Far values and NaN
   /// give a place outside the axis.
@@ -43,7 +43,7 @@ class Ruler {
     const Real shift = splat(0x1.8p23);
     return hn::BitCast(kInt, x * splat(scale_) + shift) - hn::Set(kInt, 0x4B400000 - half_);
   }
-  /// Negative for a place outside the axis.
+  /// Negative for a place outside the axis, or in its first or last bin.
   template <class Ints>
   HWY_INLINE Ints room(Ints place) const {
     return hn::Or(place, hn::Set(kInt, 2 * half_ - 1) - place);
@@ -55,16 +55,28 @@ class Ruler {
 };
 
 /// The tallies hardly fit into the second cache, so each is fetched some events before its turn.
-void tally(const Bins& bins, const Event* events, std::ptrdiff_t count, std::uint64_t* tallies,
+void tally(const Bins& bins, const Event* events, std::ptrdiff_t count, Tally* tallies,
            std::uint64_t* totals) {
-  constexpr std::ptrdiff_t kRing = 4 * kRun;
-  HWY_ALIGN std::uint32_t boxes[kRing];
-  HWY_ALIGN std::uint64_t ones[kRing];
+  constexpr std::ptrdiff_t kRing = 8 * kRun, kDelay = kRing - kRun;
+  using Words = std::uint64_t __attribute__((vector_size(sizeof(Tally)), may_alias));
+  HWY_ALIGN std::uint32_t numbers[kRing];
+  HWY_ALIGN Tally ones[kRing];
   const Ruler along_m(bins.m, 0.5), along_d(bins.d, 0.5), along_l(bins.l, 1);
   const Real half_alpha = splat(0.5 * bins.errors.alpha);
   const auto m_count = hn::Set(kInt, bins.m.count), d_count = hn::Set(kInt, bins.d.count);
   const auto outside = hn::Set(kInt, static_cast<int>(bins.size()));
-  const auto in_box = hn::Set(kInt, (1 << kPlaceBits) - 1);
+  const auto second = hn::Set(kInt, (bins.d.count + 1) * bins.m.count + 1);
+  using Ints = hn::Vec<decltype(kInt)>;
+  const auto in_bin = [](Ints x)
+                          HWY_ATTR { return hn::And(x, hn::Set(kInt, (1 << kPlaceBits) - 1)); };
+  const auto product = [&](Ints x, Ints y) HWY_ATTR {  // With 16 bits after the point.
+    const Ints middle = hn::Set(kInt, (1 << kPlaceBits) - 1);
+    return (hn::ShiftLeft<1>(in_bin(x)) - middle) * (hn::ShiftLeft<1>(in_bin(y)) - middle);
+  };
+  const auto pair = [](Ints low, Ints high) HWY_ATTR {
+    constexpr int kDropped = 16 - kProductBits;
+    return hn::Or(hn::ShiftRight<kDropped>(low), hn::ShiftLeft<16>(hn::ShiftRight<kDropped>(high)));
+  };
   const auto find = [&](std::ptrdiff_t i) HWY_ATTR {
     Real z_u, z_d, dl;
     hn::LoadInterleaved3(kReal, &events[i].z_u, z_u, z_d, dl);
@@ -72,32 +84,37 @@ void tally(const Bins& bins, const Event* events, std::ptrdiff_t count, std::uin
     const auto d = along_d.place(z_u - z_d);
     const auto l = along_l.place(dl - half_alpha * (z_u - z_d));
     const auto room = hn::Or(hn::Or(along_m.room(m), along_d.room(d)), along_l.room(l));
-    const auto box =
+    const auto bin =
         (hn::ShiftRight<kPlaceBits>(l) * d_count + hn::ShiftRight<kPlaceBits>(d)) * m_count +
-        hn::ShiftRight<kPlaceBits>(m);
-    hn::StoreU(hn::IfThenElse(room < hn::Zero(kInt), outside, box), kInt,
-               reinterpret_cast<std::int32_t*>(boxes) + i % kRing);
-    const auto low = hn::Or(hn::And(m, in_box), hn::ShiftLeft<kFieldBits>(hn::And(d, in_box)));
-    const auto high = hn::Or(hn::ShiftLeft<2 * kFieldBits - 32>(hn::And(l, in_box)),
-                             hn::Set(kInt, 1 << (3 * kFieldBits - 32)));
-    hn::StoreInterleaved2(low, high, kInt, reinterpret_cast<std::int32_t*>(ones + i % kRing));
+        hn::ShiftRight<kPlaceBits>(m) + second;
+    hn::StoreU(hn::IfThenElse(room < hn::Zero(kInt), outside, bin), kInt,
+               reinterpret_cast<std::int32_t*>(numbers) + i % kRing);
+    hn::StoreInterleaved4(
+        hn::Or(in_bin(m), hn::ShiftLeft<kFieldBits>(in_bin(d))),
+        hn::Or(hn::ShiftLeft<2 * kFieldBits - 32>(in_bin(l)),
+               hn::Set(kInt, 1 << (3 * kFieldBits - 32))),
+        pair(product(m, m), product(d, d)),
+        pair(product(l, l), hn::ShiftRight<1>(product(m, d) + hn::Set(kInt, 1 << 16))), kInt,
+        reinterpret_cast<std::int32_t*>(ones + i % kRing));
   };
-  for (std::ptrdiff_t i = 0; i < count + 3 * kRun; i += kRun) {
+  for (std::ptrdiff_t i = 0; i < count + kDelay; i += kRun) {
     if (i < count) {
       for (std::ptrdiff_t lane = 0; lane < kRun; lane += kLanes) find(i + lane);
     }
     if (i >= kRun && i < count + kRun) {
-      const std::uint32_t* soon = boxes + (i - kRun) % kRing;
+      const std::uint32_t* soon = numbers + (i - kRun) % kRing;
 #pragma GCC unroll 16
       for (int j = 0; j < kRun; ++j) __builtin_prefetch(tallies + soon[j], 1);
     }
-    if (i < 3 * kRun) continue;
-    const std::ptrdiff_t now = (i - 3 * kRun) % kRing;
+    if (i < kDelay) continue;
+    const std::ptrdiff_t now = (i - kDelay) % kRing;
 #pragma GCC unroll 16
     for (int j = 0; j < kRun; ++j) {
-      const std::uint32_t box = boxes[now + j];
-      if (__builtin_add_overflow(tallies[box], ones[now + j], &tallies[box])) [[unlikely]]
-        carry(tallies, totals, box);
+      const std::uint32_t bin = numbers[now + j];
+      const Words sum = reinterpret_cast<Words&>(tallies[bin]) +=
+          reinterpret_cast<Words&>(ones[now + j]);
+      if (sum[0] >> 3 * kFieldBits == 0) [[unlikely]]
+        carry(tallies, totals, bin);
     }
   }
 }

@@ -29,13 +29,21 @@ inline std::size_t scratch_floats(const Plan& plan) {
          (plan.bins.periods + apron(plan));
 }
 
-/// A tally has three fields for the sums of places along m, d and ℓ, and the count above them. A
-/// place is in steps of 2^−kPlaceBits bins, so the count overflows before a field can.
 inline constexpr int kPlaceBits = 8, kCountBits = 10, kFieldBits = kPlaceBits + kCountBits;
+inline constexpr int kProductBits = 16 - kCountBits;
 static_assert(3 * kFieldBits + kCountBits == 64);
 
-/// Moves a tally whose count has just run over to its box's totals.
-void carry(std::uint64_t* tallies, std::uint64_t* totals, std::size_t box);
+/// A bin's sums over some events. The count overflows before any other field can.
+struct alignas(16) Tally {
+  /// Those of the places along m, d and ℓ, in steps of 2^−kPlaceBits bins, and then the count.
+  std::uint64_t places;
+  /// With places from −1 to 1, those of m², d², ℓ² and (m·d + 1)/2, each rounded down to steps of
+  /// 2^−kProductBits. The lattices of z_u and z_d lie aslant in m and d, and so need the last.
+  std::uint64_t products;
+};
+
+/// Moves a tally whose count has just run over to its bin's totals.
+void carry(Tally* tallies, std::uint64_t* totals, std::size_t bin);
 
 struct Fit {
   double logs = 0;          ///< Σ n ln λ.
@@ -43,9 +51,9 @@ struct Fit {
 };
 
 struct Kernel {
-  /// Adds each event to the tally of its box, which has the number of the bin at its lowest corner.
-  /// One outside all boxes has Bins::size(). `count` is a multiple of kRun.
-  void (*tally)(const Bins&, const Event* events, std::ptrdiff_t count, std::uint64_t* tallies,
+  /// Adds each event to the tally of its bin. One outside, or in the outermost bins, has the number
+  /// Bins::size(). `count` is a multiple of kRun.
+  void (*tally)(const Bins&, const Event* events, std::ptrdiff_t count, Tally* tallies,
                 std::uint64_t* totals);
   /// Steps 1 and 2: a node's rows of all slices, from the image's lines.
   void (*spread)(const Plan&, int node, const float* lines, float* scratch, float* slices);

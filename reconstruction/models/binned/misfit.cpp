@@ -17,9 +17,9 @@ using Shape = std::array<std::size_t, 3>;  // The slowest axis is first.
 std::size_t half_of(std::size_t side) { return side / 2 + 2; }
 
 /// Writes row `row` of the halved slowest axis, which has `side` rows of `inner` values.
-void mix_rows(const double* in, std::size_t side, std::size_t inner, std::size_t row, double* out) {
-  constexpr std::array<double, 5> kWeights = {0.125, 0.5, 0.75, 0.5, 0.125};
-  std::fill_n(out, inner, 0.0);
+void mix_rows(const float* in, std::size_t side, std::size_t inner, std::size_t row, float* out) {
+  constexpr std::array<float, 5> kWeights = {0.125, 0.5, 0.75, 0.5, 0.125};
+  std::fill_n(out, inner, 0.0f);
   for (std::size_t tap = 0; tap < kWeights.size(); ++tap) {
     const std::size_t from = 2 * row + tap - 4;  // Below 0, it wraps round.
     if (from >= side) continue;
@@ -29,11 +29,11 @@ void mix_rows(const double* in, std::size_t side, std::size_t inner, std::size_t
 
 /// Shares each value among half as many blocks along every axis. The weights are smooth, so that a
 /// lattice of events does not beat against the blocks.
-std::vector<double> halved(std::span<const double> values, Shape& shape) {
+std::vector<float> halved(std::span<const float> values, Shape& shape) {
   const auto [planes, lines, points] = shape;
   shape = {half_of(planes), half_of(lines), half_of(points)};
-  std::vector<double> plane(lines * points), line(points), result(shape[0] * shape[1] * shape[2]);
-  double* out = result.data();
+  std::vector<float> plane(lines * points), line(points), result(shape[0] * shape[1] * shape[2]);
+  float* out = result.data();
   for (std::size_t k = 0; k < shape[0]; ++k) {
     mix_rows(values.data(), planes, plane.size(), k, plane.data());
     for (std::size_t j = 0; j < shape[1]; ++j) {
@@ -47,16 +47,16 @@ std::vector<double> halved(std::span<const double> values, Shape& shape) {
 /// A block's variance over its mean, after that many halvings. Along each axis it tends to the
 /// integral of the cubic B-spline's square.
 double variance_ratio(int level) {
-  const double along = 151.0 / 315 + std::ldexp(49.0 / 96 - 151.0 / 315, -2 * (level - 1));
+  const double along = 151.0 / 315 + std::ldexp(1897.0 / 3840 - 151.0 / 315, -2 * (level - 1));
   return along * along * along;
 }
 
 }  // namespace
 
-double misfit(const Bins& bins, std::span<const double> counts, std::span<const double> expected) {
+double misfit(const Bins& bins, std::span<const float> counts, std::span<const float> expected) {
   Shape shape = {static_cast<std::size_t>(bins.l.count), static_cast<std::size_t>(bins.d.count),
                  static_cast<std::size_t>(bins.m.count)};
-  std::vector<double> n, lambda;
+  std::vector<float> n, lambda;
   for (int level = 1;; ++level) {
     Shape same = shape;
     counts = n = halved(counts, same);
@@ -73,9 +73,9 @@ double misfit(const Bins& bins, std::span<const double> counts, std::span<const 
         covered += lambda[i];
       }
     }
-    if (covered >= kLeastCovered * std::reduce(lambda.begin(), lambda.end()) ||
+    if (covered >= kLeastCovered * std::reduce(lambda.begin(), lambda.end(), 0.0) ||
         std::ranges::max(shape) <= 4) {
-      const double events = std::reduce(n.begin(), n.end());
+      const double events = std::reduce(n.begin(), n.end(), 0.0);
       return std::hypot(std::sqrt(std::max(excess, 0.0) / events), std::max(stray, 0.0) / events);
     }
   }

@@ -20,27 +20,36 @@ constexpr double kLeastWeight = 1e-9;
 class Gaussian {
  public:
   Gaussian() {
-    for (int i = 0; i < kSteps; ++i) {  // Simpson's rule, for both integrals.
-      const double start = density(i), middle = density(i + 0.5);
-      slopes_.at(i + 1) = slopes_.at(i) + (start + 4 * middle + density(i + 1)) / 6;
-      sums_.at(i + 1) = sums_.at(i) + slopes_.at(i) + (start + 2 * middle) / 6;
+    double once = 0;
+    for (int i = 0; i < kSteps; ++i) {  // Each integral is exact for a parabola through the step.
+      const double start = density(i), middle = density(i + 0.5), end = density(i + 1);
+      sums_.at(i + 1) =
+          sums_.at(i) + slopes_.at(i) + once / 2 + (9 * start + 12 * middle - end) / 120;
+      slopes_.at(i + 1) = slopes_.at(i) + once + (start + 2 * middle) / 6;
+      once += (start + 4 * middle + end) / 6;
     }
-    const double all = slopes_.back() * kStepsPerSigma;
-    for (double& slope : slopes_) slope /= all;
-    for (double& sum : sums_) sum /= all;
+    for (double& slope : slopes_) slope /= once;
+    for (double& sum : sums_) sum /= once;
   }
 
   /// Calls `set(i, mass)` for `count` bins of width `step`, of which the first starts at `from`. A
-  /// bin takes from an event as shared_counts() does: by a hat that ends at its neighbours'
-  /// centres.
+  /// bin takes from an event as shared_counts() does, and then as sharpened() does. At the cut, it
+  /// takes no more than its neighbour has.
   template <class Set>
-  void spread(double from, double step, int count, const Set& set) const {
-    double before = twice_integrated(from - step / 2), here = twice_integrated(from + step / 2);
-    for (int i = 0; i < count; ++i) {
-      const double after = twice_integrated(from + (i + 1.5) * step);
-      const double mass = (after - 2 * here + before) / step;
-      set(i, mass > kLeastMass ? static_cast<float>(mass) : 0.0f);
-      before = std::exchange(here, after);
+  void spread(double from, double step, int count, double sharpening, const Set& set) const {
+    from = (from + kReach) * kStepsPerSigma;
+    step *= kStepsPerSigma;
+    const auto at = [&](int edge) { return thrice_integrated(from + edge * step); };
+    std::array<double, 4> f = {0, at(-1), at(0), at(1)};
+    std::array<double, 3> shared{}, taken{};
+    for (int i = -2; i < count; ++i) {  // They end at bins i + 2 and i + 1.
+      f = {f[1], f[2], f[3], at(i + 4)};
+      const bool is_reached = i + 2 < count && from + (i + 1) * step < kSteps;
+      shared = {shared[1], shared[2],
+                is_reached ? (f[3] - f[0] - 3 * (f[2] - f[1])) / (step * step) : 0};
+      taken = {taken[1], taken[2], std::min({sharpening * shared[1], shared[0], shared[2]})};
+      const double mass = shared[0] + 2 * taken[1] - taken[0] - taken[2];
+      if (i >= 0) set(i, mass > kLeastMass ? static_cast<float>(mass) : 0.0f);
     }
   }
 
@@ -48,11 +57,11 @@ class Gaussian {
   static constexpr int kSteps = 256;
   static constexpr double kStepsPerSigma = kSteps / (2 * kReach);
 
-  /// By Hermite's interpolation.
-  double twice_integrated(double x) const {
-    const double place = (x + kReach) * kStepsPerSigma;
+  /// By Hermite's interpolation. `place` is in steps from the lower cut.
+  double thrice_integrated(double place) const {
     if (place <= 0) return 0;
-    if (place >= kSteps) return sums_.back() + (x - kReach);
+    if (const double past = place - kSteps; past >= 0)
+      return sums_.back() + past * (slopes_.back() + past / 2);
     const auto i = static_cast<int>(place);
     const double f = place - i;
     const double rise = sums_[i + 1] - sums_[i];
@@ -101,8 +110,8 @@ Band make_band(int rows, int columns, const Value& value) {
 }
 
 /// The blur of sources at `centres` into the bins of an axis, and its transpose.
-std::pair<Band, Band> make_blur(const std::vector<double>& centres, double sigma,
-                                const Axis& axis) {
+std::pair<Band, Band> make_blur(const std::vector<double>& centres, double sigma, const Axis& axis,
+                                double sharpening) {
   const int sources = whole_blocks(static_cast<int>(centres.size()));
   std::vector<float> masses(static_cast<std::size_t>(sources) * axis.count);
   const auto mass = [&](int bin, std::size_t source) -> float& {
@@ -110,7 +119,7 @@ std::pair<Band, Band> make_blur(const std::vector<double>& centres, double sigma
   };
   for (std::size_t source = 0; source < centres.size(); ++source) {
     gaussian().spread((axis.low() - centres[source]) / sigma, axis.step / sigma, axis.count,
-                      [&](int bin, float value) { mass(bin, source) = value; });
+                      sharpening, [&](int bin, float value) { mass(bin, source) = value; });
   }
   return {make_band(axis.count, sources, mass),
           make_band(sources, axis.count, [&](int source, int bin) { return mass(bin, source); })};
@@ -195,7 +204,8 @@ class NodeView {
     for (int line = 0; line < lines; ++line) {
       const double place = line_place(line / phases, line % phases);
       gaussian().spread((std::floor(place) - place - bins_.reach) * bins_.period() / sigma,
-                        bins_.m.step / sigma, taps * bins_.bin_phases, [&](int bin, float mass) {
+                        bins_.m.step / sigma, taps * bins_.bin_phases, bins_.sharpening,
+                        [&](int bin, float mass) {
                           const std::size_t phase = bin % bins_.bin_phases;
                           node.taps[(phase * lines + line) * taps + bin / bins_.bin_phases] = mass;
                         });
@@ -205,7 +215,8 @@ class NodeView {
     for (int row = 0; row < grid_.rows; ++row) {
       centres[row] = -2 * grid_.y(row) * std::sqrt(1 + t_ * t_) - bins_.errors.alpha * radius_ * t_;
     }
-    std::tie(node.to_l, node.from_l) = make_blur(centres, bins_.errors.sigma_l, bins_.l);
+    std::tie(node.to_l, node.from_l) =
+        make_blur(centres, bins_.errors.sigma_l, bins_.l, bins_.sharpening);
   }
 
  private:
@@ -282,7 +293,10 @@ Plan::Plan(const Scanner& scanner, const Bins& given, int threads)
 
   std::vector<double> centres(bins.nodes);
   for (int k = 0; k < bins.nodes; ++k) centres[k] = scanner.radius * bins.slope(k);
-  std::tie(to_d, from_d) = make_blur(centres, bins.errors.sigma_d, bins.d);
+  // The nodes' hat functions blur d too, by a sixth of their step's square.
+  const double step = scanner.radius * bins.node_step / bins.d.step;
+  std::tie(to_d, from_d) =
+      make_blur(centres, bins.errors.sigma_d, bins.d, bins.sharpening + step * step / 12);
   for (const Band::Block& block : to_d.blocks) {
     Window window;
     for (int k = 0; k < block.count; ++k) window = join(window, nodes[block.first + k].window);

@@ -85,34 +85,34 @@ Image Projector::gather() {
   return image;
 }
 
-std::vector<double> Projector::expected(const Image& activity) {
+std::vector<float> Projector::expected(const Image& activity) {
   const double unit = spread(activity);
-  std::vector<double> values(plan_.bins.size());
+  std::vector<float> values(plan_.bins.size());
   for_each_slice([&](int number, float* slice, float* sheet) {
     kernel_.to_sheet(plan_, slice, sheet);
-    for_each_bin(number, [&](int place, std::size_t bin) { values[bin] = unit * sheet[place]; });
+    for_each_bin(number, [&](int place, std::size_t bin) {
+      values[bin] = static_cast<float>(unit * sheet[place]);
+    });
   });
   return values;
 }
 
-Image Projector::back_project(std::span<const double> values) {
+Image Projector::back_project(std::span<const float> values) {
   for_each_slice([&](int number, float* slice, float* sheet) {
-    for_each_bin(number, [&](int place, std::size_t bin) {
-      sheet[place] = static_cast<float>(values[bin]);
-    });
+    for_each_bin(number, [&](int place, std::size_t bin) { sheet[place] = values[bin]; });
     kernel_.from_sheet(plan_, sheet, slice);
   });
   return gather();
 }
 
-void Projector::set_counts(std::span<const double> counts) {
+void Projector::set_counts(std::span<const float> counts) {
   counts_ = counts;
   sheets_.resize(slice_count_ * sheet_floats_);
   slice_events_.resize(slice_count_);
   for_each_task(threads_, slice_count_, [&](int /*thread*/, int number) {
     double events = 0;
     for_each_bin(number, [&](int place, std::size_t bin) {
-      sheets_[number * sheet_floats_ + place] = static_cast<float>(counts[bin]);
+      sheets_[number * sheet_floats_ + place] = counts[bin];
       events += counts[bin];
     });
     slice_events_[number] = events;

@@ -14,12 +14,12 @@ class Projector {
   Projector(const Plan& plan, const Kernel& kernel, int threads);
 
   /// λ = A·ρ, in the histogram's order.
-  std::vector<double> expected(const Image& activity);
+  std::vector<float> expected(const Image& activity);
   /// Aᵀ·values.
-  Image back_project(std::span<const double> values);
+  Image back_project(std::span<const float> values);
 
   /// The histogram that iterate() fits. It must stay as it is meanwhile.
-  void set_counts(std::span<const double> counts);
+  void set_counts(std::span<const float> counts);
   /// Its image is the next ρ′ = ρ·Aᵀ(n/λ). Its log-likelihood is Σ n·ln(λ per mm³) − Σ S·ρ.
   Update iterate(const Image& activity);
 
@@ -42,7 +42,7 @@ class Projector {
   std::size_t sheet_floats_;
   std::vector<Worker> workers_;
   Buffer<float> lines_, back_, slices_, sheets_;  ///< The last holds the counts.
-  std::span<const double> counts_;
+  std::span<const float> counts_;
   std::vector<double> slice_events_;  ///< Inside the windows.
 };
 

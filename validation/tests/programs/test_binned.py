@@ -93,7 +93,7 @@ def test_the_prior_comes_close_to_the_truth(count, most):
 @pytest.mark.parametrize(
     ("scanner", "scale", "most"),
     [
-        (Scanner(), 1, 0.24),
+        (Scanner(), 1, 0.231),
         (J_PET, 3.5, 0.2),
         (Scanner(pixel=2), 1, 0.26),
         (Scanner(sigma_z=3), 1, 0.2),
@@ -135,7 +135,10 @@ def test_digitised_events_neither_shift_nor_stripe_the_image():
     smooth = binned(events).image
     drawn = np.random.default_rng(27).uniform(0, 1, (4, 3)) * [10, 10, 40]
     paper = None
-    for steps in [(1, 1, 20), (8, 8, 10), (10, 10, 40), *drawn]:
+    # Steps near a multiple of the bins' widths beat against them.
+    beating = [(0.01, 0.01, dl) for dl in (14, 16, 21, 24, 35)]
+    beating += [(z, z, 0.01) for z in (4.5, 5, 6.5, 7, 9.5)]
+    for steps in [(1, 1, 20), (10, 10, 40), *beating, *drawn]:
         rounded = np.round(events / np.float32(steps)) * np.float32(steps)
         result = binned(rounded)
         assert abs(centre(result.image) - centre(smooth)).max() < 0.15, steps
