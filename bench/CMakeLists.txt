@@ -34,14 +34,14 @@ elseif(STRIPMLEM_HAS_KOKKOS)
 endif()
 configure_file(run/build_info.cpp.in build_info.cpp @ONLY)
 
-add_library(stripmlem_bench STATIC main.cpp sensors/peak.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
+add_library(stripmlem_bench STATIC ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
 stripmlem_sources(stripmlem_bench PLAIN options.cpp run/machine.cpp run/resume.cpp
   measuring/forecast.cpp measuring/measure.cpp measuring/profile.cpp measuring/selection.cpp measuring/workload.cpp
   printing/answer.cpp printing/columns.cpp printing/json.cpp printing/paper.cpp printing/record.cpp
   printing/report.cpp run/table.cpp
   sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/watch.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
-set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -Og)
+stripmlem_source(stripmlem_bench main.cpp -Og)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/commit.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 add_dependencies(stripmlem_bench stripmlem_commit)
 target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation
@@ -52,7 +52,7 @@ if(STRIPMLEM_HAS_CUDA AND STRIPMLEM_NVTX_DIR)
   target_include_directories(stripmlem_bench SYSTEM PRIVATE ${STRIPMLEM_NVTX_DIR})
   target_compile_definitions(stripmlem_bench PRIVATE STRIPMLEM_NVTX)
 endif()
-stripmlem_options(sensors/peak.cpp -ffp-contract=fast)
+stripmlem_source(stripmlem_bench sensors/peak.cpp -ffp-contract=fast)
 
 # The library has main(). The second program is the same, under the name that it is installed as.
 foreach(program bench stripmlem-bench)

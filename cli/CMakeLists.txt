@@ -1,7 +1,7 @@
-add_library(stripmlem_cli STATIC command.cpp)
+add_library(stripmlem_cli STATIC)
 stripmlem_sources(stripmlem_cli PLAIN flags.cpp last_words.cpp program.cpp progress.cpp terminal.cpp)
 target_link_libraries(stripmlem_cli PUBLIC stripmlem PRIVATE CLI11::CLI11 Threads::Threads)
-stripmlem_options(command.cpp -O0 -DSTRIPMLEM_VERSION="${PROJECT_VERSION}")
+stripmlem_source(stripmlem_cli command.cpp -Og -DSTRIPMLEM_VERSION="${PROJECT_VERSION}")
 
 add_executable(stripmlem_tool)
 stripmlem_sources(stripmlem_tool PLAIN stripmlem/main.cpp stripmlem/compare.cpp

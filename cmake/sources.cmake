@@ -9,30 +9,32 @@ target_precompile_headers(stripmlem_headers PRIVATE <algorithm> <array> <atomic>
   <fstream> <functional> <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <vector>
   <fmt/format.h> <fmt/ranges.h>)
 
-# Adds the sources of FAST with the build type's optimisation. Those of PLAIN get little, and are
-# compiled as one file, so the names in their unnamed namespaces must differ.
+# Adds the sources of FAST with the build type's optimisation, and those of PLAIN with little. Each
+# list is compiled as one file, so the names in its unnamed namespaces must differ.
 function(stripmlem_sources target)
   cmake_parse_arguments(PARSE_ARGV 1 given "" "" "PLAIN;FAST")
-  target_sources(${target} PRIVATE ${given_FAST})
   target_link_libraries(${target} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
   target_compile_options(${target} PRIVATE -fPIC)  # As the headers have it, also in a program.
-  if(given_PLAIN)
-    list(TRANSFORM given_PLAIN PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ REGEX "^[^/]")
-    list(TRANSFORM given_PLAIN REPLACE ".+" "#include \"\\0\"\n")
-    string(JOIN "" includes ${given_PLAIN})
-    set(joined ${CMAKE_CURRENT_BINARY_DIR}/${target}_plain.cpp)
-    file(CONFIGURE OUTPUT ${joined} CONTENT "${includes}" @ONLY)
-    target_sources(${target} PRIVATE ${joined})
-    set_property(SOURCE ${joined} TARGET_DIRECTORY ${target} PROPERTY COMPILE_OPTIONS
-                 $<$<NOT:$<CONFIG:Debug>>:-Og>)
-  endif()
+  foreach(kind PLAIN FAST)
+    if(given_${kind})
+      list(TRANSFORM given_${kind} PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ REGEX "^[^/]" OUTPUT_VARIABLE files)
+      list(TRANSFORM files REPLACE ".+" "#include \"\\0\"\n")
+      string(JOIN "" includes ${files})
+      string(TOLOWER ${target}_${kind}.cpp joined)
+      file(CONFIGURE OUTPUT ${joined} CONTENT "${includes}" @ONLY)
+      stripmlem_source(${target} ${CMAKE_CURRENT_BINARY_DIR}/${joined}
+                       $<$<AND:$<STREQUAL:${kind},PLAIN>,$<NOT:$<CONFIG:Debug>>>:-Og>)
+    endif()
+  endforeach()
   # Clang refuses a header that was compiled with other options than its user.
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
     target_precompile_headers(${target} REUSE_FROM stripmlem_headers)
   endif()
 endfunction()
 
-# Gives a source compiler options of its own.
-function(stripmlem_options source)
-  set_source_files_properties(${source} PROPERTIES COMPILE_OPTIONS "${ARGN}" SKIP_PRECOMPILE_HEADERS ON)
+# Adds a source that is compiled alone, with options of its own. If those do not suit the compiled
+# headers, GCC reads them afresh.
+function(stripmlem_source target source)
+  target_sources(${target} PRIVATE ${source})
+  set_property(SOURCE ${source} TARGET_DIRECTORY ${target} PROPERTY COMPILE_OPTIONS ${ARGN})
 endfunction()

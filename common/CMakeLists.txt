@@ -15,16 +15,15 @@ stripmlem_sources(stripmlem_common
         schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
   FAST scanner.cpp simulate.cpp platform/workers.cpp
        schedules/arithmetic/exchange.cpp schedules/arithmetic/model.cpp
-       schedules/cells/class_builder.cpp schedules/cells/cpu_backend.cpp schedules/cells/cpu_kernel.cpp
+       schedules/cells/class_builder.cpp schedules/cells/cpu_backend.cpp
        schedules/cells/footprint.cpp schedules/cells/gpu_tasks.cpp schedules/cells/grid.cpp
        schedules/cells/plan.cpp
-       schedules/tuned/groups.cpp schedules/tuned/highway_kernel.cpp schedules/tuned/lane_backend.cpp
-       schedules/tuned/lane_plan.cpp schedules/tuned/loop_kernel.cpp schedules/tuned/one_lane_kernel.cpp)
-stripmlem_options(schedules/tuned/one_lane_kernel.cpp -fno-tree-vectorize -fno-tree-slp-vectorize)
-stripmlem_options(schedules/tuned/loop_kernel.cpp ${STRIPMLEM_LOOP_OPTIONS})
-stripmlem_options(schedules/tuned/highway_kernel.cpp ${STRIPMLEM_KERNEL_OPTIONS} ${STRIPMLEM_HIGHWAY_OPTIONS})
+       schedules/tuned/groups.cpp schedules/tuned/lane_backend.cpp schedules/tuned/lane_plan.cpp)
+stripmlem_source(stripmlem_common schedules/tuned/one_lane_kernel.cpp -fno-tree-vectorize -fno-tree-slp-vectorize)
+stripmlem_source(stripmlem_common schedules/tuned/loop_kernel.cpp ${STRIPMLEM_LOOP_OPTIONS})
+stripmlem_source(stripmlem_common schedules/tuned/highway_kernel.cpp ${STRIPMLEM_KERNEL_OPTIONS} ${STRIPMLEM_HIGHWAY_OPTIONS})
 # GCC would evaluate the polynomials one vector after the other, and run out of registers.
-stripmlem_options(schedules/cells/cpu_kernel.cpp ${STRIPMLEM_HIGHWAY_OPTIONS}
+stripmlem_source(stripmlem_common schedules/cells/cpu_kernel.cpp ${STRIPMLEM_HIGHWAY_OPTIONS}
                   $<$<CXX_COMPILER_ID:GNU>:-fno-tree-ter>)
 
 target_compile_features(stripmlem_common PUBLIC cxx_std_20)

@@ -22,7 +22,7 @@
 namespace stripmlem {
 namespace {
 
-constexpr int kBlock = 1024;
+constexpr int kBlockEvents = 1024;
 // An event gives up after this many attempts, or a block that has not detected one event after
 // this many per event. Either means that fewer than about 1e-4 of the emissions are detected.
 constexpr std::uint32_t kMaxAttempts = 1'000'000;
@@ -92,7 +92,7 @@ std::vector<Source> make_sources(const Phantom& phantom) {
   return sources;
 }
 
-/// One thread's simulator for up to kBlock consecutive events.
+/// One thread's simulator for up to kBlockEvents consecutive events.
 class BlockSimulator {
  public:
   BlockSimulator(const Simulation& simulation, const Errors& errors,
@@ -243,10 +243,10 @@ class BlockSimulator {
   float radius_, half_length_, sigma_z_, sigma_dl_;
   float more_d_, dl_per_d_;  ///< What γ adds to the errors, per mm of the uncorrelated error of d.
   // Per pending event: its place in the block, its random bits and its current attempt.
-  std::array<int, kBlock> slot_{}, rejected_{}, hideable_{};
-  std::array<std::uint32_t, kBlock> pick_{}, first_{}, second_{}, angle_{};
-  std::array<float, kBlock> disc_u_{}, disc_v_{}, y_{}, z_{}, t_{};
-  std::array<Emission, kBlock> emitted_{};
+  std::array<int, kBlockEvents> slot_{}, rejected_{}, hideable_{};
+  std::array<std::uint32_t, kBlockEvents> pick_{}, first_{}, second_{}, angle_{};
+  std::array<float, kBlockEvents> disc_u_{}, disc_v_{}, y_{}, z_{}, t_{};
+  std::array<Emission, kBlockEvents> emitted_{};
 };
 
 }  // namespace
@@ -265,9 +265,9 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
   {
     BlockSimulator block(simulation, errors, sources);
 #pragma omp for schedule(dynamic, 16)
-    for (std::uint64_t from = 0; from < count; from += kBlock) {
+    for (std::uint64_t from = 0; from < count; from += kBlockEvents) {
       if (failed) continue;
-      const auto size = static_cast<int>(std::min<std::uint64_t>(kBlock, count - from));
+      const auto size = static_cast<int>(std::min<std::uint64_t>(kBlockEvents, count - from));
       with_isa(supported_isas().front(), [&](auto /*traits*/) {
         if (!block.run(first + from, size, &events[from])) failed = true;
       });

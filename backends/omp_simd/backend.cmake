@@ -1,1 +1,2 @@
-stripmlem_backend(omp_simd/omp_simd.cpp)
+stripmlem_backend()
+stripmlem_sources(${target} PLAIN omp_simd/omp_simd.cpp)

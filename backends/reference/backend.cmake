@@ -1,1 +1,2 @@
-stripmlem_backend(reference/reference.cpp)
+stripmlem_backend()
+stripmlem_sources(${target} FAST reference/reference.cpp)

@@ -1,1 +1,2 @@
-stripmlem_backend(simd/simd.cpp)
+stripmlem_backend()
+stripmlem_sources(${target} PLAIN simd/simd.cpp)

@@ -1,1 +1,2 @@
-stripmlem_backend(simd_cells/simd_cells.cpp)
+stripmlem_backend()
+stripmlem_sources(${target} PLAIN simd_cells/simd_cells.cpp)

@@ -59,12 +59,16 @@ int for_each_task(int threads, const std::vector<std::vector<int>>& lists,
   });
 }
 
-int for_each_share(int threads, int tasks, const std::function<void(int worker, int task)>& work,
+void for_each_part(int threads, std::size_t size, std::size_t each,
+                   const std::function<void(int, std::size_t, std::size_t)>& work,
                    int most_workers) {
+  const auto tasks = static_cast<int>((size + each - 1) / each);
   threads = team_for(tasks, 2, threads);
   std::vector<std::vector<int>> lists(std::min(threads, most_workers));
   for (int task = 0; task < tasks; ++task) lists[task * lists.size() / tasks].push_back(task);
-  return for_each_task(threads, lists, work);
+  for_each_task(threads, lists, [&](int worker, int task) {
+    work(worker, task * each, std::min((task + 1) * each, size));
+  });
 }
 
 }  // namespace stripmlem

@@ -18,9 +18,11 @@ int for_each_task(int threads, int tasks, const std::function<void(int worker, i
 int for_each_task(int threads, const std::vector<std::vector<int>>& lists,
                   const std::function<void(int worker, int task)>& work);
 
-/// The same, where each thread starts with its own run of the tasks. So loops over the same data
-/// find it in the cache of the core that had it last. A single task wakes no other thread.
-int for_each_share(int threads, int tasks, const std::function<void(int worker, int task)>& work,
+/// Calls `work(worker, begin, end)` for the parts of `size` items, which have `each` but for the
+/// last. Every thread starts with its own run of them, so loops over the same data find it in the
+/// cache of the core that had it last. A single part wakes no other thread.
+void for_each_part(int threads, std::size_t size, std::size_t each,
+                   const std::function<void(int worker, std::size_t begin, std::size_t end)>& work,
                    int most_workers = INT_MAX);
 
 /// The threads for a loop of `items`, of which it takes `least` to be worth waking others. It is

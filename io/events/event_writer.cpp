@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <filesystem>
-#include <iterator>
 
 #include "common/errors/error.hpp"
 #include "io/npy.hpp"
@@ -61,16 +60,13 @@ void EventWriter::append(EventSpan events) {
   missing_ -= events.size();
   if (ending_ == ".npy") return file_.write(bytes_of(events));
   if (ending_ == ".csv" || ending_ == ".txt") {
-    fmt::memory_buffer text;
-    for (const Event& e : events) {
-      if (ending_ == ".csv") {
-        fmt::format_to(std::back_inserter(text), "{},{},{}\n", e.z_u, e.z_d, e.dl);
-      } else {  // Nine digits bring the same float back.
-        fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
-                       e.z_d / 1000.0, e.dl / 1000.0);
-      }
+    std::string text;
+    for (const Event& e : events) {  // Nine digits bring the same float back from metres.
+      text += ending_ == ".csv" ? fmt::format("{},{},{}\n", e.z_u, e.z_d, e.dl)
+                                : fmt::format("{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
+                                              e.z_d / 1000.0, e.dl / 1000.0);
     }
-    return file_.write({text.data(), text.size()});
+    return file_.write(text);
   }
   Events metres(events.size());
   for (std::size_t i = 0; i < events.size(); ++i) {

@@ -15,16 +15,6 @@ constexpr std::size_t kLeastHeadBytes = 256;  // With fewer, floats may look lik
 constexpr std::size_t kTaskBytes = 196'608;
 constexpr std::size_t kTasksPerThread = 8;  // In a piece. With fewer, the threads wait too often.
 
-int tasks_for(std::size_t bytes) { return static_cast<int>((bytes + kTaskBytes - 1) / kTaskBytes); }
-
-void read_in_parallel(const Source& source, std::uint64_t offset, std::span<char> to, int threads) {
-  const int tasks = tasks_for(to.size());
-  for_each_share(threads, tasks, [&](int /*worker*/, int task) {
-    const std::size_t first = task * kTaskBytes;
-    source.read_at(offset + first, to.subspan(first, std::min(kTaskBytes, to.size() - first)));
-  });
-}
-
 /// The lines of `rows` that start within a share of its bytes.
 std::string_view lines_of(std::string_view rows, Share share) {
   const auto start = [&](std::size_t at) {
@@ -56,7 +46,10 @@ void Reading::fill(std::size_t more) {
   if (buffer_.size() < filled_ + more) buffer_.resize(filled_ + more);
   const std::span room(buffer_.data() + filled_, more);
   if (source_->size()) {
-    read_in_parallel(*source_, position_ + filled_, room, options_.threads);
+    for_each_part(options_.threads, more, kTaskBytes,
+                  [&](int /*worker*/, std::size_t at, std::size_t end) {
+                    source_->read_at(position_ + filled_ + at, room.subspan(at, end - at));
+                  });
     filled_ += more;
     has_ended_ = position_ + filled_ == end_;
     return;
@@ -201,13 +194,15 @@ EventSpan Reading::next_rows() {
     return count;
   };
   const Text text(window().substr(0, used_), name(), form);
-  const int tasks = finder_ && !finder_->has_enough() ? 1 : tasks_for(text.all().size());
+  const int tasks = finder_ && !finder_->has_enough()
+                        ? 1
+                        : static_cast<int>((text.all().size() + kTaskBytes - 1) / kTaskBytes);
   if (std::ssize(parts_) < tasks) parts_.resize(tasks);
   std::vector<std::size_t> lines(tasks);
   std::vector<std::exception_ptr> errors(tasks);
-  for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
-    Events events =
-        std::move(parts_[task]);  // Its end would share a cache line with its neighbours'.
+  for_each_part(options_.threads, tasks, 1, [&](int /*worker*/, int task, std::size_t /*end*/) {
+    // In `parts_`, its end would share a cache line with its neighbours'.
+    Events events = std::move(parts_[task]);
     events.clear();
     const auto add = [&, most = pace_.largest](const Event& e, std::string_view line) {
       if (!(std::abs(e.z_u) <= most.z_u && std::abs(e.z_d) <= most.z_d &&
@@ -238,8 +233,7 @@ EventSpan Reading::next_rows() {
                          });
       }
     } catch (const InputError&) {
-      errors[task] =
-          std::current_exception();  // The first in the file counts, and not the first in time.
+      errors[task] = std::current_exception();  // The first in the file counts, not in time.
     }
     parts_[task] = std::move(events);
   });
@@ -250,7 +244,7 @@ EventSpan Reading::next_rows() {
     starts.push_back(starts.back() + parts_[task].size());
   }
   events_.resize(starts.back());
-  for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
+  for_each_part(options_.threads, tasks, 1, [&](int /*worker*/, int task, std::size_t /*end*/) {
     std::ranges::copy(parts_[task], events_.data() + starts[task]);
     if (strips_) strips_->orient(std::span(events_).subspan(starts[task], parts_[task].size()));
   });
@@ -310,12 +304,10 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
         all.reserve(room);
       }
       all.resize(old + events.size());
-      const int tasks = tasks_for(events.size_bytes());
-      for_each_share(options_.threads, tasks, [&](int /*worker*/, int task) {
-        const Share part{task, tasks};
-        std::copy(events.data() + part.begin(events.size()),
-                  events.data() + part.end(events.size()), &all[old + part.begin(events.size())]);
-      });
+      for_each_part(options_.threads, events.size(), kTaskEvents,
+                    [&](int /*worker*/, std::size_t at, std::size_t end) {
+                      std::ranges::copy(events.subspan(at, end - at), &all[old + at]);
+                    });
     }
     done_ += events.size();
   };

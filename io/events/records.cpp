@@ -10,8 +10,6 @@
 namespace stripmlem {
 namespace {
 
-constexpr std::size_t kPerTask = 16'384;
-
 /// Whether the records are nothing but native triples of T.
 template <class T>
 bool are_triples(const Records& records) {
@@ -100,20 +98,17 @@ EventSpan Records::convert(const char* from, std::size_t count, const std::array
   const auto is_framed = [&](std::size_t row) {
     return !marker || markers(row, 0) == static_cast<double>(bytes - 2 * markers.item_bytes);
   };
-  const auto tasks = static_cast<int>((count + kPerTask - 1) / kPerTask);
-  std::vector<std::size_t> unframed(tasks + 1, count);  // The first of each task.
-  for_each_share(threads, tasks, [&](int /*worker*/, int task) {
-    const std::size_t first = task * kPerTask;
-    const std::size_t size = std::min(kPerTask, count - first);
+  std::vector<std::size_t> unframed(threads, count);  // The first that each has seen.
+  for_each_part(threads, count, kTaskEvents, [&](int worker, std::size_t first, std::size_t end) {
     if (one_scale && are_triples<float>(*this)) {
-      convert_triples<float>(from + first * bytes, size, &room[first], scales[0]);
+      convert_triples<float>(from + first * bytes, end - first, &room[first], scales[0]);
     } else if (one_scale && are_triples<double>(*this)) {
-      convert_triples<double>(from + first * bytes, size, &room[first], scales[0]);
+      convert_triples<double>(from + first * bytes, end - first, &room[first], scales[0]);
     } else {
-      for (std::size_t row = first; row < first + size; ++row) {
+      for (std::size_t row = first; row < end; ++row) {
         const auto value = [&](int i) { return static_cast<float>(values[i](row, 0) * scales[i]); };
         room[row] = {value(0), value(1), value(2)};
-        if (!is_framed(row)) unframed[task] = std::min(unframed[task], row);
+        if (!is_framed(row)) unframed[worker] = std::min(unframed[worker], row);
       }
     }
   });

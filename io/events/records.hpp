@@ -10,6 +10,9 @@
 
 namespace stripmlem {
 
+/// What one thread takes at a time.
+inline constexpr std::size_t kTaskEvents = 16'384;
+
 /// The largest size of any value, or a NaN.
 float largest_size(EventSpan events);
 /// Throws InputError for the first event that is not finite. `before` counts the file's earlier

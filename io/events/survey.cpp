@@ -11,7 +11,6 @@ namespace stripmlem {
 namespace {
 
 constexpr std::size_t kAtOnce = 1024;  // They fill a part of the first cache.
-constexpr std::size_t kPerTask = 16 * kAtOnce;
 
 }  // namespace
 
@@ -29,11 +28,9 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
   };
   std::vector<Found> found(threads);
   const float limit = largest_length(scanner_);
-  const auto tasks = static_cast<int>((events.size() + kPerTask - 1) / kPerTask);
-  const auto look = [&](int worker, int task) {
+  const auto look = [&](int worker, std::size_t at, std::size_t end) {
     Found& own = found[worker];
-    const std::size_t end = std::min((task + 1) * kPerTask, events.size());
-    for (std::size_t at = task * kPerTask; at < end && !own.broken; at += kAtOnce) {
+    for (; at < end && !own.broken; at += kAtOnce) {
       const EventSpan some = events.subspan(at, std::min(kAtOnce, end - at));
       const float largest = largest_size(some);
       own.broken = !(largest <= limit);
@@ -46,7 +43,7 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
       if (then && !own.broken) then(worker, some);
     }
   };
-  for_each_share(threads, tasks, look, most_workers);
+  for_each_part(threads, events.size(), kTaskEvents, look, most_workers);
   if (std::ranges::any_of(found, &Found::broken)) {
     try {
       check(scanner_, events, threads, first);
@@ -64,9 +61,9 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
 void Survey::add_scaled(EventSpan events, double dl_scale, int threads) {
   if (dl_scale == 1) return add(events, 0, threads);
   Events some;
-  for (std::size_t first = 0; first < events.size(); first += kPerTask) {
+  for (std::size_t first = 0; first < events.size(); first += kTaskEvents) {
     some.clear();
-    for (const Event& e : events.subspan(first, std::min(kPerTask, events.size() - first))) {
+    for (const Event& e : events.subspan(first, std::min(kTaskEvents, events.size() - first))) {
       some.push_back({e.z_u, e.z_d, static_cast<float>(e.dl * dl_scale)});
     }
     add(some, first, 1);

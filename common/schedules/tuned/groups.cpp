@@ -18,8 +18,8 @@ namespace {
 
 using BucketIndex = std::uint16_t;
 constexpr int kMaxBuckets = 60'000;
-constexpr std::size_t kBlock = 1024;       // Events between vectorised loops and scalar ones.
-constexpr std::size_t kMaxPiece = 65'536;  // A fuller bucket is sorted in pieces.
+constexpr std::size_t kBlock = 1024;         // Events between vectorised loops and scalar ones.
+constexpr std::size_t kMaxStretch = 65'536;  // A fuller bucket is sorted in stretches.
 
 /// Buckets of (row, sin θ). Consecutive buckets are neighbours, like the furrows of a field, so a
 /// group that straddles two of them is still compact.
@@ -190,27 +190,29 @@ std::vector<std::size_t> deal_into_buckets(const Model& m, const EventPacker& pa
   return starts;
 }
 
-struct Piece {
+struct Stretch {
   std::size_t first;
   std::size_t count;
   float row;        ///< Events are ordered by the column where their axis crosses this row,
   float direction;  ///< rising or falling in turn.
 };
 
-/// Sorts pieces by counting, with about one bin per event.
-class PieceSorter {
+/// Sorts stretches by counting, with about one bin per event.
+class StretchSorter {
  public:
-  explicit PieceSorter(std::size_t longest) : copy_(longest), keys_(longest), bins_(longest + 1) {}
+  explicit StretchSorter(std::size_t longest)
+      : copy_(longest), keys_(longest), bins_(longest + 1) {}
 
-  [[gnu::always_inline]] void sort(const Piece& piece, float* fields) {
-    const auto count = static_cast<int>(piece.count);
-    std::memcpy(copy_.data(), fields + 4 * piece.first, piece.count * sizeof(PackedEvent));
+  [[gnu::always_inline]] void sort(const Stretch& stretch, float* fields) {
+    const auto count = static_cast<int>(stretch.count);
+    std::memcpy(copy_.data(), fields + 4 * stretch.first, stretch.count * sizeof(PackedEvent));
     float low = INFINITY;
     float high = -INFINITY;
     for (int i = 0; i < count; ++i) {
       const PackedEvent& e = copy_[i];
-      const float dy = HostKernel::bits_to_real(e.anchor >> 16) - e.y - piece.row;
-      keys_[i] = piece.direction * (HostKernel::bits_to_real(e.anchor & 0xFFFFU) + e.z + e.t * dy);
+      const float dy = HostKernel::bits_to_real(e.anchor >> 16) - e.y - stretch.row;
+      keys_[i] =
+          stretch.direction * (HostKernel::bits_to_real(e.anchor & 0xFFFFU) + e.z + e.t * dy);
     }
 #pragma omp simd reduction(min : low) reduction(max : high)
     for (int i = 0; i < count; ++i) {
@@ -225,7 +227,7 @@ class PieceSorter {
     std::fill_n(bins_.begin(), count + 1, 0);
     for (int i = 0; i < count; ++i) ++bins_[bin(i) + 1];
     std::partial_sum(bins_.begin(), bins_.begin() + count, bins_.begin());
-    for (int i = 0; i < count; ++i) write_event(fields, piece.first + bins_[bin(i)]++, copy_[i]);
+    for (int i = 0; i < count; ++i) write_event(fields, stretch.first + bins_[bin(i)]++, copy_[i]);
   }
 
  private:
@@ -236,22 +238,22 @@ class PieceSorter {
 
 void sort_buckets(const Buckets& buckets, const std::vector<std::size_t>& starts, int threads,
                   float* fields) {
-  std::vector<Piece> pieces;
+  std::vector<Stretch> stretches;
   std::size_t longest = 0;
   for (int bucket = 0; bucket < buckets.count(); ++bucket) {
-    for (std::size_t first = starts[bucket]; first < starts[bucket + 1]; first += kMaxPiece) {
-      pieces.push_back({first, std::min(kMaxPiece, starts[bucket + 1] - first),
-                        buckets.middle_row(bucket), pieces.size() % 2 == 0 ? 1.0f : -1.0f});
-      longest = std::max(longest, pieces.back().count);
+    for (std::size_t first = starts[bucket]; first < starts[bucket + 1]; first += kMaxStretch) {
+      stretches.push_back({first, std::min(kMaxStretch, starts[bucket + 1] - first),
+                           buckets.middle_row(bucket), stretches.size() % 2 == 0 ? 1.0f : -1.0f});
+      longest = std::max(longest, stretches.back().count);
     }
   }
-  std::vector<PieceSorter> sorters;
+  std::vector<StretchSorter> sorters;
   sorters.reserve(threads);
   for (int thread = 0; thread < threads; ++thread) sorters.emplace_back(longest);
 #pragma omp parallel for num_threads(threads) schedule(dynamic, 4)
-  for (const Piece& piece : pieces) {
-    PieceSorter& sorter = sorters[omp_get_thread_num()];
-    with_isa(supported_isas().front(), [&](auto /*traits*/) { sorter.sort(piece, fields); });
+  for (const Stretch& stretch : stretches) {
+    StretchSorter& sorter = sorters[omp_get_thread_num()];
+    with_isa(supported_isas().front(), [&](auto /*traits*/) { sorter.sort(stretch, fields); });
   }
 }
 

@@ -94,13 +94,11 @@ void Histogram::add(int worker, EventSpan events) {
 }
 
 std::span<const std::uint64_t> Histogram::totals(int threads) {
-  constexpr std::size_t kPerTask = 8192;
   const std::size_t size = bins_.size();
-  for_each_task(threads, static_cast<int>(size / kPerTask + 1), [&](int /*worker*/, int task) {
-    const std::size_t end = std::min((task + 1) * kPerTask, size);
+  for_each_part(threads, size, 8192, [&](int /*worker*/, std::size_t first, std::size_t end) {
     for (Buffer<Tally>& tallies : tallies_) {
       if (tallies.empty()) continue;
-      for (std::size_t bin = task * kPerTask; bin < end; ++bin) {
+      for (std::size_t bin = first; bin < end; ++bin) {
         if (tallies[bin].places == 0) continue;
         const Sums sums = take(tallies[bin]);
         for (std::size_t i = 0; i < kSums; ++i) totals_[kSums * bin + i] += sums[i];
