@@ -69,16 +69,15 @@ SM_FN void store_spans(Model m, Hull h, Batch b, Scratch s) {
   }
 }
 
-// First pass over row `i` of a hull, pixel by pixel: adds its terms to `d`. Bitwise mode keeps P·ρ′
+// First pass over row `i` of a hull, pixel by pixel: sums its terms. Bitwise mode keeps P·ρ′
 // and not P, as its sums are counts. Its D has the same bits in any group, because the order is
 // fixed and a pixel outside the ellipse adds exactly 0.
 SM_FN void forward_row(Model m, const Track* e, Hull h, int i, SM_GLOBAL const float* rho,
-                       Scratch s, SM_GLOBAL Real* values, Real* d) {
+                       Scratch s, SM_GLOBAL Real* values, Real* sum) {
   const int count = 2 * s.pairs[i];
   SM_GLOBAL const float* rho_span = rho + s.starts[i];
   Row r[kStack];
   Real x[kStack];
-  Real sum[kStack];
   SM_EACH_VECTOR(k) {
     sum[k] = splat(0.0f);
     r[k] = make_row(m, e[k], splat((float)(h.row0 + i)));
@@ -106,7 +105,6 @@ SM_FN void forward_row(Model m, const Track* e, Hull h, int i, SM_GLOBAL const f
       x[k] = x[k] + splat(1.0f);
     }
   }
-  SM_EACH_VECTOR(k) d[k] = d[k] + sum[k];
 }
 
 // Second pass over a row.
@@ -214,26 +212,23 @@ SM_FN void project_group(Model m, const Track* e, Hull h, Batch b, SM_GLOBAL con
   const bool by_series = !kBitwise && !large && h.series;
   if (by_series) forward_series(m, e, h, rho, s, backlog, d);
   while (backlog->row < backlog->rows) work_off_row(s, backlog);
-  if (!by_series) {
-    SM_GLOBAL Real* values = s.values;
-    for (int i = 0; i < h.rows; ++i) {
-      forward_row(m, e, h, i, rho, s, values, d);
-      if (!large) values += 2 * kStack * s.pairs[i];
-    }
-  }
-
   Real weight[kStack];
-  SM_EACH_VECTOR(k) weight[k] = event_weight(d[k]);
-  if (large) {
-    for (int i = 0; i < h.rows; ++i) {
-      Real unused[kStack];
-      SM_EACH_VECTOR(k) unused[k] = d[k];
-      forward_row(m, e, h, i, rho, s, s.values, unused);
-      backward_row(s.values, s.pairs[i], weight, s.window);
-      flush_row(m, s.window, 2 * s.pairs[i], s.starts[i], rho, totals, shared);
+  for (int pass = 0; pass <= large; ++pass) {
+    SM_GLOBAL Real* values = s.values;
+    for (int i = 0; i < h.rows && !by_series; ++i) {
+      Real sum[kStack];
+      forward_row(m, e, h, i, rho, s, values, sum);
+      if (!large) values += 2 * kStack * s.pairs[i];
+      if (pass == 0) {
+        SM_EACH_VECTOR(k) d[k] = d[k] + sum[k];
+      } else {
+        backward_row(values, s.pairs[i], weight, s.window);
+        flush_row(m, s.window, 2 * s.pairs[i], s.starts[i], rho, totals, shared);
+      }
     }
-    return;
+    SM_EACH_VECTOR(k) weight[k] = event_weight(d[k]);
   }
+  if (large) return;
   for (int i = 0; i < h.rows; ++i) {
     SM_EACH_VECTOR(k) {
       const int at = kStack * i + k;
