@@ -3,10 +3,6 @@
 
 #include <cuda_runtime.h>
 
-#include <algorithm>
-#include <string>
-#include <vector>
-
 #define SM_API cuda
 
 namespace stripmlem::cuda {
@@ -21,6 +17,15 @@ template <int Lanes>
 __device__ float shuffle_xor(float value, int offset) {
   return __shfl_xor_sync(0xFFFFFFFFU, value, offset);
 }
+
+}  // namespace stripmlem::cuda
+
+#ifndef __CUDA_ARCH__
+#include <algorithm>
+#include <string>
+#include <vector>
+
+namespace stripmlem::cuda {
 
 inline std::string architecture(const cudaDeviceProp& device) {
   return "sm_" + std::to_string(device.major * 10 + device.minor);
@@ -79,3 +84,4 @@ inline std::string no_device_reason(cudaError_t status) {
 }
 
 }  // namespace stripmlem::cuda
+#endif

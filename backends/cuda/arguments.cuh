@@ -1,10 +1,7 @@
 // What the kernels have in common.
 #pragma once
 
-#ifndef SM_API
-#include "backends/cuda/api.cuh"
-#endif
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/arguments.hpp"
 #include "common/schedules/device_kernel.hpp"
 
 namespace stripmlem {

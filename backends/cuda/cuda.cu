@@ -2,6 +2,9 @@
 // in validation/cuda_stand_in.
 #include "backends/cuda/api.cuh"
 // The order matters.
+#include "backends/cuda/kernels.cuh"
+
+#ifndef __CUDA_ARCH__
 #include "backends/cuda/gpu.cuh"
 
 namespace stripmlem {
@@ -9,3 +12,4 @@ namespace stripmlem {
 std::vector<BackendInfo> cuda_backends() { return cuda::backends(); }
 
 }  // namespace stripmlem
+#endif

@@ -6,6 +6,7 @@
 #include <bit>
 
 #include "backends/cuda/runtime.cuh"
+#include "common/backend.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/process.hpp"
 

@@ -5,32 +5,13 @@
 #include <map>
 #include <optional>
 
-#include "backends/cuda/cells.cuh"
 #include "backends/cuda/devices.cuh"
-#include "backends/cuda/thread.cuh"
-#include "backends/cuda/tuned.cuh"
-#include "backends/cuda/warp.cuh"
+#include "backends/cuda/kernels.cuh"
 #include "common/schedules/on_device.hpp"
 #include "common/schedules/shapes.hpp"
 
 namespace stripmlem::SM_API {
 namespace {
-
-using Kernel = void (*)(KernelArguments);
-
-/// A form of the warp schedule.
-struct WarpVariant {
-  Kernel narrow, wide;   ///< For warps of 32 lanes, and of kWidestWarp.
-  int words_per_thread;  ///< Of shared memory.
-  bool uses_texture;
-};
-
-template <bool Shuffle, bool UseTexture, bool Cache>
-WarpVariant warp_variant() {
-  return {warp_kernel<32, Shuffle, UseTexture, Cache>,
-          warp_kernel<kWidestWarp, Shuffle, UseTexture, Cache>, kWarpSharedWords<Shuffle, Cache>,
-          UseTexture};
-}
 
 void launch_kernel(Kernel kernel, int blocks, int threads, int shared_words, KernelArguments a) {
   void* pointer = &a;
@@ -141,11 +122,7 @@ class NativeGpu final : public Gpu {
 
  private:
   Kernel kernel(Schedule schedule, int lanes) const {
-    if (schedule == Schedule::kThread) return thread_kernel;
-    if (schedule == Schedule::kCells) return cells_kernel;
-    if (schedule == Schedule::kWarp) return lanes == 32 ? warp_.narrow : warp_.wide;
-    if (lanes == 32) return bitwise_ ? tuned_kernel<32, true> : tuned_kernel<32, false>;
-    return bitwise_ ? tuned_kernel<kWidestWarp, true> : tuned_kernel<kWidestWarp, false>;
+    return choose_kernel(schedule, lanes, bitwise_, warp_);
   }
 
   /// `shape`, whose grid is the blocks that one multiprocessor holds.
@@ -201,9 +178,9 @@ double probe(const Settings& settings, int steps) {
   return probe_flops(threads, steps);
 }
 
-BackendInfo describe(Schedule schedule, const WarpVariant& warp, const std::string& without = "") {
+BackendInfo describe(Schedule schedule, const WarpVariant& warp = kWarpVariants[0]) {
   BackendInfo info = describe_schedule(kPrefix, schedule);
-  if (!without.empty()) {
+  if (const std::string without = warp.without; !without.empty()) {
     info.summary = info.name + " without the " + without;
     info.name += "-no" + without;
   }
@@ -218,18 +195,11 @@ BackendInfo describe(Schedule schedule, const WarpVariant& warp, const std::stri
   return info;
 }
 
-template <bool AsInPaper = kAsInPaper>
 std::vector<BackendInfo> backends() {
-  const WarpVariant warp = warp_variant<true, AsInPaper, true>();
-  std::vector<BackendInfo> all = {describe(Schedule::kThread, warp),
-                                  describe(Schedule::kWarp, warp)};
-  if constexpr (AsInPaper) {
-    all.push_back(describe(Schedule::kWarp, warp_variant<false, AsInPaper, true>(), "shuffle"));
-    all.push_back(describe(Schedule::kWarp, warp_variant<AsInPaper, false, true>(), "texture"));
-    all.push_back(describe(Schedule::kWarp, warp_variant<true, AsInPaper, false>(), "cache"));
-  }
-  all.push_back(describe(Schedule::kTuned, warp));
-  all.push_back(describe(Schedule::kCells, warp));
+  std::vector<BackendInfo> all = {describe(Schedule::kThread)};
+  for (const WarpVariant& warp : kWarpVariants) all.push_back(describe(Schedule::kWarp, warp));
+  all.push_back(describe(Schedule::kTuned));
+  all.push_back(describe(Schedule::kCells));
   return all;
 }
 

@@ -13,10 +13,6 @@
 #include <cuda_runtime.h>  // The tests' stand-in.
 #endif
 
-#include <string>
-
-#include "backends/hip/visible.hpp"
-
 #define SM_API hip
 
 namespace stripmlem::hip {
@@ -30,6 +26,15 @@ template <int Lanes>
 __device__ float shuffle_xor(float value, int offset) {
   return __shfl_xor(value, offset, Lanes);
 }
+
+}  // namespace stripmlem::hip
+
+#ifndef __HIP_DEVICE_COMPILE__
+#include <string>
+
+#include "backends/hip/visible.hpp"
+
+namespace stripmlem::hip {
 
 /// Without the features that follow it, as in gfx90a:sramecc+:xnack-.
 inline std::string architecture(const cudaDeviceProp& device) {
@@ -67,3 +72,4 @@ inline std::string no_device_reason(cudaError_t status) {
 }
 
 }  // namespace stripmlem::hip
+#endif

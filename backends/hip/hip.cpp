@@ -1,6 +1,9 @@
 // The HIP back ends are the CUDA ones, with another API beneath them.
 #include "backends/hip/api.hpp"
 // The order matters.
+#include "backends/cuda/kernels.cuh"
+
+#ifndef __HIP_DEVICE_COMPILE__
 #include "backends/cuda/gpu.cuh"
 
 namespace stripmlem {
@@ -8,3 +11,4 @@ namespace stripmlem {
 std::vector<BackendInfo> hip_backends() { return hip::backends(); }
 
 }  // namespace stripmlem
+#endif

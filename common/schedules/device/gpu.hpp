@@ -7,12 +7,9 @@
 #include <string>
 
 #include "common/backend.hpp"
-#include "common/schedules/arithmetic/types.h"
+#include "common/schedules/device/arguments.hpp"
 
 namespace stripmlem {
-
-/// The schedules that each GPU API has (docs/backends.md).
-enum class Schedule { kThread, kWarp, kTuned, kCells };
 
 struct DeviceLimits {
   std::uint64_t free;            ///< Bytes of memory,
@@ -34,19 +31,6 @@ struct LaunchShape {
                                                    : 1;
     return std::clamp((items + each - 1) / each, 1, grid);
   }
-};
-
-/// The arguments of every kernel. The pointers are those of Gpu::allocate().
-struct Arguments {
-  Model model{};
-  int items = 0;                  ///< Events, groups or CellTasks.
-  const float* events = nullptr;  ///< Chunk::bytes.
-  const void* heads = nullptr;    ///< Chunk::heads.
-  const float* rho = nullptr;
-  U64* totals = nullptr;
-  int copies = 1;  ///< Of the totals,
-  int stride = 0;  ///< and the words from one to the next.
-  CellMemory cells{};
 };
 
 /// One device, through one API. Its calls take effect in their order.

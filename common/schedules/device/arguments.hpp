@@ -1,0 +1,25 @@
+// All that a kernel needs of the host's side. It has no library's headers, which a GPU's compiler
+// would read once for each architecture.
+#pragma once
+
+#include "common/schedules/arithmetic/types.h"
+
+namespace stripmlem {
+
+/// The schedules that each GPU API has (docs/backends.md).
+enum class Schedule { kThread, kWarp, kTuned, kCells };
+
+/// The arguments of every kernel. The pointers are those of Gpu::allocate().
+struct Arguments {
+  Model model{};
+  int items = 0;                  ///< Events, groups or CellTasks.
+  const float* events = nullptr;  ///< Chunk::bytes.
+  const void* heads = nullptr;    ///< Chunk::heads.
+  const float* rho = nullptr;
+  U64* totals = nullptr;
+  int copies = 1;  ///< Of the totals,
+  int stride = 0;  ///< and the words from one to the next.
+  CellMemory cells{};
+};
+
+}  // namespace stripmlem
