@@ -45,8 +45,8 @@ std::vector<int> required_devices(const BackendInfo& info, const std::string& wa
         "{} ({})", choices.size(),
         device.unavailable.empty() ? device.name : "cannot run: " + device.unavailable));
   }
-  throw InputError(message("{} '{}' matches no device of {}; choose from: {}", option::kDevice,
-                           wanted, info.name, fmt::join(choices, ", ")));
+  refuse("{} '{}' matches no device of {}; choose from: {}", option::kDevice, wanted, info.name,
+         fmt::join(choices, ", "));
 }
 
 int device_for_rank(const std::vector<Device>& devices, std::vector<int> candidates,

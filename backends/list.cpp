@@ -30,7 +30,7 @@ const BackendInfo& find_backend(std::string_view name) {
     if (info.name == name) return info;
     choices += (choices.empty() ? "" : ", ") + info.name;
   }
-  throw InputError(message("{} '{}' is unknown; choose from: {}", option::kBackend, name, choices));
+  refuse("{} '{}' is unknown; choose from: {}", option::kBackend, name, choices);
 }
 
 void require_bitwise(const BackendInfo& info) {
@@ -39,8 +39,8 @@ void require_bitwise(const BackendInfo& info) {
   for (const BackendInfo& other : all_backends()) {
     if (other.has_bitwise) choices.push_back(other.name);
   }
-  throw InputError(message("{} has no bitwise mode; with {} choose from: {}", info.name,
-                           option::kBitwise, fmt::join(choices, ", ")));
+  refuse("{} has no bitwise mode; with {} choose from: {}", info.name, option::kBitwise,
+         fmt::join(choices, ", "));
 }
 
 const BackendInfo& fastest_on_cpu() {

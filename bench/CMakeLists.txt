@@ -34,14 +34,13 @@ elseif(STRIPMLEM_HAS_KOKKOS)
 endif()
 configure_file(run/build_info.cpp.in build_info.cpp @ONLY)
 
-add_library(stripmlem_bench STATIC ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
-stripmlem_sources(stripmlem_bench PLAIN options.cpp run/machine.cpp run/resume.cpp
+add_library(stripmlem_bench STATIC main.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
+stripmlem_sources(stripmlem_bench PLAIN benchmark.cpp options.cpp run/machine.cpp run/resume.cpp
   measuring/forecast.cpp measuring/measure.cpp measuring/profile.cpp measuring/selection.cpp measuring/workload.cpp
   printing/answer.cpp printing/columns.cpp printing/json.cpp printing/paper.cpp printing/record.cpp
   printing/report.cpp run/table.cpp
   sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/watch.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
-stripmlem_source(stripmlem_bench main.cpp -Og)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/commit.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 add_dependencies(stripmlem_bench stripmlem_commit)
 target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation

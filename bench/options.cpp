@@ -55,10 +55,9 @@ void add_backend_flags(Command& command, BenchOptions& o) {
           add_once(o.isas, isa_name(isa));
         }
       });
-  command.option("--repetitions", "N", "Timed iterations per row [as many as a few seconds allow]",
-                 [&](const std::string& text) {
-                   o.repetitions = static_cast<int>(parse_count("--repetitions", text, 1, 1e6));
-                 });
+  add_count_flag(command, "--repetitions", "N",
+                 "Timed iterations per row [as many as a few seconds allow]", o.repetitions, 1,
+                 1e6);
   command.flag("--profile", "Only iterate one --backend, for perf or Nsight; gives no result",
                o.profile);
   command.flag("--bitwise", "The same bits on every back end; compares digests",

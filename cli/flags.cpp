@@ -8,7 +8,7 @@
 #include <cmath>
 
 #include "backends/list.hpp"
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
 #include "io/events/raw.hpp"
@@ -26,8 +26,8 @@ std::uint64_t parse_count(const std::string& flag, const std::string& text, std:
     if (whole) count = static_cast<std::uint64_t>(value);
   }
   if (whole && count >= least && count <= most) return count;
-  throw InputError(fmt::format("{} is '{}'; it must be a whole number from {} to {}", flag, text,
-                               least, format_count(most)));
+  refuse("{} is '{}'; it must be a whole number from {} to {}", flag, text, least,
+         format_count(most));
 }
 
 std::uint64_t parse_events(const std::string& text) {
@@ -41,12 +41,12 @@ int parse_threads(const std::string& text) {
 double parse_positive(const std::string& flag, const std::string& text) {
   const double value = Dialect{}.number(text).value_or(0);
   if (value > 0 && std::isfinite(value)) return value;
-  throw InputError(fmt::format("{} is '{}'; it must be a positive, finite number", flag, text));
+  refuse("{} is '{}'; it must be a positive, finite number", flag, text);
 }
 
 double parse_number(const std::string& flag, const std::string& text) {
   if (const auto value = Dialect{}.number(text); value && std::isfinite(*value)) return *value;
-  throw InputError(fmt::format("{} is '{}'; it must be a finite number", flag, text));
+  refuse("{} is '{}'; it must be a finite number", flag, text);
 }
 
 std::string format_count(std::uint64_t count) {
@@ -57,9 +57,8 @@ std::string format_count(std::uint64_t count) {
 }
 
 void add_seed_flag(Command& command, std::uint64_t& seed) {
-  command.option(
-      "--seed", "S", fmt::format("Seed of the simulation [{}]", seed),
-      [&](const std::string& text) { seed = parse_count("--seed", text, 0, UINT64_MAX); });
+  add_count_flag(command, "--seed", "S", fmt::format("Seed of the simulation [{}]", seed), seed, 0,
+                 UINT64_MAX);
 }
 
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit) {
@@ -68,8 +67,8 @@ void add_unit_flag(Command& command, const std::string& help, std::optional<Unit
 }
 
 void add_gamma_flag(Command& command, double& gamma) {
-  command.option("--gamma", "X", "Correlation of the errors, in 1/mm², such as 8e-4 [0]",
-                 [&](const std::string& text) { gamma = parse_number("--gamma", text); });
+  add_number_flag(command, "--gamma", "Correlation of the errors, in 1/mm², such as 8e-4 [0]",
+                  gamma);
 }
 
 void add_layout_flags(Command& command, ReadOptions& read) {
@@ -108,19 +107,15 @@ void add_scanner_flags(Command& command, ScannerOverrides& overrides) {
 
 void add_device_flags(Command& command, Settings& settings) {
   command.group("Tuning");
-  command.option("--block-size", "N", "Threads per block, work-group or team [the device's choice]",
-                 [&](const std::string& text) {
-                   settings.block_size =
-                       static_cast<int>(parse_count("--block-size", text, 1, 1024));
-                 });
-  command.option("--grid-size", "N", "Blocks or work-groups per launch [the device's choice]",
-                 [&](const std::string& text) {
-                   settings.grid_size = static_cast<int>(parse_count("--grid-size", text, 1, 1e7));
-                 });
-  command.option("--device-memory", "BYTES", "Stream the events if they need more [what is free]",
-                 [&](const std::string& text) {
-                   settings.device_memory = parse_count("--device-memory", text, 10'000, 1e15);
-                 });
+  add_count_flag(command, "--block-size", "N",
+                 "Threads per block, work-group or team [the device's choice]", settings.block_size,
+                 1, 1024);
+  add_count_flag(command, "--grid-size", "N",
+                 "Blocks or work-groups per launch [the device's choice]", settings.grid_size, 1,
+                 1e7);
+  add_count_flag(command, "--device-memory", "BYTES",
+                 "Stream the events if they need more [what is free]", settings.device_memory,
+                 10'000, 1e15);
   command.list("--force", "PATH", fmt::format("Code paths: {}", fmt::join(code_paths(), ", ")),
                [&](const std::string& text) { settings.force.push_back(text); });
 }

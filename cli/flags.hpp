@@ -25,6 +25,21 @@ double parse_number(const std::string& flag, const std::string& text);
 /// A count as people write it: 1e7 where that is exact.
 std::string format_count(std::uint64_t count);
 
+/// A flag that takes such a number.
+template <class T>
+void add_count_flag(Command& command, const std::string& flag, const char* kind,
+                    const std::string& help, T& value, std::uint64_t least, std::uint64_t most) {
+  command.option(flag, kind, help, [=, &value](const std::string& text) {
+    value = parse_count(flag, text, least, most);
+  });
+}
+/// One that takes any finite number.
+template <class T>
+void add_number_flag(Command& command, const std::string& flag, const std::string& help, T& value) {
+  command.option(flag, "X", help,
+                 [=, &value](const std::string& text) { value = parse_number(flag, text); });
+}
+
 void add_seed_flag(Command& command, std::uint64_t& seed);
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit);
 void add_gamma_flag(Command& command, double& gamma);

@@ -120,7 +120,7 @@ if(STRIPMLEM_HIP)
       if(NOT found)
         set(found gfx90a gfx1030)
       endif()
-      endif()
+    endif()
     # An older hipcc refuses a newer GPU, and that must not stop the rest of the build.
     separate_arguments(flags UNIX_COMMAND "${STRIPMLEM_HIP_FLAGS}")
     file(WRITE ${PROJECT_BINARY_DIR}/trial.hip "#include <hip/hip_runtime.h>\n__global__ void trial() {}\n")

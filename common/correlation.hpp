@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "common/errors/error.hpp"
 #include "common/errors/message.hpp"
 #include "common/scanner.hpp"
 
@@ -21,11 +20,9 @@ struct Errors {
         alpha(-2 * gamma * sigma_l * sigma_l) {
     const double limit = 1 / (std::numbers::sqrt2 * scanner.sigma_z * sigma_l);
     const double rest = 1 - (gamma / limit) * (gamma / limit);
-    if (!(rest > 0)) {
-      throw InputError(
-          message("{} is {}; with this scanner's errors its size must be below {:.4g} per mm²",
-                  option::kGamma, gamma, limit));
-    }
+    if (!(rest > 0))
+      refuse("{} is {}; with this scanner's errors its size must be below {:.4g} per mm²",
+             option::kGamma, gamma, limit);
     sigma_d = sigma_m / std::sqrt(rest);
   }
 };

@@ -23,35 +23,29 @@ const std::vector<std::string>& code_paths() {
 }
 
 void check(const Settings& settings) {
-  if (settings.threads < 0 || settings.threads > kMaxThreads) {
-    throw InputError(message("{} is {}; it must be from 1 to {}", option::kThreads,
-                             settings.threads, kMaxThreads));
-  }
-  if (settings.block_size < 0 || settings.grid_size < 0) {
-    throw InputError(message("{} and {} must be positive", option::kBlockSize, option::kGridSize));
-  }
+  if (settings.threads < 0 || settings.threads > kMaxThreads)
+    refuse("{} is {}; it must be from 1 to {}", option::kThreads, settings.threads, kMaxThreads);
+  if (settings.block_size < 0 || settings.grid_size < 0)
+    refuse("{} and {} must be positive", option::kBlockSize, option::kGridSize);
   if (settings.isa != kOneLane) choose_isa(settings.isa);
   for (const std::string& path : settings.force) {
-    if (std::ranges::count(code_paths(), path) == 0) {
-      throw InputError(message("{} '{}' is unknown; choose from: {}", option::kForce, path,
-                               fmt::join(code_paths(), ", ")));
-    }
+    if (std::ranges::count(code_paths(), path) == 0)
+      refuse("{} '{}' is unknown; choose from: {}", option::kForce, path,
+             fmt::join(code_paths(), ", "));
   }
 }
 
 void check(const Scanner& scanner, const Image& rho) {
   if (rho.rows != scanner.rows() || rho.cols != scanner.cols() ||
-      rho.values.size() != static_cast<std::size_t>(rho.rows) * rho.cols) {
-    throw InputError(fmt::format("the image has {} x {} pixels, and the scanner's has {} x {}",
-                                 rho.rows, rho.cols, scanner.rows(), scanner.cols()));
-  }
+      rho.values.size() != static_cast<std::size_t>(rho.rows) * rho.cols)
+    refuse("the image has {} x {} pixels, and the scanner's has {} x {}", rho.rows, rho.cols,
+           scanner.rows(), scanner.cols());
   const auto bad =
       std::ranges::find_if(rho.values, [](double v) { return !(v >= 0 && std::isfinite(v)); });
   if (bad != rho.values.end()) {
     const auto pixel = bad - rho.values.begin();
-    throw InputError(
-        fmt::format("the image holds {} in row {}, column {}; it must be finite and not negative",
-                    *bad, pixel / rho.cols, pixel % rho.cols));
+    refuse("the image holds {} in row {}, column {}; it must be finite and not negative", *bad,
+           pixel / rho.cols, pixel % rho.cols);
   }
 }
 
@@ -60,18 +54,16 @@ void check_bitwise(const Scanner& scanner, std::uint64_t events) {
   // 2^-30, which must stay within the tolerance for a single event.
   constexpr std::uint64_t kMostEvents = 16'000'000'000;
   constexpr double kMostPixels = 40'000;
-  if (events > kMostEvents) {
-    throw InputError(message("{} sums at most {} events in its integers, not {}", option::kBitwise,
-                             kMostEvents, events));
-  }
+  if (events > kMostEvents)
+    refuse("{} sums at most {} events in its integers, not {}", option::kBitwise, kMostEvents,
+           events);
   const double ellipse = std::numbers::pi * std::sqrt(4.5) * scanner.sigma_z * 1.5 *
                          scanner.sigma_dl / (scanner.pixel * scanner.pixel);
-  if (ellipse > kMostPixels) {
-    throw InputError(
-        message("{} resolves ellipses of up to {:.0f} pixels, and this scanner's have {:.0f}; "
-                "choose a larger {}",
-                option::kBitwise, kMostPixels, ellipse, option::kPixel));
-  }
+  if (ellipse > kMostPixels)
+    refuse(
+        "{} resolves ellipses of up to {:.0f} pixels, and this scanner's have {:.0f}; "
+        "choose a larger {}",
+        option::kBitwise, kMostPixels, ellipse, option::kPixel);
 }
 
 std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& scanner,
@@ -82,16 +74,13 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
   settings.threads = std::min(settings.threads, thread_limit());
   const std::vector<Device> found = info.devices();
   const auto devices = static_cast<int>(found.size());
-  if (settings.device < 0 || settings.device >= devices) {
-    throw InputError(fmt::format("{} has no device {}; it has 0 to {}", info.name, settings.device,
-                                 devices - 1));
-  }
+  if (settings.device < 0 || settings.device >= devices)
+    refuse("{} has no device {}; it has 0 to {}", info.name, settings.device, devices - 1);
   if (const std::string& why = found[settings.device].unavailable; !why.empty())
     throw Unavailable(why);
-  if (settings.isa == kOneLane && (!info.has_one_lane || settings.bitwise)) {
-    throw InputError(message("{} needs {}, and no {}", option::kIsa(kOneLane, true),
-                             option::kBackend("omp-simd", true), option::kBitwise));
-  }
+  if (settings.isa == kOneLane && (!info.has_one_lane || settings.bitwise))
+    refuse("{} needs {}, and no {}", option::kIsa(kOneLane, true),
+           option::kBackend("omp-simd", true), option::kBitwise);
   if (settings.bitwise) {
     if (!info.has_bitwise) throw InputError(info.name + " has no bitwise mode");
     check_bitwise(scanner, events.size());

@@ -138,8 +138,7 @@ void Ranks::require_same(const std::string& what, const std::string& value) cons
   barrier();
   together([&] {
     if (const std::string first = transport::broadcast(value, 0); first != value)
-      throw InputError(
-          fmt::format("the ranks see different {}: {} here, and {} on rank 0", what, value, first));
+      refuse("the ranks see different {}: {} here, and {} on rank 0", what, value, first);
   });
 }
 

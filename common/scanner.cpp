@@ -20,10 +20,9 @@ double pixels_to_cover(double extent, double pixel) {
 }
 
 void check_length(const Option& name, double value) {
-  if (!(value >= kMinLength && value <= kMaxLength)) {
-    throw InputError(message("{} is {}; it must be a length from {} to {:.0f} mm", name, value,
-                             kMinLength, kMaxLength));
-  }
+  if (!(value >= kMinLength && value <= kMaxLength))
+    refuse("{} is {}; it must be a length from {} to {:.0f} mm", name, value, kMinLength,
+           kMaxLength);
 }
 
 }  // namespace
@@ -69,23 +68,21 @@ void check_sizes(const Scanner& scanner) {
       scanner.n_y != 0 ? scanner.n_y : pixels_to_cover(2 * scanner.radius, scanner.pixel);
   const double cols =
       scanner.n_z != 0 ? scanner.n_z : pixels_to_cover(scanner.length, scanner.pixel);
-  if (std::min(rows, cols) < 1 || std::max(rows, cols) > kMaxImageSide) {
-    throw InputError(
-        message("the image would have {:.0f} x {:.0f} pixels, and the limit is 1 to {} on each "
-                "side; choose a larger {}",
-                rows, cols, kMaxImageSide, option::kPixel));
-  }
+  if (std::min(rows, cols) < 1 || std::max(rows, cols) > kMaxImageSide)
+    refuse(
+        "the image would have {:.0f} x {:.0f} pixels, and the limit is 1 to {} on each "
+        "side; choose a larger {}",
+        rows, cols, kMaxImageSide, option::kPixel);
 }
 
 void check(const Scanner& scanner) {
   check_sizes(scanner);
-  if (const double least = kernel_bounds(scanner).n_over_aa; least < 0.25) {
-    throw InputError(
-        message("the kernel's expansion does not hold for this scanner: N may drop to {:.2f} of "
-                "<a,a>, and it must stay above 0.25; choose a smaller {} or a larger {}, or "
-                "reconstruct with {}",
-                least, option::kSigmaZ, option::kRadius, option::kBinnedModel));
-  }
+  if (const double least = kernel_bounds(scanner).n_over_aa; least < 0.25)
+    refuse(
+        "the kernel's expansion does not hold for this scanner: N may drop to {:.2f} of "
+        "<a,a>, and it must stay above 0.25; choose a smaller {} or a larger {}, or "
+        "reconstruct with {}",
+        least, option::kSigmaZ, option::kRadius, option::kBinnedModel);
 }
 
 float largest_length(const Scanner& scanner) {
@@ -108,9 +105,8 @@ void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t 
   }
   if (first_bad < events.size()) {
     const Event& e = events[first_bad];
-    throw InputError(
-        fmt::format("event {} is ({}, {}, {}) mm; values must be finite and within ±{:.0f} radii",
-                    before + first_bad + 1, e.z_u, e.z_d, e.dl, kMaxEventInRadii));
+    refuse("event {} is ({}, {}, {}) mm; values must be finite and within ±{:.0f} radii",
+           before + first_bad + 1, e.z_u, e.z_d, e.dl, kMaxEventInRadii);
   }
 }
 

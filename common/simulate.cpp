@@ -13,7 +13,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/machine.hpp"
 
@@ -268,7 +268,7 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
     for (std::uint64_t from = 0; from < count; from += kBlockEvents) {
       if (failed) continue;
       const auto size = static_cast<int>(std::min<std::uint64_t>(kBlockEvents, count - from));
-      with_isa(supported_isas().front(), [&](auto /*traits*/) {
+      with_best_isa([&](auto /*traits*/) {
         if (!block.run(first + from, size, &events[from])) failed = true;
       });
       for (int i = 0; origins != nullptr && i < size; ++i) {
@@ -279,12 +279,11 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
       }
     }
   }
-  if (failed) {
-    throw InputError(
-        message("the scanner detects almost none of the phantom's emissions: check that the "
-                "phantom lies between the strips ({}, {}, and a phantom file's {})",
-                option::kRadius, option::kLength, option::kScale));
-  }
+  if (failed)
+    refuse(
+        "the scanner detects almost none of the phantom's emissions: check that the "
+        "phantom lies between the strips ({}, {}, and a phantom file's {})",
+        option::kRadius, option::kLength, option::kScale);
   return events;
 }
 

@@ -17,7 +17,7 @@
 #include <random>
 #include <utility>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {
@@ -142,9 +142,7 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)), target_(resol
     if (in_place_ && descriptor_ < 0)
       descriptor_ = create_temporary(fs::temp_directory_path(ignored), temporary_, 0600);
   }
-  if (descriptor_ < 0) {
-    throw InputError(fmt::format("cannot write {}: {}", path_, std::strerror(errno)));
-  }
+  if (descriptor_ < 0) refuse("cannot write {}: {}", path_, std::strerror(errno));
   if (temporary_.empty()) return;
   replace_entry(nullptr, temporary_.c_str());
   if (exists && !in_place_) fchmod(descriptor_, old.st_mode & 07777);
@@ -225,10 +223,8 @@ void check_outputs(const std::vector<std::string>& outputs,
     std::error_code ignored;
     if (fs::is_other(path, ignored)) continue;
     for (const std::string& input : inputs) {
-      if (same_file(path, input == "-" ? "/dev/stdin" : input)) {
-        throw InputError(
-            fmt::format("{} is an input; choose another name for the output", *output));
-      }
+      if (same_file(path, input == "-" ? "/dev/stdin" : input))
+        refuse("{} is an input; choose another name for the output", *output);
     }
     for (auto earlier = outputs.begin(); earlier != output && !is_stream(*output); ++earlier) {
       if (same_file(*output, *earlier)) throw InputError("two outputs would both go to " + *output);

@@ -55,7 +55,7 @@ Unit find_unit(const std::string& name) {
   if (name == "mm") return Unit::kMillimetre;
   if (name == "cm") return Unit::kCentimetre;
   if (name == "m") return Unit::kMetre;
-  throw InputError(message("{} is '{}'; choose from: mm, cm, m", option::kUnit, name));
+  refuse("{} is '{}'; choose from: mm, cm, m", option::kUnit, name);
 }
 
 Scanner ScannerOverrides::applied_to(Scanner scanner) const {

@@ -18,14 +18,13 @@ Simulation make_simulation(const SimulationOptions& options, std::vector<std::st
     simulation.scanner = cfg.value_or(Scanner{});
     unit = options.unit.value_or(cfg ? Unit::kMetre : Unit::kMillimetre);
   } else if (options.unit.value_or(unit) != unit) {
-    throw InputError(message("{} is that of a {} file; the events' unit follows their format",
-                             option::kUnit, option::kPhantom));
+    refuse("{} is that of a {} file; the events' unit follows their format", option::kUnit,
+           option::kPhantom);
   }
   simulation.scanner = options.overrides.applied_to(options.scanner.value_or(simulation.scanner));
   check_sizes(simulation.scanner);
   if (!(options.scale > 0 && std::isfinite(options.scale)))
-    throw InputError(
-        message("{} is {}; it must be positive and finite", option::kScale, options.scale));
+    refuse("{} is {}; it must be positive and finite", option::kScale, options.scale);
   simulation.phantom = scaled(simulation.phantom, options.scale * millimetres_per(unit));
   simulation.phantom.additive = options.additive;
 
@@ -33,12 +32,11 @@ Simulation make_simulation(const SimulationOptions& options, std::vector<std::st
   for (const Shape& s : simulation.phantom.shapes) {
     reach = std::max({reach, std::abs(s.z) + s.a, std::abs(s.y) + s.b});
   }
-  if (!options.unit && reach > 0 && reach < simulation.scanner.pixel / 2) {
-    throw InputError(
-        message("the whole phantom lies within {:.3g} mm of the centre; give {} if it is in "
-                "metres, a larger {}, or {} if this is meant",
-                reach, option::kUnitM, option::kScale, option::kUnitMm));
-  }
+  if (!options.unit && reach > 0 && reach < simulation.scanner.pixel / 2)
+    refuse(
+        "the whole phantom lies within {:.3g} mm of the centre; give {} if it is in "
+        "metres, a larger {}, or {} if this is meant",
+        reach, option::kUnitM, option::kScale, option::kUnitMm);
   return simulation;
 }
 

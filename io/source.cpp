@@ -23,7 +23,7 @@ constexpr int kPatienceMilliseconds = 100;
 constexpr std::size_t kBlockBytes = std::size_t{1} << 20;
 
 [[noreturn]] void cannot_read(const std::string& name, const std::string& cause) {
-  throw InputError(fmt::format("cannot read {}: {}", name, cause));
+  refuse("cannot read {}: {}", name, cause);
 }
 
 bool has_data(int descriptor, int milliseconds) {

@@ -13,7 +13,7 @@
 #include <cstring>
 #include <utility>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {
@@ -64,10 +64,8 @@ std::string to_utf8(std::string_view bytes, const char* encoding, const std::str
   }
   iconv(converter, &in, &in_left, &out, &out_left);
   iconv_close(converter);
-  if (in_left != 0) {
-    throw InputError(fmt::format("{}: the UTF-16 is broken or cut off at byte {}", name,
-                                 before + bytes.size() - in_left));
-  }
+  if (in_left != 0)
+    refuse("{}: the UTF-16 is broken or cut off at byte {}", name, before + bytes.size() - in_left);
   result.resize(result.size() - out_left);
   return result;
 }
@@ -156,7 +154,7 @@ std::string_view Text::take_line(std::string_view& rest) const {
 void Text::fail(std::string_view where, const Message& cause) const {
   const auto line = (form_.lines_before ? form_.lines_before() : 0) +
                     std::count(all_.data(), where.data(), '\n') + 1;
-  throw InputError(message("{}, line {}: {}", name_, line, cause));
+  refuse("{}, line {}: {}", name_, line, cause);
 }
 
 bool is_comment(std::string_view text) {

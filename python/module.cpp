@@ -14,6 +14,7 @@
 #include <algorithm>
 #include <stripmlem.hpp>
 
+#include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
 
@@ -82,7 +83,7 @@ std::optional<Unit> to_unit(const std::string& name) {
 /// A whole number, which may be given as a float.
 int to_count(const char* name, double value) {
   if (std::abs(value) <= INT32_MAX && value == std::floor(value)) return static_cast<int>(value);
-  throw InputError(fmt::format("{} is {}; it must be a whole number", name, value));
+  refuse("{} is {}; it must be a whole number", name, value);
 }
 
 auto simulate_events(std::uint64_t count, const std::optional<Scanner>& scanner, std::uint64_t seed,
@@ -192,12 +193,11 @@ class Session {
     EventFiles files(paths, options);
     const bool differs =
         !is_given_ && !files.scanner_source().empty() && files.scanner() != scanner_;
-    if (differs && has_events_) {
-      throw InputError(
-          fmt::format("{} and the earlier events have different scanners: {}, against {}; give "
-                      "scanner= to choose one",
-                      files.scanner_source(), describe(files.scanner()), describe(scanner_)));
-    }
+    if (differs && has_events_)
+      refuse(
+          "{} and the earlier events have different scanners: {}, against {}; give "
+          "scanner= to choose one",
+          files.scanner_source(), describe(files.scanner()), describe(scanner_));
     if (differs) {
       auto other = std::make_unique<Reconstructor>(files.scanner(), options_);
       other->read(files);

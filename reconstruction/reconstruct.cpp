@@ -29,17 +29,13 @@ Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
   Settings& settings = options.settings;
   settings.threads =
       std::min(settings.threads > 0 ? settings.threads : ranks.threads(), thread_limit());
-  if (options.planned_iterations() < 0)
-    throw InputError(message("{} is negative", option::kIterations));
-  if (options.dl_scale == 0 || !std::isfinite(options.dl_scale)) {
-    throw InputError(
-        message("{} is {}; it must be finite, and not 0", option::kDlScale, options.dl_scale));
-  }
+  if (options.planned_iterations() < 0) refuse("{} is negative", option::kIterations);
+  if (options.dl_scale == 0 || !std::isfinite(options.dl_scale))
+    refuse("{} is {}; it must be finite, and not 0", option::kDlScale, options.dl_scale);
   if (options.beta && options.prior == Prior::kNone)
-    throw InputError(message("{} needs {}", option::kBeta, option::kTvPrior));
-  if (options.beta && !(*options.beta >= 0 && *options.beta <= 1e6)) {
-    throw InputError(message("{} is {}; it must be from 0 to 1e6", option::kBeta, *options.beta));
-  }
+    refuse("{} needs {}", option::kBeta, option::kTvPrior);
+  if (options.beta && !(*options.beta >= 0 && *options.beta <= 1e6))
+    refuse("{} is {}; it must be from 0 to 1e6", option::kBeta, *options.beta);
   if (options.start) check(scanner, *options.start);
   ranks.require_same("scanners", describe(scanner));
   ranks.require_same("start images", options.start ? "digest " + digest(*options.start) : "none");
@@ -57,7 +53,7 @@ Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
 Prior find_prior(const std::string& name) {
   if (name == "none") return Prior::kNone;
   if (name == "tv") return Prior::kTotalVariation;
-  throw InputError(message("{} is '{}'; choose from: none, tv", option::kPrior, name));
+  refuse("{} is '{}'; choose from: none, tv", option::kPrior, name);
 }
 
 class Reconstructor::Implementation {
@@ -91,9 +87,8 @@ class Reconstructor::Implementation {
   void read(EventFiles& files, std::uint64_t every,
             const std::function<void(const Reconstruction&)>& show) {
     if (every != kAll && model_->holds_events())
-      throw InputError(message("{} needs {}", option::kEvery, option::kBinnedModel));
-    if (every != kAll && ranks_.count() > 1)
-      throw InputError(message("{} needs a single rank", option::kEvery));
+      refuse("{} needs {}", option::kEvery, option::kBinnedModel);
+    if (every != kAll && ranks_.count() > 1) refuse("{} needs a single rank", option::kEvery);
     running_ = false;
     all_or_none([&] { read_files(files, every, show); });
     notes_.insert(notes_.end(), files.warnings().begin(), files.warnings().end());
@@ -261,7 +256,7 @@ void Reconstructor::read(EventFiles& files) { read(files, kAll, {}); }
 void Reconstructor::read(EventFiles& files, std::uint64_t every,
                          const std::function<void(const Reconstruction&)>& show) {
   self_->call([&] {
-    if (every == 0) throw InputError(message("{} must be at least 1", option::kEvery));
+    if (every == 0) refuse("{} must be at least 1", option::kEvery);
     self_->read(files, every, show);
   });
 }

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {
@@ -28,10 +28,9 @@ double total(const Image& image) {
 }  // namespace
 
 Comparison compare(const Image& image, const Image& reference, double sum) {
-  if (image.rows != reference.rows || image.cols != reference.cols) {
-    throw InputError(fmt::format("the images differ in shape: {} x {} against {} x {}", image.rows,
-                                 image.cols, reference.rows, reference.cols));
-  }
+  if (image.rows != reference.rows || image.cols != reference.cols)
+    refuse("the images differ in shape: {} x {} against {} x {}", image.rows, image.cols,
+           reference.rows, reference.cols);
   double peak = 0;
   for (const double value : reference.values) peak = std::max(peak, std::abs(value));
 

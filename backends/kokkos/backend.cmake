@@ -1,6 +1,6 @@
 if(STRIPMLEM_HAS_KOKKOS)
   stripmlem_backend(kokkos/kokkos.cpp kokkos/session.cpp)
-  set_source_files_properties(kokkos/session.cpp PROPERTIES COMPILE_OPTIONS -O0)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON)  # Kokkos's headers are read once.
   if(STRIPMLEM_TRILINOS_KOKKOS)
     target_include_directories(${target} SYSTEM PRIVATE ${Kokkos_INCLUDE_DIRS})
     target_link_libraries(${target} PRIVATE ${STRIPMLEM_TRILINOS_KOKKOS} ${CMAKE_DL_LIBS})

@@ -233,10 +233,8 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
 std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, EventSpan events,
                                 const Settings& settings) {
   const Runtime runtime(settings);
-  if (runtime.emulates_gpu && is_forced(settings, "cpu-shape")) {
-    throw InputError(
-        message("{} cpu-shape stalls the compiler of this device; leave it out", option::kForce));
-  }
+  if (runtime.emulates_gpu && is_forced(settings, "cpu-shape"))
+    refuse("{} cpu-shape stalls the compiler of this device; leave it out", option::kForce);
   if (runtime.emulates_gpu && schedule == Schedule::kCells) {
     throw Unavailable("llvmpipe ends the long loops of opencl-cells early; use opencl-tuned");
   }

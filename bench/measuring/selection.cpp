@@ -11,7 +11,7 @@
 #include "bench/run/table.hpp"
 #include "cli/flags.hpp"
 #include "cli/terminal.hpp"
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/isa.hpp"
 
 namespace stripmlem {
@@ -96,10 +96,9 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
     skipped["not built; install libopenmpi-dev, and build from source with scripts/build.sh"] = {
         "MPI"};
   }
-  if (selection.candidates.empty()) {
-    throw InputError(fmt::format("--device '{}' matches no device; choose from: {}", options.device,
-                                 fmt::join(device_names, ", ")));
-  }
+  if (selection.candidates.empty())
+    refuse("--device '{}' matches no device; choose from: {}", options.device,
+           fmt::join(device_names, ", "));
 }
 
 }  // namespace

@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cstdlib>
 #include <filesystem>
-#include <map>
 
 #include "bench/run/build_info.hpp"
 #include "common/platform/isa.hpp"
@@ -70,17 +69,17 @@ std::string Context::fact(const std::string& name) const {
 }
 
 std::string Context::text() const {
-  std::map<std::string, std::string> f(facts.begin(), facts.end());
   return fmt::format(
       "CPU      {} ({}); {} threads on {}{}\n"
       "Build    StripMLEM {} ({}), {}\n"
       "Scanner  {}\n"
       "Events   {}{}{}\n",
-      f["cpu"], f["isa"], f["threads"], f["affinity"],
-      ranks > 1 ? fmt::format(", in each of {} ranks", ranks) : "", f["version"], f["commit"],
-      f["compiler"], f["scanner"],
-      f["input"].empty() ? "the paper's phantom, seed " + f["seed"] : f["input"],
-      bitwise ? "; bitwise arithmetic" : "", f["force"].empty() ? "" : "; forced: " + f["force"]);
+      fact("cpu"), fact("isa"), fact("threads"), fact("affinity"),
+      ranks > 1 ? fmt::format(", in each of {} ranks", ranks) : "", fact("version"), fact("commit"),
+      fact("compiler"), fact("scanner"),
+      fact("input").empty() ? "the paper's phantom, seed " + fact("seed") : fact("input"),
+      bitwise ? "; bitwise arithmetic" : "",
+      fact("force").empty() ? "" : "; forced: " + fact("force"));
 }
 
 }  // namespace stripmlem

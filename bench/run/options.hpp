@@ -32,4 +32,7 @@ struct BenchOptions {
 /// Nothing if --help or --version was all. Throws InputError for bad usage.
 std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ranks);
 
+/// All that the program does. Returns its exit status.
+int run_bench(int argc, char** argv, const Ranks& ranks);
+
 }  // namespace stripmlem

@@ -6,7 +6,7 @@
 #include <charconv>
 #include <filesystem>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
 
@@ -127,15 +127,15 @@ Earlier find_earlier(const std::string& json, const Context& context) {
   if (earlier.mark.empty()) return earlier;
   const std::string path = marked_name(json, earlier.mark);
   const std::string text = read_whole(path);
-  const auto refuse = [&](const std::string& cause) {
+  const auto refusal = [&](const std::string& cause) {
     return InputError(
         fmt::format("cannot resume {}: {}; move it away, or leave out --resume", path, cause));
   };
   const auto require = [&](const std::string& name, const std::optional<std::string>& old,
                            const std::string& now) {
-    if (!old) throw refuse("it is damaged, or no partial result of bench");
+    if (!old) throw refusal("it is damaged, or no partial result of bench");
     if (*old != now)
-      throw refuse(fmt::format("its {} is '{}', and this run's is '{}'", name, *old, now));
+      throw refusal(fmt::format("its {} is '{}', and this run's is '{}'", name, *old, now));
   };
   for (const auto& [name, value] : context.facts) {
     if (name != "affinity")
@@ -145,7 +145,7 @@ Earlier find_earlier(const std::string& json, const Context& context) {
   const std::string saved = string_field(text, "resume").value_or("");
   const std::size_t digits = check_sum("").size();
   if (saved.size() < digits || !saved.starts_with(check_sum(saved.substr(digits))))
-    throw refuse("its rows are damaged");
+    throw refusal("its rows are damaged");
   Archive archive(saved.substr(digits));
   std::string settings;
   archive(settings);

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "common/errors/message.hpp"
 #include "io/images/image_file.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
@@ -51,9 +52,8 @@ std::vector<std::string> ImageFiles::named() const {
 
 void ImageFiles::check(const std::vector<std::string>& events, const std::string& start,
                        int iterations, bool repeatedly) const {
-  if (!saved.empty() && (output.empty() || *saved.rbegin() > iterations)) {
-    throw InputError(fmt::format("--save needs -o, and iterations from 1 to {}", iterations));
-  }
+  if (!saved.empty() && (output.empty() || *saved.rbegin() > iterations))
+    refuse("--save needs -o, and iterations from 1 to {}", iterations);
   if (!saved.empty() && output_ending(output) != ending_of(output)) {
     throw InputError("--save needs a file's name after -o, not a stream");
   }

@@ -11,6 +11,7 @@
 #include "cli/progress.hpp"
 #include "cli/stripmlem/commands.hpp"
 #include "cli/stripmlem/image_files.hpp"
+#include "common/platform/machine.hpp"
 #include "io/images/image_file.hpp"
 #include "reconstruction/models/derived.hpp"
 
@@ -140,26 +141,23 @@ Subcommand add_reconstruct(Command& program) {
   add_unit_flag(command, "Of the events [m for j-pet-mlem's forms beside a .cfg, or else mm]",
                 o.read.unit);
   add_layout_flags(command, o.read);
-  command.option(
-      "--dl-scale", "X", "Multiply each dl by this, such as -1 or 2 [1]",
-      [&o](const std::string& text) { o.options.dl_scale = parse_number("--dl-scale", text); });
+  add_number_flag(command, "--dl-scale", "Multiply each dl by this, such as -1 or 2 [1]",
+                  o.options.dl_scale);
   command.option("--model", "paper|fiducial|binned",
                  "binned is the fastest and the most exact; fiducial leaves out hits near the "
                  "strips' ends [paper]",
                  [&o](const std::string& text) { o.options.model = find_system_model(text); });
-  command.option("--iterations", "N", "[25, or 200 with a prior]", [&o](const std::string& text) {
-    o.options.iterations = static_cast<int>(parse_count("--iterations", text, 1, 1e9));
-  });
+  add_count_flag(command, "--iterations", "N", "[25, or 200 with a prior]", o.options.iterations, 1,
+                 1e9);
   command.path("--start", "Continue from a saved image [1 everywhere]", o.start);
   command.group("With --model binned");
   add_gamma_flag(command, o.options.gamma);
   command.option("--prior", "none|tv", "tv favours flat regions with sharp edges [none]",
                  [&o](const std::string& text) { o.options.prior = find_prior(text); });
-  command.option("--beta", "X", "The prior's weight [0.02 times the root of pixels per event]",
-                 [&o](const std::string& text) { o.options.beta = parse_number("--beta", text); });
-  command.option(
-      "--every", "N", "Also write the images after each N events, to watch a stream",
-      [&o](const std::string& text) { o.every = parse_count("--every", text, 1, 1e15); });
+  add_number_flag(command, "--beta", "The prior's weight [0.02 times the root of pixels per event]",
+                  o.options.beta);
+  add_count_flag(command, "--every", "N",
+                 "Also write the images after each N events, to watch a stream", o.every, 1, 1e15);
   command.group("Images (.png, .npy, .nrrd, .txt or .csv; - is .npy on standard output)");
   command.path("-o,--output", "Detected events per pixel, after the last iteration",
                o.images.output);
@@ -176,9 +174,8 @@ Subcommand add_reconstruct(Command& program) {
                  [&o](const std::string& text) { o.options.backend = find_backend(text).name; });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name",
                  [&o](const std::string& text) { o.options.device = text; });
-  command.option("--threads", "N", "CPU threads per rank [all]", [&o](const std::string& text) {
-    o.options.settings.threads = parse_threads(text);
-  });
+  add_count_flag(command, "--threads", "N", "CPU threads per rank [all]",
+                 o.options.settings.threads, 1, kMaxThreads);
   command.option("--isa", "NAME", "avx512, avx2, sse4 or neon [the best]",
                  [&o](const std::string& text) { o.options.settings.isa = text; });
   command.flag("--bitwise", "The same bits on every back end, with a digest",

@@ -10,7 +10,7 @@
 #include "cli/program.hpp"
 #include "cli/progress.hpp"
 #include "cli/stripmlem/commands.hpp"
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "io/events/event_writer.hpp"
 #include "io/images/image_file.hpp"
 #include "io/simulation_file.hpp"
@@ -46,11 +46,9 @@ void check_files(const SimulateOptions& options) {
   std::error_code error;
   const auto space =
       std::filesystem::space(std::filesystem::absolute(options.output).parent_path(), error);
-  if (!error && options.events > space.available / sizeof(Event)) {
-    throw InputError(fmt::format("{} events do not fit into the {:.1f} GB that are free for {}",
-                                 options.events, 1e-9 * static_cast<double>(space.available),
-                                 options.output));
-  }
+  if (!error && options.events > space.available / sizeof(Event))
+    refuse("{} events do not fit into the {:.1f} GB that are free for {}", options.events,
+           1e-9 * static_cast<double>(space.available), options.output);
 }
 
 int run(const SimulateOptions& options) {

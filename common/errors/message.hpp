@@ -68,6 +68,12 @@ Message message(std::string_view text, const Arguments&... arguments) {
   return whole;
 }
 
+/// Throws InputError with that message().
+template <class... Arguments>
+[[noreturn]] void refuse(std::string_view text, const Arguments&... arguments) {
+  throw InputError(message(text, arguments...));
+}
+
 std::string lower_case(std::string_view text);
 
 /// Text from a file as it may stand in a message: quoted, short and printable.

@@ -1,7 +1,5 @@
 #include "common/platform/isa.hpp"
 
-#include <fmt/format.h>
-
 #include <array>
 
 #include "common/errors/message.hpp"
@@ -44,8 +42,8 @@ Isa choose_isa(const std::string& name) {
     if (name.empty() || name == isa_name(isa)) return isa;
     choices += (choices.empty() ? "" : ", ") + isa_name(isa);
   }
-  throw InputError(message("{} '{}' is not an instruction set of this CPU; choose from: {}",
-                           option::kIsa, name, choices));
+  refuse("{} '{}' is not an instruction set of this CPU; choose from: {}", option::kIsa, name,
+         choices);
 }
 
 }  // namespace stripmlem

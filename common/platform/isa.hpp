@@ -39,6 +39,9 @@ template <class Body>
 __attribute__((target("sse4.2"), flatten)) void run_sse4(const Body& body) {
   body(IsaTraits<4, false>{});
 }
+using Generic = IsaTraits<4, false>;
+#else
+using Generic = IsaTraits<4, true>;
 #endif
 }  // namespace detail
 
@@ -51,10 +54,20 @@ void with_isa([[maybe_unused]] Isa isa, const Body& body) {
   if (isa == Isa::kAvx512) return detail::run_avx512(body);
   if (isa == Isa::kAvx2) return detail::run_avx2(body);
   if (isa == Isa::kSse4) return detail::run_sse4(body);
-  body(IsaTraits<4, false>{});
-#else
-  body(IsaTraits<4, true>{});
 #endif
+  body(detail::Generic{});
+}
+
+/// The same with this CPU's best one, for the set-up and the files. SSE4 has no code of its own
+/// here.
+template <class Body>
+void with_best_isa(const Body& body) {
+#ifdef __x86_64__
+  static const Isa isa = supported_isas().front();
+  if (isa == Isa::kAvx512) return detail::run_avx512(body);
+  if (isa == Isa::kAvx2) return detail::run_avx2(body);
+#endif
+  body(detail::Generic{});
 }
 
 }  // namespace stripmlem

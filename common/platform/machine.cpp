@@ -11,7 +11,7 @@
 #include <cstdlib>
 #include <set>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/control_group.hpp"
 #include "common/platform/process.hpp"
 
@@ -91,11 +91,11 @@ std::uint64_t available_memory() {
 void check_memory(std::uint64_t events, std::uint64_t bytes_per_event) {
   const std::uint64_t available = available_memory();
   if (events <= available / bytes_per_event) return;
-  throw InputError(fmt::format(
+  refuse(
       "{} events need about {:.1f} GB of memory, and {:.1f} GB are available; the most that fit "
       "are {}",
       events, 1e-9 * static_cast<double>(events) * static_cast<double>(bytes_per_event),
-      1e-9 * static_cast<double>(available), available / bytes_per_event));
+      1e-9 * static_cast<double>(available), available / bytes_per_event);
 }
 
 }  // namespace stripmlem

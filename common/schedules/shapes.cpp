@@ -39,7 +39,7 @@ TileShape choose_tile(int lanes, int threads, std::size_t shared_bytes, int most
 }
 
 void refuse_block(int block, const std::string& takes, int largest) {
-  throw InputError(message("{} is {}; {} up to {}", option::kBlockSize, block, takes, largest));
+  refuse("{} is {}; {} up to {}", option::kBlockSize, block, takes, largest);
 }
 
 LaunchShape plain_shape(Schedule schedule, const DeviceLimits& limits, int lanes, int block,

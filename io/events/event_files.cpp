@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "common/errors/message.hpp"
 #include "io/events/raw.hpp"
 #include "io/events/reading.hpp"
 
@@ -49,11 +50,9 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
       if (!cfg) continue;
       const Scanner found = options_.scanner.applied_to(*cfg);
       ranks.require_same("scanners in " + cfg_path(path), describe(found));
-      if (!scanner_source_.empty() && found != scanner_) {
-        throw InputError(fmt::format("{} and {} describe different scanners: {}, against {}",
-                                     scanner_source_, cfg_path(path), describe(scanner_),
-                                     describe(found)));
-      }
+      if (!scanner_source_.empty() && found != scanner_)
+        refuse("{} and {} describe different scanners: {}, against {}", scanner_source_,
+               cfg_path(path), describe(scanner_), describe(found));
       scanner_ = found;
       scanner_source_ = cfg_path(path);
       for (const std::string& warning : cfg_warnings(path)) {
@@ -95,8 +94,7 @@ void EventFiles::check_strips(const std::string& name, Strips& found) {
       "the strips of {} are {:g} mm apart, which is a radius of {:g} mm, and the scanner's is {:g} "
       "mm",
       name, 2 * found.radius, found.radius, scanner_.radius);
-  if (!radius_is_given_)
-    throw InputError(message("{}; read it alone, or give {}", text, option::kRadius));
+  if (!radius_is_given_) refuse("{}; read it alone, or give {}", text, option::kRadius);
   if (std::ranges::count(warnings_, text) == 0) warnings_.push_back(text);
 }
 

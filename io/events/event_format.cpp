@@ -19,10 +19,8 @@ void refuse_foreign_formats(std::string_view bytes, const std::string& name) {
                                     {"root\0"sv, "a ROOT file"},
                                     {"\x89PNG"sv, "an image"},
                                     {"NRRD0"sv, "an image"}}) {
-    if (bytes.starts_with(magic)) {
-      throw InputError(fmt::format(
-          "{} is {}; events must be text, CSV, .npy or raw float32 triples", name, what));
-    }
+    if (bytes.starts_with(magic))
+      refuse("{} is {}; events must be text, CSV, .npy or raw float32 triples", name, what);
   }
 }
 
@@ -33,10 +31,8 @@ std::optional<Records> npy_records(const Glimpse& file, const std::string& name)
                   .bytes = matrix.cols * matrix.item_bytes,
                   .promised = matrix.rows};
   if (fields.empty()) {
-    if (matrix.cols != 3) {
-      throw InputError(fmt::format("{}: the array is {} x {}; events must be N x 3", name,
-                                   matrix.rows, matrix.cols));
-    }
+    if (matrix.cols != 3)
+      refuse("{}: the array is {} x {}; events must be N x 3", name, matrix.rows, matrix.cols);
     if (matrix.column_major && !file.size) return std::nullopt;
     records.types.fill(matrix);
     records.offsets = {0, matrix.item_bytes, 2 * matrix.item_bytes};
@@ -48,10 +44,8 @@ std::optional<Records> npy_records(const Glimpse& file, const std::string& name)
   records.columns = find_columns(names, name);
   for (std::size_t role = 0; role < 3; ++role) {
     const NpyField& field = fields.at(records.columns.place.at(role));
-    if (!field.is_number) {
-      throw InputError(fmt::format("{}: the field {} must be one float32, float64 or integer", name,
-                                   quote(field.name)));
-    }
+    if (!field.is_number)
+      refuse("{}: the field {} must be one float32, float64 or integer", name, quote(field.name));
     records.types.at(role) = field.values;
     records.offsets.at(role) = field.offset;
   }
@@ -91,13 +85,11 @@ EventFormat::EventFormat(const Glimpse& file, const std::string& name, bool has_
   }
   const bool has_hits = table && table->has_hits;
   if (options.strips && !has_hits)
-    throw InputError(message("{} needs a list of hits, and {} is none", option::kStrips, name));
+    refuse("{} needs a list of hits, and {} is none", option::kStrips, name);
   const EventColumns& columns = table ? table->columns : records->columns;
-  if (columns.unit && options.unit && columns.unit != options.unit) {
-    throw InputError(message("{}: {} another unit than {}", name,
-                             has_hits ? "a list of hits is in cm, which is" : "the header names",
-                             option::kUnit));
-  }
+  if (columns.unit && options.unit && columns.unit != options.unit)
+    refuse("{}: {} another unit than {}", name,
+           has_hits ? "a list of hits is in cm, which is" : "the header names", option::kUnit);
   // j-pet-mlem's forms are all but these two.
   const bool in_metres = has_cfg && !is_table(name) && container != Container::kNpy;
   unit = columns.unit.value_or(options.unit.value_or(in_metres ? Unit::kMetre : Unit::kMillimetre));

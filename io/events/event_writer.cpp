@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "io/npy.hpp"
 #include "io/scanner_file.hpp"
 #include "io/source.hpp"
@@ -33,10 +33,9 @@ bool needs_cfg(const std::string& path, const Scanner& scanner) {
     // Without a .cfg, a .csv or .npy already means mm and the default scanner.
     const bool unaffected = !old && scanner == Scanner{} && (ending == ".csv" || ending == ".npy");
     std::error_code ignored;
-    if (other != path && !unaffected && fs::exists(other, ignored)) {
-      throw InputError(fmt::format("writing {} would change how {} is read; choose another name",
-                                   cfg_path(path), other.string()));
-    }
+    if (other != path && !unaffected && fs::exists(other, ignored))
+      refuse("writing {} would change how {} is read; choose another name", cfg_path(path),
+             other.string());
   }
   return true;
 }

@@ -1,4 +1,5 @@
 #include "io/events/hits.hpp"
+#include "common/errors/message.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -79,10 +80,9 @@ Strips StripFinder::strips(const std::string& name) const {
         is_chosen_
             ? fmt::format("has no coincidence of strips {} and {}", pair_[0], pair_[1])
             : fmt::format("holds {} pairs of strips, and a scanner here has one", pairs.size());
-    throw InputError(
-        message("{} {}. The fullest pairs of {} coincidences are {}. Take one, as with {}", name,
-                finding, std::min(rows_, kMostCounted), fullest,
-                option::kStrips.pair(pairs.at(0).first[0], pairs[0].first[1])));
+    refuse("{} {}. The fullest pairs of {} coincidences are {}. Take one, as with {}", name,
+           finding, std::min(rows_, kMostCounted), fullest,
+           option::kStrips.pair(pairs.at(0).first[0], pairs[0].first[1]));
   }
   const double half = std::hypot(dx_, dy_) / static_cast<double>(2 * found_);
   if (pair_[0] == pair_[1] || !(half > 0 && std::isfinite(half)))

@@ -90,12 +90,12 @@ Layout find_layout(const Body& body, const std::string& name) {
                                           : "little-endian float32 triples";
   if (const std::optional<Layout> guess = guess_layout(body)) {
     const Matrix& m = guess->matrix;
-    throw InputError(
-        message("{} does not hold {}{}: it looks like {} columns of {}-endian float{}{}. If z_u, "
-                "z_d and dl are the first three, give {}",
-                name, what, body.admits(usual) || body.is_framed ? "" : ", or is truncated", m.cols,
-                m.big_endian ? "big" : "little", 8 * m.item_bytes,
-                m.column_major ? ", one after the other" : "", option::kRaw(guess->text(), true)));
+    refuse(
+        "{} does not hold {}{}: it looks like {} columns of {}-endian float{}{}. If z_u, "
+        "z_d and dl are the first three, give {}",
+        name, what, body.admits(usual) || body.is_framed ? "" : ", or is truncated", m.cols,
+        m.big_endian ? "big" : "little", 8 * m.item_bytes,
+        m.column_major ? ", one after the other" : "", option::kRaw(guess->text(), true));
   }
   if (has_header(body.bytes(), usual)) {
     throw InputError(name +
@@ -109,13 +109,13 @@ Layout find_layout(const Body& body, const std::string& name) {
        (lengths && (!body.admits(usual) || !is_out_of_step(body.bytes(), usual, body.whole))))) {
     return usual;
   }
-  throw InputError(
-      message("{} does not look like {}: {}. If it has no header, state its type, byte order and "
-              "columns with {}",
-              name, what,
-              lengths ? "its values repeat a pattern that is not three long"
-                      : "many of its values cannot be lengths",
-              option::kRaw));
+  refuse(
+      "{} does not look like {}: {}. If it has no header, state its type, byte order and "
+      "columns with {}",
+      name, what,
+      lengths ? "its values repeat a pattern that is not three long"
+              : "many of its values cannot be lengths",
+      option::kRaw);
 }
 
 }  // namespace
@@ -137,9 +137,8 @@ std::optional<Records> raw_records(const Glimpse& file, const std::string& name,
     if (const Body framed(file, &*frame); text.empty() || framed.admits(framed.framed(layout))) {
       body = framed;
     } else if (frame->is_fortran && !layout.has_names) {
-      throw InputError(
-          message("{} holds Fortran's records, and {} does not describe what is inside them", name,
-                  option::kRaw));
+      refuse("{} holds Fortran's records, and {} does not describe what is inside them", name,
+             option::kRaw);
     }
   }
   const bool may_be_framed = !body.is_framed && is_float &&

@@ -106,11 +106,11 @@ Layout parse_layout(const std::string& text) {
       layout.matrix.cols = layout.columns.count;
       layout.has_names = true;
     } else {
-      throw InputError(
-          message("{} has '{}'; give a type (float32, float64, int16, int32 or int64), a byte "
-                  "order (little or big) and the columns (3 or more, or names such as "
-                  "id:z_u:z_d:dl), with commas between them",
-                  option::kRaw, word));
+      refuse(
+          "{} has '{}'; give a type (float32, float64, int16, int32 or int64), a byte "
+          "order (little or big) and the columns (3 or more, or names such as "
+          "id:z_u:z_d:dl), with commas between them",
+          option::kRaw, word);
     }
   }
   return layout;

@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cmath>
 
+#include "common/errors/message.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/workers.hpp"
 
@@ -24,7 +25,7 @@ bool are_triples(const Records& records) {
 
 template <class T>
 void convert_triples(const char* from, std::size_t count, Event* events, double scale) {
-  with_isa(supported_isas().front(), [=](auto /*traits*/) {
+  with_best_isa([=](auto /*traits*/) {
     auto* to = reinterpret_cast<float*>(events);
 #pragma omp simd
     for (std::size_t i = 0; i < 3 * count; ++i) {
@@ -39,9 +40,8 @@ void convert_triples(const char* from, std::size_t count, Event* events, double 
 
 // The bits of sizes are in the same order as they are.
 float largest_size(EventSpan events) {
-  static const Isa isa = supported_isas().front();
   std::int32_t found = 0;
-  with_isa(isa, [&found, events](auto /*traits*/) {
+  with_best_isa([&found, events](auto /*traits*/) {
     const auto* bytes = reinterpret_cast<const char*>(events.data());
     std::int32_t largest = 0;
     for (std::size_t i = 0; i < 3 * events.size(); ++i) {
@@ -59,23 +59,18 @@ void check_finite(EventSpan events, const std::string& name, std::uint64_t befor
   for (const Event& e : events) {
     ++before;
     if (std::isfinite(e.z_u) && std::isfinite(e.z_d) && std::isfinite(e.dl)) continue;
-    throw InputError(
-        fmt::format("{}, event {}: ({}, {}, {}) is not finite", name, before, e.z_u, e.z_d, e.dl));
+    refuse("{}, event {}: ({}, {}, {}) is not finite", name, before, e.z_u, e.z_d, e.dl);
   }
 }
 
 std::uint64_t Records::count(std::uint64_t size, const std::string& name) const {
   const std::uint64_t payload = size - start - trailer;
   const std::uint64_t found = payload / bytes;
-  if (promised && (found != promised || payload % bytes != 0)) {
-    throw InputError(
-        fmt::format("{}: {}: it says that it has {} events of {} bytes, and has {} bytes of them",
-                    name, found < promised ? "truncated" : "too long", *promised, bytes, payload));
-  }
-  if (payload % bytes != 0) {
-    throw InputError(fmt::format("{} is truncated: {} bytes are no whole number of {}-byte events",
-                                 name, payload, bytes));
-  }
+  if (promised && (found != promised || payload % bytes != 0))
+    refuse("{}: {}: it says that it has {} events of {} bytes, and has {} bytes of them", name,
+           found < promised ? "truncated" : "too long", *promised, bytes, payload);
+  if (payload % bytes != 0)
+    refuse("{} is truncated: {} bytes are no whole number of {}-byte events", name, payload, bytes);
   return found;
 }
 
@@ -112,11 +107,9 @@ EventSpan Records::convert(const char* from, std::size_t count, const std::array
       }
     }
   });
-  if (const std::size_t row = std::ranges::min(unframed); row < count) {
-    throw InputError(
-        fmt::format("{}, event {}: its Fortran record has another length than the first", name,
-                    before + row + 1));
-  }
+  if (const std::size_t row = std::ranges::min(unframed); row < count)
+    refuse("{}, event {}: its Fortran record has another length than the first", name,
+           before + row + 1);
   return room;
 }
 

@@ -23,8 +23,8 @@ constexpr const char* kActivity = "activity";
 
 void check_size(std::uint64_t rows, std::uint64_t cols, const std::string& name) {
   if (std::max(rows, cols) <= kMaxImageSide) return;
-  throw InputError(fmt::format("{}: an image may have {} pixels on each side, not {} x {}", name,
-                               kMaxImageSide, rows, cols));
+  refuse("{}: an image may have {} pixels on each side, not {} x {}", name, kMaxImageSide, rows,
+         cols);
 }
 
 Image to_image(const Matrix& matrix, bool bottom_up = false, bool right_to_left = false) {
@@ -46,11 +46,9 @@ Image decode_nrrd(std::string_view bytes, const std::string& path) {
           : read_whole(std::filesystem::absolute(path).parent_path() / header.data_file);
   const std::string_view data = detached.empty() ? bytes.substr(header.size) : detached;
   const std::uint64_t wanted = header.matrix.rows * header.matrix.cols * header.matrix.item_bytes;
-  if (data.size() != wanted) {
-    throw InputError(fmt::format("{}: {}: the sizes need {} bytes of data, and there are {}", path,
-                                 data.size() < wanted ? "truncated" : "too long", wanted,
-                                 data.size()));
-  }
+  if (data.size() != wanted)
+    refuse("{}: {}: the sizes need {} bytes of data, and there are {}", path,
+           data.size() < wanted ? "truncated" : "too long", wanted, data.size());
   header.matrix.data = data.data();
   return to_image(header.matrix, header.bottom_up, header.right_to_left);
 }
@@ -70,9 +68,8 @@ void check_placing(const Placing& own, const std::string& name, const Placing& o
   const auto require = [&](const char* field, const char* what, std::array<double, 2> a,
                            std::array<double, 2> b, double share) {
     if (std::hypot(scale * a[0] - b[0], scale * a[1] - b[1]) <= share * (*other.pixel)[0]) return;
-    throw InputError(fmt::format(
-        "{}: by its NRRD field '{}', {} ({:g}, {:g}) mm, and those of {} are ({:g}, {:g}) mm", name,
-        field, what, scale * a[0], scale * a[1], other_name, b[0], b[1]));
+    refuse("{}: by its NRRD field '{}', {} ({:g}, {:g}) mm, and those of {} are ({:g}, {:g}) mm",
+           name, field, what, scale * a[0], scale * a[1], other_name, b[0], b[1]);
   };
   require("space directions", "its pixels' sides are", *own.pixel, *other.pixel, 1e-4);
   if (own.centre && other.centre)
@@ -175,10 +172,8 @@ Image read_start(const std::string& path, const Scanner& scanner) {
   Image image = decode_image(bytes, input_name(path));
   const NrrdHeader header = header_of(bytes, path);
   check_placing(header.placing, path, {{{scanner.pixel, scanner.pixel}}, {{0, 0}}}, "the scanner");
-  if (header.content == kActivity) {
-    throw InputError(message("{} holds an activity, and {} takes the image of detected events",
-                             path, option::kStart));
-  }
+  if (header.content == kActivity)
+    refuse("{} holds an activity, and {} takes the image of detected events", path, option::kStart);
   try {
     check(scanner, image);
   } catch (const InputError& error) {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <map>
 
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "io/text.hpp"
 
 namespace stripmlem {
@@ -43,8 +43,7 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
   }
   const auto require = [&](bool holds, const std::string& key, const std::string& wanted) {
     if (holds) return;
-    throw InputError(fmt::format("{}: NRRD field '{}' is {}; it must be {}", name, key,
-                                 quote(fields[key]), wanted));
+    refuse("{}: NRRD field '{}' is {}; it must be {}", name, key, quote(fields[key]), wanted);
   };
   require(fields["type"] == "float" || fields["type"] == "double", "type", "float or double");
   require(fields["encoding"] == "raw", "encoding", "raw");

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "backends/devices.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 #include "reconstruction/models/binned/histogram.hpp"
 #include "reconstruction/models/binned/misfit.hpp"
@@ -20,16 +21,13 @@ constexpr int kMostWorkers = 16;  // More would wait for memory, and each has a 
 constexpr double kMostDistance = 0.01;
 
 void require_cpu(const Options& options) {
-  if (!options.backend.empty() && options.backend != kBackend) {
-    throw InputError(message(
+  if (!options.backend.empty() && options.backend != kBackend)
+    refuse(
         "the binned model runs on the CPU's vectors ({}), and not on '{}'; leave out {}, or use {}",
-        kBackend, options.backend, option::kBackend, option::kPaperModel));
-  }
-  if (matching_devices(host_devices(), options.device).empty()) {
-    throw InputError(
-        message("the binned model runs on the CPU, and not on '{}'; leave out {}, or use {}",
-                options.device, option::kDevice, option::kPaperModel));
-  }
+        kBackend, options.backend, option::kBackend, option::kPaperModel);
+  if (matching_devices(host_devices(), options.device).empty())
+    refuse("the binned model runs on the CPU, and not on '{}'; leave out {}, or use {}",
+           options.device, option::kDevice, option::kPaperModel);
 }
 
 /// Returns the bins, unless they do not fit into memory.
@@ -40,12 +38,11 @@ Bins fitting_bins(const Scanner& scanner, double gamma, const Ranks& ranks) {
       static_cast<double>(bins.nodes) * scanner.rows() * bins.pixel_phases * bins.periods;
   const double bytes = ranks.on_node().parts *
                        (kBytesPerBin * static_cast<double>(bins.size()) + sizeof(float) * weights);
-  if (const auto available = static_cast<double>(available_memory()); bytes > available) {
-    throw InputError(
-        message("the binned model needs about {:.1f} GB of memory for this scanner, and {:.1f} GB "
-                "are available; use {}",
-                1e-9 * bytes, 1e-9 * available, option::kPaperModel));
-  }
+  if (const auto available = static_cast<double>(available_memory()); bytes > available)
+    refuse(
+        "the binned model needs about {:.1f} GB of memory for this scanner, and {:.1f} GB "
+        "are available; use {}",
+        1e-9 * bytes, 1e-9 * available, option::kPaperModel);
   return bins;
 }
 

@@ -5,8 +5,6 @@
 #include "reconstruction/models/fiducial.hpp"
 #include "common/errors/message.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -80,17 +78,16 @@ SystemModel find_system_model(const std::string& name) {
   if (name == "paper") return SystemModel::kPaper;
   if (name == "fiducial") return SystemModel::kFiducial;
   if (name == "binned") return SystemModel::kBinned;
-  throw InputError(
-      message("{} is '{}'; choose from: paper, fiducial, binned", option::kModel, name));
+  refuse("{} is '{}'; choose from: paper, fiducial, binned", option::kModel, name);
 }
 
 double fiducial_reach(const Scanner& scanner) {
   const double reach = scanner.length / 2 - scanner.sigma_z;
   if (reach > 0) return reach;
-  throw InputError(
-      message("the fiducial model leaves out {:g} mm at each end, which is all of strips of {:g} "
-              "mm; use {}",
-              scanner.sigma_z, scanner.length, option::kPaperModel));
+  refuse(
+      "the fiducial model leaves out {:g} mm at each end, which is all of strips of {:g} "
+      "mm; use {}",
+      scanner.sigma_z, scanner.length, option::kPaperModel);
 }
 
 std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events) {

@@ -21,11 +21,9 @@ Choice named_backend(const Options& options, const Ranks& ranks) {
 
 /// Throws InputError if the fiducial cut leaves nothing, and warns if it leaves little.
 void judge_cut(const Options& options, Reconstruction& state) {
-  if (state.left_out == state.events) {
-    throw InputError(message(
-        "the fiducial model leaves out every event; check {} and the events' unit, or use {}",
-        option::kLength, option::kPaperModel));
-  }
+  if (state.left_out == state.events)
+    refuse("the fiducial model leaves out every event; check {} and the events' unit, or use {}",
+           option::kLength, option::kPaperModel);
   if (2 * state.left_out <= state.events) return;
   const double share = static_cast<double>(state.left_out) / static_cast<double>(state.events);
   state.warnings.push_back(
@@ -107,10 +105,8 @@ std::unique_ptr<ImageModel> make_list_model(const Scanner& scanner, const Option
                                             const Ranks& ranks) {
   check(scanner);
   if (options.gamma != 0)
-    throw InputError(
-        message("{} needs {}; the other models neglect it", option::kGamma, option::kBinnedModel));
-  if (options.prior != Prior::kNone)
-    throw InputError(message("{} needs {}", option::kPrior, option::kBinnedModel));
+    refuse("{} needs {}; the other models neglect it", option::kGamma, option::kBinnedModel);
+  if (options.prior != Prior::kNone) refuse("{} needs {}", option::kPrior, option::kBinnedModel);
   named_backend(options, ranks);  // A refusal comes before the events are read.
   return std::make_unique<ListModel>(scanner, options.model, options.settings.threads, ranks);
 }

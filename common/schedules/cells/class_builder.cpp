@@ -168,8 +168,7 @@ std::optional<CellClass> ClassBuilder::build(int number, std::span<std::uint32_t
   corrections_.clear();
   float* u = c.u.data();
   for (const Cell& cell : c.cells) {
-    with_isa(supported_isas().front(),
-             [&](auto traits) { fill_cell<decltype(traits)>(c, cell, u); });
+    with_best_isa([&](auto traits) { fill_cell<decltype(traits)>(c, cell, u); });
     u += (cell.events + kPackEvents - 1) / kPackEvents * 3 * kPackEvents;
   }
   c.corrections.assign(corrections_.begin(), corrections_.end());
@@ -199,27 +198,26 @@ std::vector<Cell> ClassBuilder::sort_by_column(const ClassBox& box,
     fetched_[i] = events_[members[i]];
   }
   int low = 0, high = 0;
-  with_isa(supported_isas().front(),
-           [=, &low, &high, grid = grid_, events = fetched_.data(), columns = columns_.data(),
-            to = unsorted_.data()](auto /*traits*/) {
-             const Axis per = {1 / box.half.y, 1 / box.half.t, 1 / box.half.w};
-             SM_VECTORISE
-             for (std::size_t i = 0; i < size; ++i) {
-               const Axis e = axis_of(grid, box, events[i]);
-               const double column = std::floor(e.w - box.middle.w + 0.5);
-               to[i].u[0] = static_cast<float>(e.y * per.y);
-               to[i].u[1] = static_cast<float>((e.t - box.middle.t) * per.t);
-               to[i].u[2] = static_cast<float>((e.w - column - box.middle.w) * per.w);
-               columns[i] = static_cast<int>(column);
-             }
-             int least = INT32_MAX, most = INT32_MIN;
-             for (std::size_t i = 0; i < size; ++i) {
-               least = std::min(least, columns[i]);
-               most = std::max(most, columns[i]);
-             }
-             low = least;
-             high = most;
-           });
+  with_best_isa([=, &low, &high, grid = grid_, events = fetched_.data(), columns = columns_.data(),
+                 to = unsorted_.data()](auto /*traits*/) {
+    const Axis per = {1 / box.half.y, 1 / box.half.t, 1 / box.half.w};
+    SM_VECTORISE
+    for (std::size_t i = 0; i < size; ++i) {
+      const Axis e = axis_of(grid, box, events[i]);
+      const double column = std::floor(e.w - box.middle.w + 0.5);
+      to[i].u[0] = static_cast<float>(e.y * per.y);
+      to[i].u[1] = static_cast<float>((e.t - box.middle.t) * per.t);
+      to[i].u[2] = static_cast<float>((e.w - column - box.middle.w) * per.w);
+      columns[i] = static_cast<int>(column);
+    }
+    int least = INT32_MAX, most = INT32_MIN;
+    for (std::size_t i = 0; i < size; ++i) {
+      least = std::min(least, columns[i]);
+      most = std::max(most, columns[i]);
+    }
+    low = least;
+    high = most;
+  });
   std::vector<std::uint32_t> places(high - low + 1);
   for (const int column : columns_) ++places[column - low];
   std::vector<Cell> cells;

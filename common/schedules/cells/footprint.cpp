@@ -140,7 +140,7 @@ InterpolationError measure_error(const Model& model, const ClassBox& box, const 
   std::vector<float> terms(static_cast<std::size_t>(kEdgeTerms) * size);  // Then the squares.
   double error = 0;
   double norm = 0;
-  with_isa(supported_isas().front(), [&](auto traits) {
+  with_best_isa([&](auto traits) {
     using K = ScalarKernel<true, decltype(traits)::kHasFma, false>;
     for (int n = 0; n < kTerms; ++n) {
       evaluate<K>(model, event_at(box, f, basis().nodes[n]), f, &at_nodes[n * size], slack.data());

@@ -25,7 +25,7 @@ void for_each_class_of(const CellGrid& shared, EventSpan events, Share share, co
   const std::size_t end = share.end(events.size());
   for (std::size_t from = share.begin(events.size()); from < end; from += kBlock) {
     const std::size_t count = std::min(kBlock, end - from);
-    with_isa(supported_isas().front(), [&](auto /*traits*/) {
+    with_best_isa([&](auto /*traits*/) {
       const CellGrid grid = shared;  // A copy, which the stores below cannot alias.
       const Event* block = &events[from];
       for (std::size_t i = 0; i < count; ++i) classes[i] = grid.class_of(grid.estimate(block[i]));

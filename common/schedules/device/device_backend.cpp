@@ -21,8 +21,8 @@ LaunchShape first_shape(Gpu& gpu, Schedule schedule, const Settings& settings) {
 }  // namespace
 
 void refuse_memory(std::uint64_t available, std::uint64_t needed) {
-  throw InputError(message("{} bytes of device memory are too few; {} needs {}", available,
-                           option::kDeviceMemory, needed));
+  refuse("{} bytes of device memory are too few; {} needs {}", available, option::kDeviceMemory,
+         needed);
 }
 
 DeviceBackend::DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,

@@ -122,7 +122,7 @@ void for_each_packed(const Model& model, const EventPacker& packer, const Bucket
   std::array<int, kBlock> bucket;
   for (std::size_t from = 0; from < events.size(); from += kBlock) {
     const std::size_t count = std::min(kBlock, events.size() - from);
-    with_isa(supported_isas().front(), [&](auto /*traits*/) {
+    with_best_isa([&](auto /*traits*/) {
       const Model m = model;  // Copies, which the stores below cannot alias.
       const EventPacker pack = packer;
       const Buckets buckets = planned;
@@ -253,7 +253,7 @@ void sort_buckets(const Buckets& buckets, const std::vector<std::size_t>& starts
 #pragma omp parallel for num_threads(threads) schedule(dynamic, 4)
   for (const Stretch& stretch : stretches) {
     StretchSorter& sorter = sorters[omp_get_thread_num()];
-    with_isa(supported_isas().front(), [&](auto /*traits*/) { sorter.sort(stretch, fields); });
+    with_best_isa([&](auto /*traits*/) { sorter.sort(stretch, fields); });
   }
 }
 
@@ -265,7 +265,7 @@ void finish_groups(const FastModel& m, std::size_t events, int threads, Groups& 
   }
 #pragma omp parallel for num_threads(threads)
   for (std::size_t g = 0; g < groups.hulls.size(); ++g) {
-    with_isa(supported_isas().front(), [&](auto /*traits*/) {
+    with_best_isa([&](auto /*traits*/) {
       float* fields = &groups.fields[g * lanes * 4];
       std::array<float, 4 * kMaxLanes> copy;
       std::copy_n(fields, 4 * lanes, copy.begin());

@@ -1,4 +1,5 @@
 #include "reconstruction/models/binned/bins.hpp"
+#include "common/errors/message.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -42,27 +43,24 @@ Bins::Bins(const Scanner& scanner, double gamma, Fineness fineness)
 
   const double node_count = 2 * half_nodes + 1;
   const double planes = period_count * bins_per_pixel * l_count;
-  if (const double bins = planes * std::max(d_count, node_count / 2); bins > kMostBins) {
-    throw InputError(
-        message("this scanner's errors are so small that the binned model would need {:.1e} bins, "
-                "and its limit is {:.0e}; use {}",
-                bins, kMostBins, option::kPaperModel));
-  }
+  if (const double bins = planes * std::max(d_count, node_count / 2); bins > kMostBins)
+    refuse(
+        "this scanner's errors are so small that the binned model would need {:.1e} bins, "
+        "and its limit is {:.0e}; use {}",
+        bins, kMostBins, option::kPaperModel);
   if (const double most = std::max({period_count * bins_per_pixel, d_count, l_count});
-      most > kMostAlongAxis) {
-    throw InputError(
-        message("this scanner's errors are so small that the binned model would need {:.0f} bins "
-                "along one axis, and its limit is {:.0f}; use {}",
-                most, kMostAlongAxis, option::kPaperModel));
-  }
+      most > kMostAlongAxis)
+    refuse(
+        "this scanner's errors are so small that the binned model would need {:.0f} bins "
+        "along one axis, and its limit is {:.0f}; use {}",
+        most, kMostAlongAxis, option::kPaperModel);
   if (const double weights = node_count * scanner.rows() * pixels_per_bin *
                              (period_count + bins_per_pixel * (2 * period_reach + 1));
-      weights > kMostWeights) {
-    throw InputError(
-        message("with this many pixels the binned model would need {:.1e} weights, and its limit "
-                "is {:.0e}; choose a larger {}, or use {}",
-                weights, kMostWeights, option::kPixel, option::kPaperModel));
-  }
+      weights > kMostWeights)
+    refuse(
+        "with this many pixels the binned model would need {:.1e} weights, and its limit "
+        "is {:.0e}; choose a larger {}, or use {}",
+        weights, kMostWeights, option::kPixel, option::kPaperModel);
   nodes = static_cast<int>(node_count);
   pixel_phases = static_cast<int>(pixels_per_bin);
   bin_phases = static_cast<int>(bins_per_pixel);

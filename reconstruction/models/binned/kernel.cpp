@@ -314,7 +314,10 @@ struct Loops {
   static Kernel kernel() { return {tally, spread, to_sheet, divide, from_sheet, gather}; }
 };
 
-Kernel kernel_for(bool bitwise) { return bitwise ? Loops<true>::kernel() : Loops<false>::kernel(); }
+Kernel kernel_for(bool bitwise) {
+  constexpr bool kLacksFma = HWY_ARCH_X86 && HWY_TARGET != HWY_AVX2 && HWY_TARGET != HWY_AVX3;
+  return bitwise ? Loops<true>::kernel() : Loops<kLacksFma>::kernel();
+}
 
 }  // namespace stripmlem::binned::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
