@@ -1,7 +1,6 @@
 #include "backends/devices.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include "common/errors/message.hpp"
 
@@ -46,7 +45,7 @@ std::vector<int> required_devices(const BackendInfo& info, const std::string& wa
         device.unavailable.empty() ? device.name : "cannot run: " + device.unavailable));
   }
   refuse("{} '{}' matches no device of {}; choose from: {}", option::kDevice, wanted, info.name,
-         fmt::join(choices, ", "));
+         listed(choices));
 }
 
 int device_for_rank(const std::vector<Device>& devices, std::vector<int> candidates,

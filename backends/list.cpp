@@ -1,6 +1,5 @@
 #include "backends/list.hpp"
 
-#include <fmt/ranges.h>
 #include <algorithm>
 
 #include "backends/devices.hpp"
@@ -40,7 +39,7 @@ void require_bitwise(const BackendInfo& info) {
     if (other.has_bitwise) choices.push_back(other.name);
   }
   refuse("{} has no bitwise mode; with {} choose from: {}", info.name, option::kBitwise,
-         fmt::join(choices, ", "));
+         listed(choices));
 }
 
 const BackendInfo& fastest_on_cpu() {

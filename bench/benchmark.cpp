@@ -1,5 +1,4 @@
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -160,7 +159,7 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
   // What would fail in the middle of long work is refused before it.
   check(data.scanner);
   ranks.require_same("problems", fmt::format("{}; events {}; seed {}", describe(data.scanner),
-                                             fmt::join(options.events, ","), options.seed));
+                                             listed(options.events, ","), options.seed));
   if (ranks.is_root() && !data.strips.empty())
     fmt::print(stderr, "In {}, {}.\n", options.input, data.strips);
   check_size(options, selection, data, ranks);

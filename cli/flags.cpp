@@ -1,7 +1,6 @@
 #include "cli/flags.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
@@ -116,7 +115,7 @@ void add_device_flags(Command& command, Settings& settings) {
   add_count_flag(command, "--device-memory", "BYTES",
                  "Stream the events if they need more [what is free]", settings.device_memory,
                  10'000, 1e15);
-  command.list("--force", "PATH", fmt::format("Code paths: {}", fmt::join(code_paths(), ", ")),
+  command.list("--force", "PATH", fmt::format("Code paths: {}", listed(code_paths())),
                [&](const std::string& text) { settings.force.push_back(text); });
 }
 

@@ -1,5 +1,4 @@
 #include "cli/last_words.hpp"
-#include "common/platform/process.hpp"
 
 #include <unistd.h>
 #include <cerrno>
@@ -12,6 +11,7 @@
 #include <cstdio>
 
 #include "common/errors/error.hpp"
+#include "common/platform/process.hpp"
 
 namespace stripmlem {
 namespace {

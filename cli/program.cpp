@@ -1,5 +1,4 @@
 #include "cli/program.hpp"
-#include "common/platform/system.hpp"
 
 #include <algorithm>
 #include <cstdio>
@@ -11,6 +10,7 @@
 #include "common/errors/error.hpp"
 #include "common/platform/launcher.hpp"
 #include "common/platform/machine.hpp"
+#include "common/platform/system.hpp"
 #include "io/output_file.hpp"
 
 namespace stripmlem {

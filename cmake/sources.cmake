@@ -7,7 +7,7 @@ add_library(stripmlem_headers OBJECT ${PROJECT_BINARY_DIR}/headers.cpp)
 target_link_libraries(stripmlem_headers PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
 target_precompile_headers(stripmlem_headers PRIVATE <algorithm> <array> <atomic> <cmath> <filesystem>
   <fstream> <functional> <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <vector>
-  <fmt/format.h> <fmt/ranges.h>)
+  <fmt/format.h>)
 
 # Adds the sources of FAST with the build type's optimisation, and those of PLAIN with little. Each
 # list is compiled as one file, so the names in its unnamed namespaces must differ.

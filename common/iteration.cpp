@@ -1,7 +1,6 @@
 #include "common/iteration.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <bit>
@@ -30,8 +29,7 @@ void check(const Settings& settings) {
   if (settings.isa != kOneLane) choose_isa(settings.isa);
   for (const std::string& path : settings.force) {
     if (std::ranges::count(code_paths(), path) == 0)
-      refuse("{} '{}' is unknown; choose from: {}", option::kForce, path,
-             fmt::join(code_paths(), ", "));
+      refuse("{} '{}' is unknown; choose from: {}", option::kForce, path, listed(code_paths()));
   }
 }
 

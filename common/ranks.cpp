@@ -1,7 +1,6 @@
 #include "common/ranks.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -111,8 +110,7 @@ void Ranks::agree(const std::exception_ptr& error) const {
     text.texts.fill(explain(e));
   }
   kind = transport::broadcast(kind, failed);
-  std::istringstream options(
-      transport::broadcast(fmt::format("{}", fmt::join(text.options, " ")), failed));
+  std::istringstream options(transport::broadcast(listed(text.options, " "), failed));
   text.options = {std::istream_iterator<std::string>(options), {}};
   for (std::string& part : text.texts) part = transport::broadcast(part, failed);
   if (failed != 0) text = message("rank {}: {}", failed, text);

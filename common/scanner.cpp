@@ -1,11 +1,12 @@
 #include "common/scanner.hpp"
-#include "common/errors/message.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {

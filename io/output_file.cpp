@@ -1,5 +1,4 @@
 #include "io/output_file.hpp"
-#include "common/platform/process.hpp"
 #include "common/platform/system.hpp"
 
 #include <fcntl.h>
@@ -18,6 +17,7 @@
 #include <utility>
 
 #include "common/errors/message.hpp"
+#include "common/platform/process.hpp"
 
 namespace stripmlem {
 namespace {

@@ -1,5 +1,4 @@
 #include "io/scanner_file.hpp"
-#include "common/errors/message.hpp"
 
 #include <fmt/format.h>
 
@@ -9,6 +8,7 @@
 #include <map>
 #include <set>
 
+#include "common/errors/message.hpp"
 #include "io/source.hpp"
 #include "io/text.hpp"
 

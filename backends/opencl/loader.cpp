@@ -1,5 +1,4 @@
 #include "backends/opencl/loader.hpp"
-#include "common/platform/system.hpp"
 
 #include <dlfcn.h>
 #include <fmt/format.h>
@@ -12,6 +11,7 @@
 
 #include "common/errors/error.hpp"
 #include "common/platform/machine.hpp"
+#include "common/platform/system.hpp"
 
 namespace stripmlem::opencl {
 namespace {

@@ -1,7 +1,6 @@
 #include "bench/measuring/selection.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <map>
@@ -98,7 +97,7 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
   }
   if (selection.candidates.empty())
     refuse("--device '{}' matches no device; choose from: {}", options.device,
-           fmt::join(device_names, ", "));
+           listed(device_names));
 }
 
 }  // namespace
@@ -151,8 +150,7 @@ std::string list_backends(std::size_t width) {
   }
   std::vector<std::string> isas;
   for (const Isa isa : supported_isas()) isas.push_back(isa_name(isa));
-  return wrap(fmt::format("{}\nInstruction sets: {}\n", table.text(), fmt::join(isas, ", ")),
-              width);
+  return wrap(fmt::format("{}\nInstruction sets: {}\n", table.text(), listed(isas)), width);
 }
 
 }  // namespace stripmlem

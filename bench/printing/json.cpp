@@ -2,7 +2,6 @@
 
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <cmath>
 #include <set>
@@ -10,6 +9,7 @@
 
 #include "bench/printing/columns.hpp"
 #include "bench/run/resume.hpp"
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {
@@ -87,7 +87,7 @@ std::string versions(std::span<const Result> results) {
                              r.conditions.driver.empty() ? "" : ", NVIDIA driver ",
                              r.conditions.driver));
   }
-  return fmt::format("{}", fmt::join(lines, "; "));
+  return listed(lines, "; ");
 }
 
 std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {

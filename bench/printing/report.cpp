@@ -1,7 +1,6 @@
 #include "bench/printing/report.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <numeric>
 
@@ -11,6 +10,7 @@
 #include "bench/printing/paper.hpp"
 #include "bench/run/table.hpp"
 #include "cli/flags.hpp"
+#include "common/errors/message.hpp"
 #include "io/text.hpp"
 
 namespace stripmlem {
@@ -159,8 +159,7 @@ std::string closing_report(const Context& context, std::span<const Result> resul
   if (!style.markdown && !(notes.empty() && skipped.empty())) text += "\n";
   for (const std::string& note : notes) text += paragraph(note, style);
   for (const auto& [reason, names] : skipped) {
-    text +=
-        paragraph(fmt::format("Not run: {}: {}", fmt::join(by_api(names), ", "), reason), style);
+    text += paragraph(fmt::format("Not run: {}: {}", listed(by_api(names)), reason), style);
   }
   if (results.empty()) return text;
 

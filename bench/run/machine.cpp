@@ -1,13 +1,13 @@
 #include "bench/run/machine.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 
 #include "bench/run/build_info.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/machine.hpp"
 
@@ -23,7 +23,7 @@ std::string describe_affinity() {
     ranges.push_back(last == first ? std::to_string(cpus[first])
                                    : fmt::format("{}-{}", cpus[first], cpus[last]));
   }
-  std::string text = fmt::format("CPUs {}", fmt::join(ranges, ","));
+  std::string text = fmt::format("CPUs {}", listed(ranges, ","));
   for (const char* name : {"OMP_PROC_BIND", "OMP_PLACES"}) {
     if (const char* value = std::getenv(name)) text += fmt::format(", {}={}", name, value);
   }
@@ -60,7 +60,7 @@ Context describe_run(const BenchOptions& options, const Scanner& scanner, EventS
                 {"seed", std::to_string(options.seed)},
                 {"input", std::filesystem::path(options.input).filename()},
                 {"arithmetic", options.settings.bitwise ? "bitwise" : "default"},
-                {"force", fmt::format("{}", fmt::join(options.settings.force, ","))}}};
+                {"force", listed(options.settings.force, ",")}}};
 }
 
 std::string Context::fact(const std::string& name) const {

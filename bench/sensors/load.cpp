@@ -1,7 +1,6 @@
 #include "bench/sensors/load.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,6 +9,7 @@
 #include <sstream>
 #include <vector>
 
+#include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 
 namespace stripmlem {
@@ -66,7 +66,7 @@ std::string signs_of_load(const CpuTimes& times, const ProbeLoad& probes) {
   if (probes.spread > 0.2) {
     signs.push_back(fmt::format("the FMA peak varied by {:.0f}%", 100 * probes.spread));
   }
-  return fmt::format("{}", fmt::join(signs, "; "));
+  return listed(signs, "; ");
 }
 
 }  // namespace stripmlem

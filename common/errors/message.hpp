@@ -74,6 +74,14 @@ template <class... Arguments>
   throw InputError(message(text, arguments...));
 }
 
+/// The items as one text. It compiles much faster than fmt's join, which has its own formatters.
+template <class Items>
+std::string listed(const Items& items, std::string_view separator = ", ") {
+  std::string text;
+  for (const auto& item : items) text += fmt::format("{}{}", separator, item);
+  return text.erase(0, separator.size());
+}
+
 std::string lower_case(std::string_view text);
 
 /// Text from a file as it may stand in a message: quoted, short and printable.

@@ -1,5 +1,4 @@
 #include "common/platform/machine.hpp"
-#include "common/platform/system.hpp"
 
 #include <fmt/format.h>
 #include <omp.h>
@@ -14,6 +13,7 @@
 #include "common/errors/message.hpp"
 #include "common/platform/control_group.hpp"
 #include "common/platform/process.hpp"
+#include "common/platform/system.hpp"
 
 namespace stripmlem {
 namespace {

@@ -1,8 +1,9 @@
 #include "io/events/hits.hpp"
-#include "common/errors/message.hpp"
 
 #include <algorithm>
 #include <cmath>
+
+#include "common/errors/message.hpp"
 
 namespace stripmlem {
 namespace {

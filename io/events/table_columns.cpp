@@ -1,10 +1,10 @@
 #include "io/events/table_columns.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <algorithm>
 
 #include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "io/events/event_text.hpp"
 
 namespace stripmlem {
@@ -20,7 +20,7 @@ TableColumns find_table_columns(const std::vector<std::string>& names) {
   } else if (!names[0].ends_with('0') || !names[1].ends_with('1') || !names[2].ends_with('2')) {
     columns.warnings.push_back(fmt::format(
         "the columns {} are taken as z_u, z_d and dl, in that order; give them those names",
-        fmt::join(names, ", ")));
+        listed(names)));
   }
   return columns;
 }

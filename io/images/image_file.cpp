@@ -1,14 +1,13 @@
 #include "io/images/image_file.hpp"
-#include "common/errors/message.hpp"
-#include "common/iteration.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <cmath>
 #include <filesystem>
 #include <span>
 
+#include "common/errors/message.hpp"
+#include "common/iteration.hpp"
 #include "io/images/nrrd.hpp"
 #include "io/images/png.hpp"
 #include "io/npy.hpp"
@@ -99,7 +98,7 @@ Image decode_text(const Text& text) {
 std::string encode_text(const Image& image, const char* separator) {
   std::string text;
   for (std::size_t first = 0; first < image.values.size(); first += image.cols) {
-    text += fmt::format("{}\n", fmt::join(std::span(&image.values[first], image.cols), separator));
+    text += listed(std::span(&image.values[first], image.cols), separator) + "\n";
   }
   return text;
 }

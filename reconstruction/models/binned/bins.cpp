@@ -1,8 +1,9 @@
 #include "reconstruction/models/binned/bins.hpp"
-#include "common/errors/message.hpp"
 
 #include <algorithm>
 #include <cmath>
+
+#include "common/errors/message.hpp"
 
 namespace stripmlem::binned {
 namespace {
