@@ -30,6 +30,9 @@ add_subdirectory(validation)
 add_subdirectory(cli)
 # The program is build/bench, so this folder's objects need another name.
 add_subdirectory(bench bench-objects)
+# Make would build several targets of one command in a row.
+add_custom_target(stripmlem_programs)
+add_dependencies(stripmlem_programs bench stripmlem-bench stripmlem_tool)
 if(STRIPMLEM_MODULE)
   add_subdirectory(python)
 endif()

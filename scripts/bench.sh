@@ -4,5 +4,5 @@ set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
-build bench stripmlem-bench stripmlem_tool
+build stripmlem_programs
 exec "$root/build/bench" "$@"
