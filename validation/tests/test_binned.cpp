@@ -188,7 +188,7 @@ TEST_CASE("binned: sharpening keeps the sum and the mean, and takes the bins' bl
 }
 
 TEST_CASE("binned: many threads stay one team, which OpenMP keeps") {
-  constexpr int kThreads = 20;
+  static constexpr int kThreads = 20;
   static thread_local int visits = 0;
   const auto returning = [] {
     int count = 0;
