@@ -315,8 +315,11 @@ struct Loops {
 };
 
 Kernel kernel_for(bool bitwise) {
-  constexpr bool kLacksFma = HWY_ARCH_X86 && HWY_TARGET != HWY_AVX2 && HWY_TARGET != HWY_AVX3;
-  return bitwise ? Loops<true>::kernel() : Loops<kLacksFma>::kernel();
+  // Without FMA, both modes are the same code.
+  if constexpr (!HWY_ARCH_X86 || HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3) {
+    if (!bitwise) return Loops<false>::kernel();
+  }
+  return Loops<true>::kernel();
 }
 
 }  // namespace stripmlem::binned::HWY_NAMESPACE
