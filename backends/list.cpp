@@ -24,12 +24,12 @@ const std::vector<BackendInfo>& all_backends() {
 }
 
 const BackendInfo& find_backend(std::string_view name) {
-  std::string choices;
+  std::vector<std::string> choices;
   for (const BackendInfo& info : all_backends()) {
     if (info.name == name) return info;
-    choices += (choices.empty() ? "" : ", ") + info.name;
+    choices.push_back(info.name);
   }
-  refuse("{} '{}' is unknown; choose from: {}", option::kBackend, name, choices);
+  refuse("{} '{}' is unknown; choose from: {}", option::kBackend, name, listed(choices));
 }
 
 void require_bitwise(const BackendInfo& info) {

@@ -37,13 +37,13 @@ std::string isa_name(Isa isa) {
 }
 
 Isa choose_isa(const std::string& name) {
-  std::string choices;
+  std::vector<std::string> choices;
   for (const Isa isa : supported_isas()) {
     if (name.empty() || name == isa_name(isa)) return isa;
-    choices += (choices.empty() ? "" : ", ") + isa_name(isa);
+    choices.push_back(isa_name(isa));
   }
   refuse("{} '{}' is not an instruction set of this CPU; choose from: {}", option::kIsa, name,
-         choices);
+         listed(choices));
 }
 
 }  // namespace stripmlem
