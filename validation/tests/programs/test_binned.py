@@ -138,7 +138,7 @@ def test_digitised_events_neither_shift_nor_stripe_the_image():
     # Steps near a multiple of the bins' widths beat against them.
     beating = [(0.01, 0.01, dl) for dl in (14, 16, 21, 24, 35)]
     beating += [(z, z, 0.01) for z in (4.5, 5, 6.5, 7, 9.5)]
-    for steps in [(1, 1, 20), (10, 10, 40), *beating, *drawn]:
+    for steps in [(1, 1, 20), (8, 8, 10), (10, 10, 40), *beating, *drawn]:
         rounded = np.round(events / np.float32(steps)) * np.float32(steps)
         result = binned(rounded)
         assert abs(centre(result.image) - centre(smooth)).max() < 0.15, steps
