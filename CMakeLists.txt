@@ -10,6 +10,7 @@ option(STRIPMLEM_KOKKOS "Build the Kokkos back ends if Kokkos is found" ON)
 option(STRIPMLEM_MPI "Support several ranks if MPI is found" ON)
 option(STRIPMLEM_TESTS "Build the tests if Catch2 is found" ON)
 option(STRIPMLEM_MODULE "Build the Python module, which needs nanobind" OFF)
+option(STRIPMLEM_QUICK_BUILD "Join sources, precompile headers, and optimise less where nothing is timed" OFF)
 option(STRIPMLEM_WERROR "Treat warnings as errors" OFF)
 set(STRIPMLEM_SANITIZE "" CACHE STRING "Sanitizers for all C++, such as address,undefined")
 

@@ -1,8 +1,9 @@
-# One folder each. A folder defines `std::vector<BackendInfo> <folder>_backends()`.
-set(folders reference omp omp_simd simd simd_cells cuda hip opencl sycl kokkos)
+# One folder each. A folder defines `std::vector<BackendInfo> <folder>_backends()`. Where several
+# APIs have a GPU, a reconstruction takes the first.
+set(folders reference omp omp_warp omp_simd simd simd_cells cuda hip sycl kokkos opencl)
 
 add_library(stripmlem STATIC)
-stripmlem_sources(stripmlem PLAIN choice.cpp devices.cpp list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)
+stripmlem_sources(stripmlem UNTIMED choice.cpp devices.cpp list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)
 add_library(stripmlem::stripmlem ALIAS stripmlem)
 target_link_libraries(stripmlem PUBLIC stripmlem_common)
 stripmlem_install_library(stripmlem)
@@ -18,11 +19,11 @@ macro(stripmlem_backend)
   string(APPEND calls "${folder}_backends(), ")
 endmacro()
 
-# Lists back ends that this build lacks, with the remedy.
-macro(stripmlem_absent_backend remedy)
+# Lists the schedules of an API that this build lacks, with the remedy.
+macro(stripmlem_absent_backend api remedy)
   message(STATUS "Without the ${folder} back ends: ${remedy}")
-  string(JOIN "\", \"" names ${ARGN})
-  string(APPEND calls "not_built({\"${names}\"}, \"${remedy}\"), ")
+  string(JOIN "\", \"" schedules ${ARGN})
+  string(APPEND calls "not_built(\"${api}\", {\"${schedules}\"}, \"${remedy}\"), ")
 endmacro()
 
 foreach(folder ${folders})

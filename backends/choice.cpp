@@ -92,7 +92,9 @@ Choice choose_backend(const std::string& device, const Job& job) {
   const bool all_have_gpus = job.ranks.max(devices[number].is_gpu ? 0 : 1) == 0;
   if (!all_have_gpus) return {&expected, number};
 
-  const BackendInfo& cells = find_backend(api_of(expected.name) + "-cells");
+  const BackendInfo& cells = *std::ranges::find_if(all_backends(), [&](const BackendInfo& info) {
+    return info.api == expected.api && info.schedule == "cells";
+  });
   std::vector<Contender> contenders = {{&expected, &cells, number}};
   if (device.empty()) {
     const BackendInfo& cpu = fastest_on_cpu();

@@ -51,9 +51,10 @@ const BackendInfo& fastest_backend() { return fastest_backend(""); }
 const BackendInfo& fastest_backend(const std::string& device) {
   if (lower_case(device) == "cpu") return fastest_on_cpu();  // This loads no driver.
   const BackendInfo* listed = &fastest_on_cpu();             // Whose devices an error then lists.
-  for (const char* name :
-       {"cuda-tuned", "hip-tuned", "sycl-tuned", "kokkos-tuned", "opencl-tuned"}) {
-    const BackendInfo& info = find_backend(name);
+  std::vector<const BackendInfo*> on_devices;                // The tuned schedule of each GPU API.
+  for (const BackendInfo& info : all_backends()) {
+    if (info.schedule != "tuned" || !info.run_fmas) continue;
+    on_devices.push_back(&info);
     const std::vector<Device> devices = devices_or_none(info);
     for (const int match : matching_devices(devices, device)) {
       if (devices[match].is_gpu) return info;
@@ -61,7 +62,10 @@ const BackendInfo& fastest_backend(const std::string& device) {
     if (listed == &fastest_on_cpu() && std::ranges::any_of(devices, &Device::is_gpu))
       listed = &info;
   }
-  for (const BackendInfo* info : {&fastest_on_cpu(), &find_backend("opencl-tuned")}) {
+  // On any other device, the last API is the most general.
+  on_devices.push_back(&fastest_on_cpu());
+  std::ranges::reverse(on_devices);
+  for (const BackendInfo* info : on_devices) {
     if (!matching_devices(devices_or_none(*info), device).empty()) return *info;
   }
   return *listed;

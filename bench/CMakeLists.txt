@@ -35,7 +35,7 @@ endif()
 configure_file(run/build_info.cpp.in build_info.cpp @ONLY)
 
 add_library(stripmlem_bench STATIC main.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
-stripmlem_sources(stripmlem_bench PLAIN benchmark.cpp options.cpp run/machine.cpp run/resume.cpp
+stripmlem_sources(stripmlem_bench UNTIMED benchmark.cpp options.cpp run/machine.cpp run/resume.cpp
   measuring/forecast.cpp measuring/measure.cpp measuring/profile.cpp measuring/selection.cpp measuring/workload.cpp
   printing/answer.cpp printing/columns.cpp printing/json.cpp printing/paper.cpp printing/record.cpp
   printing/report.cpp run/table.cpp
@@ -55,7 +55,7 @@ stripmlem_source(stripmlem_bench sensors/peak.cpp -ffp-contract=fast)
 
 # The library has main(). The second program is the same, under the name that it is installed as.
 foreach(program bench stripmlem-bench)
-  add_executable(${program} ${PROJECT_BINARY_DIR}/headers.cpp)
+  add_executable(${program} ${STRIPMLEM_EMPTY_SOURCE})
   target_link_libraries(${program} PRIVATE stripmlem_bench)
 endforeach()
 set_target_properties(stripmlem-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

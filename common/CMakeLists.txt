@@ -6,14 +6,13 @@ else()
   set(transport platform/transport_none.cpp)
 endif()
 stripmlem_sources(stripmlem_common
-  PLAIN errors/message.cpp iteration.cpp ranks.cpp
-        platform/buffer.cpp platform/control_group.cpp platform/isa.cpp platform/launcher.cpp
-        platform/machine.cpp platform/process.cpp platform/system.cpp ${transport}
-        schedules/on_device.cpp schedules/shapes.cpp
-        schedules/cells/basis.cpp schedules/cells/gpu_backend.cpp
-        schedules/device/device_backend.cpp schedules/device/tuning.cpp
-        schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
-  FAST scanner.cpp simulate.cpp platform/workers.cpp
+  TIMED iteration.cpp ranks.cpp scanner.cpp simulate.cpp errors/message.cpp platform/launcher.cpp
+       platform/buffer.cpp platform/control_group.cpp platform/isa.cpp platform/machine.cpp
+       platform/process.cpp platform/system.cpp platform/workers.cpp ${transport}
+       schedules/on_device.cpp schedules/shapes.cpp
+       schedules/cells/basis.cpp schedules/cells/gpu_backend.cpp
+       schedules/device/device_backend.cpp schedules/device/tuning.cpp
+       schedules/paper/cpu_backend.cpp schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
        schedules/arithmetic/exchange.cpp schedules/arithmetic/model.cpp
        schedules/cells/class_builder.cpp schedules/cells/cpu_backend.cpp
        schedules/cells/footprint.cpp schedules/cells/gpu_tasks.cpp schedules/cells/grid.cpp

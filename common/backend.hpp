@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -49,6 +50,9 @@ struct Update {
   /// Bitwise mode only: `image` as exact integers in units of 2^-kExactBits, which ranks can add.
   std::vector<std::uint64_t> exact;
   static constexpr int kExactBits = 30;
+
+  /// Adds the result of further events.
+  Update& operator+=(const Update& more);
 };
 
 /// How a GPU API's kernel is launched.
@@ -70,6 +74,10 @@ struct Placement {
   double device_seconds = 0;
   /// False if it runs another back end's compiled kernel, and so says nothing about its own API.
   bool has_own_kernel = true;
+  /// The part of the set-up that went into trying launch shapes and into a driver's compiler.
+  double tuning_seconds = 0;
+  /// What its events take of a device's free memory. Above 1, they are streamed to it.
+  double memory_share = 0;
 };
 
 /// One schedule on one API, holding its events.
@@ -81,6 +89,13 @@ class Backend {
   /// and not negative. No value of P is kept from one call to the next. A failure is an exception.
   virtual Update iterate(const Image& rho) = 0;
   virtual Placement placement() const = 0;
+
+  /// The same for one share of the events, so that `bench` can spread a slow iteration over its
+  /// rounds. The shares are dealt in turn, and so are alike; together they are one iteration. A
+  /// back end that cannot do that returns nothing.
+  virtual std::optional<Update> iterate_share(const Image& /*rho*/, Share /*share*/) {
+    return std::nullopt;
+  }
 };
 
 /// When `bench` runs a back end that was not asked for by name.
@@ -110,12 +125,17 @@ struct BackendInfo {
   /// open them. That can end other uses of the API in the process, so it is not for libraries.
   std::function<void()> release;
   bool has_one_lane = false;  ///< Whether Settings::isa may be kOneLane, outside bitwise mode.
+  std::string api;            ///< The programming model, as people write it: "CUDA", "OpenMP".
+  /// How it shares the work out: "paper" for the paper's CPU schedule, "thread", "warp", "tuned",
+  /// "cells", or a variant such as "warp-nocache".
+  std::string schedule;
 };
 
 /// The device list of a back end that runs on the host.
 std::vector<Device> host_devices();
 
-/// The API in a back end's name: "cuda" for "cuda-tuned".
+/// The start of a name, such as "cuda" for "cuda-tuned". It stays for programs that were written
+/// before BackendInfo::api.
 inline std::string api_of(const std::string& backend) {
   return backend.substr(0, backend.find('-'));
 }

@@ -13,6 +13,16 @@
 
 namespace stripmlem {
 
+Update& Update::operator+=(const Update& more) {
+  std::ranges::transform(image.values, more.image.values, image.values.begin(), std::plus());
+  std::ranges::transform(exact, more.exact, exact.begin(), std::plus());
+  for (std::size_t i = 0; i < exact.size(); ++i)
+    image.values[i] = std::ldexp(static_cast<double>(exact[i]), -kExactBits);
+  used += more.used;
+  log_likelihood += more.log_likelihood;
+  return *this;
+}
+
 std::vector<Device> host_devices() { return {{cpu_name(), false}}; }
 
 const std::vector<std::string>& code_paths() {
@@ -92,6 +102,16 @@ JointBackend::JointBackend(const BackendInfo& info, const Scanner& scanner, Even
     : ranks_(ranks), bitwise_(settings.bitwise) {
   ranks.together([&] { backend_ = make_backend(info, scanner, events, settings); });
   if (bitwise_) check_bitwise(scanner, ranks.sum(std::uint64_t{events.size()}));
+}
+
+std::optional<Update> JointBackend::iterate_share(const Image& rho, Share share) {
+  bool is_able = true;
+  Update update = ranks_.join(rho.values.size(), bitwise_, [&] {
+    std::optional<Update> mine = backend_->iterate_share(rho, share);
+    is_able = mine.has_value();
+    return is_able ? std::move(*mine) : Update{Image(rho.rows, rho.cols)};
+  });
+  return ranks_.max(is_able ? 0 : 1) == 0 ? std::optional(std::move(update)) : std::nullopt;
 }
 
 void run_iterations(const Ranks& ranks, const std::function<bool()>& step,

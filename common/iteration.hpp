@@ -32,6 +32,8 @@ class JointBackend {
   Update iterate(const Image& rho) {
     return ranks_.join(rho.values.size(), bitwise_, [&] { return backend_->iterate(rho); });
   }
+  /// Nothing unless every rank's back end takes shares.
+  std::optional<Update> iterate_share(const Image& rho, Share share);
   Placement placement() const { return backend_->placement(); }
 
  private:

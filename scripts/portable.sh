@@ -60,7 +60,8 @@ collect_licences() {
   for name in highway fmtlib benchmark; do
     cp "$work/source/$name/debian/copyright" "$work/licences/$name.txt"
   done
-  for name in libcli11-dev librandom123-dev libpng-dev zlib1g-dev opencl-clhpp-headers gcc-12-base; do
+  for name in libcli11-dev librandom123-dev nlohmann-json3-dev libpng-dev zlib1g-dev \
+    opencl-clhpp-headers gcc-12-base; do
     cp "/usr/share/doc/$name/copyright" "$work/licences/$name.txt" 2>/dev/null ||
       cp "$unpacked/usr/share/doc/$name/copyright" "$work/licences/$name.txt"
   done
@@ -104,7 +105,7 @@ prepare() {
   write_link_script
   options=("${cross[@]}" "-DCMAKE_PREFIX_PATH=$prefix" "-DSTRIPMLEM_LINK_SCRIPT=$work/portable.cmake"
     "-DSTRIPMLEM_LICENCES=$work/licences" -DZLIB_USE_STATIC_LIBS=ON -DPNG_NAMES=libpng16.a
-    -DSTRIPMLEM_{HIP,SYCL,KOKKOS,MPI,TESTS}"=OFF")
+    -DSTRIPMLEM_QUICK_BUILD=ON -DSTRIPMLEM_{HIP,SYCL,KOKKOS,MPI,TESTS}"=OFF")
   if [[ $machine == aarch64 ]]; then
     # Only these headers, and not the C library's beside them.
     cp -L "$sysroot"/usr/include/{libpng16/*.h,zlib.h,zconf.h} "$prefix/include"

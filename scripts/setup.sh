@@ -7,7 +7,7 @@ unpacked=$root/build/unpacked
 source "$root/scripts/apt.sh"
 
 core_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
-  librandom123-dev opencl-clhpp-headers)
+  librandom123-dev nlohmann-json3-dev opencl-clhpp-headers)
 build_packages=("${core_packages[@]}" pocl-opencl-icd ocl-icd-libopencl1 libtrilinos-kokkos-dev
   libopenmpi-dev openmpi-bin dpkg-dev file) # CPack needs the last two.
 python_packages=(python3-dev python3-pip)
@@ -156,7 +156,7 @@ configure() {
   read -ra arguments <<<"${CMAKE_ARGS:-}"
   provide_highway
   echo "Looking for compilers and libraries." >&2
-  cmake -S "$root" -B "$folder" "$@" "${arguments[@]}" | sed -n 's/^-- \(Without \)/\1/p' >&2
+  cmake -S "$root" -B "$folder" -DSTRIPMLEM_QUICK_BUILD=ON "$@" "${arguments[@]}" | sed -n 's/^-- \(Without \)/\1/p' >&2
 }
 
 # Builds targets in the folder $1. In place of a line per file, it says how far it is.

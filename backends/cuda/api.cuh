@@ -8,6 +8,7 @@
 namespace stripmlem::cuda {
 
 constexpr const char* kPrefix = "cuda";
+constexpr const char* kApiTitle = "CUDA";
 constexpr const char* kName = "CUDA";
 constexpr int kWidestWarp = 32;
 /// Whether cuda-warp has the paper's texture, and a variant without each of its techniques.

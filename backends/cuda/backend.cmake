@@ -25,10 +25,13 @@ if(STRIPMLEM_HAS_CUDA)
     string(JOIN "0 " codes "" ${STRIPMLEM_CUDA_CODES} "")
     target_compile_definitions(${target} PRIVATE SM_CUDA_CODES="${codes}")
   endif()
-  target_compile_options(${target} PRIVATE -Xcompiler=-Og)
+  # The host's side is timed too, so it gets the C++ compiler's optimisation, as in every other API.
+  string(TOUPPER "${CMAKE_BUILD_TYPE}" type)
+  string(REGEX MATCHALL " -(O|march=|mcpu=|mtune=)[^ ,]*" host " ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_${type}}")
+  list(TRANSFORM host REPLACE "^ " "-Xcompiler=")
+  target_compile_options(${target} PRIVATE ${host})
 else()
-  stripmlem_absent_backend(
+  stripmlem_absent_backend(CUDA
     "install the CUDA toolkit 12 or 13, put nvcc on PATH and build afresh"
-    cuda-thread cuda-warp cuda-warp-noshuffle cuda-warp-notexture cuda-warp-nocache cuda-tuned
-    cuda-cells)
+    thread warp warp-noshuffle warp-notexture warp-nocache tuned cells)
 endif()

@@ -179,10 +179,11 @@ double probe(const Settings& settings, int steps) {
 }
 
 BackendInfo describe(Schedule schedule, const WarpVariant& warp = kWarpVariants[0]) {
-  BackendInfo info = describe_schedule(kPrefix, schedule);
+  BackendInfo info = describe_schedule(kApiTitle, schedule);
   if (const std::string without = warp.without; !without.empty()) {
     info.summary = info.name + " without the " + without;
     info.name += "-no" + without;
+    info.schedule += "-no" + without;
   }
   if (schedule != Schedule::kCells) info.bytes_per_event = 18;
   info.devices = list_devices;

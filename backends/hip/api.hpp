@@ -18,6 +18,7 @@
 namespace stripmlem::hip {
 
 constexpr const char* kPrefix = "hip";
+constexpr const char* kApiTitle = "HIP";
 constexpr const char* kName = "HIP";
 constexpr int kWidestWarp = 64;     // CDNA's wavefront. RDNA's has 32 lanes.
 constexpr bool kAsInPaper = false;  // An MI300 has no textures.

@@ -1,6 +1,6 @@
 if(STRIPMLEM_HAS_KOKKOS)
   stripmlem_backend(kokkos/kokkos.cpp kokkos/session.cpp)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON)  # Kokkos's headers are read once.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${STRIPMLEM_QUICK_BUILD})
   if(STRIPMLEM_TRILINOS_KOKKOS)
     target_include_directories(${target} SYSTEM PRIVATE ${Kokkos_INCLUDE_DIRS})
     target_link_libraries(${target} PRIVATE ${STRIPMLEM_TRILINOS_KOKKOS} ${CMAKE_DL_LIBS})
@@ -18,7 +18,7 @@ if(STRIPMLEM_HAS_KOKKOS)
     target_compile_options(${target} PRIVATE ${STRIPMLEM_LOOP_OPTIONS})
   endif()
 else()
-  stripmlem_absent_backend(
+  stripmlem_absent_backend(Kokkos
     "install libtrilinos-kokkos-dev or set Kokkos_ROOT, and build from source with scripts/build.sh"
-    kokkos-thread kokkos-warp kokkos-tuned kokkos-cells)
+    thread warp tuned cells)
 endif()

@@ -197,7 +197,7 @@ class CpuShape final : public LaneBackend {
 };
 
 BackendInfo describe(Schedule schedule) {
-  BackendInfo info = describe_schedule("kokkos", schedule);
+  BackendInfo info = describe_schedule("Kokkos", schedule);
   info.has_isa = schedule == Schedule::kTuned;
   info.one_device = true;
   info.devices = list_devices;

@@ -1,4 +1,4 @@
 stripmlem_backend()
-stripmlem_sources(${target} FAST omp/omp.cpp)
+stripmlem_sources(${target} TIMED omp/omp.cpp)
 # The baseline is the paper's: threads, and no vectors.
 target_compile_options(${target} PRIVATE -fno-tree-vectorize -fno-tree-slp-vectorize)

@@ -2,21 +2,12 @@
 // walks its bounding box, tests each pixel, evaluates P inside, and keeps it for the second pass.
 // It has the same hoisted terms, cheap exponential and instruction set as the others, but is
 // compiled without vectorisation.
-#include <omp.h>
-
-#include <algorithm>
-
-#include "common/platform/flush_to_zero.hpp"
-#include "common/platform/isa.hpp"
-#include "common/platform/machine.hpp"
-#include "common/schedules/arithmetic/exchange.hpp"
 #include "common/schedules/arithmetic/scalar.hpp"
+#include "common/schedules/paper/cpu_backend.hpp"
 #include "common/schedules/tuned/lane_plan.hpp"
 
 namespace stripmlem {
 namespace {
-
-constexpr std::size_t kChunkEvents = 256;
 
 struct Kept {
   int pixel;
@@ -56,64 +47,32 @@ template <class K>
   add_total(totals + kTallyLog, K::denominator_log(e, d), shared);
 }
 
-class OmpBackend final : public Backend {
+class OmpBackend final : public EventLoopBackend {
  public:
   OmpBackend(const Scanner& scanner, EventSpan events, const Settings& settings)
-      : threads_(settings.threads),
-        isa_(choose_isa(settings.isa)),
-        model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
-        events_(pack_events(scanner, events, threads_)),
-        exchange_(model_, threads_, threads_),
-        kept_(threads_) {
-    const auto at_most = [](float half, int size) {
-      return static_cast<std::size_t>(std::min(2.01f * half + 2, static_cast<float>(size)));
-    };
-    for (Buffer<Kept>& kept : kept_) {
-      kept.resize(at_most(model_.half_height, model_.rows) *
-                  at_most(model_.half_width, model_.cols));
-    }
-  }
-
-  Update iterate(const Image& rho) override {
-    const float* input = exchange_.encode(rho).data();
-    if (model_.arithmetic == Arithmetic::kBitwise) {
-      project<true>(input);
-    } else {
-      project<false>(input);
-    }
-    return exchange_.decode();
+      : EventLoopBackend(scanner, events, settings), kept_(settings.threads) {
+    const Box box = largest_ellipse();
+    for (Buffer<Kept>& kept : kept_) kept.resize(static_cast<std::size_t>(box.rows) * box.cols);
   }
 
   Placement placement() const override { return {team_, isa_name(isa_) + " scalar"}; }
 
  private:
-  template <bool Bitwise>
-  void project(const float* rho) {
-#pragma omp parallel num_threads(threads_)
-    {
-      [[maybe_unused]] const FlushToZero flush;
-      const int thread = omp_get_thread_num();
-      if (thread == 0) team_ = omp_get_num_threads();
-      U64* totals = exchange_.totals_of(thread);
-      const bool shared = exchange_.is_shared(threads_);
-#pragma omp for schedule(dynamic)
-      for (std::size_t first = 0; first < events_.size(); first += kChunkEvents) {
-        with_isa(isa_, [&](auto traits) {
-          using K = ScalarKernel<Bitwise, decltype(traits)::kHasFma, false>;
-          for (std::size_t i = first; i < std::min(first + kChunkEvents, events_.size()); ++i) {
-            project_event<K>(model_, events_[i], rho, kept_[thread].data(), totals, shared);
-          }
-        });
-      }
-    }
+  void project(const Work& work) override {
+    model_.arithmetic == Arithmetic::kBitwise ? project_as<true>(work) : project_as<false>(work);
   }
 
-  int threads_;
-  int team_ = threads_;  ///< Those of them that last ran.
-  Isa isa_;
-  FastModel model_;
-  Buffer<PackedEvent> events_;
-  Exchange exchange_;
+  template <bool Bitwise>
+  void project_as(const Work& work) {
+    with_isa(isa_, [&](auto traits) {
+      using K = ScalarKernel<Bitwise, decltype(traits)::kHasFma, false>;
+      for (const PackedEvent& event : work.events) {
+        project_event<K>(model_, event, work.rho, kept_[work.thread].data(), work.totals,
+                         work.shared);
+      }
+    });
+  }
+
   std::vector<Buffer<Kept>> kept_;
 };
 
@@ -125,7 +84,9 @@ std::vector<BackendInfo> omp_backends() {
            .has_bitwise = true,
            .has_isa = true,
            .devices = host_devices,
-           .create = creates<OmpBackend>()}};
+           .create = creates<OmpBackend>(),
+           .api = "OpenMP",
+           .schedule = "paper"}};
 }
 
 }  // namespace stripmlem

@@ -1,2 +1,2 @@
 stripmlem_backend()
-stripmlem_sources(${target} PLAIN omp_simd/omp_simd.cpp)
+stripmlem_sources(${target} TIMED omp_simd/omp_simd.cpp)

@@ -24,7 +24,9 @@ std::vector<BackendInfo> omp_simd_backends() {
                      scanner, events, settings, loop_kernel(isa, settings.bitwise),
                      Placement{settings.threads, describe_loops(isa)});
                },
-           .has_one_lane = true}};
+           .has_one_lane = true,
+           .api = "OpenMP",
+           .schedule = "tuned"}};
 }
 
 }  // namespace stripmlem

@@ -10,7 +10,7 @@ if(STRIPMLEM_HAS_OPENCL)
   configure_file(opencl/sources.cpp.in opencl_sources.cpp @ONLY)
 
   stripmlem_backend()
-  stripmlem_sources(${target} PLAIN opencl/opencl.cpp opencl/loader.cpp opencl/runtime.cpp
+  stripmlem_sources(${target} TIMED opencl/opencl.cpp opencl/loader.cpp opencl/runtime.cpp
                     ${CMAKE_CURRENT_BINARY_DIR}/opencl_sources.cpp)
   target_link_libraries(${target} PRIVATE ${CMAKE_DL_LIBS})
   target_include_directories(${target} SYSTEM PRIVATE ${STRIPMLEM_OPENCL_HPP_DIR})
@@ -19,5 +19,5 @@ else()
   if(STRIPMLEM_OPENCL AND STRIPMLEM_OPENCL_HPP_DIR)
     set(remedy "the compiler rejects this CL/opencl.hpp, so install a newer one and build afresh")
   endif()
-  stripmlem_absent_backend("${remedy}" opencl-thread opencl-warp opencl-tuned opencl-cells)
+  stripmlem_absent_backend(OpenCL "${remedy}" thread warp tuned cells)
 endif()

@@ -249,7 +249,7 @@ std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, Event
 }
 
 BackendInfo describe(Schedule schedule) {
-  BackendInfo info = describe_schedule("opencl", schedule);
+  BackendInfo info = describe_schedule("OpenCL", schedule);
   info.devices = list_devices;
   info.run_fmas = probe;
   info.release = [] {

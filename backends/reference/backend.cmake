@@ -1,2 +1,2 @@
 stripmlem_backend()
-stripmlem_sources(${target} FAST reference/reference.cpp)
+stripmlem_sources(${target} TIMED reference/reference.cpp)

@@ -179,14 +179,21 @@ class ReferenceBackend final : public Backend {
   ReferenceBackend(const Scanner& scanner, EventSpan events, const Settings& settings)
       : scanner_(scanner), events_(events), threads_(settings.threads) {}
 
-  Update iterate(const Image& rho) override {
-    Iteration iteration = reference::iterate(scanner_, events_, rho, threads_);
-    team_ = iteration.threads;
-    return std::move(iteration.update);
+  Update iterate(const Image& rho) override { return run(events_, rho); }
+  /// The events are in their own order, so consecutive ones make a fair share.
+  std::optional<Update> iterate_share(const Image& rho, Share share) override {
+    const std::size_t first = share.begin(events_.size());
+    return run(events_.subspan(first, share.end(events_.size()) - first), rho);
   }
   Placement placement() const override { return {team_, "double"}; }
 
  private:
+  Update run(EventSpan events, const Image& rho) {
+    Iteration iteration = reference::iterate(scanner_, events, rho, threads_);
+    team_ = iteration.threads;
+    return std::move(iteration.update);
+  }
+
   Scanner scanner_;
   EventSpan events_;
   int threads_;
@@ -196,10 +203,7 @@ class ReferenceBackend final : public Backend {
 }  // namespace
 
 Iteration& Iteration::operator+=(const Iteration& more) {
-  std::vector<double>& sum = update.image.values;
-  std::ranges::transform(sum, more.update.image.values, sum.begin(), std::plus());
-  update.used += more.update.used;
-  update.log_likelihood += more.update.log_likelihood;
+  update += more.update;
   pixels += more.pixels;
   return *this;
 }
@@ -227,7 +231,9 @@ std::vector<BackendInfo> reference_backends() {
            .by_default = ByDefault::kNever,
            .bytes_per_event = 0,
            .devices = host_devices,
-           .create = creates<reference::ReferenceBackend>()}};
+           .create = creates<reference::ReferenceBackend>(),
+           .api = "OpenMP",
+           .schedule = "reference"}};
 }
 
 }  // namespace stripmlem

@@ -1,2 +1,2 @@
 stripmlem_backend()
-stripmlem_sources(${target} PLAIN simd/simd.cpp)
+stripmlem_sources(${target} TIMED simd/simd.cpp)

@@ -10,12 +10,15 @@ std::vector<BackendInfo> simd_backends() {
            .has_bitwise = true,
            .has_isa = true,
            .devices = highway_devices,
-           .create = [](const Scanner& scanner, EventSpan events, const Settings& settings) {
-             const Isa isa = choose_isa(settings.isa);
-             return std::make_unique<LaneBackend>(scanner, events, settings,
-                                                  highway_kernel(isa, settings.bitwise),
-                                                  Placement{settings.threads, isa_name(isa)});
-           }}};
+           .create =
+               [](const Scanner& scanner, EventSpan events, const Settings& settings) {
+                 const Isa isa = choose_isa(settings.isa);
+                 return std::make_unique<LaneBackend>(scanner, events, settings,
+                                                      highway_kernel(isa, settings.bitwise),
+                                                      Placement{settings.threads, isa_name(isa)});
+               },
+           .api = "Highway",
+           .schedule = "tuned"}};
 }
 
 }  // namespace stripmlem

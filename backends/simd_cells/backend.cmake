@@ -1,2 +1,2 @@
 stripmlem_backend()
-stripmlem_sources(${target} PLAIN simd_cells/simd_cells.cpp)
+stripmlem_sources(${target} TIMED simd_cells/simd_cells.cpp)

@@ -12,7 +12,9 @@ std::vector<BackendInfo> simd_cells_backends() {
            .bytes_per_event = 26,
            .devices = highway_devices,
            .create = make_cpu_cells,
-           .same_work = false}};
+           .same_work = false,
+           .api = "Highway",
+           .schedule = "cells"}};
 }
 
 }  // namespace stripmlem

@@ -7,6 +7,5 @@ if(STRIPMLEM_HAS_SYCL)
   endif()
   target_link_options(${target} INTERFACE ${flags})
 else()
-  stripmlem_absent_backend("run scripts/toolchain.sh sycl, for Intel's GPUs"
-                           sycl-thread sycl-warp sycl-tuned sycl-cells)
+  stripmlem_absent_backend(SYCL "run scripts/toolchain.sh sycl, for Intel's GPUs" thread warp tuned cells)
 endif()

@@ -178,7 +178,7 @@ LaneLauncher lane_launcher(const sycl::queue& queue) {
 }
 
 BackendInfo describe(Schedule schedule) {
-  BackendInfo described = describe_schedule("sycl", schedule);
+  BackendInfo described = describe_schedule("SYCL", schedule);
   described.has_bitwise = true;
   described.devices = list_devices;
   described.run_fmas = probe;

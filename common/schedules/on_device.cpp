@@ -1,5 +1,6 @@
 #include "common/schedules/on_device.hpp"
 
+#include "common/errors/message.hpp"
 #include "common/schedules/cells/gpu_backend.hpp"
 #include "common/schedules/paper/gpu_plan.hpp"
 #include "common/schedules/tuned/gpu_plan.hpp"
@@ -37,25 +38,26 @@ class PlainBackend final : public DeviceBackend {
 }  // namespace
 
 BackendInfo describe_schedule(const std::string& api, Schedule schedule) {
-  BackendInfo info{.by_default = ByDefault::kOnGpu, .bytes_per_event = 35};
+  BackendInfo info{.by_default = ByDefault::kOnGpu, .bytes_per_event = 35, .api = api};
   if (schedule == Schedule::kThread) {
-    info.name = api + "-thread";
+    info.schedule = "thread";
     info.summary = "the paper's schedule with one thread per event";
   } else if (schedule == Schedule::kWarp) {
-    info.name = api + "-warp";
+    info.schedule = "warp";
     info.summary = "the paper's schedule with one warp per event";
   } else if (schedule == Schedule::kTuned) {
-    info.name = api + "-tuned";
+    info.schedule = "tuned";
     info.summary = "sorted events, one per lane; a group sums each pixel before it adds";
     info.by_default = ByDefault::kAlways;
     info.has_bitwise = true;
   } else {
-    info.name = api + "-cells";
+    info.schedule = "cells";
     info.summary = "another algorithm: that of simd-cells, with one block per class";
     info.has_bitwise = true;
     info.bytes_per_event = 50;
     info.same_work = false;
   }
+  info.name = lower_case(api) + "-" + info.schedule;
   return info;
 }
 

@@ -5,7 +5,8 @@
 
 namespace stripmlem {
 
-/// The BackendInfo of `<api>-thread`, `-warp`, `-tuned` or `-cells`, less its functions.
+/// The BackendInfo of `<api>-thread`, `-warp`, `-tuned` or `-cells`, less its functions. `api` is
+/// as in BackendInfo.
 BackendInfo describe_schedule(const std::string& api, Schedule schedule);
 
 /// An API's four back ends.

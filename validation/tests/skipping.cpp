@@ -1,6 +1,7 @@
 #include <cstdlib>
 
 #include "backends/list.hpp"
+#include "common/errors/message.hpp"
 #include "validation/tests/catch.hpp"
 
 bool runs_here(const std::string& backend) {
@@ -9,7 +10,7 @@ bool runs_here(const std::string& backend) {
   const char* listed = std::getenv("STRIPMLEM_REQUIRE");
   const std::string required = listed != nullptr ? listed : "";
   CAPTURE(backend, required, input_error_of(info.devices));
-  CHECK(required.find(stripmlem::api_of(backend)) == std::string::npos);
+  CHECK(required.find(stripmlem::lower_case(info.api)) == std::string::npos);
   return false;
 }
 

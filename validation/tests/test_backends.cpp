@@ -64,7 +64,7 @@ TEST_CASE("the CPU back ends conform on every instruction set") {
   CHECK_REFUSED(make_backend(find_backend("simd"), {}, {}, {.isa = kOneLane}),
                 "--backend omp-simd");
   for (const Isa isa : supported_isas()) {
-    for (const char* name : {"omp", "omp-simd", "simd", "simd-cells"})
+    for (const char* name : {"omp", "omp-warp", "omp-simd", "simd", "simd-cells"})
       conforms(name, {.isa = isa_name(isa)});
   }
 }

@@ -26,7 +26,7 @@ constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the o
 Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
     : model_(model), threads_(threads) {
   const std::size_t pixels = static_cast<std::size_t>(model.rows) * model.pitch;
-  stride_ = ((kTallies + pixels) / kWordsPerCacheLine + 1) * kWordsPerCacheLine;
+  stride_ = ((kTallies + pixels + kSpare - 1) / kWordsPerCacheLine + 1) * kWordsPerCacheLine;
   copies_ = std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted_copies);
   totals_.resize(stride_ * copies_);
   // Thread i clears copy i, which puts that on its NUMA node.
@@ -34,7 +34,7 @@ Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
   for (int copy = 0; copy < copies_; ++copy) std::fill_n(&totals_[copy * stride_], stride_, 0);
 
   input_.assign((pixels + 3) / 4 * 4, 0.0f);
-  for (int pair = 0; 2 * pair < model.pitch; ++pair) {
+  for (int pair = 0; 2 * pair < std::max(model.pitch, kSpare / 2); ++pair) {
     const double x = (pair + 0.5) * model.step;
     for (const double entry : {x, x * x, 0.5 / x, 0.5 * x}) {
       input_.push_back(static_cast<float>(entry));

@@ -16,6 +16,10 @@ namespace stripmlem {
 /// so that threads or blocks do not fight over them.
 class Exchange {
  public:
+  /// At least so many values follow the last pixel, in the input and in each copy of the totals. So
+  /// a vector may start at any pixel.
+  static constexpr int kSpare = 8;
+
   /// There will be `wanted_copies` of the totals, or fewer if the image is large.
   Exchange(const FastModel& model, int wanted_copies, int threads);
 
@@ -24,7 +28,7 @@ class Exchange {
   std::size_t input_size() const { return input_.size(); }
 
   int copies() const { return copies_; }
-  /// Words from one copy to the next. At least one is spare, after the pixels.
+  /// Words from one copy to the next.
   std::size_t stride() const { return stride_; }
   /// All copies. They are zero at first, and again after each decode().
   std::span<U64> totals() { return totals_; }

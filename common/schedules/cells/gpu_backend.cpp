@@ -20,10 +20,10 @@ ChunkLimits part_of(ChunkLimits limits, double share) {
   return limits;
 }
 
-class CellsBackend final : public DeviceBackend {
+class GpuCellsBackend final : public DeviceBackend {
  public:
-  CellsBackend(std::unique_ptr<Gpu> gpu, const Scanner& scanner, EventSpan events,
-               const Settings& settings, const ChunkLimits& limits, cells::CellPlan plan)
+  GpuCellsBackend(std::unique_ptr<Gpu> gpu, const Scanner& scanner, EventSpan events,
+                  const Settings& settings, const ChunkLimits& limits, cells::CellPlan plan)
       : DeviceBackend(std::move(gpu), Schedule::kCells, scanner, events.size(), settings),
         scanner_(scanner),
         events_(events),
@@ -161,8 +161,8 @@ std::unique_ptr<DeviceBackend> make_cells_backend(std::unique_ptr<Gpu>& gpu, con
       scanner, FastModel(scanner, events.size(), Arithmetic::kGpu), events, settings.threads,
       class_limits(cell_shared_words(device.shared_bytes), part_of(limits, kTaskShare).one));
   if (plan.classes.empty()) return nullptr;
-  return std::make_unique<CellsBackend>(std::move(gpu), scanner, events, settings, limits,
-                                        std::move(plan));
+  return std::make_unique<GpuCellsBackend>(std::move(gpu), scanner, events, settings, limits,
+                                           std::move(plan));
 }
 
 }  // namespace stripmlem

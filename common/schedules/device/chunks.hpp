@@ -17,7 +17,8 @@ struct Chunk {
 
 struct Chunks {
   std::vector<Chunk> list;
-  bool streamed = false;  ///< Whether the device has room for only one at a time.
+  bool streamed = false;    ///< Whether the device has room for only one at a time.
+  double memory_share = 0;  ///< Their bytes over ChunkLimits::all.
 };
 
 /// What a plan may take of a device.
@@ -50,7 +51,9 @@ Chunks cut_into_chunks(std::size_t count, std::span<const std::byte> bytes,
   const std::size_t head = heads.size() / count;
   const std::size_t most = limits.one / (item + head);
   if (most == 0) refuse_memory(limits.all, item + head);
-  Chunks chunks{.streamed = count > limits.all / (item + head)};
+  Chunks chunks{.streamed = count > limits.all / (item + head),
+                .memory_share = static_cast<double>(bytes.size() + heads.size()) /
+                                static_cast<double>(limits.all)};
   for (std::size_t first = 0, items = 0; first < count; first += std::exchange(items, 0)) {
     const std::size_t fit = std::min(most, count - first);
     for (double work = 0; items < fit && work < limits.pixels; ++items)

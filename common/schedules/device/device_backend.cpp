@@ -70,10 +70,14 @@ Placement DeviceBackend::placement() const {
   Placement placement = gpu_->placement(schedule_, shape_);
   placement.launch = {shape_.block, shape_.grid, shape_.tile.slots, tuned_};
   placement.device_seconds = device_seconds_;
+  placement.tuning_seconds = tuning_seconds_;
+  placement.memory_share = memory_share_;
   return placement;
 }
 
 void DeviceBackend::tune(const Scanner& scanner) {
+  const double before = tuning_seconds_;
+  const Stopwatch all;
   const Image rho = scanner.image(1);
   shape_ = fastest_shape(*gpu_, schedule_, shape_, [&](const LaunchShape& shape) {
     shape_ = shape;
@@ -83,10 +87,12 @@ void DeviceBackend::tune(const Scanner& scanner) {
     return Trial{watch.seconds(), std::move(image)};
   });
   tuned_ = true;
+  tuning_seconds_ = before + all.seconds();
 }
 
 DeviceBackend::Placed DeviceBackend::place(const Chunks& chunks) {
   Placed placed{chunks.list};
+  memory_share_ += chunks.memory_share;
   if (chunks.streamed) return placed;
   for (const Chunk& chunk : chunks.list) {
     placed.buffers.push_back({gpu_->copy_of(chunk.bytes), gpu_->copy_of(chunk.heads)});
@@ -120,6 +126,7 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
 }
 
 void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
+  const Stopwatch watch;
   gpu_->clear(totals_.get(), arguments_.copies * exchange_.totals().size_bytes());
   const std::span<const float> input = exchange_.encode(Image(model_.rows, model_.cols));
   gpu_->upload_texture(schedule, model_, input.data());
@@ -128,6 +135,7 @@ void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
   gpu_->launch(schedule, shape, a);
   if (a.copies > 1) gpu_->fold(a);
   gpu_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());
+  tuning_seconds_ += watch.seconds();
 }
 
 }  // namespace stripmlem

@@ -50,7 +50,7 @@ class DeviceBackend : public Backend {
   std::shared_ptr<void> pinned_;
   Placed::Buffers passage_;  ///< For streamed chunks. It grows as they need.
   std::size_t passage_bytes_ = 0, passage_heads_ = 0;
-  double device_seconds_ = 0;
+  double device_seconds_ = 0, tuning_seconds_ = 0, memory_share_ = 0;
   bool tuned_ = false;
 };
 

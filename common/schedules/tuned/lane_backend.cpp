@@ -22,9 +22,10 @@ LaneBackend::LaneBackend(const Scanner& scanner, EventSpan events, const Setting
   for (Buffer<float>& scratch : scratch_) scratch.resize(plan_.scratch_floats());
 }
 
-Update LaneBackend::iterate(const Image& rho) {
+std::optional<Update> LaneBackend::iterate_share(const Image& rho, Share share) {
   const float* input = exchange_.encode(rho).data();
-  std::atomic<std::size_t> next = 0;
+  std::atomic<std::size_t> next = share.index;
+  const auto take_batch = [&] { return next.fetch_add(share.parts); };
   const auto workers = static_cast<int>(scratch_.size());
   std::vector<std::thread::id> threads(workers);
   run_workers(workers, [&](int worker) {
@@ -35,7 +36,7 @@ Update LaneBackend::iterate(const Image& rho) {
     if (std::exchange(scratch_is_clear_[worker], 1) == 0) std::ranges::fill(scratch, 0.0f);
     U64* totals = exchange_.totals_of(worker);
     const bool shared = exchange_.is_shared(workers);
-    for (std::size_t i = next++; i < plan_.batches.size(); i = next++) {
+    for (std::size_t i = take_batch(); i < plan_.batches.size(); i = take_batch()) {
       kernel_.project({&model_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
     }
   });

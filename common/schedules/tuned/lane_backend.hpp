@@ -43,7 +43,8 @@ class LaneBackend : public Backend {
   LaneBackend(const Scanner& scanner, EventSpan events, const Settings& settings, LaneKernel kernel,
               Placement placement);
 
-  Update iterate(const Image& rho) override;
+  Update iterate(const Image& rho) override { return *iterate_share(rho, {}); }
+  std::optional<Update> iterate_share(const Image& rho, Share share) override;
   Placement placement() const override { return placement_; }
 
  protected:

@@ -1,0 +1,40 @@
+#!/usr/bin/env python3
+"""Checks an ordinary build's folder: each source is compiled alone, with the user's flags.
+
+The quick build joins sources and precompiles headers, which would hide a missing #include.
+"""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+# These need a toolchain or an option that an ordinary build may lack.
+OPTIONAL = ("backends/hip/", "backends/sycl/", "examples/", "validation/")
+
+
+def syntax_errors(entry: dict[str, str]) -> str:
+    command = [*shlex.split(entry["command"]), "-fsyntax-only"]
+    done = subprocess.run(command, cwd=entry["directory"], capture_output=True, text=True)
+    return done.stderr if done.returncode else ""
+
+
+def main(folder: Path) -> int:
+    entries = json.loads((folder / "compile_commands.json").read_text())
+    listed = {entry["file"] for entry in entries}
+    tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], cwd=ROOT, text=True).split()
+    sources = {str(ROOT / name) for name in tracked if not name.startswith(OPTIONAL)}
+    faults = [f"{name} is not in compile_commands.json" for name in sorted(sources - listed)]
+    faults += [f"{e['file']} is compiled with -Og" for e in entries if " -Og " in e["command"]]
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        faults += filter(None, pool.map(syntax_errors, (e for e in entries if e["file"] in sources)))
+    print("\n".join(faults) or f"Each of {len(sources)} sources compiles alone.")
+    return int(bool(faults))
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))
