@@ -32,18 +32,26 @@ if(STRIPMLEM_TRILINOS_KOKKOS)
 elseif(STRIPMLEM_HAS_KOKKOS)
   string(APPEND libraries ", Kokkos ${Kokkos_VERSION}")
 endif()
+set(rules_file ${PROJECT_SOURCE_DIR}/python/stripmlem_report/rules.json)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rules_file})
+file(READ ${rules_file} rules)
 configure_file(run/build_info.cpp.in build_info.cpp @ONLY)
 
 add_library(stripmlem_bench STATIC main.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
-stripmlem_sources(stripmlem_bench UNTIMED benchmark.cpp options.cpp run/machine.cpp run/resume.cpp
-  measuring/forecast.cpp measuring/measure.cpp measuring/profile.cpp measuring/selection.cpp measuring/workload.cpp
-  printing/answer.cpp printing/columns.cpp printing/json.cpp printing/paper.cpp printing/record.cpp
-  printing/report.cpp run/table.cpp
-  sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/watch.cpp
+stripmlem_sources(stripmlem_bench
+  TIMED measuring/plugin.cpp
+  UNTIMED benchmark.cpp options.cpp
+  measuring/forecast.cpp measuring/peaks.cpp measuring/profile.cpp measuring/rounds.cpp measuring/sampler.cpp
+  measuring/selection.cpp measuring/workload.cpp
+  printing/answer.cpp printing/columns.cpp printing/json.cpp printing/outputs.cpp printing/paper.cpp
+  printing/record.cpp printing/report.cpp
+  run/checksum.cpp run/estimate.cpp run/machine.cpp run/partial_file.cpp run/result.cpp run/resume.cpp
+  run/rules.cpp run/table.cpp
+  sensors/instruments.cpp sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/watch.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/commit.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 add_dependencies(stripmlem_bench stripmlem_commit)
-target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation
+target_link_libraries(stripmlem_bench PUBLIC stripmlem_cli stripmlem_validation nlohmann_json::nlohmann_json
                       PRIVATE benchmark::benchmark ${CMAKE_DL_LIBS})
 # NVTX is only a header, which finds a profiler when the program runs.
 find_path(STRIPMLEM_NVTX_DIR nvtx3/nvToolsExt.h PATHS ${CUDAToolkit_INCLUDE_DIRS} NO_DEFAULT_PATH)

@@ -4,12 +4,11 @@
 
 #include "backends/list.hpp"
 #include "bench/measuring/forecast.hpp"
-#include "bench/measuring/measure.hpp"
+#include "bench/measuring/plugin.hpp"
 #include "bench/measuring/profile.hpp"
+#include "bench/measuring/rounds.hpp"
 #include "bench/printing/record.hpp"
-#include "bench/sensors/peak.hpp"
 #include "cli/flags.hpp"
-#include "cli/program.hpp"
 #include "cli/terminal.hpp"
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
@@ -22,8 +21,8 @@ namespace {
 void check_files(const BenchOptions& options) {
   std::vector<std::string> outputs = {options.json, options.csv, options.markdown};
   std::erase(outputs, "");
-  std::vector<std::string> inputs;
-  if (!options.input.empty()) inputs = {options.input, cfg_path(options.input)};
+  std::vector<std::string> inputs = options.plugin_files;
+  if (!options.input.empty()) inputs.insert(inputs.end(), {options.input, cfg_path(options.input)});
   check_outputs(outputs, inputs);
 }
 
@@ -37,13 +36,6 @@ void check_size(const BenchOptions& options, const Selection& selection, const D
     check_memory(
         events / ranks.count() * ranks.on_node().parts,
         bytes_per_event(*c.info, c.settings) + (options.input.empty() ? sizeof(Event) : 0));
-  }
-}
-
-/// In exclusive-process mode, a GPU admits one API at a time.
-void release_other_apis(const BackendInfo& next) {
-  for (const BackendInfo& info : all_backends()) {
-    if (info.release && api_of(info.name) != api_of(next.name)) info.release();
   }
 }
 
@@ -73,81 +65,89 @@ Earlier earlier_run(const BenchOptions& options, const Context& context, const S
       refuse(
           "cannot resume {}: it has {} at {} events on {}, which this run has not; "
           "give the same flags as before",
-          marked_name(options.json, earlier.mark), row.backend, format_count(row.events),
-          row.device.name);
+          earlier.file.name(), row.backend, format_count(row.events), row.device.name);
   }
   fmt::print(stderr, "{}\n",
-             earlier.mark.empty()
+             earlier.file.name().empty()
                  ? "There is no partial file to resume, so this run starts anew."
-                 : fmt::format("Resuming {}, which has {} rows.",
-                               marked_name(options.json, earlier.mark), earlier.rows.size()));
+                 : fmt::format("Resuming {}, which has {} rows.", earlier.file.name(),
+                               earlier.rows.size()));
   return earlier;
 }
 
-/// Only the root rank has the earlier rows.
-bool was_measured(const Record& record, const Candidate& candidate, std::uint64_t size,
-                  const Ranks& ranks) {
-  return ranks.max(record.earlier_row(candidate, size) != nullptr ? 1 : 0) > 0;
-}
+/// Passes the rounds' news on to the line of progress and to the record.
+class Reporter final : public RoundListener {
+ public:
+  Reporter(const BenchOptions& options, const Selection& selection, std::uint64_t size,
+           Progress& progress, Forecast& forecast, Record& record)
+      : options_(options),
+        candidates_(selection.candidates),
+        size_(size),
+        progress_(progress),
+        forecast_(forecast),
+        record_(record) {}
 
-/// Measures a row per candidate, and hands the record all rows so far after each.
-void measure_rows(const BenchOptions& options, const Selection& selection, std::uint64_t size,
-                  Workload& workload, const Ranks& ranks, Progress& progress, Forecast& forecast,
-                  Record& record) {
-  const int threads = options.threads.front();
-  PeakMeter peak(ranks);
-  CpuTimes times;
-  std::vector<Result> rows;
-  std::vector<const Result*> earlier;
-  const auto is_earlier = [&](const Result& row) {
-    return std::ranges::count(earlier, row.key(), &Result::key) > 0;
-  };
-  const auto update = [&] {
-    for (Result& row : rows) {
-      if (const double flops = peak.flops(row.placement.threads); flops > 0 && !is_earlier(row))
-        row.peak_flops = flops;
-    }
-    const std::string busy = signs_of_load(times, peak.load(threads));
-    const bool elsewhere = ranks.max(busy.empty() ? 0 : 1) > 0 && busy.empty();
-    record.update(rows, peak.flops(threads),
-                  elsewhere ? "another rank had too little of its CPUs" : busy);
-  };
-  peak.probe(threads);
-  for (const Candidate& candidate : selection.candidates) {
-    if (was_measured(record, candidate, size, ranks)) {
-      const Result* row = record.earlier_row(candidate, size);
-      if (row != nullptr) rows.push_back(*earlier.emplace_back(row));
-      forecast.ended(row);
-      continue;
-    }
-    progress.set_note(forecast.text());
-    const CpuTimes start = CpuTimes::now();
-    if (candidate.device.is_gpu) release_other_apis(*candidate.info);
-    try {
-      rows.push_back(measure(candidate, workload, options.repetitions, ranks, progress));
-    } catch (const Unavailable& error) {
-      if (std::ranges::count(options.backends, candidate.info->name) > 0) throw;
-      record.skip(candidate.info->name, error.what());
-      forecast.ended(nullptr);
-      continue;
-    }
-    Result& row = rows.back();
-    forecast.ended(&row);
-    // A driver with more threads than there are CPUs keeps itself waiting.
-    if (row.placement.threads <= threads) times.add_since(start);
-    peak.probe(row.placement.threads);
-    if (row.passed() && row.placement.threads == 0) {
-      row.peak_flops = peak.probe_device(*candidate.info, candidate.settings);
-    }
-    update();
+  void setting_up(std::size_t i) override {
+    check_for_stop();
+    progress_.set_note(" (" + forecast_.place() + forecast_.time_left() + ")");
+    progress_.step(fmt::format("{} events: {}", format_count(size_), candidates_[i].info->name));
   }
-  peak.probe(threads);
-  if (options.settings.bitwise) compare_digests(rows);
-  update();
+
+  void sampled(std::size_t i, double iteration, int done, int planned) override {
+    check_for_stop();
+    forecast_.advance(candidates_[i], size_, iteration, planned > 0 ? 1.0 * done / planned : 1);
+    if (done < 2) return;
+    progress_.set_note("");
+    progress_.update(fmt::format("{} events: round {} of {}{}", format_count(size_), done, planned,
+                                 forecast_.time_left()));
+  }
+
+  void unavailable(std::size_t i, const Unavailable& error) override {
+    const std::string& name = candidates_[i].info->name;
+    if (std::ranges::count(options_.backends, name) > 0) throw error;
+    record_.skip(name, error.what());
+  }
+
+  void publish(std::span<const Result> rows, double peak_flops) override {
+    record_.update(rows, peak_flops);
+  }
+
+ private:
+  void check_for_stop() const {
+    if (options_.check_for_stop) options_.check_for_stop();
+  }
+
+  const BenchOptions& options_;
+  std::span<const Candidate> candidates_;
+  std::uint64_t size_;
+  Progress& progress_;
+  Forecast& forecast_;
+  Record& record_;
+};
+
+/// Notes the rows of one size that an earlier run has finished, and returns whether all are. Only
+/// the root rank has the earlier rows.
+bool count_finished(const Earlier& earlier, const Selection& selection, std::uint64_t size,
+                    Forecast& forecast, const Ranks& ranks) {
+  std::size_t finished = 0;
+  for (const Candidate& candidate : selection.candidates) {
+    for (const Result& row : earlier.rows) {
+      if (row.events != size || !row.finished || !is_row_of(row, candidate)) continue;
+      forecast.advance(candidate, size, row.passed() ? row.median() : 0, 1);
+      ++finished;
+    }
+  }
+  return ranks.max(finished == selection.candidates.size() ? 1 : 0) > 0;
 }
 
-int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
+}  // namespace
+
+BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
   const Stopwatch program;
+  ranks.together([&] {
+    for (const std::string& file : options.plugin_files)
+      options.kernels.push_back(as_backend(load_plugin(file)));
+  });
   Selection selection = select(options, ranks);
   if (options.profile && selection.candidates.size() > 1) {
     throw InputError("--profile runs one row; choose one with --device, --threads and --isa");
@@ -177,7 +177,7 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
   if (options.profile) {
     profile(selection.candidates.front(), data.scanner, make_events(sizes.front()),
             options.repetitions, program, ranks);
-    return 0;
+    return {};
   }
 
   const Context context = describe_run(options, data.scanner, data.events, ranks);
@@ -186,35 +186,37 @@ int run_benchmarks(const BenchOptions& options, const Ranks& ranks) {
     if (options.resume && ranks.is_root())
       earlier = earlier_run(options, context, selection, sizes);
   });
-  Record record(options, context, selection.skipped, ranks.is_root(), std::move(earlier));
-  Progress progress(ranks.is_root());
+  Record record(options, context, selection.skipped, ranks.is_root(), earlier);
+  earlier.file = {};  // The record alone holds its lock from here on.
+  Progress progress(ranks.is_root() && !options.check_for_stop);
   Forecast forecast(sizes, selection.candidates, options.repetitions);
   Workload workload(data.scanner, threads, ranks);
+  Instruments instruments;
   for (const std::uint64_t size : sizes) {
     workload.release();
-    if (!std::ranges::all_of(selection.candidates, [&](const Candidate& c) {
-          return was_measured(record, c, size, ranks);
-        })) {
+    if (count_finished(earlier, selection, size, forecast, ranks)) {
+      workload.skip(size);
+    } else {
       const Stopwatch watch;
-      progress.set_note(forecast.text());
+      progress.set_note(" (" + forecast.place() + forecast.time_left() + ")");
       if (options.input.empty()) progress.step(format_count(size) + " events: simulating");
       workload.load(make_events(size), ranks.count() == 1, progress);
       forecast.prepared(size, watch.seconds());
     }
-    measure_rows(options, selection, size, workload, ranks, progress, forecast, record);
+    Reporter reporter(options, selection, size, progress, forecast, record);
+    measure(selection.candidates, {workload, ranks, instruments, options.repetitions}, earlier.rows,
+            reporter);
     progress.clear();
     record.end_size();
     std::erase_if(selection.candidates, [](const Candidate& c) { return c.first_size_only; });
   }
-  return record.finish() ? 0 : 1;
+  return record.finish();
 }
-
-}  // namespace
 
 int run_bench(int argc, char** argv, const Ranks& ranks) {
   const std::optional<BenchOptions> options = parse_options(argc, argv, ranks);
   if (!options) return 0;
-  if (!options->list) return run_benchmarks(*options, ranks);
+  if (!options->list) return run_benchmarks(*options, ranks).passed ? 0 : 1;
   if (ranks.is_root()) fmt::print("{}", list_backends(terminal_width(stdout)));
   return 0;
 }

@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "backends/list.hpp"
-#include "bench/printing/paper.hpp"
+#include "bench/run/rules.hpp"
 #include "cli/flags.hpp"
 #include "common/errors/error.hpp"
 #include "common/iteration.hpp"
@@ -42,6 +42,8 @@ void add_backend_flags(Command& command, BenchOptions& o) {
       add_once(o.backends, find_backend(text).name);
     }
   });
+  command.list("--plugin", "FILE", "Your own kernel as a row: a library for <stripmlem/plugin.h>",
+               [&](const std::string& text) { add_once(o.plugin_files, text); });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
                  [&](const std::string& text) { o.device = text; });
   command.list("--threads", "N", "CPU threads per rank [all]", [&](const std::string& text) {
@@ -74,6 +76,7 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
                   "  bench --paper --json paper.json\n"
                   "  bench --events 1e6,1e7 --backend simd --isa all --threads 1,2\n"
                   "  bench --events 1e5 --bitwise\n"
+                  "  bench --events 1e6 --backend simd --plugin mine.so\n"
                   "  bench --input events.bin --backend all --csv times.csv\n\n"
                   "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input.");
   add_work_flags(command, o);
@@ -82,6 +85,8 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
   command.path("--json", "Every sample, in Google Benchmark's format", o.json);
   command.path("--csv", "The rows", o.csv);
   command.path("--markdown", "The tables", o.markdown);
+  command.option("--label", "TEXT", "Names this build in reports, such as gcc-O2",
+                 [&](const std::string& text) { o.label = text; });
   command.flag("--resume", "Carry on from the partial file of --json, if there is one", o.resume);
   add_scanner_flags(command, o.read.scanner);
   add_device_flags(command, o.settings);
@@ -103,8 +108,10 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
     throw InputError("--resume needs --json with a file's name");
   if (o.profile && !(o.json + o.csv + o.markdown).empty())
     throw InputError("--profile writes no results; leave out --json, --csv and --markdown");
-  if (o.profile && (o.backends.size() != 1 || o.all_backends || o.events.size() > 1))
-    throw InputError("--profile needs one --backend, and one number of events or --input");
+  if (o.profile &&
+      (o.backends.size() + o.plugin_files.size() != 1 || o.all_backends || o.events.size() > 1))
+    throw InputError(
+        "--profile needs one --backend or --plugin, and one number of events or --input");
   o.settings.tune = !no_tune;
   check(o.settings);
   std::ranges::sort(o.events);

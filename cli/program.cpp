@@ -6,7 +6,6 @@
 #include <optional>
 #include <string>
 
-#include "cli/terminal.hpp"
 #include "common/errors/error.hpp"
 #include "common/platform/launcher.hpp"
 #include "common/platform/machine.hpp"
@@ -20,18 +19,6 @@ namespace {
 SM_BEFORE_LIBRARIES(note_given_cpus);
 
 }  // namespace
-
-std::FILE* results_stream(const std::vector<std::string>& outputs) {
-  const auto takes_it = [](const std::string& path) {
-    return !path.empty() && is_standard_output(path);
-  };
-  return std::ranges::any_of(outputs, takes_it) ? stderr : stdout;
-}
-
-void warn(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings)
-    std::fputs(wrap("warning: " + warning + "\n", terminal_width(stderr)).c_str(), stderr);
-}
 
 int run_program(const char* name, int argc, char** argv,
                 const std::function<int(int argc, char** argv, const Ranks& ranks)>& program) {

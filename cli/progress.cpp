@@ -1,14 +1,13 @@
 #include "cli/progress.hpp"
 
-#include <unistd.h>
-
 #include <cstdio>
 
 #include "cli/terminal.hpp"
 
 namespace stripmlem {
 
-Progress::Progress(bool enabled) : enabled_(enabled), terminal_(isatty(STDERR_FILENO) != 0) {}
+Progress::Progress(bool enabled)
+    : enabled_(enabled), terminal_(terminal_width(stderr) != SIZE_MAX) {}
 
 void Progress::step(const std::string& text) {
   if (!enabled_) return;

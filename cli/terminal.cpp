@@ -5,12 +5,26 @@
 
 #include <algorithm>
 
+#include "io/output_file.hpp"
+
 namespace stripmlem {
 
 std::size_t terminal_width(std::FILE* stream) {
   if (isatty(fileno(stream)) == 0) return SIZE_MAX;
   winsize size{};
-  return ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+  return ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : SIZE_MAX;
+}
+
+std::FILE* results_stream(const std::vector<std::string>& outputs) {
+  const auto takes_it = [](const std::string& path) {
+    return !path.empty() && is_standard_output(path);
+  };
+  return std::ranges::any_of(outputs, takes_it) ? stderr : stdout;
+}
+
+void warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings)
+    std::fputs(wrap("warning: " + warning + "\n", terminal_width(stderr)).c_str(), stderr);
 }
 
 // Widths are counted in bytes, so a line with other letters than ASCII's ends a little early.

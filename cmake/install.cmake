@@ -20,9 +20,10 @@ foreach(header common/backend common/event common/image common/iteration common/
   get_filename_component(folder ${header} DIRECTORY)
   install(FILES ${header}.hpp DESTINATION ${headers}/${folder})
 endforeach()
-install(DIRECTORY include/ DESTINATION ${headers})
+install(DIRECTORY include/ DESTINATION ${headers} PATTERN stripmlem EXCLUDE)
+install(FILES include/stripmlem/plugin.h DESTINATION ${headers})
 install(FILES README.md CONTRIBUTING.md CITATION.cff LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(DIRECTORY docs results DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(DIRECTORY docs examples results DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/stripmlem)
 install(EXPORT stripmlem NAMESPACE stripmlem:: FILE stripmlem-targets.cmake DESTINATION ${package})

@@ -96,6 +96,8 @@ class Backend {
   virtual std::optional<Update> iterate_share(const Image& /*rho*/, Share /*share*/) {
     return std::nullopt;
   }
+  /// `bench` calls this before each iteration, outside the timing.
+  virtual void prepare() {}
 };
 
 /// When `bench` runs a back end that was not asked for by name.
@@ -129,6 +131,8 @@ struct BackendInfo {
   /// How it shares the work out: "paper" for the paper's CPU schedule, "thread", "warp", "tuned",
   /// "cells", or a variant such as "warp-nocache".
   std::string schedule;
+  /// Of a user's own kernel: a checksum of its file, or else where it came from. Empty for ours.
+  std::string plugin;
 };
 
 /// The device list of a back end that runs on the host.

@@ -34,6 +34,7 @@ class JointBackend {
   }
   /// Nothing unless every rank's back end takes shares.
   std::optional<Update> iterate_share(const Image& rho, Share share);
+  void prepare() { backend_->prepare(); }
   Placement placement() const { return backend_->placement(); }
 
  private:

@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -169,6 +170,19 @@ void OutputFile::commit() {
   if (close(std::exchange(descriptor_, -1)) != 0) fail();
   if (!temporary_.empty() && !in_place_ && std::rename(temporary_.c_str(), target_.c_str()) != 0)
     fail();
+}
+
+bool OutputFile::commit_as_new() {
+  if (fsync(descriptor_) != 0) fail();
+  if (link(temporary_.c_str(), target_.c_str()) == 0) return true;
+  if (std::error_code ignored; errno == EEXIST || fs::exists(target_, ignored)) return false;
+  commit();  // This file system has no links.
+  return true;
+}
+
+int OutputFile::lock() {
+  flock(descriptor_, LOCK_EX | LOCK_NB);  // Some file systems have no locks.
+  return fcntl(descriptor_, F_DUPFD_CLOEXEC, 0);
 }
 
 /// The space is reserved first, so that a full disk still leaves the old file whole.

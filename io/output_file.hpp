@@ -19,6 +19,10 @@ class OutputFile {
 
   void write(std::string_view bytes);
   void commit();
+  /// The same, unless a file of that name has appeared. Then it returns false.
+  bool commit_as_new();
+  /// Locks the new file, before commit(), for as long as the returned descriptor stays open.
+  int lock();
 
  private:
   void copy_in_place();

@@ -31,7 +31,9 @@ def main(folder: Path) -> int:
     faults = [f"{name} is not in compile_commands.json" for name in sorted(sources - listed)]
     faults += [f"{e['file']} is compiled with -Og" for e in entries if " -Og " in e["command"]]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        faults += filter(None, pool.map(syntax_errors, (e for e in entries if e["file"] in sources)))
+        faults += filter(
+            None, pool.map(syntax_errors, (e for e in entries if e["file"] in sources))
+        )
     print("\n".join(faults) or f"Each of {len(sources)} sources compiles alone.")
     return int(bool(faults))
 

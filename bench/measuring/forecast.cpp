@@ -2,17 +2,25 @@
 
 #include <fmt/format.h>
 
-#include "bench/measuring/measure.hpp"
+#include "bench/measuring/sampler.hpp"
 
 namespace stripmlem {
+namespace {
+
+std::string key_of(const Candidate& c) {
+  return fmt::format("{} {} {} {}", c.info->name, c.settings.device, c.settings.threads,
+                     c.settings.isa);
+}
+
+}  // namespace
 
 Forecast::Forecast(std::span<const std::uint64_t> sizes, std::span<const Candidate> candidates,
                    int repetitions)
-    : repetitions_(repetitions), paces_(candidates.size()) {
+    : repetitions_(repetitions) {
   for (const std::uint64_t size : sizes) {
-    for (std::size_t i = 0; i < candidates.size(); ++i) {
-      if (size == sizes.front() || !candidates[i].first_size_only)
-        rows_.push_back({i, static_cast<double>(size)});
+    for (const Candidate& candidate : candidates) {
+      if (size == sizes.front() || !candidate.first_size_only)
+        rows_.push_back({key_of(candidate), static_cast<double>(size)});
     }
   }
 }
@@ -22,32 +30,35 @@ void Forecast::prepared(std::uint64_t events, double seconds) {
   preparing_seconds_ += seconds;  // The reference goes on where it stopped.
 }
 
-void Forecast::ended(const Result* row) {
-  const auto [candidate, events] = rows_.at(done_++);
-  if (row != nullptr && row->passed())
-    paces_[candidate] = {row->setup_seconds / events, row->median() / events};
+void Forecast::advance(const Candidate& candidate, std::uint64_t events, double iteration,
+                       double done) {
+  const std::string key = key_of(candidate);
+  for (Planned& row : rows_) {
+    if (row.candidate == key && row.events == static_cast<double>(events)) row.done = done;
+  }
+  if (iteration > 0) paces_[key] = iteration / static_cast<double>(events);
 }
 
-double Forecast::seconds_for(Pace pace, double events) const {
-  return pace.set_up * events + sampling_seconds(pace.iteration * events, repetitions_);
+std::string Forecast::place() const {
+  const auto begun =
+      std::ranges::count_if(rows_, [](const Planned& r) { return r.done.has_value(); });
+  return fmt::format("row {} of {}", std::min(begun + 1, std::ssize(rows_)), rows_.size());
 }
 
-std::string Forecast::text() const {
-  const std::string place =
-      fmt::format(" (row {} of {}", std::min(done_ + 1, rows_.size()), rows_.size());
+std::string Forecast::time_left() const {
+  if (paces_.empty()) return "";
+  std::vector<double> known;
+  for (const auto& [candidate, pace] : paces_) known.push_back(pace);
+  const double usual = quantile(known, 0.5);  // For a back end that has not run yet.
   double left = 0;
-  for (const auto [candidate, events] : std::span(rows_).subspan(done_)) {
-    std::vector<double> guesses;  // A back end that has not run yet is taken to be a usual one.
-    for (const std::optional<Pace>& pace : paces_) {
-      if (pace) guesses.push_back(seconds_for(paces_[candidate].value_or(*pace), events));
-    }
-    if (guesses.empty()) return place + ")";
-    left += Result::quantile(guesses, 0.5);
+  for (const Planned& row : rows_) {
+    const double pace = paces_.contains(row.candidate) ? paces_.at(row.candidate) : usual;
+    left += (1 - row.done.value_or(0)) * sampling_seconds(pace * row.events, repetitions_);
   }
   if (prepared_events_ > 0)
     left += preparing_seconds_ * (rows_.back().events / prepared_events_ - 1);
-  return left < 90 ? fmt::format("{}, about {:.0f} s left)", place, left + 0.5)
-                   : fmt::format("{}, about {:.0f} min left)", place, left / 60);
+  return left < 90 ? fmt::format(", about {:.0f} s left", left + 0.5)
+                   : fmt::format(", about {:.0f} min left", left / 60);
 }
 
 }  // namespace stripmlem

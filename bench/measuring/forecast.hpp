@@ -1,12 +1,12 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "bench/measuring/selection.hpp"
-#include "bench/run/result.hpp"
 
 namespace stripmlem {
 
@@ -18,27 +18,23 @@ class Forecast {
 
   /// Simulating so many events and running the reference on them has taken that long.
   void prepared(std::uint64_t events, double seconds);
-  /// The next row is over. It is null if its back end did not run.
-  void ended(const Result* row);
-  /// Such as " (row 3 of 12, about 2 min left)".
-  std::string text() const;
+  /// A row has had the share `done` of its rounds. `iteration` is 0 seconds if it is not known.
+  void advance(const Candidate& candidate, std::uint64_t events, double iteration, double done);
+  /// Such as "row 3 of 12".
+  std::string place() const;
+  /// Such as ", about 2 min left"; empty before the first sample.
+  std::string time_left() const;
 
  private:
   struct Planned {
-    std::size_t candidate;
+    std::string candidate;
     double events;
+    std::optional<double> done;  ///< Nothing before its set-up.
   };
-  /// Per event.
-  struct Pace {
-    double set_up, iteration;
-  };
-
-  double seconds_for(Pace pace, double events) const;
 
   std::vector<Planned> rows_;
-  std::size_t done_ = 0;
   int repetitions_;
-  std::vector<std::optional<Pace>> paces_;  ///< Per candidate.
+  std::map<std::string, double> paces_;  ///< Seconds per event, by candidate.
   double prepared_events_ = 0, preparing_seconds_ = 0;
 };
 

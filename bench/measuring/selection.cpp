@@ -100,12 +100,32 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
            listed(device_names));
 }
 
+void add_kernels(const BenchOptions& options, Selection& selection) {
+  for (const BackendInfo& kernel : options.kernels) {
+    if (std::ranges::count(all_backends(), kernel.name, &BackendInfo::name) > 0 ||
+        std::ranges::count(options.kernels, kernel.name, &BackendInfo::name) > 1)
+      refuse("two rows would be named '{}'; rename your kernel or its file", kernel.name);
+    if (options.settings.bitwise) require_bitwise(kernel);
+    const Device device = kernel.devices().front();
+    for (const int threads : options.threads) {
+      selection.candidates.push_back({&kernel, device, {.threads = threads}});
+      if (device.is_gpu) break;
+    }
+  }
+}
+
 }  // namespace
+
+void release_other_apis(const BackendInfo& next) {
+  for (const BackendInfo& info : all_backends()) {
+    if (info.release && info.api != next.api) info.release();
+  }
+}
 
 bool is_row_of(const Result& row, const Candidate& c) {
   return row.backend == c.info->name && row.device_number == c.settings.device &&
          row.device.name == c.device.name && row.asked_threads == c.settings.threads &&
-         (!c.info->has_isa || row.asked_isa == c.settings.isa);
+         (!c.info->has_isa || row.asked_isa == c.settings.isa) && row.plugin == c.info->plugin;
 }
 
 void add_skipped(Skipped& skipped, const std::string& backend, const std::string& reason) {
@@ -120,7 +140,9 @@ Selection select(const BenchOptions& options, const Ranks& ranks) {
     if (options.settings.bitwise) require_bitwise(info);
     if (!options.all_backends) add_devices(info, indices, options, ranks, selection);
   }
-  if (options.backends.empty() || options.all_backends) add_unnamed(options, ranks, selection);
+  if ((options.backends.empty() && !options.profile) || options.all_backends)
+    add_unnamed(options, ranks, selection);
+  add_kernels(options, selection);
 
   std::string names;
   for (const Candidate& candidate : selection.candidates)

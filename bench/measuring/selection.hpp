@@ -18,6 +18,9 @@ struct Candidate {
   bool first_size_only = false;
 };
 
+/// In exclusive-process mode, a GPU admits one API at a time. No back end of another may be alive.
+void release_other_apis(const BackendInfo& next);
+
 /// Whether a row is the candidate's, for any number of events.
 bool is_row_of(const Result& row, const Candidate& candidate);
 

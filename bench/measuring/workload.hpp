@@ -20,6 +20,8 @@ class Workload {
   /// Takes this rank's share of the next, larger list of events, and runs the reference on it. If
   /// the list starts with the last one, `extends` spares the reference that part.
   void load(Events events, bool extends, Progress& progress);
+  /// In place of load(), for a number of events whose rows an earlier run has finished.
+  void skip(std::uint64_t total) { total_ = total; }
   /// Frees the events, before the next ones are made.
   void release() { events_ = Events(); }
 

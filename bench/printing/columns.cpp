@@ -19,9 +19,38 @@ Column text(const char* title, const char* key, int need,
   return {title, key, false, need, [=](R r) { return Value{get(r)}; }};
 }
 
-Column number(const char* title, const char* key, int need, const std::function<Number(R)>& get,
-              const char* format = nullptr) {
-  return {title, key, true, need, [=](R r) { return Value{"", get(r), format}; }};
+/// A figure without an interval. The table has it in `format`, or else with two digits.
+Column number(const char* title, const std::string& key, int need,
+              const std::function<Number(R)>& get, const char* format = nullptr) {
+  return {title, key, true, need, [=](R r) {
+            const Number value = get(r);
+            if (!value) return Value{};
+            return Value{
+                format != nullptr ? fmt::format(fmt::runtime(format), *value) : rounded({*value}),
+                value};
+          }};
+}
+
+using Figure = std::optional<Estimate>;
+
+/// A figure with an interval, which decides the table's digits.
+Column figure(const char* title, const char* key, int need, const std::function<Figure(R)>& get,
+              const std::function<std::string(R, const Estimate&)>& show) {
+  return {title, key, true, need, [=](R r) {
+            const Figure value = get(r);
+            return value ? Value{show(r, *value), value->value} : Value{};
+          }};
+}
+
+std::string as_time(R r, const Estimate& value) { return rounded(value) + busy_mark(r); }
+std::string as_ratio(R /*r*/, const Estimate& value) { return with_interval(value); }
+
+/// One end of a figure's interval, for the CSV file.
+Column end_of(const char* key, const std::function<Figure(R)>& get, double Estimate::*end) {
+  return number("", key, 0, [=](R r) {
+    const Figure value = get(r);
+    return value && value->has_interval() ? Number(*value.*end) : std::nullopt;
+  });
 }
 
 Column count(const char* title, const char* key, int need,
@@ -61,8 +90,7 @@ std::string status(R r) {
 
 std::string Column::table_cell(const Result& result) const {
   const Value v = value(result);
-  if (!v.number) return v.text.empty() && numeric ? "-" : v.text;
-  return v.format != nullptr ? fmt::format(fmt::runtime(v.format), *v.number) : digits(v.number);
+  return v.text.empty() && numeric ? "-" : v.text;
 }
 
 std::string Column::csv_cell(const Result& result) const {
@@ -81,6 +109,12 @@ std::vector<Column> columns(std::span<const Result> results) {
     return usual;
   };
   const bool any_gpu = std::ranges::any_of(results, [](R r) { return r.device.is_gpu; });
+  const auto milliseconds = [](R r) { return Figure(r.time() * exactly(1e3)); };
+  const auto speed = [](R r) {
+    return Figure(inverse(r.time()) * exactly(1e-6 * static_cast<double>(r.events)));
+  };
+  const auto vs_omp = [=](R r) { return speed_up(r, kScalarBase, results); };
+  const auto vs_simd = [=](R r) { return speed_up(r, kVectorBase, results); };
   return {
       text("back end", "", kAlways, &Result::label),
       text("", "backend", 0, &Result::backend),
@@ -94,18 +128,39 @@ std::vector<Column> columns(std::span<const Result> results) {
             }),
       count("", "threads", 0, [](R r) { return r.placement.threads; }),
       text("ISA", "isa", need(9, &Result::asked_isa), [](R r) { return r.placement.isa; }),
-      timing(number("ms/iter", "median_ms", kAlways, [](R r) { return 1e3 * r.median(); })),
+      timing(figure("ms/iter", "median_ms", kAlways, milliseconds, as_time)),
+      timing(end_of("median_ms_low", milliseconds, &Estimate::low)),
+      timing(end_of("median_ms_high", milliseconds, &Estimate::high)),
       optional(timing(number("device ms", "device_ms", 10,
                              [](R r) { return scaled(r.device_median(), 1e3); }))),
       timing(number(
-          "spread", "", 12, [](R r) { return scaled(spread(r), 100); }, "{:.1f}%")),
+          "spread", "", 4, [](R r) { return scaled(spread(r), 100); }, "{:.1f}%")),
       timing(number("", "spread", 0, spread)),
       timing(count("n", "samples", 2, [](R r) { return r.seconds.size(); })),
       timing(number("set-up ms", "setup_ms", 6, [](R r) { return 1e3 * r.setup_seconds; })),
-      timing(number("Mevents/s", "mevents_per_s", 3,
-                    [](R r) { return 1e-6 * static_cast<double>(r.events) / r.median(); })),
-      timing(number("vs omp", "speedup", 14, [=](R r) { return speed_up(r, results); })),
-      timing(number("cost", "cost", 11, &Result::cost)),
+      optional(timing(number("tuning ms", "", 2,
+                             [](R r) {
+                               return r.tuning_seconds > 0 ? Number(1e3 * r.tuning_seconds)
+                                                           : std::nullopt;
+                             }))),
+      timing(number("", "tuning_ms", 0, [](R r) { return 1e3 * r.tuning_seconds; })),
+      timing(number("image ms", "image_ms", 12, [](R r) { return 1e3 * r.image_seconds(); })),
+      timing(figure("Mevents/s", "mevents_per_s", 3, speed, as_time)),
+      timing(figure("vs omp", "speedup", 14, vs_omp, as_ratio)),
+      end_of("speedup_low", vs_omp, &Estimate::low),
+      end_of("speedup_high", vs_omp, &Estimate::high),
+      timing(figure("vs simd", "vs_simd", 13, vs_simd, as_ratio)),
+      end_of("vs_simd_low", vs_simd, &Estimate::low),
+      end_of("vs_simd_high", vs_simd, &Estimate::high),
+      text("", "upper_bound", 0,
+           [=](R r) {
+             const auto is_bound = [](const Figure& ratio) {
+               return ratio && ratio->is_upper_bound;
+             };
+             return is_bound(vs_omp(r)) || is_bound(vs_simd(r)) ? "yes" : "no";
+           }),
+      timing(figure("cost", "cost", 11, &Result::cost,
+                    [](R, const Estimate& e) { return rounded(e); })),
       optional(timing(number("J/iter", "joules", 8, [](R r) { return r.conditions.joules; }))),
       number("L2 error", "l2_error", 4, error(&Comparison::l2), "{:.1e}"),
       number("", "max_error", 0, error(&Comparison::peak)),
@@ -121,10 +176,14 @@ std::vector<Column> columns(std::span<const Result> results) {
   };
 }
 
-std::string digits(std::optional<double> value) {
-  if (!value) return "-";
-  return fmt::format("{:.{}f}", *value, *value >= 100 ? 0 : *value >= 10 ? 1 : *value >= 1 ? 2 : 3);
+std::string with_interval(const Estimate& ratio) {
+  const bool shows_interval = ratio.has_interval() && ratio.low < ratio.high;
+  if (ratio.has_interval() && !shows_interval) return fmt::format("{:g}", ratio.value);
+  return (ratio.is_upper_bound ? "<" : "") + rounded(ratio) +
+         (shows_interval ? " (" + rounded_interval(ratio, "-") + ")" : "");
 }
+
+std::string busy_mark(const Result& r) { return r.busy.empty() || r.device.is_gpu ? "" : "!"; }
 
 std::string device_cell(const Result& r, std::span<const Result> results) {
   const bool alone = std::ranges::none_of(results, [&](const Result& other) {
@@ -135,13 +194,13 @@ std::string device_cell(const Result& r, std::span<const Result> results) {
   return kind == "CPU" && alone ? kind : fmt::format("{} {}", kind, r.device_number);
 }
 
-std::optional<double> speed_up(const Result& result, std::span<const Result> results) {
+std::optional<Estimate> speed_up(const Result& result, const std::string& base,
+                                 std::span<const Result> results) {
   const auto baseline = std::ranges::find_if(results, [&](const Result& r) {
-    return r.backend == "omp" && r.events == result.events &&
+    return r.backend == base && r.events == result.events &&
            r.asked_threads == result.asked_threads;
   });
-  if (baseline == results.end() || !baseline->passed() || !result.passed()) return std::nullopt;
-  return baseline->median() / result.median();
+  return baseline == results.end() ? std::nullopt : speed_ratio(result, *baseline, results);
 }
 
 }  // namespace stripmlem

@@ -9,11 +9,10 @@
 namespace stripmlem {
 
 struct Column {
-  /// Text, or a number that the table and the CSV file each print with their own digits.
+  /// What the table shows, and the number that the CSV file has in its place, if any.
   struct Value {
     std::string text;
     std::optional<double> number;
-    const char* format = nullptr;  ///< For the table; null means digits().
   };
 
   std::string title;  ///< In the table; empty if it is not there.
@@ -30,13 +29,18 @@ struct Column {
 /// In the table's order. They refer to `results`.
 std::vector<Column> columns(std::span<const Result> results);
 
-/// Three significant digits or more, with no exponent.
-std::string digits(std::optional<double> value);
+/// Such as "13.4 (13.1-13.8)", with "<" before an upper bound.
+std::string with_interval(const Estimate& ratio);
+
+/// "!" for a time that other work on the CPU may have lengthened, and otherwise nothing.
+std::string busy_mark(const Result& result);
 
 /// Such as "GPU 0". A CPU's number shows only where a back end has several.
 std::string device_cell(const Result& result, std::span<const Result> results);
 
-/// The time of `omp` on the same events and threads over this result's, if both passed.
-std::optional<double> speed_up(const Result& result, std::span<const Result> results);
+/// How many times as fast a row is as the back end `base` on the same events and threads, if both
+/// passed.
+std::optional<Estimate> speed_up(const Result& result, const std::string& base,
+                                 std::span<const Result> results);
 
 }  // namespace stripmlem

@@ -3,44 +3,28 @@
 #include <benchmark/benchmark.h>
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
+#include <ctime>
+#include <nlohmann/json.hpp>
 #include <set>
-#include <sstream>
 
 #include "bench/printing/columns.hpp"
 #include "bench/run/resume.hpp"
 #include "common/errors/message.hpp"
+#include "io/text.hpp"
 
 namespace stripmlem {
 namespace {
 
-using Run = benchmark::BenchmarkReporter::Run;
-
-std::string json_string(const std::string& text) {
-  std::string escaped;
-  for (const char c : text) {
-    const bool special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ';
-    escaped +=
-        special ? fmt::format("\\u{:04x}", static_cast<unsigned char>(c)) : std::string(1, c);
-  }
-  return fmt::format("\"{}\"", escaped);
+std::string run_name(const Result& r) {
+  return fmt::format("{}/{}/device:{}/threads:{}{}", r.backend, r.events, r.device_number,
+                     r.asked_threads, r.asked_isa.empty() ? "" : "/isa:" + r.asked_isa);
 }
 
-// Version 1.8 renamed these fields.
-template <class AnyRun>
-void mark_failed(AnyRun& run, const std::string& message) {
-  if constexpr (requires { run.error_occurred; }) {
-    run.error_occurred = true;
-    run.error_message = message;
-  } else {
-    run.skipped = decltype(run.skipped)::SkippedWithError;
-    run.skip_message = message;
-  }
-}
-
-void add_counters(const Result& r, std::span<const Result> results, Run& run) {
-  const auto add = [&](const char* name, std::optional<double> value) {
-    if (value && std::isfinite(*value)) run.counters[name] = *value;  // JSON has no NaN.
+void add_counters(const Result& r, std::span<const Result> results, Json& entry) {
+  const auto add = [&](const std::string& name, std::optional<double> value) {
+    if (value && std::isfinite(*value)) entry[name] = *value;  // JSON has no NaN.
   };
   add("events", r.events);
   add("pixels", r.pixels);
@@ -57,9 +41,19 @@ void add_counters(const Result& r, std::span<const Result> results, Run& run) {
   }
   if (!r.passed()) return;
   add("setup_ms", 1e3 * r.setup_seconds);
-  add("speedup", speed_up(r, results));
-  add("cost", r.cost());
-  add("peak_gflops", r.peak_flops / 1e9);
+  add("tuning_ms", 1e3 * r.tuning_seconds);
+  add("image_ms", 1e3 * r.image_seconds());
+  const auto add_figure = [&](const std::string& name, const std::optional<Estimate>& figure) {
+    if (figure) add(name, figure->value);
+    if (!figure || !figure->has_interval()) return;
+    add(name + "_low", figure->low);
+    add(name + "_high", figure->high);
+  };
+  add_figure("median_ms", r.time() * exactly(1e3));
+  add_figure("speedup", speed_up(r, kScalarBase, results));
+  add_figure("vs_simd", speed_up(r, kVectorBase, results));
+  add_figure("cost", r.cost());
+  add("peak_gflops", r.peak_flops() / 1e9);
   if (const auto seconds = r.device_median()) add("device_ms", 1e3 * *seconds);
   if (const LaunchSize& launch = r.placement.launch; launch.block > 0) {
     add("block_size", launch.block);
@@ -72,7 +66,7 @@ void add_counters(const Result& r, std::span<const Result> results, Run& run) {
   add("memory_mhz", c.memory_mhz);
   add("power_limit_w", c.power_limit_watts);
   if (c.core_mhz.empty()) return;
-  add("core_mhz", Result::quantile(c.core_mhz, 0.5));
+  add("core_mhz", quantile(c.core_mhz, 0.5));
   add("throttled", c.throttled_by.empty() ? 0 : 1);
   add("power_limited", c.power_limited ? 1 : 0);
   add("shared_gpu", c.shared ? 1 : 0);
@@ -83,72 +77,116 @@ std::string versions(std::span<const Result> results) {
   std::set<std::string> lines;
   for (const Result& r : results) {
     if (r.device.versions.empty()) continue;
-    lines.insert(fmt::format("{} {}: {}{}{}", r.api(), r.device_number, r.device.versions,
+    lines.insert(fmt::format("{} {}: {}{}{}", lower_case(r.api), r.device_number, r.device.versions,
                              r.conditions.driver.empty() ? "" : ", NVIDIA driver ",
                              r.conditions.driver));
   }
   return listed(lines, "; ");
 }
 
-std::vector<Run> runs_of(const Result& r, std::span<const Result> results) {
-  Run run;
-  run.run_name.function_name =
-      fmt::format("{}/{}/device:{}/threads:{}{}", r.backend, r.events, r.device_number,
-                  r.asked_threads, r.asked_isa.empty() ? "" : "/isa:" + r.asked_isa);
-  run.report_label = r.placement.isa + " | " + r.device.name;
-  if (!r.digest.empty()) run.report_label += " | " + r.digest;
-  run.family_index = &r - results.data();
-  run.per_family_instance_index = 0;
-  run.threads = r.placement.threads;
-  run.iterations = 1;
-  run.repetition_index = 0;
-  run.repetitions = r.passed() ? std::ssize(r.seconds) : 1;
-  run.time_unit = benchmark::kMillisecond;
-  add_counters(r, results, run);
-  if (!r.passed()) {
-    mark_failed(run, r.failure);
-    return {run};
+/// What stands once for each row, in its median or its failure.
+void add_summary(const Context& context, const Result& r, std::span<const Result> results,
+                 Json& entry) {
+  entry["identity"] = context.identity_of(r);
+  entry["traits"] = traits_of(r);
+  entry["busy"] = r.busy;
+  if (!r.passed()) return;
+  Json& rounds = entry["rounds"] = Json::array();
+  for (const Round& round : r.rounds) {
+    rounds.push_back({{"round", round.number},
+                      {"ms", 1e3 * round.seconds},
+                      {"shares", round.shares},
+                      {"peak_gflops", round.peak_flops / 1e9},
+                      {"disturbed", round.disturbed}});
   }
+  Json& against = entry["against"] = Json::object();
+  for (const Result& base : results) {
+    if (&base == &r || base.events != r.events || !base.passed()) continue;
+    const Estimate ratio = *speed_ratio(r, base, results);
+    against[run_name(base)] = {{"ratio", ratio.value},
+                               {"low", ratio.low},
+                               {"high", ratio.high},
+                               {"upper_bound", ratio.is_upper_bound}};
+  }
+}
 
-  std::vector<Run> runs;
-  for (std::size_t i = 0; i < r.seconds.size(); ++i, ++run.repetition_index) {
-    run.real_accumulated_time = r.seconds[i];
-    run.cpu_accumulated_time = r.cpu_seconds[i];
-    runs.push_back(run);
+void add_entries(const Context& context, const Result& r, std::span<const Result> results,
+                 Json& entries) {
+  Json entry = {{"name", run_name(r)},
+                {"family_index", &r - results.data()},
+                {"per_family_instance_index", 0},
+                {"run_name", run_name(r)},
+                {"run_type", "iteration"},
+                {"repetitions", r.passed() ? r.seconds.size() : 1},
+                {"repetition_index", 0},
+                {"threads", r.placement.threads},
+                {"iterations", 1},
+                {"real_time", 0.0},
+                {"cpu_time", 0.0},
+                {"time_unit", "ms"},
+                {"label", r.placement.isa + " | " + r.device.name +
+                              (r.digest.empty() ? "" : " | " + r.digest)}};
+  add_counters(r, results, entry);
+  if (r.passed()) {
+    for (std::size_t i = 0; i < r.seconds.size(); ++i) {
+      entry.update({{"repetition_index", i},
+                    {"real_time", 1e3 * r.seconds[i]},
+                    {"cpu_time", 1e3 * r.cpu_seconds[i]}});
+      entries.push_back(entry);
+    }
+    entry.erase("repetition_index");
+    entry.update({{"name", run_name(r) + "_median"},
+                  {"run_type", "aggregate"},
+                  {"aggregate_name", "median"},
+                  {"aggregate_unit", "time"},
+                  {"real_time", 1e3 * r.median()},
+                  {"cpu_time", 1e3 * quantile(r.cpu_seconds, 0.5)}});
+  } else {
+    entry.update({{"error_occurred", true}, {"error_message", r.failure}});
   }
-  run.run_type = Run::RT_Aggregate;
-  run.aggregate_name = "median";
-  run.real_accumulated_time = r.median();
-  run.cpu_accumulated_time = Result::quantile(r.cpu_seconds, 0.5);
-  runs.push_back(run);
-  return runs;
+  add_summary(context, r, results, entry);
+  entries.push_back(entry);
+}
+
+/// The part of the context that Google Benchmark's own reporter would write.
+Json machine_facts() {
+  const benchmark::CPUInfo& cpu = benchmark::CPUInfo::Get();
+  std::array<char, 32> date{};
+  const std::time_t now = std::time(nullptr);
+  std::tm utc{};
+  std::strftime(date.data(), date.size(), "%FT%T+00:00", gmtime_r(&now, &utc));
+  Json facts = {{"date", date.data()},
+                {"executable", "bench"},
+                {"num_cpus", cpu.num_cpus},
+                {"mhz_per_cpu", std::lround(cpu.cycles_per_second / 1e6)},
+                {"caches", Json::array()},
+                {"load_avg", cpu.load_avg},
+                {"library_build_type", "release"}};
+  if (cpu.scaling != benchmark::CPUInfo::UNKNOWN)
+    facts["cpu_scaling_enabled"] = cpu.scaling == benchmark::CPUInfo::ENABLED;
+  for (const auto& cache : cpu.caches) {
+    facts["caches"].push_back({{"type", cache.type},
+                               {"level", cache.level},
+                               {"size", cache.size},
+                               {"num_sharing", cache.num_sharing}});
+  }
+  return facts;
 }
 
 }  // namespace
 
-std::string json_report(const Context& context, std::span<const Result> results) {
-  benchmark::BenchmarkReporter::Context::executable_name = "bench";
-
-  std::ostringstream stream;
-  benchmark::JSONReporter reporter;
-  reporter.SetOutputStream(&stream);
-  reporter.ReportContext({});
-  for (const Result& result : results) reporter.ReportRuns(runs_of(result, results));
-  reporter.Finalize();
-
-  // The library's own context holds only strings, and can be set only once.
-  std::string facts =
-      fmt::format("\n    \"peak_gflops\": {:.2f},\n    \"partial\": {},\n    \"busy\": {},",
-                  context.peak_flops / 1e9, context.partial, json_string(context.busy));
-  facts += fmt::format("\n    \"devices\": {},", json_string(versions(results)));
-  if (context.partial)
-    facts += fmt::format("\n    \"resume\": \"{}\",", saved_rows(context, results));
-  for (const auto& [name, value] : context.facts) {
-    facts += fmt::format("\n    {}: {},", json_string(name), json_string(value));
-  }
-  std::string json = stream.str();
-  const std::string key = R"("context": {)";
-  return json.insert(json.find(key) + key.size(), facts);
+std::string json_report(const Context& context, std::span<const Result> results,
+                        const std::vector<std::string>& companions) {
+  Json facts = {{"peak_gflops", std::round(context.peak_flops / 1e7) / 100},
+                {"partial", context.partial},
+                {"busy", signs_in(results)},
+                {"devices", versions(results)}};
+  for (const auto& [name, value] : context.facts) facts[name] = value;
+  facts.update(machine_facts());
+  if (context.partial) facts["resume"] = saved_run(context, results, companions);
+  Json entries = Json::array();
+  for (const Result& result : results) add_entries(context, result, results, entries);
+  return as_text(Json{{"context", facts}, {"benchmarks", entries}}, 2) + "\n";
 }
 
 }  // namespace stripmlem

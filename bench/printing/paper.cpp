@@ -2,25 +2,15 @@
 
 #include <fmt/format.h>
 
-#include <array>
 #include <map>
 
+#include "backends/list.hpp"
+#include "bench/printing/columns.hpp"
+#include "bench/run/rules.hpp"
 #include "cli/flags.hpp"
 
 namespace stripmlem {
 namespace {
-
-constexpr std::uint64_t kStep = 10'000'000;
-constexpr std::array<Published, 10> kPublished = {{{11827.69, 689.25, 465.95},
-                                                   {23653.35, 1376.29, 931.11},
-                                                   {35455.40, 2066.04, 1397.72},
-                                                   {47200.46, 2753.05, 1863.60},
-                                                   {58991.09, 3440.05, 2329.90},
-                                                   {70815.31, 4128.14, 2795.80},
-                                                   {82726.57, 4817.00, 3261.03},
-                                                   {94411.87, 5502.56, 3727.25},
-                                                   {106148.54, 6189.43, 4194.00},
-                                                   {118040.53, 6876.62, 4659.73}}};
 
 /// A back end's time, or its ratio to that of `divisor`.
 struct PaperColumn {
@@ -29,28 +19,36 @@ struct PaperColumn {
 
 /// The row whose API and device fill the GPU's columns; null without a GPU.
 const Result* first_on_gpu(std::span<const Result> results) {
-  const auto gpu = std::ranges::find_if(results, [](const Result& r) { return r.device.is_gpu; });
+  const auto gpu = std::ranges::find_if(
+      results, [](const Result& r) { return r.device.is_gpu && r.plugin.empty(); });
   return gpu != results.end() ? &*gpu : nullptr;
 }
 
 bool is_on_another_device(const Result& result, const Result* gpu) {
-  return gpu != nullptr && result.api() == gpu->api() && result.device_number != gpu->device_number;
+  return gpu != nullptr && result.api == gpu->api && result.device_number != gpu->device_number;
 }
 
 std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
   if (const Result* gpu = first_on_gpu(results)) {
-    const std::string api = gpu->api();
+    const auto on_gpu = [&](const char* schedule) -> std::string {
+      for (const BackendInfo& info : all_backends()) {
+        if (info.api == gpu->api && info.schedule == schedule) return info.name;
+      }
+      return "none";
+    };
     return {{"CPU (omp)", "omp"},
-            {"GPU thread (" + api + ")", api + "-thread"},
-            {"GPU warp", api + "-warp"},
-            {"CPU/warp", "omp", api + "-warp"},
+            {"GPU thread (" + gpu->api + ")", on_gpu("thread")},
+            {"GPU warp", on_gpu("warp")},
+            {"CPU/warp", "omp", on_gpu("warp")},
+            {"omp-warp", "omp-warp"},
+            {"omp-warp/warp", "omp-warp", on_gpu("warp")},
             {"simd", "simd"},
-            {"simd/warp", "simd", api + "-warp"},
-            {"GPU tuned", api + "-tuned"},
-            {"simd/tuned", "simd", api + "-tuned"},
+            {"simd/warp", "simd", on_gpu("warp")},
+            {"GPU tuned", on_gpu("tuned")},
+            {"simd/tuned", "simd", on_gpu("tuned")},
             {"simd-cells *", "simd-cells"},
-            {"GPU cells *", api + "-cells"},
-            {"simd-cells/cells", "simd-cells", api + "-cells"}};
+            {"GPU cells *", on_gpu("cells")},
+            {"simd-cells/cells", "simd-cells", on_gpu("cells")}};
   }
   std::vector<PaperColumn> columns;
   for (const Result& result : results) {
@@ -65,7 +63,7 @@ std::vector<PaperColumn> choose_columns(std::span<const Result> results) {
 /// Each back end's first result.
 using Firsts = std::map<std::string, const Result*>;
 
-std::string cell(const PaperColumn& column, Firsts& firsts) {
+std::string cell(const PaperColumn& column, Firsts& firsts, std::span<const Result> all) {
   const Result* result = firsts[column.backend];
   if (result == nullptr) return "-";
   if (!result->passed()) return "FAIL";
@@ -73,29 +71,13 @@ std::string cell(const PaperColumn& column, Firsts& firsts) {
     return r != nullptr && r->passed() && r->conditions.trouble().empty();
   };
   if (column.divisor.empty())
-    return fmt::format("{:.2f}{}", 1e3 * result->median(), is_sound(result) ? "" : "!");
+    return rounded(result->time() * exactly(1e3)) + (is_sound(result) ? busy_mark(*result) : "!");
   const Result* divisor = firsts[column.divisor];
   if (!is_sound(result) || !is_sound(divisor)) return "-";
-  return fmt::format("{:.1f}", result->median() / divisor->median());
+  return with_interval(*speed_ratio(*divisor, *result, all));
 }
 
 }  // namespace
-
-std::vector<std::uint64_t> paper_sizes() {
-  std::vector<std::uint64_t> sizes;
-  for (std::uint64_t row = 1; row <= kPublished.size(); ++row) sizes.push_back(row * kStep);
-  return sizes;
-}
-
-std::optional<Published> published(std::uint64_t events) {
-  if (std::ranges::count(paper_sizes(), events) == 0) return std::nullopt;
-  return kPublished.at(events / kStep - 1);
-}
-
-Published published_per_event() {
-  const Published& first = kPublished.front();
-  return {first.cpu / kStep, first.gpu_thread / kStep, first.gpu_warp / kStep};
-}
 
 Table paper_table(std::span<const Result> results) {
   const std::vector<PaperColumn> columns = choose_columns(results);
@@ -120,7 +102,7 @@ Table paper_table(std::span<const Result> results) {
   }
   for (auto& [events, firsts] : by_size) {
     Table::Row row = {format_count(events)};
-    for (const PaperColumn& column : columns) row.push_back(cell(column, firsts));
+    for (const PaperColumn& column : columns) row.push_back(cell(column, firsts, results));
     const std::optional<Published> p = published(events);
     for (const auto member : {&Published::cpu, &Published::gpu_thread, &Published::gpu_warp}) {
       row.push_back(p ? fmt::format("{:.2f}", *p.*member) : "-");

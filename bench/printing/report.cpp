@@ -2,22 +2,20 @@
 
 #include <fmt/format.h>
 
+#include <nlohmann/json.hpp>
 #include <numeric>
 
 #include "backends/list.hpp"
 #include "bench/printing/answer.hpp"
 #include "bench/printing/columns.hpp"
 #include "bench/printing/paper.hpp"
+#include "bench/run/rules.hpp"
 #include "bench/run/table.hpp"
 #include "cli/flags.hpp"
 #include "common/errors/message.hpp"
-#include "io/text.hpp"
 
 namespace stripmlem {
 namespace {
-
-constexpr const char* kOtherAlgorithm =
-    "* Another algorithm, with less arithmetic: compare these rows only with each other.";
 
 std::string heading(const std::string& title, Style style) {
   return (style.markdown ? "\n## " : "\n") + title + "\n";
@@ -46,15 +44,24 @@ Table fill(const std::vector<Column>& chosen, std::span<const Result> results,
   return table;
 }
 
-bool is_left_out(const Column& column, std::span<const Result> results) {
-  return column.optional &&
-         std::ranges::all_of(results, [&](const Result& r) { return column.csv_cell(r).empty(); });
+bool is_empty(const Column& column, std::span<const Result> results) {
+  return std::ranges::all_of(results, [&](const Result& r) { return column.csv_cell(r).empty(); });
+}
+
+/// Such as "ranks=1; threads=2", without the facts that are empty.
+std::string facts_text(const Identity::mapped_type& facts) {
+  std::vector<std::string> items;
+  for (const auto& [name, value] : facts) {
+    if (!value.empty()) items.push_back(name + "=" + value);
+  }
+  return listed(items, "; ");
 }
 
 std::string main_table(std::span<const Result> results, Style style) {
   std::vector<Column> shown = columns(results);
   std::erase_if(shown, [&](const Column& column) {
-    return column.title.empty() || is_left_out(column, results);
+    const bool is_ratio = column.title.starts_with("vs ");
+    return column.title.empty() || ((column.optional || is_ratio) && is_empty(column, results));
   });
   std::vector<std::size_t> expendable(shown.size());
   std::iota(expendable.rbegin(), expendable.rend(), 0);
@@ -63,24 +70,51 @@ std::string main_table(std::span<const Result> results, Style style) {
   return render(fill(shown, results, &Column::title, &Column::table_cell), style, expendable);
 }
 
+Estimate peak_ratio(const Result& row, const Result& base) {
+  const auto peak = [](const Result& r) {
+    std::vector<double> peaks;
+    for (const Round& round : r.rounds) peaks.push_back(round.peak_flops);
+    return median_of(peaks);
+  };
+  return peak(row) * inverse(peak(base));
+}
+
 /// The lead of each GPU row over `baseline`, which has the same algorithm. It is the product of the
 /// peaks' ratio and that of their use.
 std::string lead_table(std::span<const Result> results, const std::string& baseline, Style style) {
-  const auto has_cost = [](const Result& r) { return r.passed() && r.cost(); };
+  const auto has_peak = [](const Result& r) { return r.passed() && r.peak_flops() > 0; };
   const auto cpu = std::ranges::find(results, baseline, &Result::backend);
-  if (cpu == results.end() || !has_cost(*cpu)) return "";
+  if (cpu == results.end() || !has_peak(*cpu)) return "";
   Table table({"lead over " + baseline, "device", "peak GFLOP/s", "lead", "= peak", "x use of it"},
               {2, 3, 4, 5});
   bool any = false;
   for (const Result& r : results) {
-    if (!r.device.is_gpu || !has_cost(r) || r.same_work != cpu->same_work) continue;
+    if (!r.device.is_gpu || !has_peak(r) || r.same_work != cpu->same_work) continue;
     any = true;
-    table.add({r.backend, device_cell(r, results), digits(r.peak_flops / 1e9),
-               digits(cpu->median() / r.median()), digits(r.peak_flops / cpu->peak_flops),
-               digits(*cpu->cost() / *r.cost())});
+    const Estimate lead = *speed_ratio(r, *cpu, results);
+    const Estimate peaks = peak_ratio(r, *cpu);
+    table.add({r.backend, device_cell(r, results), rounded({r.peak_flops() / 1e9}),
+               with_interval(lead), with_interval(peaks), with_interval(lead * inverse(peaks))});
   }
   if (!any) return "";
   return fmt::format("{}{}", style.markdown ? "" : "\n", render(table, style, {2, 5, 4, 1}));
+}
+
+/// Explains the marks beside the rows' names.
+std::string marks(std::span<const Result> results, Style style) {
+  std::set<std::string> notes;
+  for (const Result& r : results) {
+    if (!r.plugin.empty()) {
+      notes.insert(fmt::format("+ {} is your own kernel. It {} that it does the same work.",
+                               r.backend, r.same_work ? "says" : "does not say"));
+    } else if (!r.same_work) {
+      notes.insert(
+          "* Another algorithm, with less arithmetic: compare these rows only with each other.");
+    }
+  }
+  std::string text;
+  for (const std::string& note : notes) text += paragraph(note, style);
+  return text;
 }
 
 std::string paper_report(std::span<const Result> results, Style style) {
@@ -90,24 +124,24 @@ std::string paper_report(std::span<const Result> results, Style style) {
   std::string text = heading("The paper's table: milliseconds per iteration", style) +
                      render(table, style, expendable);
   if (text.find("published") != text.npos) {
-    text += paragraph(std::string(kPublishedOn) + ": the last three columns.", style);
+    text += paragraph(published_by() + ": the last three columns.", style);
   }
-  if (text.find('!') != text.npos) text += paragraph("! The GPU was throttled or shared.", style);
+  if (text.find('!') != text.npos)
+    text += paragraph("! The machine was busy, or the GPU was throttled or shared.", style);
   if (const std::string note = paper_gpu_note(results); !note.empty())
     text += paragraph(note, style);
-  return std::ranges::all_of(results, &Result::same_work)
-             ? text
-             : text + paragraph(kOtherAlgorithm, style);
+  return text + marks(results, style);
 }
 
-/// The names of back ends, with that of a GPU API in place of all its own.
+/// The names of back ends, with that of an API in place of all its own.
 std::vector<std::string> by_api(std::vector<std::string> names) {
-  for (const std::string title : {"CUDA", "HIP", "SYCL", "OpenCL", "Kokkos"}) {
-    const auto is_own = [&](const std::string& name) { return api_of(name) == lower_case(title); };
-    const auto all = std::ranges::count_if(all_backends(), is_own, &BackendInfo::name);
-    if (all == 0 || std::ranges::count_if(names, is_own) < all) continue;
+  std::map<std::string, std::set<std::string>> members;
+  for (const BackendInfo& info : all_backends()) members[info.api].insert(info.name);
+  for (const auto& [api, own] : members) {
+    const auto is_own = [&own = own](const std::string& name) { return own.contains(name); };
+    if (std::ranges::count_if(names, is_own) < std::ssize(own)) continue;
     std::erase_if(names, is_own);
-    names.push_back(title);
+    names.push_back(api);
   }
   return names;
 }
@@ -132,27 +166,34 @@ std::string size_report(const Context& context, std::span<const Result> results,
           style);
     }
   }
-  if (!std::ranges::all_of(results, &Result::same_work)) notes += paragraph(kOtherAlgorithm, style);
+  notes += marks(results, style);
+  if (const std::string busy = signs_in(results); !busy.empty()) {
+    notes += paragraph(
+        "! The machine was busy, so these times may be too long; the ratios are paired, and their "
+        "intervals allow for it. Its signs: " +
+            busy + ".",
+        style);
+  }
   const Result& first = results.front();
   if (const auto p = published(first.events); p && context.is_paper_problem) {
     notes += paragraph(fmt::format("{}:\n  CPU {:.2f} ms, GPU thread {:.2f} ms, GPU warp {:.2f} ms",
-                                   kPublishedOn, p->cpu, p->gpu_thread, p->gpu_warp),
+                                   published_by(), p->cpu, p->gpu_thread, p->gpu_warp),
                        style);
   }
   const std::string title = fmt::format(
       "{} events, {:.0f} pixels each; FMA peak {:.0f} GFLOP/s", format_count(first.events),
       static_cast<double>(first.pixels) / static_cast<double>(first.events), peak_flops / 1e9);
   return heading(title, style) + main_table(results, style) + notes +
-         lead_table(results, "simd", style) + lead_table(results, "simd-cells", style);
+         lead_table(results, kVectorBase, style) + lead_table(results, "simd-cells", style);
 }
 
 std::string closing_report(const Context& context, std::span<const Result> results, bool paper,
-                           const Skipped& skipped, bool busy, Style style) {
+                           const Skipped& skipped, Style style) {
   std::string text = paper ? paper_report(results, style) : "";
   std::set<std::string> notes;
   for (const Result& r : results) {
-    if (r.device.is_gpu || r.api() == "opencl" || r.api() == "sycl") {
-      notes.insert(fmt::format("{} {} {} is {}", r.api(), device_kind(r.device), r.device_number,
+    if (r.device.is_gpu || r.device.name != context.fact("cpu")) {
+      notes.insert(fmt::format("{} {} {} is {}", r.api, device_kind(r.device), r.device_number,
                                r.device.name));
     }
   }
@@ -165,7 +206,11 @@ std::string closing_report(const Context& context, std::span<const Result> resul
 
   const std::uint64_t events = results.back().events;
   text += heading(fmt::format("What this run found at {} events", format_count(events)), style);
-  for (const std::string& sentence : answer(results, context.is_paper_problem, busy)) {
+  if (const std::optional<Table> table = answer_table(results)) {
+    text += paragraph(rules().at("table").at("title").get<std::string>() + ":", style) +
+            render(*table, style, {1, 2, 3}) + (style.markdown ? "" : "\n");
+  }
+  for (const std::string& sentence : answer(results, context.is_paper_problem)) {
     text += paragraph(sentence, style);
   }
   return text;
@@ -177,18 +222,29 @@ std::string csv_report(const Context& context, std::span<const Result> results) 
     all.push_back({"", key, false, 0, [=](const Result&) { return Column::Value{text}; }});
   };
   add("run", context.partial ? "partial" : "complete");
-  add("busy", context.busy);
+  add("busy", signs_in(results));
   for (const char* key : {"scanner", "cpu", "commit"}) add(key, context.fact(key));
+  for (const char* part : {"problem", "platform", "build", "settings"}) {
+    all.push_back({"", part, false, 0, [&, part](const Result& r) {
+                     return Column::Value{facts_text(context.identity_of(r)[part])};
+                   }});
+  }
   std::vector<Column> ordered;
   // Scripts may count the columns, so those of release 1.1.0 are always there, and come first.
-  for (const char* key :
-       {"backend",   "device",        "device_kind", "isa",       "result",   "digest",
-        "failure",   "events",        "threads",     "median_ms", "spread",   "samples",
-        "setup_ms",  "mevents_per_s", "speedup",     "cost",      "l2_error", "max_error",
-        "sum_error", "median_ulp",    "max_ulp",     "same_work", "run",      "device_ms",
-        "joules",    "trouble",       "busy",        "scanner",   "cpu",      "commit"}) {
+  for (const char* key : {"backend",       "device",         "device_kind",  "isa",
+                          "result",        "digest",         "failure",      "events",
+                          "threads",       "median_ms",      "spread",       "samples",
+                          "setup_ms",      "mevents_per_s",  "speedup",      "cost",
+                          "l2_error",      "max_error",      "sum_error",    "median_ulp",
+                          "max_ulp",       "same_work",      "run",          "device_ms",
+                          "joules",        "trouble",        "speedup_low",  "speedup_high",
+                          "vs_simd",       "vs_simd_low",    "vs_simd_high", "upper_bound",
+                          "median_ms_low", "median_ms_high", "image_ms",     "tuning_ms",
+                          "problem",       "platform",       "build",        "settings",
+                          "busy",          "scanner",        "cpu",          "commit"}) {
     const Column& column = *std::ranges::find(all, key, &Column::key);
-    if (column.key == "digest" || !is_left_out(column, results)) ordered.push_back(column);
+    if (column.key == "digest" || !column.optional || !is_empty(column, results))
+      ordered.push_back(column);
   }
   return fill(ordered, results, &Column::key, &Column::csv_cell).csv();
 }

@@ -22,9 +22,9 @@ std::string size_report(const Context& context, std::span<const Result> results,
                         Style style);
 
 /// What follows all sizes: the paper's table if asked for, the devices, the back ends that did not
-/// run, and what the largest size's rows say. `busy` is whether the machine was, during those.
+/// run, and what the largest size's rows say.
 std::string closing_report(const Context& context, std::span<const Result> results, bool paper,
-                           const Skipped& skipped, bool busy, Style style);
+                           const Skipped& skipped, Style style);
 
 std::string csv_report(const Context& context, std::span<const Result> results);
 

@@ -8,5 +8,6 @@ extern const char* const kCommit;
 extern const char* const kCompiler;
 extern const char* const kCompilerFlags;
 extern const char* const kLibraries;
+extern const char* const kRules;  ///< The text of rules.json.
 
 }  // namespace stripmlem

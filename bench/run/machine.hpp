@@ -1,12 +1,18 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "bench/run/options.hpp"
+#include "bench/run/result.hpp"
 
 namespace stripmlem {
+
+/// What makes two rows the same measurement (docs/formats.md). It has the parts "problem",
+/// "platform", "build" and "settings", and each has facts by name.
+using Identity = std::map<std::string, std::map<std::string, std::string>>;
 
 /// The machine, the build and the problem of a run.
 struct Context {
@@ -15,13 +21,15 @@ struct Context {
   bool bitwise = false;
   int ranks = 1;
   double peak_flops = 0;  ///< With the most threads, during the first number of events.
-  std::string busy;       ///< The signs of other work on the machine; empty if there were none.
   bool partial = false;   ///< Whether rows are missing, as the run has not ended.
-  std::string settings;   ///< What else must be the same for a run to be resumed.
-                          /// All other facts as text, by their names in the JSON.
+  int repetitions = 0;
+  std::string launch;  ///< The launch shape that was asked for, if any.
+  Identity identity;   ///< The facts that all its rows share.
+  /// All other facts as text, by their names in the JSON.
   std::vector<std::pair<std::string, std::string>> facts;
 
   std::string fact(const std::string& name) const;
+  Identity identity_of(const Result& row) const;
   /// Some lines for people.
   std::string text() const;
 };

@@ -19,18 +19,33 @@ struct BenchOptions {
   std::string input;
   std::vector<std::string> backends;  ///< Empty means the default ones.
   bool all_backends = false;
+  std::vector<std::string> plugin_files;
+  std::vector<BackendInfo> kernels;  ///< The user's, from those files or from Python.
+  std::string label;
   std::string device;
   std::vector<int> threads;       ///< Falling; at least one.
   std::vector<std::string> isas;  ///< The widest first; at least one. "" is the best.
-  int repetitions = 0;            ///< 0 leaves it to the stopping rule.
+  int repetitions = 0;            ///< 0 leaves the number of rounds open.
   std::uint64_t seed = kDefaultSeed;
   std::string json, csv, markdown;
   Settings settings;
   ReadOptions read;
+  /// For a library's caller: called between samples, and may throw. With it, nothing is printed and
+  /// no signal is handled.
+  std::function<void()> check_for_stop;
 };
 
 /// Nothing if --help or --version was all. Throws InputError for bad usage.
 std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ranks);
+
+struct BenchOutcome {
+  bool passed = true;
+  std::string text;  ///< The tables and findings, as the program prints them.
+  std::string csv;
+};
+
+/// Measures all rows, and writes the files.
+BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks);
 
 /// All that the program does. Returns its exit status.
 int run_bench(int argc, char** argv, const Ranks& ranks);

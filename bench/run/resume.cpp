@@ -1,158 +1,140 @@
 #include "bench/run/resume.hpp"
 
-#include <benchmark/benchmark.h>
 #include <fmt/format.h>
 
-#include <charconv>
-#include <filesystem>
+#include <cmath>
+#include <nlohmann/json.hpp>
 
+#include "bench/run/checksum.hpp"
 #include "common/errors/message.hpp"
-#include "io/output_file.hpp"
 #include "io/source.hpp"
 
 namespace stripmlem {
 namespace {
 
-/// Calls `visit` on each field, for writing and for reading.
-template <class Visit>
-void for_fields(Result& r, Visit& visit) {
-  const auto all = [&](auto&... fields) { (visit(fields), ...); };
+// Each structure's fields, for writing and for reading. Only the same program reads them, so they
+// need no names.
+auto fields(Round& r) { return std::tie(r.number, r.seconds, r.shares, r.peak_flops, r.disturbed); }
+
+auto fields(Verdict& v) {
+  Comparison& c = v.comparison;
+  return std::tie(c.l2, c.peak, c.sum, c.bad_pixels, c.median_ulp, c.max_ulp, v.failure,
+                  v.bracketed);
+}
+
+auto fields(Result& r) {
   Device& d = r.device;
   Placement& p = r.placement;
   Conditions& c = r.conditions;
-  all(r.backend, r.device_number, r.asked_threads, r.asked_isa, r.events, r.pixels, r.peak_flops,
-      r.setup_seconds, r.seconds, r.cpu_seconds, r.device_seconds, r.verdict, r.digest, r.same_work,
-      r.failure);
-  all(d.name, d.is_gpu, d.is_accelerator, d.versions, d.bus_id);
-  all(p.threads, p.isa, p.events_in_cells, p.device_seconds, p.has_own_kernel, p.launch.block,
-      p.launch.grid, p.launch.tile_slots, p.launch.tuned);
-  all(c.driver, c.core_mhz, c.memory_mhz, c.power_limit_watts, c.joules, c.throttled_by,
-      c.power_limited, c.shared);
+  return std::tie(r.backend, r.api, r.schedule, r.plugin, r.device_number, r.asked_threads,
+                  r.asked_isa, r.events, r.pixels, r.setup_seconds, r.tuning_seconds, r.seconds,
+                  r.cpu_seconds, r.device_seconds, r.rounds, r.busy, r.verdict, r.digest,
+                  r.same_work, r.failure, r.finished, d.name, d.is_gpu, d.is_accelerator,
+                  d.versions, d.bus_id, p.threads, p.isa, p.events_in_cells, p.has_own_kernel,
+                  p.launch.block, p.launch.grid, p.launch.tile_slots, p.launch.tuned, c.driver,
+                  c.core_mhz, c.memory_mhz, c.power_limit_watts, c.joules, c.throttled_by,
+                  c.power_limited, c.shared);
 }
 
-/// Each value is one word of hexadecimal digits and a space.
-class Archive {
- public:
-  Archive() = default;
-  explicit Archive(std::string words) : text(std::move(words)), reads_(true) {}
-
-  std::string text;
-
-  template <class T>
-  void operator()(T& value) {
-    std::string bytes(reinterpret_cast<const char*>(&value), sizeof value);
-    (*this)(bytes);
-    bytes.copy(reinterpret_cast<char*>(&value), sizeof value);
-  }
-
-  void operator()(std::string& bytes) {
-    if (!reads_) {
-      for (const char byte : bytes) text += fmt::format("{:02x}", static_cast<unsigned char>(byte));
-      text += ' ';
-      return;
-    }
-    for (bytes.clear(); text.at(place_) != ' '; place_ += 2)
-      bytes += static_cast<char>(std::stoi(text.substr(place_, 2), nullptr, 16));
-    ++place_;
-  }
-
-  template <class T>
-  void operator()(std::vector<T>& values) {
-    std::size_t size = values.size();
-    (*this)(size);
-    values.resize(size);
-    for (T& value : values) (*this)(value);
-  }
-
-  template <class T>
-  void operator()(std::optional<T>& value) {
-    std::vector<T> list(value ? 1 : 0, value.value_or(T{}));
-    (*this)(list);
-    if (!list.empty()) value = list.front();
-  }
-
-  void operator()(Verdict& v) {
-    (*this)(v.comparison);
-    (*this)(v.failure);
-    (*this)(v.bracketed);
-  }
-
-  void operator()(Result& row) { for_fields(row, *this); }
-
- private:
-  bool reads_ = false;
-  std::size_t place_ = 0;
+template <class T>
+constexpr bool kIsOptional = requires(T value) {
+  value.has_value();
+};
+template <class T>
+constexpr bool kIsVector = std::ranges::range<T> && !std::is_same_v<T, std::string>;
+template <class T>
+constexpr bool kHasFields = requires(T value) {
+  fields(value);
 };
 
-std::string check_sum(std::string_view text) {
-  return fmt::format("{:016x}", std::hash<std::string_view>()(text));
+template <class T>
+Json save(T value) {
+  Json json = Json::array();
+  if constexpr (kIsOptional<T>) {
+    if (value) json.push_back(save(*value));
+  } else if constexpr (kIsVector<T>) {
+    for (const auto& item : value) json.push_back(save(item));
+  } else if constexpr (kHasFields<T>) {
+    std::apply([&](auto&... field) { (json.push_back(save(field)), ...); }, fields(value));
+  } else {
+    json = value;
+  }
+  return json;
 }
 
-/// The string that follows a key in our own JSON, or nothing.
-std::optional<std::string> string_field(const std::string& json, const std::string& key) {
-  std::size_t at = json.find('"' + key + "\":");
-  if (at == json.npos) return std::nullopt;
-  std::string value;
-  for (at = json.find('"', at + key.size() + 3) + 1; at > 0 && at + 5 < json.size(); ++at) {
-    if (json[at] == '"') return value;
-    if (json[at] == '\\' && json[++at] == 'u') {
-      unsigned int code = 0;
-      std::from_chars(&json[at + 1], &json[at + 5], code, 16);
-      value += static_cast<char>(code);
-      at += 4;
-    } else {
-      value += json[at];
-    }
+template <class T>
+void restore(const Json& json, T& value) {
+  if constexpr (kIsOptional<T>) {
+    if (!json.empty()) restore(json[0], value.emplace());
+  } else if constexpr (kIsVector<T>) {
+    for (const Json& item : json) restore(item, value.emplace_back());
+  } else if constexpr (kHasFields<T>) {
+    std::size_t i = 0;
+    std::apply([&](auto&... field) { (restore(json.at(i++), field), ...); }, fields(value));
+  } else if constexpr (std::is_floating_point_v<T>) {
+    value = json.is_null() ? NAN : json.get<double>();  // A wrong image's error may be no number.
+  } else {
+    json.get_to(value);
   }
-  return std::nullopt;
+}
+
+/// The identity, and what else would make the two halves of a run unlike.
+Json must_match(const Context& context) {
+  Json facts = Json::object();
+  for (const char* part : {"problem", "platform", "settings", "build"}) {
+    if (context.identity.contains(part)) facts.update(Json(context.identity.at(part)));
+  }
+  facts.update({{"host_name", context.fact("host_name")},
+                {"threads", context.fact("threads")},
+                {"launch", context.launch},
+                {"repetitions", std::to_string(context.repetitions)}});
+  return Json::parse(as_text(facts));  // As a file would give them back.
+}
+
+/// Fills in the rows of `earlier` from its file. Returns why it cannot, or nothing.
+std::string read_earlier(const Context& context, Earlier& earlier) {
+  try {
+    const Json saved = Json::parse(read_whole(earlier.file.name())).at("context").at("resume");
+    if (saved.is_string()) return "an earlier release wrote it";
+    const Json wanted = must_match(context);
+    for (const auto& [name, value] : wanted.items()) {
+      const std::string old = saved.at("run").at(name);
+      if (old != value)
+        return fmt::format("its {} is '{}', and this run's is '{}'", name, old,
+                           value.get<std::string>());
+    }
+    if (saved.at("checksum") != checksum(as_text(saved.at("rows")))) return "its rows are damaged";
+    restore(saved.at("rows"), earlier.rows);
+    restore(saved.at("companions"), earlier.companions);
+    return "";
+  } catch (const Json::exception&) {
+    return "it is damaged, or no partial result of bench";
+  } catch (const InputError& error) {
+    return explain(error);
+  }
 }
 
 }  // namespace
 
-std::string saved_rows(const Context& context, std::span<const Result> rows) {
-  Archive archive;
-  std::string settings = context.settings;
-  std::vector<Result> all(rows.begin(), rows.end());
-  archive(settings);
-  archive(all);
-  return check_sum(archive.text) + archive.text;
+Json saved_run(const Context& context, std::span<const Result> rows,
+               const std::vector<std::string>& companions) {
+  const Json saved = save(rows);
+  return {{"run", must_match(context)},
+          {"companions", companions},
+          {"checksum", checksum(as_text(saved))},
+          {"rows", saved}};
 }
 
 Earlier find_earlier(const std::string& json, const Context& context) {
-  Earlier earlier;
-  for (int n = 1; n < 1000; ++n) {
-    const std::string mark = n == 1 ? "partial" : fmt::format("partial-{}", n);
-    if (std::filesystem::exists(marked_name(json, mark))) earlier.mark = mark;
+  std::string refusal;
+  for (PartialFile& file : PartialFile::abandoned(json)) {
+    Earlier earlier{std::move(file)};
+    const std::string cause = read_earlier(context, earlier);
+    if (cause.empty()) return earlier;
+    if (refusal.empty()) refusal = earlier.file.name() + ": " + cause;
   }
-  if (earlier.mark.empty()) return earlier;
-  const std::string path = marked_name(json, earlier.mark);
-  const std::string text = read_whole(path);
-  const auto refusal = [&](const std::string& cause) {
-    return InputError(
-        fmt::format("cannot resume {}: {}; move it away, or leave out --resume", path, cause));
-  };
-  const auto require = [&](const std::string& name, const std::optional<std::string>& old,
-                           const std::string& now) {
-    if (!old) throw refusal("it is damaged, or no partial result of bench");
-    if (*old != now)
-      throw refusal(fmt::format("its {} is '{}', and this run's is '{}'", name, *old, now));
-  };
-  for (const auto& [name, value] : context.facts) {
-    if (name != "affinity")
-      require(name, string_field(text, name), value);  // A scheduler may give other CPUs.
-  }
-  require("host_name", string_field(text, "host_name"), benchmark::SystemInfo::Get().name);
-  const std::string saved = string_field(text, "resume").value_or("");
-  const std::size_t digits = check_sum("").size();
-  if (saved.size() < digits || !saved.starts_with(check_sum(saved.substr(digits))))
-    throw refusal("its rows are damaged");
-  Archive archive(saved.substr(digits));
-  std::string settings;
-  archive(settings);
-  require("setting", settings, context.settings);
-  archive(earlier.rows);
-  earlier.busy = string_field(text, "busy").value_or("");
-  return earlier;
+  if (refusal.empty()) return {};
+  refuse("cannot resume {}; move it away, or leave out --resume", refusal);
 }
 
 }  // namespace stripmlem

@@ -6,22 +6,25 @@
 #include <vector>
 
 #include "bench/run/machine.hpp"
-#include "bench/run/result.hpp"
+#include "bench/run/partial_file.hpp"
+#include "bench/run/rules.hpp"
 
 namespace stripmlem {
 
-/// The rows in full, as text that needs no escape in JSON. Only the same build reads it.
-std::string saved_rows(const Context& context, std::span<const Result> rows);
+/// The rows in full, and all that must be the same in a run that carries on from them.
+Json saved_run(const Context& context, std::span<const Result> rows,
+               const std::vector<std::string>& companions);
 
 /// A run that was stopped.
 struct Earlier {
-  std::string mark;  ///< "partial" or "partial-N", as in its files' names. Empty if there is none.
+  PartialFile file;  ///< Without a name if there is none.
   std::vector<Result> rows;
-  std::string busy;
+  std::vector<std::string> companions;  ///< The checksums of its other partial files.
 };
 
-/// Reads the last partial file of `json`. Throws InputError if that is of another problem, build or
-/// machine than `context`.
+/// Takes the newest partial file of `json` that is of the problem, build, machine and settings of
+/// `context`. Files of runs that are under way do not count. Throws InputError if there are only
+/// others.
 Earlier find_earlier(const std::string& json, const Context& context);
 
 }  // namespace stripmlem

@@ -13,6 +13,22 @@
 #include "common/platform/machine.hpp"
 
 namespace stripmlem {
+namespace {
+
+constexpr double kMostOffCpu = 0.2;  // Of a probe's time.
+
+/// The share of their time that threads waited for a CPU, and that a hypervisor stole. Each is 0 if
+/// it is small, or lasted less than `least_seconds`, which is the noise of any machine.
+struct Losses {
+  Losses(const CpuTimes& t, double least_seconds) {
+    if (t.waiting > std::max(least_seconds, 0.1 * (t.running + t.waiting)))
+      waited = t.waiting / (t.running + t.waiting);
+    if (t.stolen > std::max(least_seconds, 0.05 * t.elapsed)) stolen = t.stolen / t.elapsed;
+  }
+  double waited = 0, stolen = 0;
+};
+
+}  // namespace
 
 CpuTimes CpuTimes::now() {
   CpuTimes times;
@@ -41,28 +57,27 @@ CpuTimes CpuTimes::now() {
   return times;
 }
 
-void CpuTimes::add_since(const CpuTimes& start) {
-  const CpuTimes end = now();
+void CpuTimes::add(const CpuTimes& start, const CpuTimes& end) {
   for (const auto member :
        {&CpuTimes::running, &CpuTimes::waiting, &CpuTimes::elapsed, &CpuTimes::stolen}) {
     this->*member += std::max(end.*member - start.*member, 0.0);  // A thread may have ended.
   }
 }
 
+bool is_disturbed(const CpuTimes& sample, double off_cpu) {
+  const Losses losses(sample, 0.015);  // Steal time is counted in steps of 0.01 s.
+  return losses.waited > 0 || losses.stolen > 0 || (sample.running < 0.05 && off_cpu > kMostOffCpu);
+}
+
 std::string signs_of_load(const CpuTimes& times, const ProbeLoad& probes) {
-  // A shorter wait or theft is the noise of any machine, and would dominate a very short run.
-  constexpr double kLeastSeconds = 0.2;
+  const Losses losses(times, 0.2);
   std::vector<std::string> signs;
-  const double waited =
-      times.waiting > kLeastSeconds ? times.waiting / (times.running + times.waiting) : 0;
-  if (waited > 0.1 || probes.off_cpu > 0.2) {
+  if (losses.waited > 0 || probes.off_cpu > kMostOffCpu) {
     signs.push_back(fmt::format("its threads were off the CPU {:.0f}% of the time",
-                                100 * std::max(waited, probes.off_cpu)));
+                                100 * std::max(losses.waited, probes.off_cpu)));
   }
-  if (times.stolen > kLeastSeconds && times.stolen > 0.05 * times.elapsed) {
-    signs.push_back(fmt::format("the hypervisor stole {:.0f}% of the time",
-                                100 * times.stolen / times.elapsed));
-  }
+  if (losses.stolen > 0)
+    signs.push_back(fmt::format("the hypervisor stole {:.0f}% of the time", 100 * losses.stolen));
   if (probes.spread > 0.2) {
     signs.push_back(fmt::format("the FMA peak varied by {:.0f}%", 100 * probes.spread));
   }

@@ -13,8 +13,8 @@ struct CpuTimes {
   double stolen = 0;   ///< and taken by a hypervisor.
 
   static CpuTimes now();
-  /// Adds what has passed since `start`.
-  void add_since(const CpuTimes& start);
+  /// Adds what has passed between two readings.
+  void add(const CpuTimes& start, const CpuTimes& end);
 };
 
 /// What the probes of the FMA peak saw.
@@ -22,6 +22,10 @@ struct ProbeLoad {
   double spread = 0;   ///< The distance between their quartiles, over their median.
   double off_cpu = 0;  ///< The share of their time in which their threads did not run.
 };
+
+/// Whether other work took the CPUs during one sample. Where the sample is too short for the
+/// kernel's counts, or the kernel has none, the round's probe of the peak decides by its `off_cpu`.
+bool is_disturbed(const CpuTimes& sample, double off_cpu);
 
 /// The signs of a busy machine, in words; empty for a quiet one.
 std::string signs_of_load(const CpuTimes& times, const ProbeLoad& probes);

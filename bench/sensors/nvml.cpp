@@ -39,9 +39,9 @@ std::string Nvml::driver() const {
   return call("nvmlSystemGetDriverVersion", text.data(), 80U) == kSuccess ? text.data() : "";
 }
 
-std::optional<double> Nvml::clock(int kind) const {
+std::optional<double> Nvml::clock(const char* function, int kind) const {
   unsigned int mhz = 0;
-  if (call("nvmlDeviceGetClockInfo", device_, kind, &mhz) != kSuccess) return std::nullopt;
+  if (call(function, device_, kind, &mhz) != kSuccess) return std::nullopt;
   return mhz;
 }
 

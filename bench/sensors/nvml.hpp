@@ -17,8 +17,9 @@ class Nvml {
   ~Nvml();
 
   std::string driver() const;
-  std::optional<double> core_mhz() const { return clock(1); }
-  std::optional<double> memory_mhz() const { return clock(2); }
+  std::optional<double> core_mhz() const { return clock("nvmlDeviceGetClockInfo", 1); }
+  std::optional<double> most_core_mhz() const { return clock("nvmlDeviceGetMaxClockInfo", 1); }
+  std::optional<double> memory_mhz() const { return clock("nvmlDeviceGetClockInfo", 2); }
   std::optional<double> power_limit_watts() const;
   std::optional<std::uint64_t> millijoules() const;
   /// What holds its clocks down at this moment, in words; empty if nothing but its power limit
@@ -31,7 +32,7 @@ class Nvml {
  private:
   template <class... Arguments>
   int call(const char* name, Arguments... arguments) const;
-  std::optional<double> clock(int kind) const;
+  std::optional<double> clock(const char* function, int kind) const;
   unsigned long long clock_reasons() const;
 
   void* library_ = nullptr;

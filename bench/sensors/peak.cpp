@@ -4,15 +4,21 @@
 #include <algorithm>
 #include <ctime>
 
-#include "bench/run/result.hpp"
-#include "cli/progress.hpp"
+#include "bench/run/estimate.hpp"
 #include "common/platform/isa.hpp"
+#include "common/platform/stopwatch.hpp"
 
 namespace stripmlem {
 namespace {
 
-constexpr int kBursts = 5;
-constexpr int kChains = 12;  // Enough to fill the pipelines, and few enough for 16 registers.
+constexpr int kBursts = 3;
+// Enough to fill the pipelines. x86 has as few as 16 registers, and Arm has 32. A Neoverse V2 needs
+// 16 chains, for four pipelines with a latency of four cycles.
+#ifdef __aarch64__
+constexpr int kChains = 24;
+#else
+constexpr int kChains = 12;
+#endif
 
 template <int Lanes>
 struct Floats {
@@ -29,7 +35,7 @@ template <int Lanes>
   for (int k = 0; k < kChains; ++k) chains[k] = factor + static_cast<float>(k + 1);
   for (long step = 0; step < steps; ++step) {
     // The sum replaces the addend, which is the only form that NEON has without a move.
-#pragma GCC unroll 12
+#pragma GCC unroll 24
     for (Vector& chain : chains) chain += chain * factor;
   }
   Vector sum{};
@@ -72,34 +78,26 @@ Burst run_burst(int threads, const std::function<double()>& step,
   return {flops, 1 - running / present};
 }
 
-ProbeLoad PeakMeter::load(int threads) const {
-  if (!probes_.contains(threads)) return {};
-  const std::vector<double>& probes = probes_.at(threads);
-  const double range = Result::quantile(probes, 0.75) - Result::quantile(probes, 0.25);
-  return {probes.size() >= 4 ? range / flops(threads) : 0,
-          Result::quantile(off_cpu_.at(threads), 0.5)};
-}
-
-void PeakMeter::probe(int threads) {
+Burst probe_peak(int threads, const Ranks& ranks) {
   constexpr double kSeconds = 0.01;
-  if (ranks_.max(threads) == 0) return;
   double best = 0;
+  std::vector<double> off_cpu;
   for (int bursts = 0; bursts < kBursts; ++bursts) {
-    ranks_.barrier();
+    ranks.barrier();
     const Stopwatch watch;
     const Burst burst = run_burst(std::max(threads, 1), run_widest_chains,
                                   [&] { return watch.seconds() >= kSeconds; });
-    const double seconds = ranks_.max(watch.seconds());
-    off_cpu_[threads].push_back(burst.off_cpu);
-    best = std::max(best, ranks_.sum(burst.flops) / seconds);
+    const double seconds = ranks.max(watch.seconds());
+    off_cpu.push_back(burst.off_cpu);
+    best = std::max(best, ranks.sum(burst.flops) / seconds);
   }
-  if (threads > 0) probes_[threads].push_back(best);
+  return {best, quantile(off_cpu, 0.5)};
 }
 
-double PeakMeter::probe_device(const BackendInfo& info, const Settings& settings) const {
+double probe_peak(const BackendInfo& info, const Settings& settings, const Ranks& ranks) {
   if (!info.run_fmas) return 0;
   double best = 0;
-  ranks_.together([&] {
+  ranks.together([&] {
     info.run_fmas(settings, 1);  // Compiles the kernel.
     // The bursts grow until a launch's overhead no longer counts, which also raises the clocks.
     for (int steps = 8, bursts = 0; bursts < kBursts;) {
@@ -114,11 +112,7 @@ double PeakMeter::probe_device(const BackendInfo& info, const Settings& settings
       }
     }
   });
-  return ranks_.sum(best);
-}
-
-double PeakMeter::flops(int threads) const {
-  return probes_.contains(threads) ? Result::quantile(probes_.at(threads), 0.5) : 0;
+  return ranks.sum(best);
 }
 
 }  // namespace stripmlem

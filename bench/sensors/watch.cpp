@@ -3,30 +3,55 @@
 namespace stripmlem {
 
 Watch::Watch(const Device& device, int own_processes, const Sources& sources)
-    : nvml_(device.bus_id, sources.nvml),
-      first_millijoules_(nvml_.millijoules()),
-      own_processes_(own_processes),
-      least_seconds_(sources.least_seconds) {
+    : nvml_(device.bus_id, sources.nvml), own_processes_(own_processes) {
   if (!device.is_gpu && !device.is_accelerator) rapl_.emplace(sources.rapl);
 }
 
-void Watch::look(int iterations, Conditions& conditions) {
-  double joules = rapl_ ? rapl_->joules().value_or(0) : 0;
-  // NVML's counter starts again only if the driver is reloaded.
-  if (const auto now = nvml_.millijoules();
-      now && first_millijoules_ && *now >= *first_millijoules_) {
-    joules = 1e-3 * static_cast<double>(*now - *first_millijoules_);
-  }
-  conditions.joules.reset();
-  if (joules > 0 && watch_.seconds() >= least_seconds_) conditions.joules = joules / iterations;
+std::optional<double> Watch::joules() {
+  if (rapl_) return rapl_->joules();
+  const std::optional<std::uint64_t> millijoules = nvml_.millijoules();
+  return millijoules ? std::optional(1e-3 * static_cast<double>(*millijoules)) : std::nullopt;
+}
 
+void Watch::begin() { at_begin_ = joules(); }
+
+void Watch::end(double iterations, double seconds, Conditions& conditions) {
+  constexpr double kCpuStretch = 0.02;  // RAPL's counters move every millisecond.
+  const std::optional<double> now = joules();
+  // NVML's counter starts again if the driver is reloaded.
+  if (now && at_begin_ && *now > *at_begin_ && seconds >= (rapl_ ? kCpuStretch : kGpuStretch)) {
+    joules_ += *now - *at_begin_;
+    iterations_ += iterations;
+    seconds_ += seconds;
+  }
+  if (seconds_ >= kGpuStretch) conditions.joules = joules_ / iterations_;
+  read_state(conditions);
+}
+
+void Watch::read_state(Conditions& conditions) {
   conditions.driver = nvml_.driver();
   conditions.power_limit_watts = nvml_.power_limit_watts();
   conditions.memory_mhz = nvml_.memory_mhz();
-  if (const auto mhz = nvml_.core_mhz()) conditions.core_mhz.push_back(*mhz);
-  if (conditions.throttled_by.empty()) conditions.throttled_by = nvml_.throttling();
   conditions.power_limited |= nvml_.is_at_power_limit();
-  conditions.shared |= nvml_.processes().value_or(0) > own_processes_;
+  const std::optional<double> mhz = nvml_.core_mhz();
+  if (mhz) conditions.core_mhz.push_back(*mhz);
+  if (const std::string flag = nvml_.throttling(); !flag.empty() && mhz) {
+    flagged_mhz_.push_back(*mhz);
+    flag_ = flag;
+  }
+  ++readings_;
+  if (nvml_.processes().value_or(0) > own_processes_) ++shared_readings_;
+
+  // Any change of clocks can raise a flag, and a laptop raises one under ordinary load. So a flag
+  // counts only if it is frequent and the clock has dropped: from the row's own highest, or far
+  // below the GPU's.
+  const auto is_frequent = [&](std::size_t count) { return 4 * count >= readings_; };
+  conditions.shared = is_frequent(shared_readings_);
+  conditions.throttled_by.clear();
+  if (!is_frequent(flagged_mhz_.size())) return;
+  const double usual = std::max(0.9 * std::ranges::max(conditions.core_mhz),
+                                0.6 * nvml_.most_core_mhz().value_or(0));
+  if (quantile(flagged_mhz_, 0.5) < usual) conditions.throttled_by = flag_;
 }
 
 }  // namespace stripmlem

@@ -7,10 +7,10 @@
 
 #include "cli/flags.hpp"
 #include "cli/last_words.hpp"
-#include "cli/program.hpp"
 #include "cli/progress.hpp"
 #include "cli/stripmlem/commands.hpp"
 #include "cli/stripmlem/image_files.hpp"
+#include "cli/terminal.hpp"
 #include "common/platform/machine.hpp"
 #include "io/images/image_file.hpp"
 #include "reconstruction/models/derived.hpp"

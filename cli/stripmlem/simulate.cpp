@@ -7,9 +7,9 @@
 #include <memory>
 
 #include "cli/flags.hpp"
-#include "cli/program.hpp"
 #include "cli/progress.hpp"
 #include "cli/stripmlem/commands.hpp"
+#include "cli/terminal.hpp"
 #include "common/errors/message.hpp"
 #include "io/events/event_writer.hpp"
 #include "io/images/image_file.hpp"

@@ -163,7 +163,9 @@ CellTasks::CellTasks(std::vector<CellClass>& classes, const Model& model, int sh
     chunks_.list.push_back({static_cast<int>(items), std::as_bytes(words),
                             std::as_bytes(std::span(&tasks_[first], items))});
   }
-  chunks_.streamed = bytes() + tasks_.size() * sizeof(CellTask) > limits.all;
+  const std::size_t all = bytes() + tasks_.size() * sizeof(CellTask);
+  chunks_.streamed = all > limits.all;
+  chunks_.memory_share = static_cast<double>(all) / static_cast<double>(limits.all);
 }
 
 }  // namespace stripmlem

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "bench/measuring/selection.hpp"
+#include "bench/measuring/workload.hpp"
+#include "bench/sensors/instruments.hpp"
+#include "bench/sensors/watch.hpp"
+#include "common/iteration.hpp"
+
+namespace stripmlem {
+
+/// Rounds come in cycles of so many. In each cycle, every row does whole iterations.
+inline constexpr int kCycle = 12;
+
+/// What all rows of one number of events are measured with.
+struct Rig {
+  Workload& workload;
+  const Ranks& ranks;
+  Instruments& instruments;
+  int repetitions = 0;  ///< As in BenchOptions.
+
+  /// Whether `condition` holds on any rank. All ranks must decide alike, or they would wait for
+  /// ever.
+  bool on_any_rank(bool condition) const { return ranks.max(condition ? 1 : 0) > 0; }
+  double now() const { return ranks.max(instruments.now()); }
+};
+
+/// A back end that is set up, and adds a sample to its row in each round. It validates every timed
+/// iteration, and notes a wrong one in the row. If the back end throws, so does this.
+class Sampler {
+ public:
+  /// Sets the back end up and warms it up.
+  Sampler(const Candidate& candidate, const Rig& rig, Result& row);
+
+  /// Whether it has a sample in a cycle's round `turn`.
+  bool takes_part(int turn) const { return turn % period_ == 0; }
+  /// Returns the round's time, of which the caller fills in the rest.
+  Round sample();
+  /// About how long an iteration takes.
+  double iteration_seconds() const { return iteration_; }
+
+ private:
+  void warm_up();
+  void choose_shares();
+  /// Runs `work` between barriers, and gives the slowest rank's time.
+  Timing time(const std::function<void()>& work);
+  Timing time_iteration();
+  Timing time_burst();
+  Timing time_share();
+  void keep_busy(double seconds);
+  void judge(Update update);
+  void add_iteration(Timing timing);
+
+  const Candidate& candidate_;
+  const Rig& rig_;
+  Result& row_;
+  const Image& rho_;
+  bool on_gpu_;
+  std::optional<JointBackend> backend_;
+  Watch watch_;
+  double iterations_ = 0;  ///< Since the watch's stretch began.
+  double iteration_ = 0;
+  int period_ = 1;
+  std::optional<Timing> early_;  ///< A first iteration that was too long to be only a warm-up.
+  Share next_share_;
+  Update shares_sum_;   ///< Of the iteration that is under way,
+  Timing shares_time_;  ///< and its time so far.
+};
+
+/// About how long a row is sampled if an iteration takes that long.
+double sampling_seconds(double iteration, int repetitions);
+
+}  // namespace stripmlem
