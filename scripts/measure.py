@@ -25,7 +25,7 @@ def studies(sizes: str | None) -> dict[str, list[str]]:
     return {
         "paper": ["--paper", *(["--events", sizes] if sizes else [])],
         "threads": [*one_size, "--device", "cpu", "--threads", ",".join(map(str, threads))],
-        "isa": [*one_size, "--backend", "omp-simd,simd,simd-cells", "--isa", "all"],
+        "isa": [*one_size, "--backend", "omp-warp,omp-simd,simd,simd-cells", "--isa", "all"],
         "unsorted": [*one_size, "--backend", "simd", "--force", "unsorted"],
     }
 
@@ -48,8 +48,9 @@ def run_study(bench: Path, arguments: list[str]) -> tuple[dict[str, Any] | None,
 def measure(bench: Path, sizes: str | None, machine: str) -> tuple[dict[str, Any], int]:
     """All studies as one run, up to the first that ends early, and the exit status of the last."""
     merged: dict[str, Any] = {"benchmarks": []}
+    label = machine.partition("+")[2]
     for study, arguments in studies(sizes).items():
-        run, status = run_study(bench, arguments)
+        run, status = run_study(bench, [*arguments, *(["--label", label] if label else [])])
         if run is not None:
             context = merged.setdefault("context", run["context"] | {"host_name": machine})
             context["busy"] = context["busy"] or run["context"]["busy"]

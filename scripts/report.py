@@ -35,7 +35,8 @@ def report(folder: Path, check: bool) -> int:
     for path, text in tables.items():
         write_whole(path, text)
     try:
-        from stripmlem_report.charts import draw_charts, rendered  # The tables need no matplotlib.
+        from stripmlem_report.charts import draw_charts  # The tables need no matplotlib.
+        from stripmlem_report.drawing import rendered
     except ImportError as error:
         print(f"report.py: no charts ({error}); install python3-matplotlib", file=sys.stderr)
         return 1

@@ -13,7 +13,7 @@ namespace {
 
 // Another cycle follows if an interval is wider than this, and there is time for it.
 constexpr double kTight = 0.03;
-constexpr double kSecondsPerRow = 5;
+constexpr double kSecondsPerRow = 2;
 constexpr int kMostCycles = 3;
 
 constexpr double kMostMemory = 0.8;  // The share of what is free that a row may take beside others.

@@ -67,6 +67,8 @@ std::string describe_launch(const Settings& s) {
 Identity identify(const BenchOptions& options, const Context& run, EventSpan input,
                   const Ranks& ranks) {
   const bool simulates = options.input.empty();
+  std::vector<int> caches;  // They tell apart the generations that a cloud gives one name.
+  for (const auto& cache : benchmark::CPUInfo::Get().caches) caches.push_back(cache.size);
   const std::set forced(options.settings.force.begin(), options.settings.force.end());
   return {{"problem",
            {{"scanner", run.fact("scanner")},
@@ -76,7 +78,8 @@ Identity identify(const BenchOptions& options, const Context& run, EventSpan inp
           {"platform",
            {{"cpu", run.fact("cpu")},
             {"isa", run.fact("isa")},
-            {"cpus", std::to_string(benchmark::CPUInfo::Get().num_cpus)}}},
+            {"cpus", std::to_string(benchmark::CPUInfo::Get().num_cpus)},
+            {"caches", listed(caches, ",")}}},
           {"build",
            {{"program", program_checksum()},
             {"commit", kCommit},

@@ -1,7 +1,11 @@
 """Writes a report from results of stripmlem-bench, compares two sets of them, or checks one."""
 
 import argparse
+import contextlib
+import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from .baseline import compare, comparison_text
@@ -11,24 +15,77 @@ from .page import html_report
 from .text import csv_report, markdown_report, tex_report
 
 TEXTS = {".md": markdown_report, ".csv": csv_report, ".tex": tex_report}
-PICTURES = (".svg", ".pdf", ".png")
+PICTURES = (
+    ".svg",
+    ".svgz",
+    ".pdf",
+    ".eps",
+    ".ps",
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".tif",
+    ".tiff",
+    ".webp",
+)
+OTHER_PICTURES = (".gif", ".bmp", ".emf", ".wmf", ".pgf", ".avif", ".heic", ".ico", ".ppm", ".pgm")
+
+
+class NoMatplotlib(OSError):
+    pass
+
+
+def pictures(files: list[Machine]) -> dict[str, Callable[[str], bytes]]:
+    """Each chart, as a function from a picture's ending to its bytes."""
+    try:
+        from .charts import draw_charts
+        from .drawing import rendered
+    except ImportError as error:
+        raise NoMatplotlib(
+            f"a figure needs Matplotlib ({error}); pip install matplotlib"
+        ) from error
+    return {
+        name: partial(rendered, figure, name=name) for name, figure in draw_charts(files).items()
+    }
 
 
 def content(own: list[Machine], stored: list[Machine], ending: str) -> bytes:
     if ending in TEXTS:
         return TEXTS[ending](own + stored).encode(errors="replace")
-    try:
-        from .charts import as_svg, draw_charts, rendered
-    except ImportError as error:
-        if ending in PICTURES:
-            raise OSError(f"a figure needs Matplotlib ({error}); pip install matplotlib") from error
-        print(f"stripmlem-report: no charts ({error}); pip install matplotlib", file=sys.stderr)
-        return html_report(own, stored, {}).encode(errors="replace")
-    figures = draw_charts(own + stored)
     if ending in PICTURES:
-        return rendered(next(iter(figures.values())), ending[1:])
-    charts = {name: as_svg(figure, name) for name, figure in figures.items()}
-    return html_report(own, stored, charts).encode(errors="replace")
+        return next(iter(pictures(own + stored).values()))(ending[1:])
+    try:
+        charts = {name: draw("svg").decode() for name, draw in pictures(own + stored).items()}
+    except NoMatplotlib as error:
+        print(f"stripmlem-report: no charts: {error}", file=sys.stderr)
+        charts = {}
+    elements = {name: text[text.index("<svg") :] for name, text in charts.items()}
+    return html_report(own, stored, elements).encode(errors="replace")
+
+
+def is_standard_output(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return str(path) == "-" or os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    return False
+
+
+def write_report(files: list[Machine], options: argparse.Namespace, output: Path | None) -> None:
+    stored = stored_machines() if options.stored else []
+    stored = [file for file in stored if all(file.content != other.content for other in files)]
+    news = sys.stderr if output and is_standard_output(output) else sys.stdout
+    if options.figures:
+        charts = pictures(files + stored)
+        options.figures.mkdir(parents=True, exist_ok=True)
+        for name, draw in charts.items():
+            for form in ("pdf", "png"):
+                write_whole(options.figures / f"{name}.{form}", draw(form))
+        print(f"Wrote {', '.join(charts)} as PDF and PNG in {options.figures}", file=news)
+    if output and news is sys.stderr:
+        sys.stdout.buffer.write(content(files, stored, output.suffix.lower()))
+        sys.stdout.flush()
+    elif output:
+        write_whole(output, content(files, stored, output.suffix.lower()))
+        print(f"Wrote {output}")
 
 
 def check(paths: list[Path]) -> int:
@@ -40,14 +97,20 @@ def check(paths: list[Path]) -> int:
 
 
 def against_baseline(old: list[Path], new: list[Path], limit: float | None) -> int:
-    ratios, unmatched = compare(read_machines(old), read_machines(new))
-    print(comparison_text(ratios, unmatched))
+    comparison = compare(read_machines(old), read_machines(new))
+    ratios = comparison.ratios
+    print(comparison_text(comparison))
     if limit is None:
+        if not ratios:
+            raise BadResultFile("the runs have no back end in common")
         return 0
     if above := [r.name for r in ratios if r.is_above(limit)]:
-        print(f"These failed, or are slower by more than {limit:g}%: {'; '.join(above)}.")
+        print(f"These are slower by more than {limit:g}%: {'; '.join(above)}.")
+    if comparison.faults:
+        print("A row that is missing, partial or failed does not pass.")
+    if above or comparison.faults:
         return 1
-    if lone := [r.name for r in ratios if r.middle and not r.interval]:
+    if lone := [r.name for r in ratios if not (r.estimate and r.estimate.high)]:
         raise BadResultFile(
             f"--fail-above needs two runs or more a side, and {lone[0]} has too few"
         )
@@ -63,8 +126,11 @@ def make_parser() -> argparse.ArgumentParser:
         type=Path,
         help=(
             "a page (.html, .md), the rows (.csv), the paper's table (.tex) or the figure (.svg, "
-            ".pdf, .png) [report.html]"
+            ".pdf, .eps, .png); - is standard output [report.html]"
         ),
+    )
+    parser.add_argument(
+        "--figures", type=Path, metavar="DIR", help="write every chart there, as PDF and PNG"
     )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument(
@@ -83,7 +149,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--fail-above",
         type=float,
         metavar="PERCENT",
-        help="with --baseline: exit 1 if a row is surely slower by more than this",
+        help="with --baseline: exit 1 if a row is missing, failed or surely so much slower",
     )
     return parser
 
@@ -98,6 +164,8 @@ def main() -> int:
         parser.error("--fail-above needs --baseline, and a percentage of 0 or more")
     if options.baseline and options.output:
         parser.error("--baseline prints its table, and takes no -o")
+    if options.figures and (options.baseline or options.check or options.clean):
+        parser.error("--figures does not go with --baseline, --check or --clean")
     try:
         if options.check:
             return check(options.files)
@@ -113,10 +181,9 @@ def main() -> int:
             return check([output])
         if output.suffix.lower() == ".json":
             parser.error("-o names the report, such as report.html, and not a results file")
-        stored = stored_machines() if options.stored else []
-        stored = [file for file in stored if all(file.rows != other.rows for other in own)]
-        write_whole(output, content(own, stored, output.suffix.lower()))
-        print(f"Wrote {output}")
+        if output.suffix.lower() in OTHER_PICTURES:
+            parser.error(f"cannot draw {output.suffix}; choose from: {', '.join(PICTURES)}")
+        write_report(own, options, options.output if options.figures else output)
     except (BadResultFile, OSError) as error:
         print(f"stripmlem-report: {error}", file=sys.stderr)
         return 2

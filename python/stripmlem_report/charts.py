@@ -1,265 +1,208 @@
-"""The charts: dots on logarithmic axes."""
+"""The report's charts."""
 
-import io
 import math
-import re
 import textwrap
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
 
-from .files import PUBLISHED, Machine
-from .findings import steps
-from .model import (
-    Device,
-    Measurement,
-    Platform,
-    by_machine,
-    devices,
-    grouped,
-    measurements,
-    schedule_order,
+from .drawing import (
+    SPEED,
+    WIDTH,
+    Style,
+    add_dot,
+    add_legend,
+    dot,
+    dot_panels,
+    extent,
+    label_logarithms,
+    note,
+    short,
 )
-from .scaling import AXES, Curve, curves, ticks
-from .style import GREY, api_colour
-from .tables import count, exceptions, schedule_name, setting_text, significant, threads_text
+from .estimate import Estimate
+from .files import Machine
+from .findings import answer_lines, last_size, subjects
+from .model import Device, Measurement, comparable, devices, measurements, schedule_order
+from .rules import PUBLISHED_SPEEDS, RULES
+from .scaling import AXES, Curve, Panel, curves, first, ticks, workers
+from .style import BLUE, GREEN, GREY, ORANGE, PALETTE
+from .tables import column_name, count, exceptions, schedule_name, setting_text
 
-WIDTH = 6.0
-SPEED = "million events per second"
-MARKERS = "sXv^<oDP"  # By schedule.
-PUBLISHED_NAMES = ("6-core CPU", "GTX 770, thread", "GTX 770, warp")
-AXIS_NAMES = {
-    "threads": "threads",
-    "isa": "instruction set",
-    "time": "events",
-    "scanner": "scanner",
-}
+MARKERS = "sv^<XoDP"  # By schedule.
+PAPER_TITLE = "the paper, on a CPU and a GPU of 2013"
+AXIS_NAMES = {"isa": "instruction set", "time": "events"}
 
 
-def short(name: str, most: int = 60) -> str:
-    name = "".join(c if c.isprintable() else " " for c in name)
-    return name if len(name) <= most else name[: most - 1] + "…"
+class Colours(dict[str, str]):
+    """One for each API and build of a report, in all its charts."""
+
+    def __init__(self, rows: Sequence[Measurement]) -> None:
+        super().__init__(zip(sorted(set(map(column_name, rows))), cycle(PALETTE), strict=False))
+
+    def style(self, m: Measurement, marker: str = "o") -> Style:
+        return dot(self[column_name(m)], bool(m.doubt), marker)
+
+    def keys_of(self, rows: Sequence[Measurement]) -> dict[str, Style]:
+        keys = {name: dot(self[name]) for name in sorted(set(map(column_name, rows)))}
+        return keys | doubt_key(rows)
 
 
-def dot(colour: str, hollow: bool = False, marker: str = "o") -> dict[str, Any]:
-    inside = "white" if hollow else colour
-    return {
-        "marker": marker,
-        "ls": "",
-        "ms": 7,
-        "mfc": inside,
-        "mec": colour if hollow else "#333",
-        "mew": 1.5 if hollow else 0.4,
-    }
+def doubt_key(rows: Sequence[Measurement]) -> dict[str, Style]:
+    return {"unreliable": dot(GREY, hollow=True)} if any(m.doubt for m in rows) else {}
 
 
-def label_logarithms(axis: Axis, values: Iterable[float], above: float) -> tuple[float, float]:
-    """Returns the limits."""
-    low, high = min(values := list(values)) / 1.5, max(values) * above
-    axis.set_major_locator(LogLocator(subs=(1.0,) if high > 300 * low else (1.0, 2.0, 5.0)))
-    axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(NullFormatter())
-    return low, high
+def speed_of(m: Measurement) -> Estimate:
+    assert m.speed, "only rows that passed are drawn"
+    return m.speed
 
 
-def add_legend(figure: Figure, rows: Sequence[Measurement], schedules: bool = False) -> None:
-    keys = {m.api: dot(api_colour(m.row.api)) for m in rows}
-    if schedules:
-        keys |= {
-            schedule_name(m): dot(GREY, marker=MARKERS[schedule_order(m.schedule)]) for m in rows
-        }
-    if any(m.doubt for m in rows):
-        keys["unreliable"] = dot(GREY, hollow=True)
-    handles = [Line2D([], [], label=short(name, 20), **style) for name, style in keys.items()]
-    if handles:
-        figure.legend(
-            handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, handletextpad=0.1
-        )
-
-
-def dot_panels(
-    lines: Mapping[str, Sequence[str]], speeds: Sequence[float], pitch: float
-) -> tuple[Figure, list[Axes]]:
-    """A panel for each title, with a labelled line for each of its names, on one scale."""
-    heights = [len(names) + 0.2 for names in lines.values()]
-    figure = Figure(
-        figsize=(WIDTH, 1 + pitch * sum(heights) + 0.45 * len(lines)), layout="constrained"
-    )
-    panels = list(
-        figure.subplots(len(lines), sharex=True, squeeze=False, height_ratios=heights).flat
-    )
-    for axes, (title, names) in zip(panels, lines.items(), strict=True):
-        axes.set_xscale("log")
-        axes.set_title(title, loc="left", fontweight="bold")
-        axes.set_yticks(range(len(names)), names)
-        axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.tick_params(axis="y", length=0)
-        axes.grid()
-    room = 1.3 * (max(speeds) / min(speeds) * 2) ** 0.15
-    panels[-1].set_xlim(label_logarithms(panels[-1].xaxis, speeds, room))
-    panels[-1].set_xlabel(f"{SPEED}, on a logarithmic scale")
-    return figure, panels
-
-
-def note(axes: Axes, text: str, speed: float, line: float) -> None:
-    axes.annotate(text, (speed, line), (7, 0), textcoords="offset points", va="center")
-
-
-def steps_chart(machines: Mapping[str, list[Device]]) -> Figure | None:
-    paths = {
-        f"{short(name, 34)}: {count(own[0].problem.events)} events": path
-        for name, own in machines.items()
-        if len(path := steps(own)) > 1
-    }
-    if not paths:
-        return None
-
-    def where(m: Measurement) -> str:
-        return (
-            short(re.sub(r"NVIDIA |GeForce |AMD ", "", m.platform.device), 24)
-            if m.row.gpu
-            else threads_text(m.row.threads)
-        )
-
-    lines = {
-        title: [
-            f"{'+ ' * (i > 0)}{name}\n{short(m.row.backend, 16)}, {where(m)}"
-            for i, (name, m) in enumerate(path)
+def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
+    """The answer's table for each machine, and the paper's two points in the same form."""
+    kinds = ((ORANGE, "s"), (BLUE, "o"), (GREEN, "D"))  # One lane, vectors and a GPU.
+    panels = {
+        f"{textwrap.fill(short(title, 100), 50)}, at {count(last_size(own))} events": [
+            (
+                line.name,
+                [(m.speed, bool(m.doubt)) if m else (None, False) for m in line.rows],
+                line.lead,
+            )
+            for line in lines
         ]
-        for title, path in paths.items()
+        for title, own in subjects(rows).items()
+        if (lines := answer_lines(own))
     }
-    rows = [step.row for path in paths.values() for step in path]
-    figure, panels = dot_panels(lines, [m.speed for m in rows], 0.42)
-    for axes, path in zip(panels, paths.values(), strict=True):
-        axes.plot([m.speed for _, m in path], range(len(path)), color=GREY, lw=1)
-        for line, (_, m) in enumerate(path):
-            axes.plot(m.speed, line, **dot(api_colour(m.row.api), bool(m.doubt)))
-            if line > 0 and m.counts and (before := path[line - 1].row).counts:
-                note(axes, f"× {significant(m.speed / before.speed, 2)}", m.speed, line)
-    add_legend(figure, rows)
+    if not panels:
+        return None
+    cpu, _, gpu = map(Estimate, PUBLISHED_SPEEDS)
+    panels[PAPER_TITLE] = [("the paper's", [(cpu, False), (None, False), (gpu, False)], None)]
+    speeds = [speed for own in panels.values() for _, dots, _ in own for speed, _ in dots if speed]
+    names = {title: [name for name, _, _ in own] for title, own in panels.items()}
+    figure, all_axes = dot_panels(names, extent(speeds), 0.45)
+    for axes, own in zip(all_axes, panels.values(), strict=True):
+        for line, (_, dots, _) in enumerate(own):
+            present = [
+                (kind, speed, hollow)
+                for kind, (speed, hollow) in zip(kinds, dots, strict=True)
+                if speed
+            ]
+            axes.plot([s.value for _, s, _ in present], [line] * len(present), color=GREY, lw=1)
+            for (colour, marker), speed, hollow in present:
+                add_dot(axes, speed, line, dot(colour, hollow, marker))
+                shift = (0, -13 if marker == "D" else 6)  # A GPU's may be close to the vectors'.
+                axes.annotate(
+                    str(Estimate(speed.value)),
+                    (speed.value, line),
+                    shift,
+                    textcoords="offset points",
+                    ha="center",
+                )
+        for line, (_, dots, lead) in enumerate(own):
+            if lead and (ends := [s.value for s, _ in dots if s]):
+                note(axes, f"GPU {'<' * lead.upper_bound}× {Estimate(lead.value)}", max(ends), line)
+    note(all_axes[-1], f"GPU × {gpu.over(cpu)} over one lane", gpu.value, 0)
+    keys = {
+        name: dot(colour, marker=marker)
+        for name, (colour, marker) in zip(RULES["table"]["header"][1:], kinds, strict=False)
+    }
+    add_legend(figure, keys | doubt_key([m for m in rows if m.counts]))
     return figure
 
 
-def line_name(device: Device, m: Measurement) -> str:
-    return ", ".join([schedule_name(m), *exceptions(m, device)])
-
-
-def throughput_chart(machines: Mapping[str, list[Device]]) -> Figure:
-    """A panel per device, with each API's best row of each schedule."""
+def throughput_chart(peers: Sequence[Device], colours: Colours) -> Figure:
+    """A panel per device, with each API's and build's row of each schedule."""
     found: dict[str, dict[str, list[Measurement]]] = {}
-    for device in (d for own in machines.values() for d in own):
-        passed = sorted(
-            (m for m in device.rows if m.speed), key=lambda m: schedule_order(m.schedule)
-        )
-        lines = grouped(passed, partial(line_name, device))
+    for device in peers:
+        lines: dict[str, list[Measurement]] = {}
+        for m in sorted(device.rows, key=lambda m: schedule_order(m.schedule)):
+            if m.pace:
+                lines.setdefault(", ".join([schedule_name(m), *exceptions(m, device)]), []).append(
+                    m
+                )
         if lines:
-            title = (
-                f"{short(device.platform.machine, 26)}: "
-                f"{short(device.platform.device, 30)}\n{short(setting_text(device), 56)}"
-            )
+            title = f"{short(str(device.platform), 58)}\n{short(setting_text(device, peers), 58)}"
             found[title + " " * sum(t.startswith(title) for t in found)] = lines
-    paper = [1e4 / ms for ms in PUBLISHED[10**7]]
+    paper = list(map(Estimate, PUBLISHED_SPEEDS))
     rows = [m for lines in found.values() for own in lines.values() for m in own]
     names = {title: [short(name, 30) for name in lines] for title, lines in found.items()}
+    names[PAPER_TITLE] = ["6-core CPU", "GTX 770, thread", "GTX 770, warp"]
+    most = max((len(own) for lines in found.values() for own in lines.values()), default=1)
     figure, panels = dot_panels(
-        names | {"the paper\n1e7 events": list(PUBLISHED_NAMES)},
-        [*paper, *(m.speed for m in rows)],
-        0.3,
+        names, extent([*paper, *map(speed_of, rows)]), max(0.3, 0.085 * most)
     )
     for axes, lines in zip(panels, found.values(), strict=False):
         for line, own in enumerate(lines.values()):
-            best = [
-                max(some, key=lambda m: (m.counts, m.speed))
-                for some in grouped(own, lambda m: m.api).values()
-            ]
-            for place, m in enumerate(best):  # Equal speeds must not hide each other.
-                axes.plot(
-                    m.speed,
-                    line + 0.13 * (place - (len(best) - 1) / 2),
-                    **dot(api_colour(m.row.api), bool(m.doubt)),
-                )
-            note(axes, significant(top := max(m.speed for m in best), 2), top, line)
+            for place, m in enumerate(own):  # Equal speeds must not hide each other.
+                shift = min(0.2, 0.8 / len(own)) * (place - (len(own) - 1) / 2)
+                add_dot(axes, speed_of(m), line + shift, colours.style(m))
+            top = max(own, key=lambda m: m.pace)
+            note(axes, str(Estimate(top.pace)), max(extent(map(speed_of, own))), line)
     for line, speed in enumerate(paper):
-        panels[-1].plot(speed, line, **dot(GREY))
-        note(panels[-1], significant(speed, 2), speed, line)
-    add_legend(figure, rows)
+        add_dot(panels[-1], speed, line, dot(GREY))
+        note(panels[-1], str(speed), speed.value, line)
+    add_legend(figure, colours.keys_of(rows))
     return figure
 
 
-def scaling_chart(found: Mapping[Platform, list[Curve]], axis: str) -> Figure:
-    figure = Figure(figsize=(WIDTH, 0.9 + 2.4 * len(found)), layout="constrained")
-    for axes, (platform, own) in zip(
-        figure.subplots(len(found), squeeze=False).flat, found.items(), strict=True
-    ):
-        labels = ticks({x for curve in own for x in curve.speeds}, axis)
-        place = {x: math.log(x) if isinstance(x, int) else i for i, x in enumerate(labels)}
-        for m, speeds, doubtful in own:
-            colour, xs = api_colour(m.row.api), [x for x in labels if x in speeds]
-            axes.plot([place[x] for x in xs], [speeds[x] for x in xs], color=colour, lw=1)
-            for hollow in (False, True):
-                some = [x for x in xs if (x in doubtful) == hollow]
-                style = dot(colour, hollow, MARKERS[schedule_order(m.schedule)])
-                axes.plot([place[x] for x in some], [speeds[x] for x in some], **style)
-        shown: dict[float, str] = {}
-        for x, label in labels.items():
-            if (
-                not shown
-                or place[x] - max(shown) >= (max(place.values()) - min(place.values())) / 12
-            ):
-                shown[place[x]] = "\n".join(short(line, 16) for line in label.split("\n"))
-        axes.set_xticks(list(shown), shown.values())
-        axes.set(yscale="log", xlabel=AXIS_NAMES[axis], ylabel=textwrap.fill(SPEED, 16))
-        axes.set_ylim(
-            label_logarithms(axes.yaxis, (s for c in own for s in c.speeds.values()), 1.5)
-        )
-        axes.set_title(short(str(platform)), loc="left", fontweight="bold")
-        axes.grid()
-    add_legend(figure, [c.example for own in found.values() for c in own], schedules=True)
+def marker_of(m: Measurement) -> str:
+    return MARKERS[schedule_order("tuned" if m.traits.one_lane else m.schedule)]
+
+
+def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, colours: Colours) -> None:
+    labels = ticks({x for curve in own for x in curve}, axis)
+    place = {x: math.log(x) if isinstance(x, int) else i for i, x in enumerate(labels)}
+    span = max(place.values()) - min(place.values())
+    values = extent(speed_of(m) for curve in own for m in curve.values())
+    for number, curve in enumerate(own):
+        # Each curve is shifted a little, so that equal speeds do not hide each other.
+        shift = span * min(0.022, 0.25 / len(labels) / len(own)) * (number - (len(own) - 1) / 2)
+        points = [(place[x] + shift, curve[x]) for x in labels if x in curve]
+        xs, start = [x for x, _ in points], points[0][1]
+        axes.plot(xs, [m.pace for _, m in points], color=colours[column_name(start)], lw=1)
+        if axis in ("threads", "ranks"):
+            ideal = [start.pace * workers(m) / workers(start) for _, m in points]
+            axes.plot(xs, ideal, color="#555", lw=0.7, ls=":")
+            values += ideal
+        for shifted, m in points:
+            add_dot(axes, speed_of(m), shifted, colours.style(m, marker_of(m)), upright=True)
+    shown: dict[float, str] = {}
+    for x, label in labels.items():
+        if not shown or place[x] - max(shown) >= span / 12:
+            shown[place[x]] = "\n".join(short(line, 16) for line in label.split("\n"))
+    axes.set_xticks(list(shown), shown.values())
+    axes.set(yscale="log", xlabel=AXIS_NAMES.get(axis, axis), ylabel=textwrap.fill(SPEED, 16))
+    axes.set_ylim(label_logarithms(axes.yaxis, values, 1.5))
+    axes.grid()
+
+
+def scaling_chart(found: Mapping[Panel, list[Curve]], axis: str, colours: Colours) -> Figure:
+    figure = Figure(figsize=(WIDTH, 0.9 + 2.6 * len(found)), layout="constrained")
+    panels = figure.subplots(len(found), squeeze=False).flat
+    for axes, ((platform, events), own) in zip(panels, found.items(), strict=True):
+        draw_curves(axes, own, axis, colours)
+        size = f", {count(events)} events" if events else ""
+        axes.set_title(short(str(platform), 46) + size, loc="left", fontweight="bold")
+    all_curves = [curve for own in found.values() for curve in own]
+    keys = colours.keys_of([m for curve in all_curves for m in curve.values()])
+    for m in sorted(map(first, all_curves), key=lambda m: schedule_order(m.schedule)):
+        keys["tuned" if m.traits.one_lane else schedule_name(m)] = dot(GREY, marker=marker_of(m))
+    if axis in ("threads", "ranks"):
+        keys["ideal"] = {"color": "#555", "lw": 0.7, "ls": ":"}
+    add_legend(figure, keys)
     return figure
 
 
 def draw_charts(files: Sequence[Machine]) -> dict[str, Figure]:
     """By the names of document.CHART_TITLES. Only those are drawn that have something to show."""
     rows = measurements(files)
-    own = [m for m in rows if not m.file.stored]
+    own = [m for m in rows if not m.platform.stored]
+    colours = Colours(rows)
     figures = {
-        "steps": steps_chart(by_machine(devices(own))),
-        "throughput": throughput_chart(by_machine(devices(rows))),
+        "answer": answer_chart(own),
+        "throughput": throughput_chart(comparable(devices(rows)), colours),
     }
-    figures |= {axis: scaling_chart(found, axis) for axis in AXES if (found := curves(own, axis))}
+    for axis in AXES:
+        if found := curves(own, axis):
+            figures[axis] = scaling_chart(found, axis, colours)
     return {name: figure for name, figure in figures.items() if figure}
-
-
-def rendered(figure: Figure, form: str, name: str = "figure") -> bytes:
-    """`form` is svg, pdf or png. `name` keeps the identifiers of a page's pictures apart."""
-    stream = io.BytesIO()
-    unwanted = {
-        "svg": ["Creator", "Date", "Format", "Type"],
-        "pdf": ["CreationDate"],
-        "png": ["Software"],
-    }
-    with matplotlib.rc_context({"svg.hashsalt": name}), warnings.catch_warnings():
-        if form == "svg":
-            warnings.filterwarnings("ignore", "Glyph")  # The browser has its own fonts.
-        figure.savefig(
-            stream,
-            format=form,
-            dpi=130,
-            bbox_inches="tight",
-            metadata=dict.fromkeys(unwanted[form]),
-        )
-    return stream.getvalue()
-
-
-def as_svg(figure: Figure, name: str) -> str:
-    """An element for a page."""
-    text = rendered(figure, "svg", name).decode()
-    return text[text.index("<svg") :]

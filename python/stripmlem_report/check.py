@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .files import read_machine
+from .files import read_json, read_machine
 
 # These hold the project's own words, in which a short user name may occur by chance.
 FIXED_FIELDS = {
@@ -26,6 +26,11 @@ FIXED_FIELDS = {
     "executable",
     "run_type",
     "study",
+    "backend",
+    "api",
+    "schedule",
+    "vectors",
+    "content",
 }
 
 
@@ -71,6 +76,9 @@ def problems(path: Path) -> list[str]:
         for row in machine.rows
         if row.milliseconds is None
     ]
+    found += [
+        f"{row.backend} was not validated" for row in machine.rows if row.time and not row.validated
+    ]
     remedy = "stripmlem-report --clean FILE -o NAME.json removes it"
     if machine.context.get("host_name", "") not in ("", path.stem):
         found.append(f"its host_name is {machine.context['host_name']!r}; {remedy}")
@@ -82,13 +90,13 @@ def problems(path: Path) -> list[str]:
             found.append(f"its {key} holds {match[0]!r}; {remedy}")
         return text
 
-    map_texts(json.loads(path.read_bytes()), look)
+    map_texts(read_json(path), look)
     return list(dict.fromkeys(found))
 
 
 def cleaned(path: Path, name: str) -> bytes:
     """The file with `name` as its host, and without the other names."""
-    run = json.loads(path.read_bytes())
+    run = read_json(path)
     host = str(run["context"].get("host_name", ""))
     run = map_texts(run, lambda key, text: private_pattern(key, host).sub("(removed)", text))
     run["context"]["host_name"] = name

@@ -7,27 +7,16 @@ import os
 import re
 import shutil
 import statistics
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-PAPER_SCANNER = "R 130, L 300, pixel 4, sigma_z 10, sigma_dl 40 mm; 65 x 75 pixels"
-
-# Milliseconds for the CPU, GPU thread and GPU warp, from Białas et al., arXiv:1502.07478.
-PUBLISHED = {
-    10_000_000: (11827.69, 689.25, 465.95),
-    20_000_000: (23653.35, 1376.29, 931.11),
-    30_000_000: (35455.40, 2066.04, 1397.72),
-    40_000_000: (47200.46, 2753.05, 1863.60),
-    50_000_000: (58991.09, 3440.05, 2329.90),
-    60_000_000: (70815.31, 4128.14, 2795.80),
-    70_000_000: (82726.57, 4817.00, 3261.03),
-    80_000_000: (94411.87, 5502.56, 3727.25),
-    90_000_000: (106148.54, 6189.43, 4194.00),
-    100_000_000: (118040.53, 6876.62, 4659.73),
-}
+from .estimate import Estimate
+from .identity import Identity, Traits, read_identity, read_part
+from .migration import migrated
+from .rules import PAPER_SCANNER
 
 
 class BadResultFile(Exception):
@@ -36,32 +25,34 @@ class BadResultFile(Exception):
 
 @dataclass(frozen=True)
 class Row:
-    """One back end on one device and one number of events, as one file has it."""
+    """One back end on one device and one number of events, as one run has it."""
 
-    study: str
-    backend: str
-    events: int
+    identity: Identity
+    traits: Traits
+    study: str  # A file of scripts/measure.py holds several runs.
+    name: str  # Within its run.
     device: str
-    gpu: bool
-    threads: int
     isa: str
-    milliseconds: float | None  # The median; None if the run failed.
+    time: Estimate | None  # In milliseconds; None if it failed.
+    validated: bool
+    busy: bool  # Whether other work was on the machine.
+    troubled: bool  # Whether its GPU throttled, or had another process on it.
+    own_kernel: bool  # False if the API only calls another back end's kernel.
+    # How many times as fast it is as the run's other rows, by their names. None before 1.4.0.
+    against: dict[str, Estimate] | None
     cost: float | None
     setup_milliseconds: float | None
-    same_work: bool  # False for another algorithm, which comparisons of devices leave out.
-    place: str  # What tells it from the back end's other CPU devices, if there are any.
-    troubled: bool  # Whether its GPU throttled, or had another process on it.
-    device_number: int = 0
-    asked_isa: str = ""
-    own_kernel: bool = True  # False if the API only calls another back end's kernel.
-    spread: float | None = None  # Half the distance between the quartiles, over the median.
-    joules: float | None = None
-    peak_gflops: float | None = None
+    spread: float | None  # Half the distance between the quartiles, over the median.
+    joules: float | None
+    peak_gflops: float | None
 
     @property
-    def api(self) -> str:
-        prefix = self.backend.split("-")[0]
-        return {"omp": "OpenMP", "simd": "Highway"}.get(prefix, prefix)
+    def backend(self) -> str:
+        return self.identity.settings.backend
+
+    @property
+    def milliseconds(self) -> float | None:
+        return self.time.value if self.time else None
 
 
 @dataclass(frozen=True)
@@ -76,6 +67,12 @@ class Machine:
 
     def fact(self, key: str) -> str:
         return " ".join(str(self.context.get(key) or "").split())
+
+    @cached_property
+    def content(self) -> tuple[str, str, str]:
+        """Is equal for copies of one run, and puts runs in an order that their names do not."""
+        rows = [(row.identity.problem, row.name, row.time, row.device) for row in self.rows]
+        return self.fact("version"), self.fact("date"), repr((rows, self.fact("cpu")))
 
 
 def number(fields: dict[str, Any], key: str) -> float:
@@ -98,58 +95,78 @@ def spread_of(samples: list[float]) -> float | None:
     return (high - low) / 2 / middle if middle > 0 else None
 
 
-def read_row(entry: dict[str, Any], samples: list[float]) -> Row:
+def read_estimate(fields: dict[str, Any], middle: str, low: str, high: str) -> Estimate:
+    value = number(fields, middle)
+    least, most = (number(fields, low), number(fields, high)) if fields.get(high) else (0, 0)
+    is_ordered = not most or 1e-99 < least <= value * 1.001 <= most * 1.002 < 1e99
+    if not (1e-9 < value < 1e15 and is_ordered):
+        raise ValueError(f"its {middle} {value!r} is not positive, or is outside its interval")
+    return Estimate(value, least, most, bool(fields.get("upper_bound")))
+
+
+def read_row(context: dict[str, Any], entry: dict[str, Any], samples: list[float]) -> Row:
     def optional(key: str) -> float | None:
         return number(entry, key) if key in entry else None
 
     backend, events = first_two(entry, "run_name", "/")
     isa = first_two(entry, "label", " | ")[0]
     device = re.sub(r" \| [0-9a-f]{16}$", "", entry["label"].removeprefix(f"{isa} | "))
-    milliseconds = None if entry.get("error_occurred") else number(entry, "real_time")
-    if milliseconds is not None and not (1e-9 < milliseconds < 1e15 and entry["time_unit"] == "ms"):
-        raise ValueError(f"{entry['run_name']} has no positive time in ms")
-    if not (events.isdecimal() and 0 < int(events) < 1e18):
+    time = None
+    if not entry.get("error_occurred"):
+        time = read_estimate(entry, "real_time", "median_ms_low", "median_ms_high")
+        if entry["time_unit"] != "ms":
+            raise ValueError(f"{entry['run_name']} has no time in ms")
+    number(entry, "threads")
+    if not events.isdecimal():
         raise ValueError(f"its run_name {entry['run_name']!r} has no number of events")
-    asked = dict(re.findall(r"/(device|isa):([^/]+)", entry["run_name"]))
+    if "identity" not in entry:
+        entry = migrated(context, entry, backend, events, isa, device)
+    identity = read_identity(entry["identity"])
+    if not 0 < identity.problem.events < 1e18:
+        raise ValueError(f"its run_name {entry['run_name']!r} has no number of events")
+    against = entry.get("against")
     return Row(
+        identity=identity,
+        traits=read_part(Traits, entry["traits"]),
         study=str(entry.get("study", "paper")),
-        backend=backend,
-        events=int(events),
+        name=entry["run_name"].partition("/study:")[0],
         device=device,
-        gpu=bool(entry["gpu"]),
-        threads=int(number(entry, "threads")),
         isa=isa,
-        milliseconds=milliseconds,
+        time=time,
+        validated=optional("l2_error") is not None,
+        busy=bool(entry["busy"]),
+        troubled=bool(entry.get("throttled") or entry.get("shared_gpu")),
+        own_kernel=bool(entry["own_kernel"]),
+        against=against
+        and {name: read_estimate(ratio, "ratio", "low", "high") for name, ratio in against.items()},
         cost=optional("cost"),
         setup_milliseconds=optional("setup_ms"),
-        same_work=bool(entry.get("same_work", True)),
-        place="",
-        troubled=bool(entry.get("throttled") or entry.get("shared_gpu")),
-        device_number=int(asked.get("device", 0)),
-        asked_isa=asked.get("isa", ""),
-        # Before release 1.3.0, kokkos-tuned on a CPU was always omp-simd's kernel.
-        own_kernel=bool(entry.get("own_kernel", backend != "kokkos-tuned" or entry["gpu"])),
         spread=spread_of(samples),
         joules=optional("joules"),
         peak_gflops=optional("peak_gflops"),
     )
 
 
-def read_rows(entries: list[dict[str, Any]]) -> list[Row]:
+def read_rows(context: dict[str, Any], entries: list[dict[str, Any]]) -> list[Row]:
     samples: dict[str, list[float]] = {}
     rows = []
     for entry in entries:
         if entry.get("aggregate_name") == "median" or entry.get("error_occurred"):
-            rows.append(read_row(entry, samples.pop(entry["run_name"], [])))
+            rows.append(read_row(context, entry, samples.pop(entry["run_name"], [])))
         elif entry.get("run_type") == "iteration":
             samples.setdefault(entry["run_name"], []).append(number(entry, "real_time"))
-    cpus = Counter(name for name, _ in {(r.backend, r.device) for r in rows if not r.gpu})
-    return [replace(r, place=r.device) if cpus[r.backend] > 1 and not r.gpu else r for r in rows]
+    return rows
+
+
+def read_json(path: Path) -> Any:
+    """Earlier releases wrote an input's name in whatever encoding it had."""
+    raw = path.read_bytes()
+    return json.loads(raw.decode(json.detect_encoding(raw), errors="replace"))
 
 
 def read_machine(path: Path, any_problem: bool = False) -> Machine:
     try:
-        run = json.loads(path.read_bytes())
+        run = read_json(path)
         context = run["context"]
         if context["format"] != "stripmlem-results 1":
             raise ValueError(f"its format is {context['format']!r}")
@@ -158,20 +175,23 @@ def read_machine(path: Path, any_problem: bool = False) -> Machine:
         if not (comparable or any_problem):
             raise ValueError("it is not the paper's problem, with the default code paths")
         context["peak_gflops"] = number(context, "peak_gflops")
-        rows = read_rows(run["benchmarks"])
+        rows = read_rows(context, run["benchmarks"])
         if not any(row.study == "paper" for row in rows):
             raise ValueError("it holds no runs")
     except KeyError as error:
         raise BadResultFile(f"{path}: not a result of bench: it lacks {error}") from error
     except json.JSONDecodeError as error:
         raise BadResultFile(f"{path}: not valid JSON: {error}") from error
-    except (OSError, ValueError, TypeError, AttributeError, RecursionError) as error:
+    except (OSError, ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise BadResultFile(f"{path}: {error}") from error
     return Machine(path.stem, context, rows, comparable)
 
 
 def read_machines(paths: Sequence[Path]) -> list[Machine]:
-    """Each file once, named by as much of its path as tells it from the others."""
+    """Each file once, named by as much of its path as tells it from the others.
+
+    Their order is that of their content, so that no figure depends on how they were given.
+    """
     unique = list({path.resolve(): path for path in paths}.values())
     parts = [(*path.absolute().parent.parts, path.stem) for path in unique]
     machines = []
@@ -180,12 +200,11 @@ def read_machines(paths: Sequence[Path]) -> list[Machine]:
         depth = next(depths, 0)
         name = "/".join(own[-depth:]) if depth else str(path)
         machines.append(replace(read_machine(path, any_problem=True), name=name))
-    return machines
+    return sorted(machines, key=lambda machine: (machine.content, machine.name))
 
 
 def read_folder(folder: Path) -> list[Machine]:
-    paths = sorted(folder.glob("*.json"), key=lambda path: path.stem)
-    return [read_machine(path) for path in paths]
+    return sorted(map(read_machine, folder.glob("*.json")), key=lambda machine: machine.content)
 
 
 def stored_machines() -> list[Machine]:

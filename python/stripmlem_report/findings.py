@@ -1,107 +1,141 @@
-"""What a machine's rows say: the steps from the paper's CPU schedule to the fastest row."""
+"""What a machine's rows say, by the rules that bench shares (rules.json)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .files import PUBLISHED
-from .model import ONE_LANE, PAPER_SCHEDULE, Device, Measurement
-from .tables import count, significant
+from .estimate import Estimate
+from .model import Measurement, grouped, main_rows, setup_of, speed_ratio
+from .rules import PUBLISHED_SPEEDS, RULES
+from .tables import Table, count, setup_words, trimmed
+
+IMAGE_ITERATIONS = 25
+Rows = Sequence[Measurement]  # The main rows of one machine, build and set-up, of all sizes.
 
 
-class Step(NamedTuple):
-    name: str
-    row: Measurement
+def subjects(rows: Sequence[Measurement]) -> dict[str, Rows]:
+    """By title. Rows that differ in more than they claim to compare are in different ones."""
+    groups = grouped(main_rows(rows), lambda m: (m.platform.machine, m.build, setup_of(m)))
+    setups = [setup for _, _, setup in groups]
+    return {
+        ", ".join(filter(None, [machine, build, *setup_words(setup, setups)])): own
+        for (machine, build, setup), own in groups.items()
+    }
 
 
-def best(
-    devices: Sequence[Device], gpu: bool, fits: Callable[[Measurement], bool]
-) -> Measurement | None:
-    """Among the devices that ran the same problem as the first."""
-    alike = [d for d in devices if d.platform.gpu == gpu and d.problem == devices[0].problem]
-    rows = [m for device in alike if (m := device.best(fits))]
-    return max(rows, key=lambda m: (m.counts, m.speed), default=None)
+def say(key: str, **words: object) -> str:
+    return str(RULES["words"][key]).format(**words)
 
 
-def steps(devices: Sequence[Device]) -> list[Step]:
-    """Each is compared with the one before it, so the CPU's come from one file if they can."""
-    cpu = [m for d in devices if not d.platform.gpu for m in d.rows]
-    files = [m.file.name for m in cpu if m.counts and m.row.api in ("OpenMP", "Highway")]
-    file = max(dict.fromkeys(files), key=files.count, default="")
-
-    def on_cpu(schedule: str, *backends: str) -> Measurement | None:
-        rows = [m for m in cpu if m.speed and m.schedule == schedule and m.row.backend in backends]
-        return max(
-            rows,
-            key=lambda m: (m.counts, m.file.name == file, m.row.backend == backends[0], m.speed),
-            default=None,
-        )
-
-    found = {"the paper's CPU schedule": on_cpu(PAPER_SCHEDULE, "omp")}
-    if one_lane := on_cpu(ONE_LANE, "omp-simd"):
-        found["a better schedule"] = one_lane
-        found["vectors"] = on_cpu("tuned", "omp-simd")
-        found["explicit vectors"] = on_cpu("tuned", "simd")
-    else:
-        found["a better schedule and vectors"] = on_cpu("tuned", "simd", "omp-simd")
-    found["a better algorithm"] = on_cpu("cells", "simd-cells")
-    gpu_cells = best(devices, True, lambda m: not m.row.same_work)
-    found["a GPU"] = gpu_cells or best(devices, True, lambda m: True)
-    return [Step(name, row) for name, row in found.items() if row]
+def name_of(m: Measurement) -> str:
+    if m.traits.one_lane:
+        return say("one lane", name=m.settings.backend)
+    if m.traits.gpu:
+        return say("on a GPU", name=m.settings.backend, device=m.platform.device)
+    return m.settings.backend
 
 
-def sentences(devices: Sequence[Device]) -> list[str]:
-    def compare(
-        start: str, fast: Measurement | None, slow: Measurement | None, end: str = ""
-    ) -> None:
-        if fast and slow and fast.counts and slow.counts:
-            times = significant(fast.speed / slow.speed, 2)
-            found.append(f"{start}, {name(fast)} is {times} times as fast as {name(slow)}{end}.")
+def last_size(rows: Rows) -> int:
+    return max(m.problem.events for m in rows)
 
-    def name(m: Measurement) -> str:
-        text = m.row.backend + " in one lane" * (m.schedule == ONE_LANE)
-        if m.row.gpu:
-            return f"{text} on {m.platform.device}"
-        threads = {other.row.threads for other in on_cpu}
-        return text + f" on {m.row.threads} of the CPU's threads" * (len(threads) > 1)
 
-    found: list[str] = []
-    path = [step for step in steps(devices) if not step.row.row.gpu]
-    on_cpu = [step.row for step in path]
-    for before, step in zip(path, path[1:], strict=False):
-        compare(f"With {step.name}", step.row, before.row)
-    cpu = {m.schedule: m for m in on_cpu}
-    paper_cpu, _, paper_gpu = PUBLISHED[10**7]
-    compare(
-        "With the paper's schedules",
-        best(devices, True, lambda m: m.schedule == "warp"),
-        cpu.get(PAPER_SCHEDULE),
-        f"; the paper found {paper_cpu / paper_gpu:.0f}",
-    )
-    compare(
-        "Against a vectorised CPU that does the same work",
-        best(devices, True, lambda m: m.row.same_work),
-        cpu.get("tuned"),
-    )
-    compare(
-        "When both do their best",
-        best(devices, True, lambda m: not m.row.same_work),
-        cpu.get("cells"),
-    )
+def size_unless_last(m: Measurement, rows: Rows) -> str:
+    events = m.problem.events
+    return "" if events == last_size(rows) else say("size", events=count(events))
 
-    problem = devices[0].problem
-    sound = [m for d in devices if d.problem == problem for m in d.rows if m.counts]
+
+def in_role(rows: Rows, role: str, events: int) -> list[Measurement]:
+    """The sound rows of one size that have a role's traits, the fastest first."""
+    wanted = RULES["roles"][role].items()
+    able = (m for m in rows if m.problem.events == events and wanted <= m.traits._asdict().items())
+    return sorted((m for m in able if m.counts), key=lambda m: -m.pace)
+
+
+def are_alike(rows: Rows) -> bool:
+    """Rows of several files may differ in threads or vectors, which no comparison claims."""
+    on_cpu = [m.settings for m in rows if not m.traits.gpu]
+    vectors = {s.vectors for s in on_cpu} - {"", "scalar"}
+    return len({(s.threads, s.binding) for s in on_cpu}) <= 1 and len(vectors) <= 1
+
+
+def cast(rows: Rows, roles: Sequence[str]) -> list[Measurement]:
+    """The fastest row of each role, at the largest size that fills them all."""
+    for events in sorted({m.problem.events for m in rows}, reverse=True):
+        found = [able[0] for role in roles if (able := in_role(rows, role, events))]
+        if len(found) == len(roles) and are_alike(found):
+            return found
+    return []
+
+
+def comparison(fast: Measurement, slow: Measurement, ratio: Estimate) -> str:
+    form = "at most" if ratio.upper_bound else "level" if ratio.is_level else "faster"
+    text = say(form, fast=name_of(fast), slow=name_of(slow), ratio=ratio)
+    return text + (say("interval", interval=ratio.interval(" to ")) if ratio.high else "")
+
+
+def winners(rows: Rows) -> list[str]:
+    def image_seconds(m: Measurement) -> float:
+        set_up = m.figure(lambda row: row.setup_milliseconds) or 0
+        return (set_up + IMAGE_ITERATIONS * m.problem.events / m.pace / 1e3) / 1e3
+
+    sound = in_role(rows, "any", last_size(rows))
     if not sound:
-        return ["No row passed on a quiet machine, so nothing follows from these files."]
-    top = max(sound, key=lambda m: m.speed)
-    first = (
-        f"At {count(problem.events)} events the fastest row is {name(top)}, with "
-        f"{significant(top.speed, 2)} million events per second."
-    )
-    if problem.is_papers:
-        first += (
-            f" That is {significant(top.speed * paper_gpu / 1e4, 2)} times the speed of the "
-            "paper's GPU."
+        return []
+    best = sound[0]
+    lead = speed_ratio(best, sound[1]) if len(sound) > 1 else None
+    level = say("level with", name=name_of(sound[1])) if lead and lead.is_level else ""
+    found = [say("fastest", name=name_of(best), speed=Estimate(best.pace), level=level)]
+    if all(m.row.setup_milliseconds is not None for m in sound):
+        first = min(sound, key=image_seconds)
+        found.append(
+            say("first image", name=name_of(first), seconds=Estimate(image_seconds(first)))
         )
-    if not any(m.counts for d in devices if d.platform.gpu for m in d.rows):
-        found.append("No GPU gave a sound row, so these files do not say how far a GPU leads.")
-    return [first, *found]
+    if best.problem.is_papers:
+        cpu, _, gpu = (Estimate(best.pace / speed) for speed in PUBLISHED_SPEEDS)
+        found.append(say("against the paper", name=name_of(best), cpu=cpu, gpu=gpu))
+    return found
+
+
+def sentences(rows: Rows) -> list[str]:
+    found = []
+    published = Estimate(PUBLISHED_SPEEDS[2] / PUBLISHED_SPEEDS[0])
+    for *roles, text in RULES["comparisons"]:
+        if (pair := cast(rows, roles)) and (ratio := speed_ratio(*pair)):
+            words = comparison(pair[0], pair[1], ratio) + size_unless_last(pair[0], rows)
+            found.append(text.format(comparison=words, published=published))
+    unused = in_role(rows, "cells unused", last_size(rows))
+    found += [say("cells unused", name=name_of(m)) for m in unused]
+    if not cast(rows, ["any GPU"]):
+        found.append(say("no GPU"))
+    return found + winners(rows)
+
+
+class AnswerLine(NamedTuple):
+    """One schedule in one lane, in vectors and on a GPU."""
+
+    name: str
+    rows: list[Measurement | None]
+    lead: Estimate | None  # Of the GPU over the vectors.
+
+
+def answer_lines(rows: Rows) -> list[AnswerLine]:
+    """None if they would compare nothing."""
+    lines = []
+    for name, *roles in RULES["table"]["lines"]:
+        filled = [role for role in roles if role and cast(rows, [role])]
+        if found := dict(zip(filled, cast(rows, filled), strict=False)):
+            _, vectors, gpu = own = [found.get(role) for role in roles]
+            lead = speed_ratio(gpu, vectors) if gpu and vectors else None
+            lines.append(AnswerLine(name + size_unless_last(found[filled[0]], rows), own, lead))
+    return lines if sum(m is not None for line in lines for m in line.rows) > 1 else []
+
+
+def answer_table(lines: Sequence[AnswerLine]) -> Table:
+    cells = [
+        [
+            line.name,
+            *(str(Estimate(m.pace)) + "!" * bool(m.doubt) if m else "-" for m in line.rows),
+            line.lead.in_full() if line.lead else "-",
+        ]
+        for line in lines
+    ]
+    return trimmed(Table(RULES["table"]["header"], cells))

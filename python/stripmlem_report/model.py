@@ -4,14 +4,16 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple, TypeVar
 
-from .files import PAPER_SCANNER, Machine, Row
+from .estimate import Estimate, pooled
+from .files import Machine, Row
+from .identity import Build, Hardware, Problem, Settings, Traits
+from .rules import ISAS, PAPER_SIZE
 
-ISAS = ("scalar", "generic", "sse2", "sse4", "neon", "avx2", "avx512")  # The widest is last.
 PAPER_SCHEDULE, ONE_LANE = "paper's", "tuned, one lane"
-SCHEDULES = (PAPER_SCHEDULE, ONE_LANE, "thread", "warp", "warp-nocache", "tuned", "cells")
-API_NAMES = {"cuda": "CUDA", "hip": "HIP", "sycl": "SYCL", "opencl": "OpenCL", "kokkos": "Kokkos"}
+SCHEDULES = (PAPER_SCHEDULE, "thread", "warp", "warp-nocache", ONE_LANE, "tuned", "cells")
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -24,92 +26,186 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
     return groups
 
 
-class Problem(NamedTuple):
-    scanner: str
-    input: str
-    arithmetic: str
-    events: int
-
-    @property
-    def is_papers(self) -> bool:
-        """Whatever the number of events."""
-        return self[:3] == (PAPER_SCANNER, "", "default")
+def schedule_order(name: str) -> int:
+    return SCHEDULES.index(name) if name in SCHEDULES else len(SCHEDULES)
 
 
 class Platform(NamedTuple):
     """One CPU or one GPU."""
 
-    machine: str
-    device: str
-    gpu: bool
     stored: bool
+    machine: str
+    gpu: bool
+    device: str
 
     def __str__(self) -> str:
-        return f"{self.machine}: {self.device}"
+        return self.machine if self.machine == self.device else f"{self.machine}: {self.device}"
+
+
+class Repeat(NamedTuple):
+    file: Machine
+    row: Row
+
+    @property
+    def run(self) -> Hashable:
+        return self.file.content, self.row.study
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
+    """All rows with one identity, pooled."""
+
     problem: Problem
     platform: Platform
-    row: Row  # The back end, its settings and its figures.
-    file: Machine
-
-    @property
-    def api(self) -> str:
-        return API_NAMES.get(self.row.api, self.row.api)
+    build: str  # Its name among the machine's builds; empty if it is the only one and has no label.
+    settings: Settings
+    repeats: list[Repeat]
 
     @cached_property
+    def best_repeats(self) -> list[Repeat]:
+        """Those that its figures rest on: a failure, or else the least doubtful."""
+
+        def doubt(repeat: Repeat) -> tuple[bool, ...]:
+            return (
+                bool(repeat.row.time),
+                not repeat.row.validated,
+                repeat.row.troubled,
+                repeat.row.busy,
+            )
+
+        return [r for r in self.repeats if doubt(r) == min(map(doubt, self.repeats))]
+
+    @property
+    def row(self) -> Row:
+        """For the facts that its repeats share."""
+        return self.best_repeats[0].row
+
+    @property
+    def traits(self) -> Traits:
+        return self.row.traits
+
+    @cached_property
+    def time(self) -> Estimate | None:
+        """In milliseconds; None if any repeat failed."""
+        times = [repeat.row.time for repeat in self.best_repeats if repeat.row.time]
+        return pooled(times) if times else None
+
+    @cached_property
+    def speed(self) -> Estimate | None:
+        """Million events per second."""
+        return self.time.inverse().scaled(self.problem.events / 1e3) if self.time else None
+
+    @property
+    def pace(self) -> float:
+        """The speed's value, or 0 if it failed."""
+        return self.speed.value if self.speed else 0
+
+    def figure(self, get: Callable[[Row], float | None]) -> float | None:
+        values = [value for r in self.best_repeats if (value := get(r.row)) is not None]
+        return median(values) if values else None
+
+    @property
     def isa(self) -> str:
-        """The instruction set, of a back end that has a choice of them."""
-        first = re.split("[ ,]", self.row.isa)[0]
-        return self.row.asked_isa or (first if first in ISAS else "")
+        """Its vectors. The paper's CPU schedule has none, whatever it was compiled for."""
+        return "" if self.traits.schedule == "paper" else self.settings.vectors
 
     @property
     def width(self) -> int:
-        return ISAS.index(self.isa) if self.isa in ISAS else -1
+        return ISAS.index(self.settings.vectors) if self.settings.vectors in ISAS else -1
 
-    @cached_property
+    @property
     def schedule(self) -> str:
-        name = self.row.backend
-        if name in ("omp-simd", "simd"):
-            return ONE_LANE if self.isa == "scalar" else "tuned"
-        return PAPER_SCHEDULE if name == "omp" else name.partition("-")[2] or name
+        name = self.traits.schedule
+        if self.traits.users:
+            return f"{name} +"
+        return ONE_LANE if self.traits.one_lane else PAPER_SCHEDULE if name == "paper" else name
 
-    @cached_property
-    def force(self) -> str:
-        return "unsorted" if self.row.study == "unsorted" else self.file.fact("force")
-
-    @cached_property
+    @property
     def doubt(self) -> str:
-        """Why its time is unreliable, if it is."""
-        if self.file.fact("busy"):
-            return "the machine was busy"
-        return "the GPU throttled or was shared" if self.row.troubled else ""
+        return doubt_of(self.row)
 
     @property
     def counts(self) -> bool:
-        """Whether conclusions may rest on it. bench's closing sentences have the same rule."""
-        return self.row.milliseconds is not None and not self.doubt
-
-    @property
-    def speed(self) -> float:
-        """Million events per second, or 0 if it failed."""
-        return self.row.events / self.row.milliseconds / 1e3 if self.row.milliseconds else 0
+        """Whether conclusions may rest on it. A busy machine spoils only unpaired rows."""
+        row = self.row
+        is_spoilt = row.troubled or (row.busy and row.against is None)
+        return row.time is not None and row.validated and not is_spoilt
 
 
-def machine_names(files: Sequence[Machine]) -> list[str]:
-    """Files are of one machine if they agree in the host, up to a '+', the CPU and the ranks."""
-    keys = [
-        (f.fact("host_name").split("+")[0], f.fact("cpu"), f.fact("ranks"), f.stored) for f in files
+def doubt_of(row: Row) -> str:
+    """Why its time is unreliable, if it is."""
+    if row.time and not row.validated:
+        return "it was not validated"
+    if row.troubled:
+        return "the GPU throttled or was shared"
+    return "the machine was busy" if row.busy and not row.traits.gpu else ""
+
+
+def speed_ratio(fast: Measurement, slow: Measurement) -> Estimate | None:
+    """From the runs that paired the two in rounds, or else from times taken on a quiet machine."""
+    if not (fast.counts and slow.counts and fast.time and slow.time):
+        return None
+    if fast is slow:
+        return Estimate(1, 1, 1)
+
+    def sound(m: Measurement) -> list[Repeat]:
+        return [r for r in m.repeats if r.row.validated and not r.row.troubled]
+
+    partners = {repeat.run: repeat.row.name for repeat in sound(slow)}
+    paired = [
+        ratio
+        for repeat in sound(fast)
+        if (ratio := (repeat.row.against or {}).get(partners.get(repeat.run, "")))
     ]
-    names: dict[Hashable, str] = {}
-    for key, members in grouped(zip(keys, files, strict=True), lambda pair: pair[0]).items():
-        host, _, ranks, stored = key
-        name = host or members[0][1].name
-        name += f", {ranks} ranks" * (ranks not in ("", "1")) + " (stored)" * stored
-        names[key] = f"{name} ({members[0][1].name})" if name in names.values() else name
-    return [names[key] for key in keys]
+    if paired:
+        return pooled([ratio for ratio in paired if not ratio.upper_bound] or paired)
+    return None if fast.doubt or slow.doubt else slow.time.over(fast.time)
+
+
+def distinct_names(
+    things: Iterable[Key], details: Callable[[Key], Sequence[str]]
+) -> dict[Key, str]:
+    """Each thing's first detail, and as many more as tell it from the others."""
+    facts = {thing: details(thing) for thing in things}
+    names = {}
+    for thing, own in facts.items():
+        words, rivals = [own[0]], [other for other in facts.values() if other[0] == own[0]]
+        for place, word in enumerate(own):
+            if any(other[place] != word for other in rivals):
+                words.append(word)
+                rivals = [other for other in rivals if other[place] == word]
+        names[thing] = ", ".join(filter(None, words))
+    return names
+
+
+def machine_of(repeat: Repeat) -> tuple[Hardware, bool]:
+    return repeat.row.identity.platform._replace(gpu=""), repeat.file.stored
+
+
+def machine_names(repeats: Sequence[Repeat]) -> dict[tuple[Hardware, bool], str]:
+    """A machine is its hardware. It is named for its hosts, up to a '+', or else for its CPU."""
+    machines = grouped(repeats, machine_of)
+
+    def details(machine: tuple[Hardware, bool]) -> list[str]:
+        hardware, stored = machine
+        hosts = {r.file.fact("host_name").partition("+")[0] for r in machines[machine]} - {""}
+        several = f"{min(hosts)} and {len(hosts) - 1} more" if len(hosts) > 2 else ""
+        name = (several or " and ".join(sorted(hosts)) or hardware.cpu) + " (stored)" * stored
+        return [name, hardware.cpu, hardware.isa, f"{hardware.cpus} CPUs", hardware.caches]
+
+    return distinct_names(machines, details)
+
+
+def build_names(builds: Iterable[Build]) -> dict[Build, str]:
+    builds = set(builds)
+    common = set.intersection(*(set(build.flags.split()) for build in builds))
+
+    def details(b: Build) -> list[str]:
+        flags = " ".join(flag for flag in b.flags.split() if flag not in common)
+        first = b.label or (b.compiler if any(other.label for other in builds) else "")
+        return [first, b.compiler, f"commit {b.commit}", flags, f"program {b.program[:8]}", b.flags]
+
+    return distinct_names(builds, details)
 
 
 def gpu_names(rows: Sequence[Row]) -> dict[tuple[str, int, str], str]:
@@ -119,14 +215,15 @@ def gpu_names(rows: Sequence[Row]) -> dict[tuple[str, int, str], str]:
         vendors = {"nvidia", "geforce", "amd", "radeon", "instinct", "intel", "r", "tm", "graphics"}
         return frozenset(re.findall(r"[a-z0-9]+", name.lower())) - vendors
 
-    # AMD's OpenCL may name a GPU by its architecture, which HIP gives beside the name.
-    by_code = {r.isa.split(":")[0]: r.device for r in rows if r.api == "hip"}
+    # AMD's OpenCL may name a GPU by its architecture, which another API gives beside the name.
+    codes = sorted((r.isa.split(":")[0], r.device) for r in rows)
+    by_code = {code: name for code, name in codes if not name.startswith(code)}
     kinds: dict[frozenset[str], str] = {}
     kind_of = {}
-    for key in dict.fromkeys((r.api, r.device_number, r.device) for r in rows):
+    for key in sorted({(r.traits.api, r.identity.settings.device, r.device) for r in rows}):
         name = by_code.get(key[2].split(":")[0], key[2])
         kind_of[key] = kinds.setdefault(words(name), name)
-    alike = grouped(sorted(kind_of), lambda key: (key[0], kind_of[key]))
+    alike = grouped(kind_of, lambda key: (key[0], kind_of[key]))
     several = {kind for (_, kind), keys in alike.items() if len(keys) > 1}
     return {
         key: f"{kind} #{place}" if kind in several else kind
@@ -136,64 +233,100 @@ def gpu_names(rows: Sequence[Row]) -> dict[tuple[str, int, str], str]:
 
 
 def measurements(files: Sequence[Machine]) -> list[Measurement]:
+    """In an order that only their identities decide. A copy of a run counts once."""
+    unique = {(file.content, file.stored): file for file in files}
+    repeats = [Repeat(file, row) for _, file in sorted(unique.items()) for row in file.rows]
+    names = machine_names(repeats)
     found = []
-    for machine, pairs in grouped(
-        zip(machine_names(files), files, strict=True), lambda p: p[0]
-    ).items():
-        gpus = gpu_names([row for _, file in pairs for row in file.rows if row.gpu])
-        for _, file in pairs:
-            setting = file.fact("scanner"), file.fact("input"), file.fact("arithmetic")
-            cpu = file.fact("cpu")
-            for row in file.rows:
-                device = gpus[row.api, row.device_number, row.device] if row.gpu else cpu
-                platform = Platform(machine, device, row.gpu, file.stored)
-                found.append(Measurement(Problem(*setting, row.events), platform, row, file))
-    return found
+    for machine, own in grouped(repeats, machine_of).items():
+        gpus = gpu_names([r.row for r in own if r.row.traits.gpu])
+        builds = build_names(r.row.identity.build for r in own)
+        for (problem, hardware, build, settings), same in grouped(
+            own, lambda r: r.row.identity
+        ).items():
+            row = same[0].row
+            gpu = row.traits.gpu
+            device = gpus[row.traits.api, settings.device, row.device] if gpu else hardware.cpu
+            platform = Platform(machine[1], names[machine], gpu, device)
+            found.append(Measurement(problem, platform, builds[build], settings, same))
+    return sorted(
+        found,
+        key=lambda m: (m.platform, m.build, m.problem, schedule_order(m.schedule), m.settings),
+    )
+
+
+class Setup(NamedTuple):
+    """What the rows of one table or finding have in common, besides their machine."""
+
+    problem: Problem  # Its kind.
+    ranks: int
+    force: str
+
+
+def setup_of(m: Measurement) -> Setup:
+    return Setup(m.problem.kind, m.settings.ranks, m.settings.force)
 
 
 def main_rows(rows: Iterable[Measurement]) -> list[Measurement]:
-    """Of each file's rows of one schedule: that with the most threads and the widest vectors."""
-    groups = grouped(
-        (m for m in rows if m.row.study == "paper" and m.row.backend != "reference"),
-        lambda m: (m.file.name, m.problem, m.platform, m.row.backend, m.row.place, m.schedule),
-    )
-    return [max(group, key=lambda m: (m.row.threads, m.width)) for group in groups.values()]
+    """Of each back end's rows: that with the most threads and the widest vectors, as in bench."""
+
+    def peers(m: Measurement) -> Hashable:
+        s = m.settings
+        return (
+            m.platform,
+            m.build,
+            m.problem,
+            setup_of(m),
+            s.backend,
+            s.plugin,
+            s.device,
+            m.schedule,
+        )
+
+    def merit(m: Measurement) -> tuple[int, int, bool, float]:
+        return m.settings.threads, m.width, not m.settings.launch, m.pace
+
+    return [max(group, key=merit) for group in grouped(rows, peers).values()]
 
 
 class Device(NamedTuple):
-    """A platform's main rows for the one problem that stands for it."""
+    """A platform's main rows of all builds, for one set-up and one number of events."""
 
     platform: Platform
-    problem: Problem
+    setup: Setup
     rows: list[Measurement]
 
     def best(self, fits: Callable[[Measurement], bool]) -> Measurement | None:
         """The fastest row that counts, or else the fastest that passed."""
-        passed = (m for m in self.rows if m.speed and fits(m))
-        return max(passed, key=lambda m: (m.counts, m.speed), default=None)
+        passed = (m for m in self.rows if m.pace and fits(m))
+        return max(passed, key=lambda m: (m.counts, m.pace), default=None)
 
 
 def devices(rows: Iterable[Measurement]) -> list[Device]:
-    """The paper's problem is preferred, then the one with most back ends, then the paper's size."""
+    """Each has the size with the most back ends: by preference the paper's, or else the largest."""
 
-    def merit(members: list[Measurement]) -> tuple[bool, int, bool, int]:
-        problem = members[0].problem
-        kinds = len({(m.row.backend, m.schedule) for m in members})
-        return problem.is_papers, kinds, problem.events == 10**7, -problem.events
+    def merit(members: list[Measurement]) -> tuple[int, bool, int]:
+        events = members[0].problem.events
+        return (
+            len({(m.settings.backend, m.schedule) for m in members}),
+            events == PAPER_SIZE,
+            events,
+        )
 
-    found = []
-    for platform, own in grouped(main_rows(rows), lambda m: m.platform).items():
-        usual = [m for m in own if not m.force] or own
-        chosen = max(grouped(usual, lambda m: m.problem).values(), key=merit)
-        found.append(Device(platform, chosen[0].problem, chosen))
-    return found
-
-
-def by_machine(all_devices: Iterable[Device]) -> dict[str, list[Device]]:
-    """Each machine's CPU comes first."""
-    groups = grouped(all_devices, lambda device: device.platform.machine)
-    return {name: sorted(own, key=lambda d: d.platform.gpu) for name, own in groups.items()}
+    usual = (m for m in main_rows(rows) if m.traits.schedule != "reference")
+    return [
+        Device(platform, setup, max(grouped(own, lambda m: m.problem).values(), key=merit))
+        for (platform, setup), own in grouped(usual, lambda m: (m.platform, setup_of(m))).items()
+    ]
 
 
-def schedule_order(name: str) -> int:
-    return SCHEDULES.index(name) if name in SCHEDULES else len(SCHEDULES)
+def comparable(all_devices: Sequence[Device]) -> list[Device]:
+    """One for each platform that ran the commonest problem, by preference the paper's."""
+    problems = grouped(all_devices, lambda d: (d.setup.problem, d.setup.force))
+    chosen = max(
+        problems,
+        key=lambda p: (len({d.platform for d in problems[p]}), p[0].is_papers, not p[1], p),
+        default=None,
+    )
+    platforms = grouped(problems[chosen] if chosen else [], lambda d: d.platform)
+    return [max(own, key=lambda d: (len(d.rows), -d.setup.ranks)) for own in platforms.values()]

@@ -1,11 +1,10 @@
 """Pennycook's metric of performance portability (docs/reports.md)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import harmonic_mean
 from typing import NamedTuple
 
-from .files import Machine
-from .model import Platform, devices, measurements
+from .model import Device, Platform, speed_ratio
 
 
 class Score(NamedTuple):
@@ -15,21 +14,28 @@ class Score(NamedTuple):
     platforms: int
 
 
-def efficiencies(machines: Sequence[Machine]) -> dict[Platform, dict[str, float]]:
-    """Per platform and API, its best speed as a share of the platform's best."""
+def efficiencies(devices: Sequence[Device]) -> dict[Platform, dict[str, float]]:
+    """Per platform and API, its best speed in any build as a share of the platform's best."""
     found = {}
-    for device in devices(measurements([m for m in machines if not m.stored])):
-        speeds: dict[str, float] = {}
-        for m in device.rows:
-            if m.counts and m.row.same_work and m.row.own_kernel and m.isa != "scalar":
-                speeds[m.api] = max(speeds.get(m.api, 0), m.speed)
-        if speeds:
-            found[device.platform] = {api: s / max(speeds.values()) for api, s in speeds.items()}
+    for device in devices:
+        rows = [
+            m
+            for m in device.rows
+            if m.counts and m.traits.same_work and m.row.own_kernel
+            if not (m.traits.one_lane or m.traits.users)
+        ]
+        best = max(rows, key=lambda m: (not m.doubt, m.pace), default=None)
+        shares: dict[str, float] = {}
+        for m in rows:
+            if best and (ratio := speed_ratio(m, best)):
+                shares[m.traits.api] = max(shares.get(m.traits.api, 0), ratio.value)
+        if shares:
+            found[device.platform] = {api: s / max(shares.values()) for api, s in shares.items()}
     return found
 
 
-def portability(machines: Sequence[Machine]) -> list[Score]:
-    platforms = efficiencies(machines).values()
+def portability(shares_by_platform: Mapping[Platform, dict[str, float]]) -> list[Score]:
+    platforms = shares_by_platform.values()
     scores = []
     for api in sorted({api for shares in platforms for api in shares}):
         found = [shares[api] for shares in platforms if api in shares]

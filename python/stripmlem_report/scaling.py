@@ -2,61 +2,72 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
-from statistics import median
 from typing import NamedTuple
 
-from .model import ISAS, Measurement, Platform, grouped, main_rows
+from .model import Measurement, Platform, grouped, main_rows
+from .rules import ISAS
 from .tables import count
 
 AXES: dict[str, Callable[[Measurement], int | str]] = {
-    "threads": lambda m: m.row.threads,
+    "threads": lambda m: m.settings.threads,
+    "ranks": lambda m: m.settings.ranks,
     "isa": lambda m: m.isa,
     "time": lambda m: m.problem.events,
     "scanner": lambda m: m.problem.scanner,
 }
 
-
-class Curve(NamedTuple):
-    example: Measurement
-    speeds: dict[int | str, float]
-    doubtful: set[int | str]
+Curve = dict[int | str, Measurement]
 
 
-def curves(rows: Sequence[Measurement], axis: str) -> dict[Platform, list[Curve]]:
-    """One per back end and platform: the longest, and then that with most threads and events."""
+class Panel(NamedTuple):
+    platform: Platform
+    events: int  # 0 if they are what varies.
+
+
+def first(curve: Curve) -> Measurement:
+    return next(iter(curve.values()))
+
+
+def workers(m: Measurement) -> int:
+    """What the ideal speed is in proportion to: all ranks' threads, or their GPUs."""
+    return m.settings.ranks * max(m.settings.threads, 1)
+
+
+def curves(rows: Sequence[Measurement], axis: str) -> dict[Panel, list[Curve]]:
+    """One per back end, build and platform: the longest, and then the widest and largest."""
     value = AXES[axis]
-    others = [get for name, get in AXES.items() if name != axis]
+    # Ranks on one node share its CPUs, so their threads may vary with them.
+    free = {axis, "threads"} if axis == "ranks" else {axis}
+    if axis != "isa":
+        rows = [m for m in rows if not m.traits.one_lane]
+
+    def row_of(m: Measurement) -> Hashable:
+        return m.platform, m.build, m.settings.backend, m.settings.plugin, m.settings.device
 
     def setting(m: Measurement) -> Hashable:
-        build = m.file.context.get("commit"), m.file.context.get("compiler")
-        same = m.platform, m.row.backend, m.row.place, m.force, m.problem[1:3], str(build)
-        return *same, m.row.study, *(get(m) for get in others)
+        s, p = m.settings, m.problem
+        fixed = (get(m) for name, get in AXES.items() if name not in free)
+        return row_of(m), s.force, s.launch, s.binding, p.content, p.seed, p.arithmetic, *fixed
+
+    def merit(curve: Curve) -> tuple[int, bool, int, int, int]:
+        m = first(curve)
+        return len(curve), not m.settings.force, m.width, m.settings.threads, m.problem.events
 
     if axis in ("time", "scanner"):
         rows = main_rows(rows)
     found = []
-    for group in grouped((m for m in rows if m.speed and value(m)), setting).values():
-        points = grouped(group, value)
-        if len(points) > 1:
-            used = {x: [m for m in own if m.counts] or own for x, own in points.items()}
-            speeds = {x: median(m.speed for m in own) for x, own in used.items()}
-            found.append(Curve(group[0], speeds, {x for x in used if not used[x][0].counts}))
-    rivals = grouped(
-        found, lambda c: (c.example.platform, c.example.row.backend, c.example.row.place)
+    for group in grouped((m for m in rows if m.pace and value(m)), setting).values():
+        threads = max(group, key=lambda m: (m.settings.ranks, m.settings.threads)).settings.threads
+        curve = {
+            x: max(own, key=lambda m: (m.settings.threads == threads, m.settings.threads, m.width))
+            for x, own in grouped(group, value).items()
+        }
+        if len(curve) > 1:
+            found.append(curve)
+    chosen = [max(own, key=merit) for own in grouped(found, lambda c: row_of(first(c))).values()]
+    return grouped(
+        chosen, lambda c: Panel(first(c).platform, first(c).problem.events * (axis != "time"))
     )
-    chosen = [
-        max(
-            own,
-            key=lambda c: (
-                len(c.speeds),
-                c.example.width,
-                c.example.row.threads,
-                c.example.row.events,
-            ),
-        )
-        for own in rivals.values()
-    ]
-    return grouped(chosen, lambda curve: curve.example.platform)
 
 
 def ticks(values: set[int | str], axis: str) -> dict[int | str, str]:

@@ -12,15 +12,7 @@ from .files import write_whole
 # Okabe and Ito's colours, which stay apart with each kind of colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, YELLOW, GREY = "#CC79A7", "#56B4E9", "#F0E442", "#999999"
-API_COLOURS = {
-    "OpenMP": ORANGE,
-    "Highway": BLUE,
-    "cuda": GREEN,
-    "hip": RED,
-    "opencl": PURPLE,
-    "sycl": SKY,
-    "kokkos": YELLOW,
-}
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, "black")
 
 matplotlib.rcParams.update(
     {
@@ -33,14 +25,12 @@ matplotlib.rcParams.update(
         "grid.alpha": 0.3,
         "image.cmap": "inferno",
         "legend.frameon": False,
+        "pdf.fonttype": 42,  # TrueType: journals refuse Type 3 fonts.
+        "ps.fonttype": 42,
         "svg.fonttype": "none",
         "text.parse_math": False,  # Names are plain text.
     }
 )
-
-
-def api_colour(api: str) -> str:
-    return API_COLOURS.get(api, "black")
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,17 +1,21 @@
 """The report's tables, in no format yet."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .files import PUBLISHED, Machine
-from .model import PAPER_SCHEDULE, Device, Measurement, Platform, grouped, schedule_order
-from .portability import efficiencies, portability
-
-PUBLISHED_SOURCE = (
-    "The published figures are from Białas et al. (arXiv:1502.07478), for a six-core Xeon "
-    "E5-1650 v2 and a GeForce GTX 770."
+from .estimate import Estimate
+from .files import Machine, Row
+from .model import (
+    PAPER_SCHEDULE,
+    Device,
+    Measurement,
+    Setup,
+    doubt_of,
+    grouped,
+    schedule_order,
 )
+from .portability import efficiencies, portability
+from .rules import PAPER_SCANNER
 
 
 class Table(NamedTuple):
@@ -25,217 +29,154 @@ def count(events: int) -> str:
     return short if float(short) == events else str(events)
 
 
-def significant(value: float, digits: int) -> str:
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.{max(digits - 1 - math.floor(math.log10(rounded)), 0)}f}"
-
-
 def optional(value: float | None, form: str = ".0f") -> str:
     return "-" if value is None else format(value, form)
+
+
+def roughly(value: float | None) -> str:
+    return str(Estimate(value)) if value and value > 0 else "-"
+
+
+def trimmed(table: Table) -> Table:
+    """Without its empty columns."""
+    kept = [i for i in range(len(table.header)) if any(row[i] not in "-" for row in table.rows)]
+    return Table(
+        [table.header[i] for i in kept],
+        [[row[i] for i in kept] for row in table.rows],
+        sum(i < table.left for i in kept),
+    )
 
 
 def time_cell(m: Measurement | None) -> str:
     if m is None:
         return "-"
-    if m.row.milliseconds is None:
-        return "FAIL"
-    return significant(m.row.milliseconds, 3) + "!" * bool(m.doubt)
+    return m.time.in_full() + "!" * bool(m.doubt) if m.time else "FAIL"
 
 
-def threads_text(threads: int) -> str:
-    return f"{threads} thread{'s' * (threads != 1)}"
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
 
 
 def schedule_name(m: Measurement) -> str:
-    return m.schedule + " *" * (not m.row.same_work)
+    return m.schedule + " *" * (not m.traits.same_work and not m.traits.users)
 
 
-def setting_text(device: Device) -> str:
+def setup_words(setup: Setup, others: Sequence[Setup]) -> list[str]:
+    """What sets it apart from the paper's, or from the others."""
+    problem = setup.problem
+    seeds = {other.problem.seed for other in others} - {""}
+    words = [
+        problem.scanner * (problem.scanner != PAPER_SCANNER),
+        f"events {problem.content}" * (problem.content != "phantom"),
+        f"seed {problem.seed}" * (len(seeds) > 1 and bool(problem.seed)),
+        problem.arithmetic.replace("default", ""),
+        counted(setup.ranks, "rank") * any(other.ranks > 1 for other in (setup, *others)),
+        f"forced: {setup.force}" * bool(setup.force),
+    ]
+    return list(filter(None, words))
+
+
+def setting_text(device: Device, all_devices: Sequence[Device]) -> str:
     """What holds for most of its rows."""
-    parts = [f"{count(device.problem.events)} events"]
+    parts = [f"{count(device.rows[0].problem.events)} events"]
     if not device.platform.gpu:
-        parts.append(threads_text(max(m.row.threads for m in device.rows)))
-        parts.append(max(device.rows, key=lambda m: m.width).isa)
-    if not device.problem.is_papers:
-        parts += [*device.problem[:2], device.problem.arithmetic.replace("default", "")]
-    parts += [f"forced: {force}" for force in {m.force for m in device.rows} if force]
+        parts.append(counted(max(m.settings.threads for m in device.rows), "thread"))
+        parts.append(max(device.rows, key=lambda m: (bool(m.isa), m.width)).isa)
+    parts += setup_words(device.setup, [other.setup for other in all_devices])
     return ", ".join(filter(None, parts))
 
 
 def exceptions(m: Measurement, device: Device) -> list[str]:
-    """How a row differs from setting_text()."""
-    fewer = m.row.threads < max(other.row.threads for other in device.rows)
+    """How a row differs from setting_text(), and from the device's other rows."""
+    s = m.settings
+    fewer = s.threads < max(other.settings.threads for other in device.rows)
     narrower = 0 < m.width < max(other.width for other in device.rows)
-    return [threads_text(m.row.threads)] * fewer + [m.isa] * narrower
+    peers = [other.settings for other in device.rows if other.settings.backend == s.backend]
+    notes = [
+        counted(s.threads, "thread") * fewer,
+        m.isa * narrower,
+        s.launch,
+        s.binding * any(other.settings.binding != s.binding for other in device.rows),
+        f"CPU {s.device}" * (not m.traits.gpu and any(p.device != s.device for p in peers)),
+        s.plugin[:8] * any(p.plugin != s.plugin for p in peers),
+    ]
+    return list(filter(None, notes))
 
 
-def device_table(device: Device, marks: Mapping[str, str]) -> Table:
-    """Schedules × APIs. `marks` are the files' letters, for a device that is in several."""
-    apis = list(dict.fromkeys(m.api for m in device.rows))
-    several = len({m.file.name for m in device.rows}) > 1
+def column_name(m: Measurement) -> str:
+    return m.traits.api + f" ({m.build})" * bool(m.build)
+
+
+def device_table(device: Device) -> Table:
+    """Schedules × APIs, with an API's builds side by side."""
+    columns = sorted(set(map(column_name, device.rows)), key=str.lower)
 
     def cell(rows: list[Measurement]) -> str:
         def one(m: Measurement) -> str:
-            notes = [marks[m.file.name]] * several + exceptions(m, device)
-            notes += [f"CPU {m.row.device_number}"] * bool(m.row.place)
-            notes += ["borrowed"] * (not m.row.own_kernel)
-            return time_cell(m) + f" ({', '.join(notes)})" * bool(notes)
+            notes = exceptions(m, device) + ["borrowed"] * (not m.row.own_kernel)
+            return ", ".join([time_cell(m), *notes])
 
         return "\n".join(map(one, rows)) or "-"
 
     lines = grouped(sorted(device.rows, key=lambda m: schedule_order(m.schedule)), schedule_name)
     cells = [
-        [name, *(cell([m for m in own if m.api == api]) for api in apis)]
+        [name, *(cell([m for m in own if column_name(m) == column]) for column in columns)]
         for name, own in lines.items()
     ]
-    return Table(["schedule", *apis], cells)
+    return Table(["schedule", *columns], cells)
 
 
 def machines_table(devices: Sequence[Device]) -> Table:
     """Each platform's best in million events per second."""
     lines = []
     for device in devices:
-        paper = device.best(lambda m: m.schedule in (PAPER_SCHEDULE, "warp"))
-        same = device.best(lambda m: m.row.same_work)
+        paper = device.best(lambda m: m.schedule == ("warp" if m.traits.gpu else PAPER_SCHEDULE))
+        same = device.best(lambda m: m.traits.same_work)
         best = device.best(lambda m: True)
-        speeds = [
-            significant(m.speed, 3) + "!" * bool(m.doubt) if m else "-" for m in (paper, same, best)
-        ]
-        peak, cost = (same.row.peak_gflops or None, same.row.cost) if same else (None, None)
+        speeds = [str(m.speed) + "!" * bool(m.doubt) if m else "-" for m in (paper, same, best)]
         figures = [
-            optional(peak),
-            optional(cost),
-            optional(best.row.joules if best else None, ".3g"),
+            same.figure(lambda row: row.peak_gflops) if same else None,
+            same.figure(lambda row: row.cost) if same else None,
+            best.figure(lambda row: row.joules) if best else None,
         ]
-        lines.append([str(device.platform), setting_text(device), *speeds, *figures])
-    header = [
-        "platform",
-        "setting",
-        "paper's schedule",
-        "same work",
-        "fastest",
-        "peak GFLOP/s",
-        "cost",
-        "joules",
-    ]
-    return Table(header, lines, left=2)
+        setting = setting_text(device, devices)
+        lines.append([str(device.platform), setting, *speeds, *map(roughly, figures)])
+    header = ["platform", "setting", "paper's schedule", "same work", "fastest"]
+    return trimmed(Table([*header, "peak GFLOP/s", "cost", "joules"], lines, left=2))
 
 
-def portability_table(machines: Sequence[Machine]) -> Table:
-    scores = portability(machines)
+def portability_table(devices: Sequence[Device]) -> Table | None:
+    """None unless there are two platforms and two APIs."""
+    shares = efficiencies(devices)
+    scores = portability(shares)
+    if len(shares) < 2 or len(scores) < 2:
+        return None
     lines = [
-        [str(platform), *(optional(shares.get(s.api), ".2f") for s in scores)]
-        for platform, shares in efficiencies(machines).items()
+        [str(platform), *(optional(own.get(s.api), ".2f") for s in scores)]
+        for platform, own in shares.items()
     ]
     lines.append(["Pennycook's metric", *(f"{s.everywhere:.2f}" for s in scores)])
     lines.append(["the same, where it ran", *(f"{s.where_it_ran:.2f}" for s in scores)])
     return Table(["platform", *(s.api for s in scores)], lines)
 
 
-def paper_tables(main: Sequence[Measurement]) -> dict[str, Table]:
-    """The paper's layout, by title: one per GPU with its schedules, or else one per machine."""
-    tables = {}
-    usable = (m for m in main if m.problem.is_papers and not m.force)
-    for own in grouped(usable, lambda m: m.platform.machine).values():
-        cpu = [m for m in own if not m.row.gpu and m.isa != "scalar"]
-        warps = grouped(
-            (m for m in own if m.row.gpu and m.schedule == "warp"), lambda m: m.platform
-        )
-        for platform, rows in warps.items():
-            api = rows[0].row.api
-            gpu = [m for m in own if m.platform == platform]
-            columns = [
-                "omp",
-                f"{api}-thread",
-                f"{api}-warp",
-                f"omp / {api}-warp",
-                "simd",
-                f"simd / {api}-warp",
-            ]
-            tables[str(platform)] = paper_table(cpu + gpu, columns)
-        if cpu and not warps:
-            tables[str(cpu[0].platform)] = paper_table(
-                cpu, ["omp", "simd", "omp / simd", "simd-cells"]
-            )
-    return tables
-
-
-def paper_table(rows: Sequence[Measurement], columns: Sequence[str]) -> Table:
-    """A column is a back end, or the ratio of two. A cell has the first file's row that counts."""
-    found = {
-        (m.row.events, m.row.backend): m for m in sorted(reversed(rows), key=lambda m: m.counts)
-    }
-
-    def title(column: str) -> str:
-        own = [m for m in found.values() if m.row.backend == column and not m.row.gpu]
-        notes = dict.fromkeys(
-            filter(None, (n for m in own for n in (m.isa, threads_text(m.row.threads))))
-        )
-        return column + " *" * column.endswith("-cells") + f" ({', '.join(notes)})" * bool(notes)
-
-    def cell(events: int, column: str) -> str:
-        slow, *rest = (found.get((events, name)) for name in column.split(" / "))
-        if not rest:
-            return time_cell(slow)
-        fast = rest[0]
-        return (
-            f"{fast.speed / slow.speed:.1f}"
-            if slow and fast and slow.counts and fast.counts
-            else "-"
-        )
-
-    lines = [
-        [
-            count(n),
-            *(cell(n, column) for column in columns),
-            *(optional(ms, ".2f") for ms in PUBLISHED.get(n, [None] * 3)),
+def detail_table(rows: Sequence[Row]) -> Table:
+    def line(row: Row) -> list[str]:
+        problem, _, _, settings = row.identity
+        mark = " +" if row.traits.users else " *" * (not row.traits.same_work)
+        return [
+            row.backend + mark + f" ({settings.force})" * bool(settings.force),
+            row.device if row.traits.gpu else "CPU" + f" {settings.device}" * bool(settings.device),
+            "scalar" if row.isa.endswith(" scalar") else row.isa,
+            str(settings.threads or "-"),
+            count(problem.events),
+            row.time.in_full() + "!" * bool(doubt_of(row)) if row.time else "FAIL",
+            optional(row.spread, ".1%"),
+            *map(roughly, (row.setup_milliseconds, row.cost, row.joules)),
         ]
-        for n in sorted({events for events, _ in found})
-    ]
-    return Table(
-        [
-            "events",
-            *map(title, columns),
-            "published CPU",
-            "published GPU thread",
-            "published GPU warp",
-        ],
-        lines,
-    )
 
-
-def detail_table(rows: Sequence[Measurement]) -> Table:
-    def device(platform: Platform, place: str) -> str:
-        return platform.device if platform.gpu else f"CPU {place}".strip()
-
-    lines = [
-        [
-            m.row.backend + " *" * (not m.row.same_work) + f" ({m.force})" * bool(m.force),
-            device(m.platform, m.row.place),
-            m.row.isa,
-            str(m.row.threads or "-"),
-            count(m.row.events),
-            time_cell(m),
-            optional(m.row.spread, ".1%"),
-            optional(m.row.setup_milliseconds),
-            optional(m.row.cost),
-            optional(m.row.joules, ".3g"),
-        ]
-        for m in rows
-    ]
-    header = [
-        "back end",
-        "device",
-        "ISA",
-        "threads",
-        "events",
-        "ms",
-        "spread",
-        "set-up ms",
-        "cost",
-        "joules",
-    ]
-    return Table(header, lines, left=3)
+    header = ["back end", "device", "ISA", "threads", "events", "ms", "spread", "set-up ms"]
+    return trimmed(Table([*header, "cost", "joules"], [line(row) for row in rows], left=3))
 
 
 def facts(machine: Machine) -> dict[str, str]:
@@ -248,6 +189,7 @@ def facts(machine: Machine) -> dict[str, str]:
         "Scanner": fact("scanner"),
         "Code": f"release {fact('version')}, commit {fact('commit')}",
         "Built with": f"{fact('compiler')}; {fact('libraries')}",
+        "Label": machine.rows[0].identity.build.label,
         "Date": fact("date")[:10],
     }
     return {name: value for name, value in found.items() if value}
@@ -259,11 +201,12 @@ def caveats(machine: Machine) -> list[str]:
         notes.append(f"{machine.name} is a partial run, which was stopped before its last row.")
     if busy := machine.fact("busy"):
         notes.append(
-            f"The machine was busy during {machine.name}, so its times are unreliable: {busy}."
+            f"The machine was busy during {machine.name}, so its times may be too long: {busy}."
         )
     for rows, text in (
         ([r for r in machine.rows if r.troubled], "the GPU throttled or was shared during"),
         ([r for r in machine.rows if r.milliseconds is None], "these failed validation:"),
+        ([r for r in machine.rows if r.time and not r.validated], "these were not validated:"),
     ):
         if rows:
             notes.append(

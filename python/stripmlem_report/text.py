@@ -8,9 +8,12 @@ import unicodedata
 from collections.abc import Sequence
 
 from .document import CHART_TITLES, Block, Chart, Details, Points, Terms, Text, document
-from .files import PUBLISHED, BadResultFile, Machine, Row
-from .model import main_rows, measurements
-from .tables import PUBLISHED_SOURCE, Table, paper_tables
+from .files import BadResultFile, Machine, Row
+from .identity import facts_text
+from .model import doubt_of, measurements
+from .paper import PUBLISHED_SOURCE, paper_tables
+from .rules import PUBLISHED
+from .tables import Table
 
 
 def plain(text: object) -> str:
@@ -70,22 +73,22 @@ def csv_report(machines: Sequence[Machine]) -> str:
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
     header = """machine run backend device isa threads events median_ms published_cpu_ms
-        published_gpu_thread_ms published_gpu_warp_ms trouble scanner cpu commit"""
+        published_gpu_thread_ms published_gpu_warp_ms median_ms_low median_ms_high problem platform
+        build settings trouble scanner cpu commit"""
     writer.writerow(header.split())
-    for m in measurements(machines):
-        row, file = m.row, m.file
-        published = PUBLISHED.get(row.events) if m.problem.is_papers else None
+    for file, row in [(machine, row) for machine in machines for row in machine.rows]:
+        problem, platform, build, settings = row.identity
+        published: Sequence[object] | None = (
+            PUBLISHED.get(problem.events) if problem.is_papers else None
+        )
+        ends = [f"{end:.6g}" for end in row.time[1:3]] if row.time and row.time.high else ["", ""]
+        name = file.name + " (stored)" * file.stored
         writer.writerow(
             [
-                *texts(
-                    file.name + " (stored)" * file.stored,
-                    row.study,
-                    row.backend,
-                    row.device,
-                    row.isa,
-                ),
-                *(row.threads, row.events, csv_time(row), *(published or [""] * 3)),
-                *texts(m.doubt, m.problem.scanner, file.fact("cpu"), file.fact("commit")),
+                *texts(name, row.study, row.backend, row.device, row.isa),
+                *(settings.threads, problem.events, csv_time(row), *(published or [""] * 3), *ends),
+                *texts(*(facts_text(part) for part in (problem, platform, build, settings))),
+                *texts(doubt_of(row), problem.scanner, file.fact("cpu"), file.fact("commit")),
             ]
         )
     return stream.getvalue()
@@ -104,7 +107,7 @@ def tex(text: str) -> str:
 
 
 def tex_report(machines: Sequence[Machine]) -> str:
-    tables = paper_tables(main_rows(measurements(machines)))
+    tables = paper_tables(measurements(machines))
     if not tables:
         raise BadResultFile(
             "the paper's table needs CPU rows or a warp schedule of the paper's problem"
@@ -118,6 +121,9 @@ def tex_report(machines: Sequence[Machine]) -> str:
         stacks = (textwrap.wrap(name, 10, break_long_words=False) for name in table.header)
         header = [r"\shortstack[r]{" + r"\\{}".join(map(tex, lines)) + "}" for lines in stacks]
         caption = f"Milliseconds per iteration on {title}. {PUBLISHED_SOURCE}"
+        caption += " Brackets hold 95% intervals." * any(
+            "(" in c for row in table.rows for c in row
+        )
         caption += " A * marks another algorithm." * any("*" in name for name in table.header)
         caption += " A ! marks an unreliable time." * any(
             "!" in c for row in table.rows for c in row

@@ -26,7 +26,7 @@ def entry(backend, gpu, milliseconds, more=()):
     fields["label"] = (
         f"{isa or more.pop('code', 'sm_80' if gpu else 'avx2')} | {gpu or 'Invented CPU'}"
     )
-    fields |= {"time_unit": "ms", "real_time": milliseconds or 0}
+    fields |= {"time_unit": "ms", "real_time": milliseconds or 0, "l2_error": 1e-7}
     fields["same_work"] = not backend.endswith("-cells")
     return (
         fields | ({"aggregate_name": "median"} if milliseconds else {"error_occurred": True}) | more
