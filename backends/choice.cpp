@@ -5,7 +5,6 @@
 #include "backends/devices.hpp"
 #include "backends/list.hpp"
 #include "common/iteration.hpp"
-#include "common/platform/stopwatch.hpp"
 
 namespace stripmlem {
 namespace {
@@ -30,13 +29,13 @@ Estimate time_part(const Contender& contender, const Job& job) {
   make_backend(*contender.tuned, job.scanner, {}, settings);
   for (std::size_t size = kFirst;; size *= 8) {
     const EventSpan part = job.events.first(std::min(size, job.events.size()));
-    const Stopwatch setup;
+    const double before_setup = job.now();
     const auto backend = make_backend(*contender.tuned, job.scanner, part, settings);
-    Estimate estimate{setup.seconds()};
+    Estimate estimate{job.now() - before_setup};
     for (int trial = 0; trial < 2; ++trial) {
-      const Stopwatch watch;
+      const double start = job.now();
       backend->iterate(rho);
-      estimate.iteration = std::min(estimate.iteration, watch.seconds());
+      estimate.iteration = std::min(estimate.iteration, job.now() - start);
     }
     if (part.size() < job.events.size() && size < kMost && estimate.iteration < kEnoughSeconds)
       continue;

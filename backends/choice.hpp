@@ -1,6 +1,7 @@
 // Choosing the back end that will finish a reconstruction first.
 #pragma once
 
+#include "common/platform/stopwatch.hpp"
 #include "common/ranks.hpp"
 
 namespace stripmlem {
@@ -23,6 +24,8 @@ struct Job {
   const Settings& settings;
   int iterations;
   const Ranks& ranks;
+  /// Seconds since some moment. Tests put a simulated clock here.
+  std::function<double()> now = [watch = Stopwatch()] { return watch.seconds(); };
 };
 
 /// Times each contender's tuned schedule on a part of the events, and estimates from that the

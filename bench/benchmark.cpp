@@ -40,10 +40,11 @@ void check_size(const BenchOptions& options, const Selection& selection, const D
 }
 
 /// Only a back end knows which blocks its device takes, so each is set up once without events.
-void check_block_size(const Selection& selection, const Scanner& scanner) {
+void check_block_size(const BenchOptions& options, const Selection& selection,
+                      const Scanner& scanner) {
   for (const Candidate& c : selection.candidates) {
     if (c.settings.block_size == 0 && c.settings.isa != kOneLane) continue;
-    if (c.device.is_gpu) release_other_apis(*c.info);
+    if (c.device.is_gpu && options.may_release_apis()) release_other_apis(*c.info);
     try {
       make_backend(*c.info, scanner, {}, c.settings);
     } catch (const Unavailable&) {
@@ -153,8 +154,9 @@ BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
     throw InputError("--profile runs one row; choose one with --device, --threads and --isa");
   }
   if (ranks.is_root()) check_files(options);
-  Dataset data = options.input.empty() ? Dataset{options.read.scanner.applied_to({})}
-                                       : read_events({options.input}, options.read, ranks);
+  Dataset data = options.input.empty()
+                     ? Dataset{options.scanner.value_or(options.read.scanner.applied_to({}))}
+                     : read_events({options.input}, options.read, ranks);
   if (ranks.is_root()) warn(data.warnings);
   // What would fail in the middle of long work is refused before it.
   check(data.scanner);
@@ -163,7 +165,7 @@ BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
   if (ranks.is_root() && !data.strips.empty())
     fmt::print(stderr, "In {}, {}.\n", options.input, data.strips);
   check_size(options, selection, data, ranks);
-  check_block_size(selection, data.scanner);
+  check_block_size(options, selection, data.scanner);
   const Simulation simulation{.scanner = data.scanner, .seed = options.seed};
   if (options.input.empty()) check_is_seen(simulation);
 
@@ -204,8 +206,9 @@ BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
       forecast.prepared(size, watch.seconds());
     }
     Reporter reporter(options, selection, size, progress, forecast, record);
-    measure(selection.candidates, {workload, ranks, instruments, options.repetitions}, earlier.rows,
-            reporter);
+    measure(selection.candidates,
+            {workload, ranks, instruments, options.repetitions, options.may_release_apis()},
+            earlier.rows, reporter);
     progress.clear();
     record.end_size();
     std::erase_if(selection.candidates, [](const Candidate& c) { return c.first_size_only; });

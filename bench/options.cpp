@@ -35,13 +35,16 @@ void add_work_flags(Command& command, BenchOptions& o) {
 
 void add_backend_flags(Command& command, BenchOptions& o) {
   command.group("How");
-  command.list("--backend", "NAME", "Back ends, or all [see --list]", [&](const std::string& text) {
-    if (text == "all") {
-      o.all_backends = true;
-    } else {
-      add_once(o.backends, find_backend(text).name);
-    }
-  });
+  command.list("--backend", "NAME", "Back ends, all or none [see --list]",
+               [&](const std::string& text) {
+                 if (text == "all") {
+                   o.all_backends = true;
+                 } else if (text == "none") {
+                   o.no_backends = true;
+                 } else {
+                   add_once(o.backends, find_backend(text).name);
+                 }
+               });
   command.list("--plugin", "FILE", "Your own kernel as a row: a library for <stripmlem/plugin.h>",
                [&](const std::string& text) { add_once(o.plugin_files, text); });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
@@ -112,6 +115,9 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
       (o.backends.size() + o.plugin_files.size() != 1 || o.all_backends || o.events.size() > 1))
     throw InputError(
         "--profile needs one --backend or --plugin, and one number of events or --input");
+  if (o.no_backends && (o.all_backends || !o.backends.empty()))
+    throw InputError("--backend none does not go with other back ends");
+  o.no_backends |= o.profile && o.backends.empty();
   o.settings.tune = !no_tune;
   check(o.settings);
   std::ranges::sort(o.events);

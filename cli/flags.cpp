@@ -10,8 +10,8 @@
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
+#include "io/dialect.hpp"
 #include "io/events/raw.hpp"
-#include "io/text.hpp"
 
 namespace stripmlem {
 
@@ -70,16 +70,21 @@ void add_gamma_flag(Command& command, double& gamma) {
                   gamma);
 }
 
+std::pair<std::string, std::string> split_pair(const std::string& flag, const std::string& text,
+                                               const char* example) {
+  if (std::ranges::count(text, ',') != 1)
+    refuse("{} is '{}'; give two numbers, such as {}", flag, text, example);
+  return {text.substr(0, text.find(',')), text.substr(text.find(',') + 1)};
+}
+
 void add_layout_flags(Command& command, ReadOptions& read) {
   command.option("--strips", "A,B", "The pair of strips to take from a barrel's list of hits",
                  [&](const std::string& text) {
-                   const std::size_t comma = text.find(',');
-                   if (comma == text.npos)
-                     throw InputError("--strips is '" + text + "'; give two numbers, such as 3,27");
+                   const auto [first, second] = split_pair("--strips", text, "3,27");
                    const auto number = [](const std::string& part) {
                      return static_cast<int>(parse_count("a strip of --strips", part, 0, 1e9));
                    };
-                   read.strips = {number(text.substr(0, comma)), number(text.substr(comma + 1))};
+                   read.strips = {number(first), number(second)};
                  });
   command.option("--raw", "TYPE,ORDER,COLUMNS",
                  "The layout of raw files, unchecked [float32,little,3, checked]",

@@ -40,6 +40,10 @@ void add_number_flag(Command& command, const std::string& flag, const std::strin
                  [=, &value](const std::string& text) { value = parse_number(flag, text); });
 }
 
+/// The two parts of a value such as `example`.
+std::pair<std::string, std::string> split_pair(const std::string& flag, const std::string& text,
+                                               const char* example);
+
 void add_seed_flag(Command& command, std::uint64_t& seed);
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit);
 void add_gamma_flag(Command& command, double& gamma);

@@ -5,7 +5,7 @@
 #include <charconv>
 
 #include "common/errors/error.hpp"
-#include "io/text.hpp"
+#include "io/dialect.hpp"
 
 namespace stripmlem {
 namespace {

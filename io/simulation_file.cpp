@@ -2,11 +2,88 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numbers>
 
 #include "common/errors/message.hpp"
 #include "io/phantom_file.hpp"
+#include "io/source.hpp"
 
 namespace stripmlem {
+namespace {
+
+bool contains(const Shape& s, double z, double y) {
+  if (s.kind == Shape::Kind::kPoint || std::max(std::abs(z - s.z), std::abs(y - s.y)) > s.a + s.b)
+    return false;
+  const double angle = s.degrees * std::numbers::pi / 180;
+  const double u = ((z - s.z) * std::cos(angle) + (y - s.y) * std::sin(angle)) / s.a;
+  const double v = ((y - s.y) * std::cos(angle) - (z - s.z) * std::sin(angle)) / s.b;
+  return s.kind == Shape::Kind::kEllipse ? u * u + v * v <= 1 : std::max(u * u, v * v) <= 1;
+}
+
+/// Whether `holds(z, y)` at any of some points on rings from a shape's centre to just inside its
+/// edge.
+bool holds_somewhere(const Shape& s, const std::function<bool(double, double)>& holds) {
+  constexpr int kRings = 16;
+  constexpr int kSpokes = 64;
+  const double angle = s.degrees * std::numbers::pi / 180;
+  for (int point = 0; point < (s.kind == Shape::Kind::kPoint ? 1 : (kRings + 1) * kSpokes);
+       ++point) {
+    const double turn = 2 * std::numbers::pi * point / kSpokes;
+    const int ring = kRings - point / kSpokes;
+    double reach = 0.9999 * ring / kRings;
+    if (s.kind == Shape::Kind::kRectangle)
+      reach /= std::max(std::abs(std::cos(turn)), std::abs(std::sin(turn)));
+    const double u = s.a * reach * std::cos(turn);
+    const double v = s.b * reach * std::sin(turn);
+    if (holds(s.z + u * std::cos(angle) - v * std::sin(angle),
+              s.y + u * std::sin(angle) + v * std::cos(angle)))
+      return true;
+  }
+  return false;
+}
+
+/// Why a shape adds nothing to the events; null if it does. One of density 0 is of use as a cold
+/// spot.
+const char* why_idle(const Simulation& simulation, std::size_t index) {
+  const Phantom& phantom = simulation.phantom;
+  const Shape& shape = phantom.shapes[index];
+  const bool covers = !phantom.additive && shape.kind != Shape::Kind::kPoint;
+  const auto in_any = [](std::span<const Shape> shapes, double z, double y) {
+    return std::ranges::any_of(shapes, [&](const Shape& s) { return contains(s, z, y); });
+  };
+  const auto is_seen = [&](double z, double y) {
+    return std::abs(y) < simulation.scanner.radius && std::abs(z) < simulation.scanner.length / 2;
+  };
+  const auto is_bare = [&](double z, double y) {
+    return !in_any(std::span(phantom.shapes).first(index), z, y);
+  };
+  const auto is_cold_spot = [&](double z, double y) {
+    return in_any(std::span(phantom.shapes).subspan(index + 1), z, y);
+  };
+  if (!holds_somewhere(shape, is_seen) && !contains(shape, 0, 0))
+    return "it lies outside the scanner";
+  if (covers && !holds_somewhere(shape, is_bare))
+    return "earlier shapes hide it; the first shape at a place sets its density, so put small ones "
+           "first";
+  if (shape.density == 0 && !(covers && holds_somewhere(shape, is_cold_spot)))
+    return "its density is 0";
+  return nullptr;
+}
+
+void warn_of_idle_shapes(const Simulation& simulation, const std::string& name,
+                         std::vector<std::string>& warnings) {
+  constexpr int kMostWarnings = 10;
+  int found = 0;
+  for (std::size_t i = 0; i < simulation.phantom.shapes.size() && found < kMostWarnings; ++i) {
+    const char* cause = why_idle(simulation, i);
+    if (cause == nullptr) continue;
+    warnings.push_back(fmt::format("shape {} of {} emits nothing: {}", i + 1, name, cause));
+    ++found;
+  }
+}
+
+}  // namespace
 
 Simulation make_simulation(const SimulationOptions& options, std::vector<std::string>& warnings) {
   Simulation simulation{.seed = options.seed, .gamma = options.gamma};
@@ -37,6 +114,8 @@ Simulation make_simulation(const SimulationOptions& options, std::vector<std::st
         "the whole phantom lies within {:.3g} mm of the centre; give {} if it is in "
         "metres, a larger {}, or {} if this is meant",
         reach, option::kUnitM, option::kScale, option::kUnitMm);
+  if (!options.phantom.empty())
+    warn_of_idle_shapes(simulation, input_name(options.phantom), warnings);
   return simulation;
 }
 

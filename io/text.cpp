@@ -4,13 +4,7 @@
 #include <iconv.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
-#include <charconv>
-#include <cmath>
 #include <cstdint>
-#include <cstdlib>
-#include <cstring>
 #include <utility>
 
 #include "common/errors/message.hpp"
@@ -68,25 +62,6 @@ std::string to_utf8(std::string_view bytes, const char* encoding, const std::str
     refuse("{}: the UTF-16 is broken or cut off at byte {}", name, before + bytes.size() - in_left);
   result.resize(result.size() - out_left);
   return result;
-}
-
-std::string_view unquote(std::string_view field) {
-  const bool quoted = field.size() >= 2 && field.front() == '"' && field.back() == '"';
-  return quoted ? trim(field.substr(1, field.size() - 2)) : field;
-}
-
-/// Skips bytes from '-' to '9', eight at a time: most of a number, and no separator. It may stop
-/// early. A loop over single bytes mispredicts its end in every field.
-const char* skip_digits(const char* next, const char* end) {
-  static_assert(std::endian::native == std::endian::little);
-  constexpr std::uint64_t kOnes = 0x0101'0101'0101'0101;
-  for (; end - next >= 8; next += 8) {
-    std::uint64_t word = 0;
-    std::memcpy(&word, next, sizeof word);
-    const std::uint64_t others = (word | (word - '-' * kOnes) | (word + (0x7F - '9') * kOnes));
-    if ((others & 0x80 * kOnes) != 0) return next + std::countr_zero(others & 0x80 * kOnes) / 8;
-  }
-  return next;
 }
 
 }  // namespace
@@ -155,101 +130,6 @@ void Text::fail(std::string_view where, const Message& cause) const {
   const auto line = (form_.lines_before ? form_.lines_before() : 0) +
                     std::count(all_.data(), where.data(), '\n') + 1;
   refuse("{}, line {}: {}", name_, line, cause);
-}
-
-bool is_comment(std::string_view text) {
-  if (!text.starts_with('#')) return false;
-  const std::string_view word = text.substr(0, text.find_first_of(" \t,;"));
-  const bool shouted = word.find_first_not_of("#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ") == word.size() - 1;
-  return word != "#N/A" && word != "#NV" &&
-         !(shouted && word.size() > 3 && (word.ends_with('!') || word.ends_with('?')));
-}
-
-Dialect Dialect::detect(std::string_view rows) {
-  rows = rows.substr(0, kMaxLineBytes);
-  const std::string_view first = rows.substr(0, rows.find_first_of("#\n", 1));
-  Dialect dialect;
-  Fields fields;
-  if (first.find(';') != kNone) {
-    dialect.separator = ';';
-  } else if (first.find(',') != kNone) {
-    // "1,5 2,5 3,5" has decimal commas. "1,2,3" and "1, 2, 3" have not.
-    dialect.split(first, fields);
-    const auto stands_alone = [](std::string_view field) {
-      return !field.starts_with(',') && !field.ends_with(',') && std::ranges::count(field, ',') < 2;
-    };
-    if (fields.size() < 3 || !std::ranges::all_of(fields, stands_alone)) dialect.separator = ',';
-  }
-  // The first mark in a number decides. The other one is then an error, as it may mean thousands.
-  while (!rows.empty()) {
-    const std::size_t end = std::min(rows.find('\n'), rows.size() - 1);
-    dialect.split(rows.substr(0, end), fields);
-    rows.remove_prefix(end + 1);
-    for (const std::string_view field : fields) {
-      if (dialect.number(field) && field.find('.') != kNone) return dialect;
-      const Dialect with_comma{dialect.separator, ','};
-      if (with_comma.number(field) && field.find(',') != kNone) return with_comma;
-    }
-  }
-  return dialect;
-}
-
-void Dialect::split(std::string_view line, Fields& fields) const {
-  fields.clear();
-  const char* next = line.data();
-  const char* const end = next + line.size();
-  while (true) {
-    while (next != end && is_blank(*next)) ++next;
-    if (next == end || (*next == '#' && is_comment({next, end}))) break;
-    const char* const start = next;
-    if (*next == '"') next = std::min(std::find(next + 1, end, '"'), end - 1);
-    next = skip_digits(next, end);
-    if (separator == ' ') {
-      while (next != end && !is_blank(*next)) ++next;
-    } else {
-      while (next != end && *next != separator &&
-             !(*next == '#' && next != start && is_blank(next[-1])))
-        ++next;
-    }
-    fields.push_back(unquote(trim({start, next})));
-    if (next != end && *next == separator) ++next;
-  }
-  while (!fields.empty() && fields.back().empty()) fields.pop_back();
-}
-
-std::optional<double> Dialect::number(std::string_view field) const {
-  std::array<char, 128> copy;
-  if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
-  if (field.starts_with("\xE2\x88\x92")) {  // The typographic minus.
-    field.remove_prefix(3);
-    const bool is_unsigned = field.find_first_of("0123456789.,") == 0;
-    const std::optional<double> size = is_unsigned ? number(field) : std::nullopt;
-    return size ? std::optional(-*size) : std::nullopt;
-  }
-  if (decimal_mark == ',') {
-    if (field.size() > copy.size() || field.find('.') != kNone) return std::nullopt;
-    std::ranges::replace_copy(field, copy.begin(), ',', '.');
-    field = {copy.data(), field.size()};
-  }
-  double value = 0;
-  const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
-  if (error == std::errc::invalid_argument || end != field.data() + field.size()) {
-    return std::nullopt;
-  }
-  // Too large or too small: strtod says which.
-  return error == std::errc() ? value : std::strtod(std::string(field).c_str(), nullptr);
-}
-
-double Dialect::finite_number(const Text& text, std::string_view field) const {
-  const std::optional<double> value = number(field);
-  if (value && std::isfinite(*value)) return *value;
-  if (value) text.fail(field, quote(field) + " is not a finite number");
-  if (field.find(decimal_mark == '.' ? ',' : '.') != kNone) {
-    text.fail(field, fmt::format("{} is not a number: this file's decimal mark is '{}', and "
-                                 "thousands may not be marked",
-                                 quote(field), decimal_mark));
-  }
-  text.fail(field, field.empty() ? "a value is missing" : quote(field) + " is not a number");
 }
 
 std::string_view trim(std::string_view text) {

@@ -1,13 +1,11 @@
-// Text files as people save them: encodings, lines, fields and numbers (docs/formats.md).
+// Text files as people save them: encodings and lines (docs/formats.md).
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "common/errors/message.hpp"
 
@@ -60,27 +58,6 @@ class Text {
   std::string converted_;
   std::string_view all_;
 };
-
-using Fields = std::vector<std::string_view>;
-
-/// How a table's lines are written.
-struct Dialect {
-  char separator = ' ';  ///< ',' or ';', or ' ' for any run of blanks.
-  char decimal_mark = '.';
-
-  /// That of the table whose first row of numbers starts `rows`.
-  static Dialect detect(std::string_view rows);
-
-  /// A line's fields, without its comment, quotes, padding and empty fields at the end.
-  void split(std::string_view line, Fields& fields) const;
-  /// A field's value, which may be NaN or infinite.
-  std::optional<double> number(std::string_view field) const;
-  /// The same, but anything other than a finite number fails with file and line.
-  double finite_number(const Text& text, std::string_view field) const;
-};
-
-/// Whether `text` starts with a # that is not a spreadsheet's error, such as #N/A or #DIV/0!.
-bool is_comment(std::string_view text);
 
 std::string_view trim(std::string_view text);
 

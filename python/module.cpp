@@ -17,64 +17,13 @@
 #include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
+#include "python/convert.hpp"
 
 namespace stripmlem {
 namespace {
 
-namespace nb = nanobind;
+using namespace python;
 using namespace nb::literals;
-
-template <class T>
-using Input = nb::ndarray<const T, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
-template <class T>
-using Output = nb::ndarray<nb::numpy, T, nb::ndim<2>>;
-
-/// Lets other Python threads run. It also undoes any pinning of this thread by OpenMP.
-struct Working {
-  nb::gil_scoped_release released;
-  AllCpus unpinned;
-};
-
-/// An array that takes over a container's memory.
-template <class T, class Container>
-Output<T> to_array(Container values, std::size_t rows, std::size_t cols) {
-  auto* owned = new Container(std::move(values));
-  const nb::capsule owner(owned, [](void* p) noexcept { delete static_cast<Container*>(p); });
-  return {owned->data(), {rows, cols}, owner};
-}
-
-Output<double> to_array(Image image) {
-  return to_array<double>(std::move(image.values), image.rows, image.cols);
-}
-
-Output<float> to_array(Events events) {
-  const std::size_t count = events.size();
-  return to_array<float>(std::move(events), count, 3);
-}
-
-Image to_image(const Input<double>& array) {
-  Image image(static_cast<int>(array.shape(0)), static_cast<int>(array.shape(1)));
-  std::copy_n(array.data(), image.values.size(), image.values.begin());
-  return image;
-}
-
-void stop_at_ctrl_c() {
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
-}
-
-/// Files' names come as bytes, since they need not be UTF-8.
-std::string to_path(const nb::bytes& name) { return {name.c_str(), name.size()}; }
-
-/// A message, which may hold such a name.
-nb::object to_text(const std::string& text) {
-  return nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "backslashreplace"));
-}
-
-nb::list to_texts(const std::vector<std::string>& texts) {
-  nb::list list;
-  for (const std::string& text : texts) list.append(to_text(text));
-  return list;
-}
 
 std::optional<Unit> to_unit(const std::string& name) {
   return name.empty() ? std::nullopt : std::optional(find_unit(name));
@@ -267,7 +216,8 @@ void make_session(Session* self, const std::optional<Scanner>& scanner, const st
                   std::optional<int> iterations, const std::optional<Input<double>>& start,
                   double dl_scale, double gamma, const std::string& prior,
                   std::optional<double> beta, const std::string& backend, const std::string& device,
-                  int threads, bool bitwise) {
+                  int threads, bool bitwise, double dl_offset,
+                  const std::array<double, 2>& z_offsets) {
   new (self) Session(scanner, {.model = find_system_model(model),
                                .iterations = iterations,
                                .start = start ? std::optional(to_image(*start)) : std::nullopt,
@@ -278,7 +228,9 @@ void make_session(Session* self, const std::optional<Scanner>& scanner, const st
                                .backend = backend,
                                .device = device,
                                .settings = {.threads = threads, .bitwise = bitwise},
-                               .spelling = Spelling::kPython});
+                               .spelling = Spelling::kPython,
+                               .dl_offset = dl_offset,
+                               .z_offsets = z_offsets});
 }
 
 void bind_scanner(nb::module_& module) {
@@ -338,6 +290,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   });
   module.attr("version") = STRIPMLEM_VERSION;
   bind_scanner(module);
+  bind_benchmark(module);
   // A daemon thread may still hold objects at the exit.
   nb::set_leak_warnings(false);
   module.def("simulate", simulate_events, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
@@ -351,7 +304,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::class_<Session>(module, "Session")
       .def("__init__", make_session, "scanner"_a.none(), "model"_a, "iterations"_a.none(),
            "start"_a.none(), "dl_scale"_a, "gamma"_a, "prior"_a, "beta"_a.none(), "backend"_a,
-           "device"_a, "threads"_a, "bitwise"_a)
+           "device"_a, "threads"_a, "bitwise"_a, "dl_offset"_a, "z_offsets"_a)
       .def("add", &Session::add)
       .def("read", &Session::read, nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
       .def("scanner", &Session::scanner)

@@ -16,7 +16,7 @@ Intake::Intake(const Scanner& scanner, const Options& options, const Ranks& rank
 void Intake::take(EventPiece piece, Survey& survey) {
   const int threads = options_.settings.threads;
   Events scaled;
-  if (options_.dl_scale != 1) {
+  if (const Calibration calibrate = calibration_of(options_); calibrate != Calibration{}) {
     if (piece.owner == nullptr) {
       check_memory(piece.events.size(), sizeof(Event));
       scaled.resize(piece.events.size());
@@ -24,8 +24,7 @@ void Intake::take(EventPiece piece, Survey& survey) {
     }
 #pragma omp parallel for num_threads(threads)
     for (std::size_t i = 0; i < piece.events.size(); ++i) {
-      const Event e = piece.events[i];
-      (*piece.owner)[i] = {e.z_u, e.z_d, static_cast<float>(e.dl * options_.dl_scale)};
+      (*piece.owner)[i] = calibrate(piece.events[i]);
     }
     piece.events = *piece.owner;
   }

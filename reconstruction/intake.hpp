@@ -6,8 +6,13 @@
 
 namespace stripmlem {
 
-/// The way of the events to a model. They are scaled, checked, sampled and handed over in one
-/// pass, a few at a time.
+inline Calibration calibration_of(const Options& options) {
+  return {options.dl_scale, options.dl_offset, options.z_offsets};
+}
+
+/// Takes each piece of events from a reader to the model. It calibrates and checks them, and keeps
+/// a sample for the warnings. A model that only counts events sees them during the check, while
+/// they are in the cache.
 class Intake {
  public:
   /// All arguments outlive this.

@@ -32,6 +32,13 @@ Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
   if (options.planned_iterations() < 0) refuse("{} is negative", option::kIterations);
   if (options.dl_scale == 0 || !std::isfinite(options.dl_scale))
     refuse("{} is {}; it must be finite, and not 0", option::kDlScale, options.dl_scale);
+  const auto check_offset = [&](const Option& name, double offset) {
+    if (!(std::abs(offset) <= largest_length(scanner)))
+      refuse("{} holds {}; an offset is in mm, and at most {}", name, offset,
+             largest_length(scanner));
+  };
+  check_offset(option::kDlOffset, options.dl_offset);
+  for (const double offset : options.z_offsets) check_offset(option::kZOffsets, offset);
   if (options.beta && options.prior == Prior::kNone)
     refuse("{} needs {}", option::kBeta, option::kTvPrior);
   if (options.beta && !(*options.beta >= 0 && *options.beta <= 1e6))
@@ -41,10 +48,11 @@ Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
   ranks.require_same("start images", options.start ? "digest " + digest(*options.start) : "none");
   ranks.require_same("options",
                      fmt::format("model {}, {} iterations, dl scale {}, gamma {}, prior {}, beta "
-                                 "{}, bitwise {}, direct {}",
+                                 "{}, bitwise {}, direct {}, offsets {} and {}",
                                  static_cast<int>(options.model), options.planned_iterations(),
                                  options.dl_scale, options.gamma, static_cast<int>(options.prior),
-                                 options.beta.value_or(0), settings.bitwise, options.direct));
+                                 options.beta.value_or(0), settings.bitwise, options.direct,
+                                 options.dl_offset, listed(options.z_offsets, ",")));
   return options;
 }
 
@@ -72,7 +80,8 @@ class Reconstructor::Implementation {
 
   void add(EventSpan events, bool is_lent) {
     // A first look, so that nothing of a refused piece is counted.
-    if (!is_lent) Survey(arrays_).add_scaled(events, options_.dl_scale, options_.settings.threads);
+    if (!is_lent)
+      Survey(arrays_).add_calibrated(events, calibration_of(options_), options_.settings.threads);
     running_ = false;
     const auto take = [&] {
       for (std::size_t first = 0, size = 0; first < events.size(); first += size) {
@@ -90,7 +99,9 @@ class Reconstructor::Implementation {
       refuse("{} needs {}", option::kEvery, option::kBinnedModel);
     if (every != kAll && ranks_.count() > 1) refuse("{} needs a single rank", option::kEvery);
     running_ = false;
+    if (strips_) files.require_geometry(strips_);
     all_or_none([&] { read_files(files, every, show); });
+    strips_ = files.geometry();
     notes_.insert(notes_.end(), files.warnings().begin(), files.warnings().end());
   }
 
@@ -219,7 +230,7 @@ class Reconstructor::Implementation {
                   "that are 0; check the scanner's sizes",
                   100 * unused));
     }
-    warn(rim_warning(scanner_, state_));
+    warn(rim_warning(scanner_, options_.start, state_));
   }
 
   Scanner scanner_;
@@ -227,8 +238,9 @@ class Reconstructor::Implementation {
   Options options_;
   std::unique_ptr<ImageModel> model_;
   Intake intake_;
-  Survey arrays_;                   ///< Of all events that came from no file.
-  std::vector<std::string> notes_;  ///< The files' warnings.
+  Survey arrays_;                         ///< Of all events that came from no file.
+  std::vector<std::string> notes_;        ///< The files' warnings.
+  std::shared_ptr<const Strips> strips_;  ///< Of the first list of hits.
   std::optional<Message> convention_;
   std::uint64_t events_of_convention_ = 0;
   Image visible_;  ///< The sensitivity, with 0 in the pixels that the activity hides.

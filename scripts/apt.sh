@@ -34,3 +34,18 @@ unpack_debs() {
     fi
   done < <(find "$tree" -type l -print0)
 }
+
+# A -dev package's files for CMake name its library by a path inside the tree $1. If the system has that
+# library already, apt does not fetch it. So this links the system's files into the tree, for each
+# package of which one of the .deb files that follow needs the very version.
+link_installed_libraries() {
+  local tree=$1 deb package file
+  shift
+  for deb in "$@"; do
+    for package in $(dpkg-deb --field "$deb" Depends | grep -oE '[a-z0-9.+-]+ \(= ' | cut -d ' ' -f 1); do
+      for file in $(dpkg-query --listfiles "$package" 2>/dev/null | grep -E '/lib[^/]*\.(so[.0-9]*|a)$'); do
+        if [[ ! -e $tree$file ]]; then mkdir -p "$(dirname "$tree$file")" && ln -sfn "$file" "$tree$file"; fi
+      done
+    done
+  done
+}

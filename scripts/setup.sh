@@ -15,7 +15,7 @@ python_packages=(python3-dev python3-pip)
 # shellcheck disable=SC2034  # Used by the scripts that source this one.
 test_packages=("${python_packages[@]}" catch2 libcatch2-dev libboost-context-dev oclgrind
   python3-matplotlib python3-numpy python3-pandas python3-pytest python3-threadpoolctl
-  clang-15 rocm-device-libs intel-opencl-icd)
+  libtbb-dev clang-15 rocm-device-libs intel-opencl-icd)
 # These work from any folder. MPI, Kokkos and the drivers have their paths built in.
 movable_packages=("${core_packages[@]}" "${python_packages[@]}" catch2 libcatch2-dev
   libboost-context-dev)
@@ -55,8 +55,22 @@ unpack_packages() {
   if ((${#available[@]} == 0)); then return; fi
   private_apt "$apt" install -y --download-only --no-install-recommends "${available[@]}" >&2
   unpack_debs "$unpacked" "$apt"/cache/archives/*.deb
+  link_installed_libraries "$unpacked" "$apt"/cache/archives/*.deb
   mkdir -p "$apt/done"
   (cd "$apt/done" && touch -- "${wanted[@]}")
+}
+
+# Runs a command with its output in the file $1, which it shows only if the command fails.
+logged() {
+  local log=$1 status=0
+  shift
+  mkdir -p "$(dirname "$log")"
+  "$@" >"$log" 2>&1 || status=$?
+  if ((status != 0)); then
+    cat "$log" >&2
+    echo "That failed. Its output is also in ${log#"$root"/}." >&2
+  fi
+  return "$status"
 }
 
 # Installs those of the packages that are missing and that this release has, or else unpacks them.
@@ -93,8 +107,8 @@ install_packages() {
       available+=("$package")
     fi
   done
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${available[@]}" >&2
+  logged "$root/build/install.log" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${available[@]}"
 }
 
 # Ubuntu 22.04 has a Highway before 1.0. This unpacks Debian 12's, which runs on its C library.

@@ -109,7 +109,7 @@ class Rounds {
   std::string claim_gpus() {
     const auto first = std::ranges::find_if(waiting_, [&](std::size_t i) { return on_gpu_[i]; });
     if (first == waiting_.end()) return "";
-    release_other_apis(*candidates_[*first].info);
+    if (rig_.may_release_apis) release_other_apis(*candidates_[*first].info);
     return rows_[*first].api;
   }
 

@@ -5,8 +5,9 @@
 namespace stripmlem {
 namespace {
 
-// A row that is shorter than this gets a burst in each round: a warm-up, since other rows have used
-// the caches, and then the median of some iterations.
+// A short row gets a burst in each round: a warm-up, since other rows have used the caches, and
+// then the median of some iterations.
+constexpr double kLongestWarmed = 0.15;
 constexpr double kBurstSeconds = 0.05;
 constexpr std::size_t kBurstIterations = 5;
 
@@ -42,11 +43,13 @@ Sampler::Sampler(const Candidate& candidate, const Rig& rig, Result& row)
   const BackendInfo& info = *candidate.info;
   const Scanner& scanner = rig.workload.scanner();
   const double start = rig.instruments.now();
-  // A set-up without events starts a device's API and compiles its kernels, once for the process.
+  // A set-up for a few events starts a device's API and compiles its kernels, once for the process.
   if (info.run_fmas) {
     Settings untuned = candidate.settings;
     untuned.tune = false;
-    rig.ranks.together([&] { make_backend(info, scanner, {}, untuned); });
+    const EventSpan events = rig.workload.events();
+    const EventSpan few = events.first(std::min<std::size_t>(events.size(), 1024));
+    rig.ranks.together([&] { make_backend(info, scanner, few, untuned); });
   }
   rig.ranks.barrier();
   const double started = rig.instruments.now();
@@ -101,7 +104,7 @@ Round Sampler::sample() {
   }
   if (on_gpu_ && iteration_ < kLongestWhole) {
     keep_busy(kGpuWarmUp);
-  } else if (iteration_ < kBurstSeconds) {
+  } else if (iteration_ < kLongestWarmed) {
     keep_busy(0);
   }
   const int parts = next_share_.parts;

@@ -16,7 +16,8 @@ struct Rig {
   Workload& workload;
   const Ranks& ranks;
   Instruments& instruments;
-  int repetitions = 0;  ///< As in BenchOptions.
+  int repetitions = 0;            ///< As in BenchOptions,
+  bool may_release_apis = false;  ///< and so is this.
 
   /// Whether `condition` holds on any rank. All ranks must decide alike, or they would wait for
   /// ever.

@@ -140,9 +140,11 @@ Selection select(const BenchOptions& options, const Ranks& ranks) {
     if (options.settings.bitwise) require_bitwise(info);
     if (!options.all_backends) add_devices(info, indices, options, ranks, selection);
   }
-  if ((options.backends.empty() && !options.profile) || options.all_backends)
+  if ((options.backends.empty() && !options.no_backends) || options.all_backends)
     add_unnamed(options, ranks, selection);
   add_kernels(options, selection);
+  if (selection.candidates.empty())
+    throw InputError("there is no back end and no kernel to measure");
 
   std::string names;
   for (const Candidate& candidate : selection.candidates)

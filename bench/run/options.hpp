@@ -19,6 +19,7 @@ struct BenchOptions {
   std::string input;
   std::vector<std::string> backends;  ///< Empty means the default ones.
   bool all_backends = false;
+  bool no_backends = false;  ///< Only the user's kernels run.
   std::vector<std::string> plugin_files;
   std::vector<BackendInfo> kernels;  ///< The user's, from those files or from Python.
   std::string label;
@@ -29,10 +30,14 @@ struct BenchOptions {
   std::uint64_t seed = kDefaultSeed;
   std::string json, csv, markdown;
   Settings settings;
+  std::optional<Scanner> scanner;  ///< For simulated events, in place of the flags'.
   ReadOptions read;
   /// For a library's caller: called between samples, and may throw. With it, nothing is printed and
   /// no signal is handled.
   std::function<void()> check_for_stop;
+
+  /// Giving an API's devices up would also end a caller's or a plug-in's use of them.
+  bool may_release_apis() const { return !check_for_stop && kernels.empty(); }
 };
 
 /// Nothing if --help or --version was all. Throws InputError for bad usage.

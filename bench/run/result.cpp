@@ -9,7 +9,8 @@ constexpr std::size_t kLeastUndisturbed = 3;  // Rounds that a GPU's lead can re
 
 bool was_disturbed(const Result& row) { return std::ranges::any_of(row.rounds, &Round::disturbed); }
 
-/// Nothing if the two rows had no round in common.
+/// Nothing if the two rows had no rounds in common. A single one gives no interval, so it counts
+/// only if a row has no other.
 std::optional<Estimate> paired_ratio(const Result& row, const Result& base) {
   std::map<int, const Round*> base_rounds;
   for (const Round& round : base.rounds) base_rounds[round.number] = &round;
@@ -21,7 +22,8 @@ std::optional<Estimate> paired_ratio(const Result& row, const Result& base) {
     all.push_back(partner->second->seconds / round.seconds);
     if (!round.disturbed && !partner->second->disturbed) undisturbed.push_back(all.back());
   }
-  if (all.empty()) return std::nullopt;
+  if (all.empty() || (all.size() == 1 && std::min(row.rounds.size(), base.rounds.size()) > 1))
+    return std::nullopt;
   // Other work slows two CPU rows alike, and cancels in their ratio. It hardly slows a GPU.
   if (row.device.is_gpu == base.device.is_gpu) return median_of(all);
   if (undisturbed.size() >= std::min(kLeastUndisturbed, all.size())) return median_of(undisturbed);
@@ -65,9 +67,7 @@ std::optional<Estimate> speed_ratio(const Result& row, const Result& base,
                                     std::span<const Result> all) {
   if (!row.passed() || !base.passed()) return std::nullopt;
   if (row.key() == base.key()) return exactly(1);
-  // A single common round gives no interval, so a way through a third row is better.
-  const std::optional<Estimate> direct = paired_ratio(row, base);
-  if (direct && direct->has_interval()) return direct;
+  if (const std::optional<Estimate> direct = paired_ratio(row, base)) return direct;
   for (const Result& common : all) {
     if (common.events != row.events || !common.passed() || common.device.is_gpu) continue;
     const std::optional<Estimate> first = paired_ratio(row, common);
@@ -75,9 +75,8 @@ std::optional<Estimate> speed_ratio(const Result& row, const Result& base,
     if (!first || !second) continue;
     Estimate ratio = *first * *second;
     ratio.is_upper_bound &= !base.device.is_gpu;
-    if (ratio.has_interval() || !direct) return ratio;
+    return ratio;
   }
-  if (direct) return direct;
   Estimate ratio = base.time() * inverse(row.time());
   ratio.is_upper_bound = row.device.is_gpu && !base.device.is_gpu && was_disturbed(base);
   return ratio;

@@ -86,7 +86,7 @@ Json must_match(const Context& context) {
   }
   facts.update({{"host_name", context.fact("host_name")},
                 {"threads", context.fact("threads")},
-                {"launch", context.launch},
+                {"launch setting", context.launch},
                 {"repetitions", std::to_string(context.repetitions)}});
   return Json::parse(as_text(facts));  // As a file would give them back.
 }

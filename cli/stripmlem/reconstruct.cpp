@@ -143,6 +143,14 @@ Subcommand add_reconstruct(Command& program) {
   add_layout_flags(command, o.read);
   add_number_flag(command, "--dl-scale", "Multiply each dl by this, such as -1 or 2 [1]",
                   o.options.dl_scale);
+  add_number_flag(command, "--dl-offset", "Then add this to each dl, in mm [0]",
+                  o.options.dl_offset);
+  command.option("--z-offsets", "U,D", "Add these to each z_u and z_d, in mm [0,0]",
+                 [&o](const std::string& text) {
+                   const auto [upper, lower] = split_pair("--z-offsets", text, "-20,0");
+                   o.options.z_offsets = {parse_number("--z-offsets", upper),
+                                          parse_number("--z-offsets", lower)};
+                 });
   command.option("--model", "paper|fiducial|binned",
                  "binned is the fastest and the most exact; fiducial leaves out hits near the "
                  "strips' ends [paper]",

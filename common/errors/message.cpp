@@ -14,6 +14,13 @@ Message Option::pair(int first, int second) const {
           {flag}};
 }
 
+Message Option::pair(double first, double second) const {
+  const std::string both = fmt::format("{:g}, {:g}", first, second);
+  return {{fmt::format("{} {:g},{:g}", flag, first, second), fmt::format("{}=({})", python, both),
+           fmt::format("{} = {{{}}}", cpp, both)},
+          {flag}};
+}
+
 std::string detail::spell(const Message& part, std::size_t i, Message& whole) {
   for (const std::string& option : part.options) {
     if (option.starts_with("--")) whole.options.insert(option.substr(0, option.find(' ')));

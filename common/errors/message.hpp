@@ -17,6 +17,7 @@ struct Option {
   Message operator()(const std::string& value, bool is_text = false) const;
   /// With two numbers.
   Message pair(int first, int second) const;
+  Message pair(double first, double second) const;
 };
 
 namespace option {
@@ -27,6 +28,7 @@ inline constexpr Option kBackend{"--backend", "backend", ".backend"},
     kBlockSize{"--block-size", "block_size", ".block_size"},
     kDevice{"--device", "device", ".device"},
     kDeviceMemory{"--device-memory", "device_memory", ".device_memory"},
+    kDlOffset{"--dl-offset", "dl_offset", ".dl_offset"},
     kDlScale{"--dl-scale", "dl_scale", ".dl_scale"},
     kEvery{"--every", "every", "read()'s argument `every`"}, kForce{"--force", "force", ".force"},
     kGamma{"--gamma", "gamma", ".gamma"}, kGridSize{"--grid-size", "grid_size", ".grid_size"},
@@ -45,7 +47,8 @@ inline constexpr Option kBackend{"--backend", "backend", ".backend"},
     kUnit{"--unit", "unit", ".unit"},
     kUnitCm{"--unit cm", "unit=\"cm\"", ".unit = Unit::kCentimetre"},
     kUnitM{"--unit m", "unit=\"m\"", ".unit = Unit::kMetre"},
-    kUnitMm{"--unit mm", "unit=\"mm\"", ".unit = Unit::kMillimetre"};
+    kUnitMm{"--unit mm", "unit=\"mm\"", ".unit = Unit::kMillimetre"},
+    kZOffsets{"--z-offsets", "z_offsets", ".z_offsets"};
 }  // namespace option
 
 namespace detail {

@@ -15,13 +15,12 @@ std::unique_ptr<Reading> open_events(const std::string& path, const ReadOptions&
 }
 
 /// What tells one file from another, without reading all of it.
-std::string fingerprint(const Source& source, bool has_cfg) {
+std::string fingerprint(const Source& source) {
   const std::uint64_t size = source.size().value_or(0);
   std::string samples;
   for (Share part{0, 16}; part.index <= part.parts && size > 0; ++part.index)
     samples += source.part(part.begin(size - std::min<std::uint64_t>(size, 4096)), 4096);
-  return fmt::format("{} bytes with the checksum {:08x}{}", size,
-                     std::hash<std::string>()(samples) & 0xFFFFFFFF, has_cfg ? " and a .cfg" : "");
+  return fmt::format("{} bytes with the checksum {:016x}", size, std::hash<std::string>()(samples));
 }
 
 }  // namespace
@@ -39,13 +38,20 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
     }
     check_raw_layout(options_.raw);
     ranks.require_same("numbers of event files", std::to_string(paths_.size()));
+    std::map<std::string, std::string> contents;
     for (const std::string& path : paths_) {
       // Each is opened for a moment, so that a missing one is reported before any long work.
       const std::optional<Scanner> cfg = read_cfg_beside(path);
       if (!is_piped(path)) {
         const Source source(path);
-        if (ranks.count() > 1)
-          ranks.require_same("contents of " + path, fingerprint(source, cfg.has_value()));
+        const std::string content =
+            paths_.size() > 1 || ranks.count() > 1 ? fingerprint(source) : "";
+        ranks.require_same("contents of " + path, content + (cfg ? " and a .cfg" : ""));
+        if (const auto [twin, is_new] = contents.emplace(content, path); !is_new) {
+          note((twin->second == path ? path + " is given twice"
+                                     : path + " seems to hold the same bytes as " + twin->second) +
+               ", so its events count twice");
+        }
       }
       if (!cfg) continue;
       const Scanner found = options_.scanner.applied_to(*cfg);
@@ -55,9 +61,7 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
                cfg_path(path), describe(scanner_), describe(found));
       scanner_ = found;
       scanner_source_ = cfg_path(path);
-      for (const std::string& warning : cfg_warnings(path)) {
-        if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
-      }
+      for (const std::string& warning : cfg_warnings(path)) note(warning);
     }
     radius_is_given_ = options_.scanner.radius || !scanner_source_.empty();
     if (!paths_.empty()) first_ = open_events(paths_.front(), options_);
@@ -83,19 +87,31 @@ EventFiles::~EventFiles() = default;
 
 std::string EventFiles::strips() const { return strips_ ? strips_->describe() : ""; }
 
+void EventFiles::note(const std::string& warning) {
+  if (std::ranges::count(warnings_, warning) == 0) warnings_.push_back(warning);
+}
+
 void EventFiles::check_strips(const std::string& name, Strips& found) {
-  if (!strips_) strips_ = std::make_unique<Strips>(found);
-  // Where the strips stand side by side, chance decides which is the upper. It must not do so
-  // twice.
-  if (found.pair() == strips_->pair())
-    std::tie(found.upper, found.lower) = std::tie(strips_->upper, strips_->lower);
-  if (std::abs(found.radius - scanner_.radius) <= 0.01 * scanner_.radius) return;
-  const std::string text = fmt::format(
-      "the strips of {} are {:g} mm apart, which is a radius of {:g} mm, and the scanner's is {:g} "
-      "mm",
-      name, 2 * found.radius, found.radius, scanner_.radius);
-  if (!radius_is_given_) refuse("{}; read it alone, or give {}", text, option::kRadius);
-  if (std::ranges::count(warnings_, text) == 0) warnings_.push_back(text);
+  if (!strips_) strips_ = std::make_shared<const Strips>(found);
+  const Geometry first = strips_->from_upper();
+  // The upper strip is the one on the side of the first file's, whatever their numbers. Where the
+  // strips stand side by side, chance would decide.
+  if (const Geometry own = found.from_upper(); own.dx() * first.dx() + own.dy() * first.dy() < 0)
+    std::swap(found.upper, found.lower);
+  if (!found.from_upper().agrees_with(first)) {
+    const std::string text = fmt::format(
+        "the strips of {} stand {}, and those of the first list of hits {}, so their events do not "
+        "belong in one image",
+        name, found.from_upper().describe(), first.describe());
+    if (!radius_is_given_) refuse("{}; read it alone", text);
+    note(text);
+  }
+  if (radius_is_given_ && std::abs(found.radius - scanner_.radius) > 0.01 * scanner_.radius) {
+    note(
+        fmt::format("the strips of {} are {:g} mm apart, which is a radius of {:g} mm, and the "
+                    "scanner's is {:g} mm",
+                    name, 2 * found.radius, found.radius, scanner_.radius));
+  }
 }
 
 void EventFiles::read(std::size_t file, Pace pace, const Taker& take) {
@@ -104,6 +120,7 @@ void EventFiles::read(std::size_t file, Pace pace, const Taker& take) {
       file == 0 && first_ ? std::move(first_) : open_events(path, options_);
   if (std::optional<Strips>& found = reading->strips()) check_strips(input_name(path), *found);
   reading->read(ranks_.share(), pace, take);
+  if (const auto filler = reading->filler().warning(input_name(path), ranks_)) note(*filler);
 }
 
 }  // namespace stripmlem

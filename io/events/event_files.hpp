@@ -56,6 +56,10 @@ class EventFiles {
   const std::string& scanner_source() const { return scanner_source_; }
   /// Which strips the lists of hits have, for people. It is empty without one.
   std::string strips() const;
+  /// The same for a caller that reads several of these into one image: it hands the first one's to
+  /// the next, whose lists of hits must then have that geometry.
+  const std::shared_ptr<const Strips>& geometry() const { return strips_; }
+  void require_geometry(std::shared_ptr<const Strips> strips) { strips_ = std::move(strips); }
   /// What a .cfg holds that was not used, and what the files read so far say against the scanner.
   const std::vector<std::string>& warnings() const { return warnings_; }
   std::size_t size() const { return paths_.size(); }
@@ -66,13 +70,14 @@ class EventFiles {
   void read(std::size_t file, Pace pace, const Taker& take);
 
  private:
+  void note(const std::string& warning);
   void check_strips(const std::string& name, Strips& found);
 
   std::vector<std::string> paths_;
   ReadOptions options_;
   const Ranks& ranks_;
-  std::unique_ptr<Reading> first_;  ///< Until it is read.
-  std::unique_ptr<Strips> strips_;  ///< Of the first list of hits.
+  std::unique_ptr<Reading> first_;        ///< Until it is read.
+  std::shared_ptr<const Strips> strips_;  ///< Of the first list of hits.
   std::string scanner_source_;
   bool radius_is_given_ = false;
   Scanner scanner_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "io/events/event_reader.hpp"
+#include "io/events/event_text.hpp"
 #include "io/events/records.hpp"
 
 namespace stripmlem {

@@ -3,30 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <map>
 
 #include "common/errors/error.hpp"
 
 namespace stripmlem {
 namespace {
-
-constexpr std::size_t kTimeRole = 3;
-constexpr char kUnitMark = '\x01';
-constexpr const char* kNames = "name the columns z_u, z_d and dl";
-
-/// 0, 1, 2 or kTimeRole for a name of z_u, z_d, Δl or Δt, whatever its case and punctuation.
-std::optional<std::size_t> role_of(std::string_view field) {
-  static const std::map<std::string, std::size_t> roles = {
-      {"zu", 0},         {"zup", 0},        {"zupper", 0},     {"up", 0},
-      {"zd", 1},         {"zdn", 1},        {"zdown", 1},      {"zlower", 1},
-      {"down", 1},       {"dl", 2},         {"deltal", 2},     {"Δl", 2},
-      {"δl", 2},         {"∆l", 2},         {"dt", kTimeRole}, {"deltat", kTimeRole},
-      {"Δt", kTimeRole}, {"δt", kTimeRole}, {"∆t", kTimeRole}};
-  std::string name = lower_case(field);
-  std::erase_if(name, [](char c) { return c == '_' || c == '-' || c == ' '; });
-  const auto found = roles.find(name);
-  return found == roles.end() ? std::nullopt : std::optional(found->second);
-}
 
 /// Whether a line is meant as numbers, even if one of them is broken.
 bool is_row(std::string_view line) {
@@ -42,130 +23,155 @@ bool is_row(std::string_view line) {
   return numbers > 0 && (numbers == fields.size() || (numbers >= 2 && 2 * numbers > fields.size()));
 }
 
-/// A line above the rows, taken apart as if it were the header.
+/// A row above the numbers, taken apart as if it were the header.
 struct Heading {
-  std::vector<std::string> fields;
-  std::vector<std::string> units;  ///< Per field: what stood in brackets.
-  std::size_t known = 0;           ///< Fields that name a column of ours.
-
-  explicit Heading(std::string_view line) {
-    std::string bare(line.substr(std::min(line.find_first_not_of("#% "), line.size())));
-    // A bracket may hold separators, so it waits in `brackets` while the line is split.
-    std::vector<std::string> brackets;
-    std::erase(bare, kUnitMark);
-    for (std::size_t open = 0; (open = bare.find_first_of("[(")) != std::string::npos;) {
-      const std::size_t close = std::min(bare.find_first_of("])", open), bare.size());
-      brackets.push_back(lower_case(trim(bare.substr(open + 1, close - open - 1))));
-      while (open > 0 && (bare[open - 1] == ' ' || bare[open - 1] == '\t')) --open;
-      bare.replace(open, close - open + 1, 1, kUnitMark);
+  /// It starts `rest`. Its separator is the one that shows the most of our names.
+  explicit Heading(std::string_view rest)
+      : where(rest.substr(0, rest.find('\n'))), is_comment(is_remark(trim(where))) {
+    if (is_comment) rest.remove_prefix(std::min(where.find_first_not_of("#% "), where.size()));
+    const auto merit = [](const std::vector<std::string>& all) {
+      return std::pair(std::ranges::count_if(all, is_event_column), all.size() > 1);
+    };
+    for (const char candidate : {'\t', ';', ',', ' '}) {
+      std::string_view after = rest.substr(0, kMaxLineBytes);
+      Fields fields;
+      Dialect{candidate}.take_row(after, fields, false);
+      std::vector<std::string> found = as_names(fields, candidate);
+      if (candidate != '\t' && merit(found) <= merit(names)) continue;
+      names = std::move(found);
+      separator = candidate;
+      end = after.data();
     }
-    Fields parts;
-    const std::size_t separator = bare.find_first_of(";,");
-    Dialect{separator == std::string::npos ? ' ' : bare[separator]}.split(bare, parts);
-    std::size_t used = 0;
-    for (const std::string_view part : parts) {
-      const std::size_t marks = std::erase(fields.emplace_back(part), kUnitMark);
-      used += marks;
-      units.push_back(marks > 0 ? brackets.at(used - 1) : "");
-      known += role_of(fields.back()) ? 1 : 0;
+    known = merit(names).first;
+    // Tabs that only align our three columns are blanks like any other.
+    if (separator == '\t' && std::ssize(names) - std::ranges::count(names, "") == 3 &&
+        !names[0].empty()) {
+      std::erase(names, "");
+      separator = ' ';
     }
   }
+
+  static bool is_remark(std::string_view line) {
+    return stripmlem::is_comment(line) || line.starts_with('%');
+  }
+
+  /// Between blanks, a unit in brackets belongs to the name before it, and a # starts a comment.
+  static std::vector<std::string> as_names(const Fields& fields, char separator) {
+    std::vector<std::string> all;
+    bool is_open = false;
+    for (const std::string_view field : fields) {
+      if (separator == ' ' && field == "#") break;
+      const bool is_unit = is_open || field.starts_with('[') || field.starts_with('(');
+      if (separator == ' ' && is_unit && !all.empty()) {
+        (all.back() += ' ') += field;
+      } else {
+        all.emplace_back(field.substr(0, field.find(" #")));
+      }
+      const std::size_t bracket = field.find_last_of("[(])");
+      if (bracket != field.npos) is_open = field[bracket] == '[' || field[bracket] == '(';
+    }
+    return all;
+  }
+
+  std::size_t up_to_last_name() const {
+    std::size_t count = names.size();
+    while (count > 0 && names[count - 1].empty()) --count;
+    return count;
+  }
+
+  std::string_view where;  ///< Its first line.
+  bool is_comment;
+  const char* end = nullptr;
+  char separator = ' ';
+  std::vector<std::string> names;
+  std::ptrdiff_t known = 0;  ///< Names of our columns.
 };
 
-/// `fail` throws, with its argument as the cause.
-template <class Fail>
-EventColumns read_header(std::string_view line, const Fail& fail) {
-  static const std::map<std::string, double> lengths = {{"mm", 1}, {"cm", 10}, {"m", 1000}};
-  static const std::map<std::string, double> times = {{"ps", kMillimetresPerPicosecond},
-                                                      {"ns", 1000 * kMillimetresPerPicosecond}};
-  const Heading header(line);
-  const auto count = [&](std::size_t role) {
-    return std::ranges::count(header.fields, role, role_of);
-  };
-  const bool has_time = count(2) == 0 && count(kTimeRole) > 0;
-  EventColumns columns{header.fields.size()};
-  for (std::size_t i = 0; i < 3; ++i) {
-    const std::size_t role = i == 2 && has_time ? kTimeRole : i;
-    if (count(role) != 1) fail(fmt::format("the header {} must {} once each", quote(line), kNames));
-    columns.place.at(i) = std::ranges::find(header.fields, role, role_of) - header.fields.begin();
-    const std::string& unit = header.units[columns.place.at(i)];
-    const auto& known = role == kTimeRole ? times : lengths;
-    if (known.contains(unit)) {
-      columns.named_scale.at(i) = known.at(unit);
-    } else if (role == kTimeRole) {
-      fail("the column dt needs its unit, as in dt [ps] or dt [ns]");
-    } else if (!unit.empty() && (columns.count == 3 || unit.size() <= 2)) {
-      fail("the header's units must be mm, cm or m, and ps or ns for dt");
-    }
+/// The dialect in which the first of `rows` has the header's columns, if any. It is the header's
+/// own, unless the row is nothing but numbers in another: NumPy writes the header as it was typed.
+std::optional<Dialect> dialect_below(const Heading& header, std::string_view rows) {
+  const std::size_t least = header.up_to_last_name();
+  Fields fields;
+  const Dialect plain = Dialect::detect(rows);
+  plain.split(rows, fields);
+  const bool is_plain = fields.size() == least && std::ranges::all_of(fields, [&](auto field) {
+                          return plain.number(field).has_value();
+                        });
+  const Dialect own{header.separator};
+  for (const bool has_comments : {false, true}) {
+    std::string_view rest = rows;
+    own.take_row(rest, fields, has_comments);
+    while (fields.size() > least && fields.back().empty()) fields.pop_back();
+    if (fields.size() >= least && fields.size() <= header.names.size())
+      return own.separator == ' ' && is_plain ? plain : own;
   }
-  // A length without a unit has that of the others.
-  for (double& scale : columns.named_scale) {
-    const bool is_open = scale == 0;
-    for (const std::string& unit : header.units) {
-      if (!is_open || !lengths.contains(unit)) continue;
-      if (scale != 0 && scale != lengths.at(unit))
-        fail("the header's units differ, so each column needs its own");
-      scale = lengths.at(unit);
-    }
-  }
-  for (const auto& [name, scale] : lengths) {
-    if (columns.named_scale[0] == scale) columns.unit = find_unit(name);
-  }
-  return columns;
+  return is_plain ? std::optional(plain) : std::nullopt;
 }
 
 /// Whether a line that names no column of ours is still more likely a header than a title.
-bool is_foreign_header(std::string_view line, const Heading& heading, std::size_t columns) {
+bool is_foreign_header(const Heading& title, std::size_t columns) {
   const auto is_symbol = [](const std::string& word) {
     return word.size() <= 2 || word.find_first_of("_0123456789") != std::string::npos;
   };
-  return heading.fields.size() == columns && (line.find_first_of(",;\t") != std::string::npos ||
-                                              std::ranges::all_of(heading.fields, is_symbol));
+  return title.names.size() == columns && (title.where.find_first_of(",;\t") != std::string::npos ||
+                                           std::ranges::all_of(title.names, is_symbol));
 }
 
-}  // namespace
+bool is_blank_row(std::string_view line) { return line.find_first_not_of(",;\" \t") == line.npos; }
 
-EventTable find_event_table(const Text& text) {
-  EventTable table;
-  std::string_view header;
-  std::string_view title;
+std::size_t lines_before(const Text& text, const char* place) {
+  return std::count(text.all().data(), place, '\n');
+}
+
+EventTable table_below(const Text& text, const Heading& header) {
+  std::string_view rows(header.end, text.all().data() + text.all().size());
+  EventTable table{.dialect = {header.separator}, .least_columns = header.up_to_last_name()};
+  table.columns = find_columns(
+      header.names,
+      fmt::format("{}, line {}", text.name(), lines_before(text, header.where.data()) + 1));
+  const bool starts_with_other =
+      table.has_others() && std::ranges::count(table.columns.place, 0) == 0;
+
+  // The first row that is no comment shows the dialect. The next ones show whether a # starts one.
+  constexpr int kEnoughRows = 100;
+  int seen = 0;
+  bool has_rows = false;
   Fields fields;
-  std::string_view rows;
-  for (std::string_view rest = text.all();; ++table.lines_above) {
-    if (rest.empty()) throw InputError(text.name() + " holds no events");
-    rows = rest;
+  std::string_view rest = rows;
+  while (seen < kEnoughRows && !rest.empty()) {
+    const std::string_view row = rest;
     const std::string_view line = text.take_line(rest);
-    if (line.find_first_not_of(",;\" \t") == std::string::npos) continue;
-    if (lower_case(line).starts_with("sep=")) continue;  // A spreadsheet's hint.
-    const bool comment = is_comment(line) || line.starts_with('%');
-    if (!comment && is_row(line)) break;
-    const Heading heading(line);
-    if (comment) {  // NumPy writes its header as one.
-      if (heading.known >= 3 && (heading.fields.size() == 3 || line.find(',') != line.npos) &&
-          header.empty()) {
-        header = line;
-      }
-    } else if (heading.known >= 2 || (heading.known == 1 && heading.fields.size() == 3)) {
-      header = line;
-    } else if (title.empty() && (header.empty() || header.starts_with('#'))) {
-      title = line;
-    } else {
-      text.fail(line, fmt::format("expected numbers, or a header that should {}; found {}", kNames,
-                                  quote(line)));
+    if (is_blank_row(line) && !line.starts_with('"')) continue;
+    if (Heading::is_remark(line)) {
+      const bool may_be_row = starts_with_other && dialect_below(header, row);
+      has_rows |= may_be_row;
+      if (!has_rows) rows = rest;
+      continue;
     }
+    has_rows = true;
+    if (seen++ == 0) table.dialect = dialect_below(header, row).value_or(table.dialect);
+    table.dialect.take_row(rest = row, fields, false);
+    table.starts_with_text |= starts_with_other && !table.dialect.number(fields.at(0));
   }
-  table.dialect = Dialect::detect(rows);
-  table.dialect.split(rows.substr(0, rows.find('\n')), fields);
-  // A comment that only mentions the names does not fit the rows.
-  if (header.starts_with('#') && Heading(header).fields.size() != fields.size()) header = {};
-  if (!header.empty()) {
-    table.columns =
-        read_header(header, [&](const std::string& cause) { text.fail(header, cause); });
-  } else if (!title.empty() && is_foreign_header(title, Heading(title), fields.size())) {
-    text.fail(title,
-              fmt::format("the header {} does not tell the order; {}", quote(title), kNames));
+  if (!has_rows) throw NoRows(text.name() + " holds no events");
+  table.starts_with_text |= seen == 0;
+  table.lines_above = lines_before(text, rows.data());
+  table.dialect = table.dialect.with_mark_of(rows, table.columns.place);
+  return table;
+}
+
+EventTable table_without_header(const Text& text, std::string_view rows,
+                                const std::optional<Heading>& title) {
+  EventTable table{.lines_above = lines_before(text, rows.data()),
+                   .dialect = Dialect::detect(rows)};
+  Fields fields;
+  table.dialect.split(rows, fields);
+  if (title && is_foreign_header(*title, fields.size())) {
+    text.fail(title->where, fmt::format("the header {} does not tell the order; {}",
+                                        quote(trim(title->where)), kColumnNames));
   } else if (fields.size() == 13 || fields.size() == 16 || fields.size() == 19) {
     table.has_hits = true;
+    table.least_columns = fields.size();
     table.columns = {.count = fields.size(), .unit = Unit::kCentimetre};
   } else if (fields.size() > 9) {
     text.fail(rows,
@@ -175,20 +181,43 @@ EventTable find_event_table(const Text& text) {
   return table;
 }
 
-EventColumns find_columns(const std::vector<std::string>& names, const std::string& source) {
-  std::string line;
-  for (std::string name : names) {
-    std::ranges::replace_if(
-        name, [](char c) { return c == ',' || c == ';' || c == '#' || c == '"'; }, '?');
-    line += name + ',';
-  }
-  line.pop_back();
-  const auto fail = [&](const std::string& cause) { throw InputError(source + ": " + cause); };
-  const EventColumns columns = read_header(line, fail);
-  if (columns.count != names.size()) fail("cannot tell the columns of " + quote(line) + " apart");
-  return columns;
+/// NumPy writes its header as a comment. Others only mention the names, as "# columns: z_u z_d dl"
+/// does.
+bool may_be_header(const Heading& comment) {
+  return comment.known >= 3 && !(comment.separator == ' ' && comment.names[0].ends_with(':'));
 }
 
-bool is_event_column(const std::string& name) { return Heading(name + ',').known > 0; }
+}  // namespace
+
+EventTable find_event_table(const Text& text) {
+  std::vector<Heading> comments;  // Those that may be the header.
+  std::optional<Heading> title;
+  for (std::string_view rest = text.all(); !rest.empty();) {
+    const std::string_view rows = rest;
+    const std::string_view line = text.take_line(rest);
+    if (is_blank_row(line) && !line.starts_with('"')) continue;
+    if (lower_case(line.substr(0, 4)) == "sep=") continue;  // A spreadsheet's hint.
+    const Heading heading(Heading::is_remark(line) ? rows.substr(0, rest.data() - rows.data())
+                                                   : rows);
+    if (heading.is_comment) {
+      if (may_be_header(heading)) comments.push_back(heading);
+      continue;
+    }
+    if (heading.known >= 2) return table_below(text, heading);
+    for (Heading header : comments) {
+      if (!dialect_below(header, rows) || (!is_row(line) && header.names.size() == 3)) continue;
+      if (title) header.end = rows.data();
+      return table_below(text, header);
+    }
+    if (is_row(line)) return table_without_header(text, rows, title);
+    if (heading.known == 1 && heading.names.size() == 3) return table_below(text, heading);
+    if (is_blank_row(line)) continue;
+    if (title)
+      text.fail(line, fmt::format("expected numbers, or a header that should {}; found {}",
+                                  kColumnNames, quote(line)));
+    title = heading;
+  }
+  throw NoRows(text.name() + " holds no events");
+}
 
 }  // namespace stripmlem

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "common/errors/message.hpp"
+#include "io/dialect.hpp"
 
 namespace stripmlem {
 namespace {
@@ -12,6 +13,13 @@ constexpr double kMillimetresPerUnit = 10;
 // Hits lie anywhere in a strip's cross-section. So many give its middle to a fraction of a mm.
 constexpr std::uint64_t kEnoughEvents = 1000;
 constexpr std::uint64_t kMostCounted = 1'000'000;
+
+std::string moved_strips(const Geometry& block, const Geometry& first) {
+  return fmt::format(
+      "the strips have moved: here they stand {}, and over the first events {}. A list of hits "
+      "must have one geometry; split the file",
+      block.describe(), first.describe());
+}
 
 }  // namespace
 
@@ -32,8 +40,61 @@ Coincidence::Coincidence(const double* values, const Text& text, std::string_vie
   event = {static_cast<float>(kMillimetresPerUnit * first[2]),
            static_cast<float>(kMillimetresPerUnit * second[2]),
            static_cast<float>(kMillimetresPerPicosecond * (first[3] - second[3]))};
-  dx = kMillimetresPerUnit * (first[0] - second[0]);
-  dy = kMillimetresPerUnit * (first[1] - second[1]);
+  places = {first[0], first[1], second[0], second[1]};
+  for (double& place : places) place *= kMillimetresPerUnit;
+}
+
+void Geometry::add(const Coincidence& hits) {
+  for (std::size_t i = 0; i < sums_.size(); ++i) {  // Welford's update.
+    const double deviation = count_ > 0 ? hits.places[i] - mean(i) : 0;
+    squares_ += deviation * deviation * count_ / (count_ + 1);
+    sums_[i] += hits.places[i];
+  }
+  ++count_;
+}
+
+void Geometry::add(const Geometry& more) {
+  for (std::size_t i = 0; i < sums_.size(); ++i) sums_[i] += more.sums_[i];
+  squares_ += more.squares_;
+  count_ += more.count_;
+}
+
+Geometry Geometry::swapped() const {
+  Geometry other = *this;
+  other.sums_ = {sums_[2], sums_[3], sums_[0], sums_[1]};
+  return other;
+}
+
+bool Geometry::agrees_with(const Geometry& other) const {
+  // In mm. A few hits do not show their scatter, and a move within a block would pass for it.
+  constexpr double kLeastScatter = 3;
+  const double distance = std::hypot(other.dx(), other.dy());
+  const Geometry& fuller = count_ > other.count_ ? *this : other;
+  const double scatter = std::clamp(std::sqrt(fuller.squares_ / 2 / fuller.count_), kLeastScatter,
+                                    kLeastScatter + distance / 10);
+  const double allowed = 0.01 * distance + 6 * scatter * std::sqrt(1 / count_ + 1 / other.count_);
+  const auto moved = [&](std::size_t i) {
+    return std::hypot(mean(i) - other.mean(i), mean(i + 1) - other.mean(i + 1));
+  };
+  return moved(0) <= allowed && moved(2) <= allowed;
+}
+
+std::string Geometry::describe() const {
+  const auto whole = [&](std::size_t i) { return std::round(mean(i)) + 0.0; };  // Never -0.
+  return fmt::format("at ({:g}, {:g}) and ({:g}, {:g}) mm", whole(0), whole(1), whole(2), whole(3));
+}
+
+void StripCheck::add(const Coincidence& hits, std::string_view line) {
+  if (known_ == nullptr) return;
+  block_.add(hits);
+  line_ = line;
+  if (block_.count() == kBlock) end_block();
+}
+
+void StripCheck::end_block() {
+  if (block_.count() > 0 && !block_.agrees_with(*known_))
+    text_.fail(line_, moved_strips(block_, *known_));
+  block_ = {};
 }
 
 void Strips::orient(std::span<Event> events) const {
@@ -59,9 +120,8 @@ bool StripFinder::add(const Coincidence& hits, const Text& text, std::string_vie
   if (rows_++ == 0 && !is_chosen_) pair_ = hits.strips;
   if (rows_ <= kMostCounted) ++counts_[hits.strips];
   if (hits.strips != pair_ || is_barrel()) return false;
-  ++found_;
-  dx_ += hits.dx;
-  dy_ += hits.dy;
+  if (found_++ % StripCheck::kBlock == 0) blocks_.emplace_back();
+  blocks_.back().add(hits);
   return true;
 }
 
@@ -85,12 +145,18 @@ Strips StripFinder::strips(const std::string& name) const {
            finding, std::min(rows_, kMostCounted), fullest,
            option::kStrips.pair(pairs.at(0).first[0], pairs[0].first[1]));
   }
-  const double half = std::hypot(dx_, dy_) / static_cast<double>(2 * found_);
+  Geometry all;
+  for (const Geometry& block : blocks_) all.add(block);
+  for (const Geometry& block : blocks_) {
+    if (!block.agrees_with(all))
+      refuse("{}, among its first {} events: {}", name, found_, moved_strips(block, all));
+  }
+  const double half = std::hypot(all.dx(), all.dy()) / 2;
   if (pair_[0] == pair_[1] || !(half > 0 && std::isfinite(half)))
     throw InputError(name + ": both hits of its coincidences lie in one place");
-  const bool first_is_upper = dy_ != 0 ? dy_ > 0 : dx_ > 0;
+  const bool first_is_upper = all.dy() != 0 ? all.dy() > 0 : all.dx() > 0;
   return {pair_[first_is_upper ? 0 : 1], pair_[first_is_upper ? 1 : 0],
-          Dialect{}.number(fmt::format("{:.3g}", half)).value_or(half)};
+          Dialect{}.number(fmt::format("{:.3g}", half)).value_or(half), all};
 }
 
 }  // namespace stripmlem

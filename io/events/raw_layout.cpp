@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "common/errors/message.hpp"
-#include "io/events/event_text.hpp"
+#include "io/dialect.hpp"
+#include "io/events/column_names.hpp"
 
 namespace stripmlem {
 namespace {

@@ -15,13 +15,18 @@ constexpr std::size_t kLeastHeadBytes = 256;  // With fewer, floats may look lik
 constexpr std::size_t kTaskBytes = 196'608;
 constexpr std::size_t kTasksPerThread = 8;  // In a piece. With fewer, the threads wait too often.
 
-/// The lines of `rows` that start within a share of its bytes.
-std::string_view lines_of(std::string_view rows, Share share) {
-  const auto start = [&](std::size_t at) {
-    return at == 0 ? 0 : std::min(rows.find('\n', at - 1), rows.size() - 1) + 1;
-  };
-  const std::size_t begin = start(share.begin(rows.size()));
-  return rows.substr(begin, start(share.end(rows.size())) - begin);
+constexpr std::size_t kMostHeadBytes = std::size_t{1} << 28;  // Comments may fill so many.
+
+/// Cuts `rows` into `count` parts of whole rows, and returns their starts and the end.
+std::vector<std::size_t> cut_rows(std::string_view rows, const EventTable& table, int count) {
+  std::vector<std::size_t> cuts = {0};
+  for (Share part{1, count}; part.index < count; ++part.index) {
+    const std::size_t least = std::max<std::size_t>(part.begin(rows.size()), 1);
+    cuts.push_back(table.has_others() ? table.dialect.row_start(rows, cuts.back(), least)
+                                      : std::min(rows.find('\n', least - 1), rows.size() - 1) + 1);
+  }
+  cuts.push_back(rows.size());
+  return cuts;
 }
 
 /// Whether events that were read in one format would be the same in the other.
@@ -57,7 +62,7 @@ void Reading::fill(std::size_t more) {
   const std::string_view got(room.data(), source_->read_some(room, pace_.prompt, options_.stop));
   filled_ += got.size();
   has_ended_ = source_->state() != Source::State::kOpen;
-  head_ += got.substr(0, Glimpse::kHeadBytes - head_.size());
+  head_ += got.substr(0, head_bytes_ - head_.size());
   tail_ += got.substr(got.size() - std::min(got.size(), Glimpse::kTailBytes));
   tail_.erase(0, tail_.size() - std::min(tail_.size(), Glimpse::kTailBytes));
 }
@@ -75,21 +80,41 @@ void Reading::move_to(std::uint64_t position, std::uint64_t end) {
   has_ended_ = position == end;
 }
 
+/// Makes the head longer, unless it is all that there is.
+bool Reading::lengthen_head() {
+  if (glimpse().is_whole() || format_ || head_.size() < head_bytes_) return false;
+  if (head_bytes_ >= kMostHeadBytes)
+    refuse("{} has no event in its first {} MiB", name(), head_bytes_ >> 20);
+  head_bytes_ *= 4;
+  head_ = window().substr(0, head_bytes_);
+  return true;
+}
+
 /// Judges the format by all that is known so far, and returns whether the window may be read in it.
 /// A stream is judged again as its head grows and when it ends, so it gets the refusal that a file
 /// would.
-bool Reading::judge() {
-  if (const std::optional<std::uint64_t> size = source_->size()) {
-    if (is_settled_) return true;
-    head_ = source_->part(0, Glimpse::kHeadBytes);
-    tail_ = source_->part(*size - std::min<std::uint64_t>(*size, Glimpse::kTailBytes),
-                          Glimpse::kTailBytes);
-    format_.emplace(glimpse(), name(), has_cfg_, options_);
-    move_to(format_->start, *size - (format_->records ? format_->records->trailer : 0));
-    return is_settled_ = true;
-  }
+bool Reading::judge() try {
+  return source_->size() ? judge_file() : judge_stream();
+} catch (const NoRows&) {
+  if (!lengthen_head()) throw;
+  is_settled_ = false;
+  return judge();
+}
+
+bool Reading::judge_file() {
+  if (is_settled_) return true;
+  const std::uint64_t size = *source_->size();
+  head_ = source_->part(0, head_bytes_);
+  tail_ =
+      source_->part(size - std::min<std::uint64_t>(size, Glimpse::kTailBytes), Glimpse::kTailBytes);
+  format_.emplace(glimpse(), name(), has_cfg_, options_);
+  move_to(format_->start, size - (format_->records ? format_->records->trailer : 0));
+  return is_settled_ = true;
+}
+
+bool Reading::judge_stream() {
   if (is_settled_ && !has_ended_) return true;
-  is_settled_ = has_ended_ || position_ + filled_ > Glimpse::kHeadBytes;
+  is_settled_ = has_ended_ || position_ + filled_ > head_bytes_;
   if (!is_settled_ && (!pace_.prompt || head_.size() < kLeastHeadBytes)) return false;
   // The end of a raw stream may show a count at its start. One that is not watched can wait for
   // that.
@@ -107,8 +132,9 @@ bool Reading::judge() {
         name() +
         " turns out to have another format than its first bytes showed; save it to a file");
   }
-  if (!found || !(found->table || found->records) ||
-      (may_wait && found->records->types[0].kind != 'f')) {
+  const bool reads_in_order =
+      found && (found->table || (found->records && !found->records->by_column));
+  if (!reads_in_order || (may_wait && found->records->types[0].kind != 'f')) {
     source_->spool(window(), options_.stop);
     is_settled_ = false;
     return judge();
@@ -126,10 +152,34 @@ void Reading::advance(std::size_t more) {
   } while (!judge());
 }
 
-std::uint64_t Reading::line_start(std::uint64_t position) const {
+/// How many of `bytes` make whole rows. They start with one, at `position`.
+std::size_t Reading::whole_rows(std::string_view bytes, std::uint64_t position) const {
+  Text::Sequel form = format_->text;
+  std::size_t whole = form.whole_lines(bytes);
+  if (!format_->table->has_others()) return whole;
+  form.bytes_before = position;
+  const Text text(bytes.substr(0, whole), name(), form);
+  const std::string_view open =
+      text.all().substr(format_->table->dialect.row_start(text.all(), 0, text.all().size()));
+  if (open.size() > kMaxLineBytes) return whole;  // Reading it gives the error.
+  for (auto lines = std::ranges::count(open, '\n'); lines > 0; --lines)
+    whole = form.whole_lines(bytes.substr(0, whole - form.unit()));
+  return whole;
+}
+
+/// The start of a row near `position` in a file, where `from` is that of an earlier one.
+std::uint64_t Reading::row_start(std::uint64_t from, std::uint64_t position) const {
   const Text::Sequel& form = format_->text;
   const std::uint64_t size = source_->size().value();
   if (position <= format_->start || position == size) return position;
+  // Only all that comes before it tells whether a line's end lies within quotes.
+  while (format_->table->has_others()) {
+    const std::string bytes =
+        source_->part(from, std::min<std::uint64_t>(position - from, 8 * kMaxLineBytes));
+    const bool is_last = from + bytes.size() == position;
+    from += whole_rows(bytes, from);
+    if (is_last) return from;
+  }
   position = (position - 1) / form.unit() * form.unit();
   // Within a line that is too long any place will do: the share before it reports the line.
   const std::string bytes = source_->part(position, 2 * kMaxLineBytes + 4);
@@ -140,9 +190,10 @@ void Reading::take_share(Share share) {
   const std::uint64_t start = format_->start;
   const std::uint64_t size = source_->size().value();
   early_.clear();
-  if (format_->table)
-    return move_to(line_start(start + share.begin(size - start)),
-                   line_start(start + share.end(size - start)));
+  if (format_->table) {
+    const std::uint64_t begin = row_start(start, start + share.begin(size - start));
+    return move_to(begin, row_start(begin, start + share.end(size - start)));
+  }
   const std::uint64_t count = format_->records->count(size, name());
   done_ = share.begin(count);
   move_to(start + done_ * format_->records->bytes,
@@ -179,8 +230,9 @@ EventSpan Reading::next_rows() {
   const EventTable& table = *format_->table;
   Text::Sequel form = format_->text;
   // A stream that was stopped may end within a line.
-  used_ = has_ended_ && source_->state() != Source::State::kStopped ? filled_
-                                                                    : form.whole_lines(window());
+  used_ = has_ended_ && source_->state() != Source::State::kStopped
+              ? filled_
+              : whole_rows(window(), position_);
   form.bytes_before = position_;
   form.lines_before = [&, lines = lines_] {
     std::uint64_t count = table.lines_above + lines;
@@ -198,6 +250,7 @@ EventSpan Reading::next_rows() {
                         ? 1
                         : static_cast<int>((text.all().size() + kTaskBytes - 1) / kTaskBytes);
   if (std::ssize(parts_) < tasks) parts_.resize(tasks);
+  const std::vector<std::size_t> cuts = cut_rows(text.all(), table, tasks);
   std::vector<std::size_t> lines(tasks);
   std::vector<std::exception_ptr> errors(tasks);
   for_each_part(options_.threads, tasks, 1, [&](int /*worker*/, int task, std::size_t /*end*/) {
@@ -212,25 +265,27 @@ EventSpan Reading::next_rows() {
       }
       events.push_back(e);
     };
-    const std::string_view rows = lines_of(text.all(), {task, tasks});
+    const std::string_view rows = text.all().substr(cuts[task], cuts[task + 1] - cuts[task]);
     try {
       if (table.has_hits) {
-        lines[task] = for_each_row(
-            text, rows, table.dialect, table.columns.count, Coincidence::kColumns,
-            [&](const double* values, std::string_view line) {
-              if (const Coincidence hits(values, text, line); finder_->add(hits, text, line))
-                add(hits.event, line);
-            });
+        StripCheck check(text, strips_ ? &strips_->geometry : nullptr);
+        lines[task] = for_each_row(text, rows, table, Coincidence::kColumns,
+                                   [&](const double* values, std::string_view line) {
+                                     const Coincidence hits(values, text, line);
+                                     if (!finder_->add(hits, text, line)) return;
+                                     check.add(hits, line);
+                                     add(hits.event, line);
+                                   });
+        check.end_block();
       } else {
-        lines[task] =
-            for_each_row(text, rows, table.dialect, table.columns.count, table.columns.place,
-                         [&, place = table.columns.place, scales = format_->scales](
-                             const double* values, std::string_view line) {
-                           const auto value = [&](int i) {
-                             return static_cast<float>(values[place[i]] * scales[i]);
-                           };
-                           add({value(0), value(1), value(2)}, line);
-                         });
+        lines[task] = for_each_row(text, rows, table, table.columns.place,
+                                   [&, place = table.columns.place, scales = format_->scales](
+                                       const double* values, std::string_view line) {
+                                     const auto value = [&](int i) {
+                                       return static_cast<float>(values[place[i]] * scales[i]);
+                                     };
+                                     add({value(0), value(1), value(2)}, line);
+                                   });
       }
     } catch (const InputError&) {
       errors[task] = std::current_exception();  // The first in the file counts, not in time.
@@ -309,6 +364,7 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
                       std::ranges::copy(events.subspan(at, end - at), &all[old + at]);
                     });
     }
+    filler_.add(events);
     done_ += events.size();
   };
   const std::uint64_t first = done_;

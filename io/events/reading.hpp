@@ -5,6 +5,7 @@
 
 #include "io/events/event_files.hpp"
 #include "io/events/event_format.hpp"
+#include "io/events/filler.hpp"
 #include "io/events/hits.hpp"
 #include "io/source.hpp"
 
@@ -23,6 +24,8 @@ class Reading {
 
   /// Passes one share of the bytes to `take`, in at least one piece.
   void read(Share share, Pace pace, const EventFiles::Taker& take);
+  /// Of what has been read.
+  const Filler& filler() const { return filler_; }
 
  private:
   const std::string& name() const { return source_->name(); }
@@ -31,10 +34,14 @@ class Reading {
   void fill(std::size_t more);
   void drop(std::size_t count);
   void move_to(std::uint64_t position, std::uint64_t end);
+  bool lengthen_head();
   bool judge();
+  bool judge_file();
+  bool judge_stream();
   void advance(std::size_t more);
   void take_share(Share share);
-  std::uint64_t line_start(std::uint64_t position) const;
+  std::size_t whole_rows(std::string_view bytes, std::uint64_t position) const;
+  std::uint64_t row_start(std::uint64_t from, std::uint64_t position) const;
   EventSpan next_rows();
   EventSpan next_records(std::size_t most);
 
@@ -44,6 +51,7 @@ class Reading {
   Pace pace_{.prompt = true};
 
   std::string head_, tail_;  ///< For glimpse().
+  std::size_t head_bytes_ = Glimpse::kHeadBytes;
   std::optional<EventFormat> format_;
   bool is_settled_ = false;  ///< Whether the format rests on a whole head.
 
@@ -57,6 +65,7 @@ class Reading {
   std::uint64_t done_ = 0;   ///< Events before the window, as far as they are known.
 
   Events events_;
+  Filler filler_;
   std::vector<Events> parts_;
   std::optional<StripFinder> finder_;
   std::optional<Strips> strips_;

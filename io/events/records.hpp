@@ -5,7 +5,7 @@
 #include <string>
 
 #include "common/event.hpp"
-#include "io/events/event_text.hpp"
+#include "io/events/column_names.hpp"
 #include "io/matrix.hpp"
 
 namespace stripmlem {

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <span>
 
-#include "io/text.hpp"
+#include "io/events/event_text.hpp"
 
 namespace stripmlem {
 namespace detail {
@@ -69,15 +69,56 @@ namespace detail {
   return *next == '\n' ? next + 1 : nullptr;
 }
 
+/// Reads a row of a table with further columns, in which a # is text like any other. Returns false,
+/// and leaves `rows` alone, unless that gives the header's columns with our numbers in them.
+inline bool take_row_as_it_stands(std::string_view& rows, const EventTable& table, Fields& fields,
+                                  std::span<double> values) {
+  std::string_view rest = rows.substr(0, kMaxLineBytes + 1);
+  if (!table.dialect.take_row(rest, fields, false) || rest.data() > rows.data() + kMaxLineBytes)
+    return false;
+  while (fields.size() > values.size() && fields.back().empty()) fields.pop_back();
+  if (fields.size() != values.size()) return false;
+  if (!table.starts_with_text && trim(rows.substr(0, 16)).starts_with('#')) return false;
+  for (const std::size_t column : table.columns.place) {
+    values[column] = table.dialect.number(fields[column]).value_or(NAN);
+    if (!std::isfinite(values[column])) return false;
+  }
+  rows.remove_prefix(rest.data() - rows.data());
+  return true;
+}
+
+/// Reads any other row, or fails with the cause. Returns false for a blank row or a comment.
+inline bool take_row_with_comment(const Text& text, std::string_view& rows, const EventTable& table,
+                                  std::span<const std::size_t> needed, Fields& fields,
+                                  std::span<double> values) {
+  std::string_view rest = rows.substr(0, kMaxLineBytes + 1);
+  const char* const start = rows.data();
+  const std::string_view line = text.take_line(rows);
+  if (!table.has_others()) rest = rest.substr(0, rows.data() - start);
+  if (!table.dialect.take_row(rest, fields, true))
+    text.fail(line, "a quote is not closed where its field ends");
+  if (rest.data() > rows.data()) rows.remove_prefix(rest.data() - rows.data());
+  const std::size_t with_empty = fields.size();
+  while (!fields.empty() && fields.back().empty()) fields.pop_back();
+  if (fields.empty()) return false;
+  if (fields.size() > values.size() || with_empty < table.least_columns)
+    text.fail(line, fmt::format("expected {} columns, found {} in {}", table.least_columns,
+                                fields.size(), quote(line)));
+  fields.resize(values.size(), line.substr(line.size()));
+  for (const std::size_t column : needed)
+    values[column] = table.dialect.finite_number(text, fields[column]);
+  return true;
+}
+
 }  // namespace detail
 
-/// Calls `visit(values, line)` for each row of `rows`, which are whole lines of `text`, and returns
-/// the number of lines. Of a row's `columns` values, those that are `needed` are finite numbers.
+/// Calls `visit(values, line)` for each of `rows`, which are whole rows of `text`, and returns the
+/// number of lines. Of a row's values, those that are `needed` are finite numbers.
 template <class Visit>
-std::size_t for_each_row(const Text& text, std::string_view rows, Dialect dialect,
-                         std::size_t columns, std::span<const std::size_t> needed,
-                         const Visit& visit) {
-  std::vector<double> values(columns);
+std::size_t for_each_row(const Text& text, std::string_view rows, const EventTable& table,
+                         std::span<const std::size_t> needed, const Visit& visit) {
+  const Dialect dialect = table.dialect;
+  std::vector<double> values(table.columns.count);
   Fields fields;
   // The quick way reads up to eight bytes beyond a line.
   const std::size_t last = rows.size() > 8 && dialect.separator != dialect.decimal_mark
@@ -89,21 +130,17 @@ std::size_t for_each_row(const Text& text, std::string_view rows, Dialect dialec
   for (const char* start = rows.data(); start != end; ++lines) {
     const char* next =
         start < quick_end ? detail::take_plain_row(start, end, dialect, values) : nullptr;
-    std::string_view line(start, end);
+    const std::string_view line(start, end);
     if (next != nullptr && next - start <= std::ptrdiff_t{kMaxLineBytes}) [[likely]] {
       start = next;
     } else {
       std::string_view rest = line;
-      line = text.take_line(rest);
+      const bool is_event =
+          (table.has_others() && detail::take_row_as_it_stands(rest, table, fields, values)) ||
+          detail::take_row_with_comment(text, rest, table, needed, fields, values);
+      lines += std::count(start, rest.data() - 1, '\n');
       start = rest.data();
-      dialect.split(line, fields);
-      if (fields.empty()) continue;
-      if (fields.size() != columns) {
-        text.fail(line, fmt::format("expected {} columns, found {} in {}", columns, fields.size(),
-                                    quote(line)));
-      }
-      for (const std::size_t column : needed)
-        values[column] = dialect.finite_number(text, fields[column]);
+      if (!is_event) continue;
     }
     visit(values.data(), line);
   }

@@ -58,13 +58,13 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
   events_ += events.size();
 }
 
-void Survey::add_scaled(EventSpan events, double dl_scale, int threads) {
-  if (dl_scale == 1) return add(events, 0, threads);
+void Survey::add_calibrated(EventSpan events, const Calibration& calibration, int threads) {
+  if (calibration == Calibration{}) return add(events, 0, threads);
   Events some;
   for (std::size_t first = 0; first < events.size(); first += kTaskEvents) {
     some.clear();
     for (const Event& e : events.subspan(first, std::min(kTaskEvents, events.size() - first))) {
-      some.push_back({e.z_u, e.z_d, static_cast<float>(e.dl * dl_scale)});
+      some.push_back(calibration(e));
     }
     add(some, first, 1);
   }

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <functional>
 
+#include "io/events/calibration.hpp"
 #include "io/events/event_files.hpp"
 
 namespace stripmlem {
@@ -26,8 +27,8 @@ class Survey {
   void add(EventSpan events, std::uint64_t first, int threads,
            const std::function<void(int worker, EventSpan some)>& then = {},
            int most_workers = INT32_MAX);
-  /// The same for the events as they would be with Δl multiplied by `dl_scale`.
-  void add_scaled(EventSpan events, double dl_scale, int threads);
+  /// The same for the events as they would be after a calibration.
+  void add_calibrated(EventSpan events, const Calibration& calibration, int threads);
 
   std::uint64_t events() const { return events_; }
   /// Metres and millimetres are so far apart that the events' size tells a mix-up. This throws

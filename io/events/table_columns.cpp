@@ -5,7 +5,7 @@
 
 #include "common/errors/error.hpp"
 #include "common/errors/message.hpp"
-#include "io/events/event_text.hpp"
+#include "io/events/column_names.hpp"
 
 namespace stripmlem {
 

@@ -8,12 +8,12 @@
 
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
+#include "io/dialect.hpp"
 #include "io/images/nrrd.hpp"
 #include "io/images/png.hpp"
 #include "io/npy.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
-#include "io/text.hpp"
 
 namespace stripmlem {
 namespace {
@@ -43,8 +43,10 @@ Image decode_nrrd(std::string_view bytes, const std::string& path) {
       header.data_file.empty()
           ? ""
           : read_whole(std::filesystem::absolute(path).parent_path() / header.data_file);
-  const std::string_view data = detached.empty() ? bytes.substr(header.size) : detached;
+  std::string_view data = detached.empty() ? bytes.substr(header.size) : detached;
   const std::uint64_t wanted = header.matrix.rows * header.matrix.cols * header.matrix.item_bytes;
+  const std::string unpacked = header.is_gzipped ? gunzip(data, wanted, path) : "";
+  if (header.is_gzipped) data = unpacked;
   if (data.size() != wanted)
     refuse("{}: {}: the sizes need {} bytes of data, and there are {}", path,
            data.size() < wanted ? "truncated" : "too long", wanted, data.size());

@@ -1,12 +1,14 @@
 #include "io/images/nrrd.hpp"
 
 #include <fmt/format.h>
+#include <zlib.h>
 
+#include <climits>
 #include <cmath>
 #include <map>
 
 #include "common/errors/message.hpp"
-#include "io/text.hpp"
+#include "io/dialect.hpp"
 
 namespace stripmlem {
 namespace {
@@ -23,7 +25,44 @@ std::vector<double> numbers_in(std::string value) {
   return numbers;
 }
 
+/// By its name in the NRRD format's definition, such as "unsigned short" or "int32_t".
+std::optional<Matrix> find_type(std::string name) {
+  static const std::map<std::string, std::size_t> integers = {
+      {"char", 1}, {"int8", 1},  {"short", 2},    {"shortint", 2},    {"int16", 2},
+      {"int", 4},  {"int32", 4}, {"longlong", 8}, {"longlongint", 8}, {"int64", 8}};
+  if (name == "float" || name == "double")
+    return Matrix{.item_bytes = name == "float" ? sizeof(float) : sizeof(double)};
+  const char kind = name.starts_with('u') ? 'u' : 'i';
+  std::erase(name, ' ');
+  if (name.ends_with("_t")) name.resize(name.size() - 2);
+  for (const std::string_view sign : {"unsigned", "signed", "u"}) {
+    if (name.starts_with(sign)) name.erase(0, sign.size());
+  }
+  if (!integers.contains(name)) return std::nullopt;
+  return Matrix{.item_bytes = integers.at(name), .kind = kind};
+}
+
 }  // namespace
+
+std::string gunzip(std::string_view data, std::size_t size, const std::string& name) {
+  constexpr int kGzipWindow = 16 + MAX_WBITS;
+  constexpr std::size_t kBestRatio =
+      1032;  // Of the method, so a short file cannot claim much memory.
+  std::string bytes(std::min(size, kBestRatio * data.size()) + 1, '\0');
+  z_stream stream{.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(data.data())),
+                  .avail_in = static_cast<uInt>(std::min<std::size_t>(data.size(), UINT_MAX)),
+                  .next_out = reinterpret_cast<Bytef*>(bytes.data()),
+                  .avail_out = static_cast<uInt>(std::min<std::size_t>(bytes.size(), UINT_MAX))};
+  const bool is_whole =
+      inflateInit2(&stream, kGzipWindow) == Z_OK && inflate(&stream, Z_FINISH) == Z_STREAM_END;
+  inflateEnd(&stream);
+  if (stream.total_out > size)
+    refuse("{}: too long: the sizes need {} bytes of data, and there are more", name, size);
+  if (!is_whole || stream.avail_in != 0)
+    refuse("{}: its gzipped data are broken or truncated", name);
+  bytes.resize(stream.total_out);
+  return bytes;
+}
 
 NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
   if (!bytes.starts_with("NRRD000")) throw InputError(name + " is not an NRRD file");
@@ -45,8 +84,10 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
     if (holds) return;
     refuse("{}: NRRD field '{}' is {}; it must be {}", name, key, quote(fields[key]), wanted);
   };
-  require(fields["type"] == "float" || fields["type"] == "double", "type", "float or double");
-  require(fields["encoding"] == "raw", "encoding", "raw");
+  const std::optional<Matrix> type = find_type(fields["type"]);
+  require(type.has_value(), "type", "float, double or an integer, such as uint8");
+  header.is_gzipped = fields["encoding"] == "gzip" || fields["encoding"] == "gz";
+  require(header.is_gzipped || fields["encoding"] == "raw", "encoding", "raw or gzip");
   for (const char* key : {"byteskip", "lineskip"}) {
     require(fields[key].empty() || fields[key] == "0", key, "0");
   }
@@ -76,8 +117,9 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
   }
   header.matrix = {.rows = static_cast<std::uint64_t>(sizes[1]),
                    .cols = static_cast<std::uint64_t>(sizes[0]),
-                   .item_bytes = fields["type"] == "float" ? sizeof(float) : sizeof(double),
-                   .big_endian = fields["endian"] == "big"};
+                   .item_bytes = type->item_bytes,
+                   .big_endian = fields["endian"] == "big",
+                   .kind = type->kind};
   header.data_file = fields["datafile"];
   header.content = lower_case(fields["content"]);
   return header;

@@ -1,4 +1,4 @@
-// NRRD, for 2D images of raw floats.
+// NRRD, for 2D images.
 #pragma once
 
 #include <optional>
@@ -21,12 +21,17 @@ struct NrrdHeader {
   std::size_t size = 0;   ///< Bytes before attached data.
   std::string data_file;  ///< Empty if the data is attached.
   std::string content;
+  bool is_gzipped = false;
   bool bottom_up = false;
   bool right_to_left = false;
   Placing placing;
 };
 
 NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);
+
+/// The `size` bytes that gzipped `data` hold. Throws InputError if they are broken, or hold another
+/// number.
+std::string gunzip(std::string_view data, std::size_t size, const std::string& name);
 
 /// What precedes an image's doubles. It places pixel centres at their (z, y) in mm.
 std::string nrrd_header(const Scanner& scanner, const std::string& content = "");

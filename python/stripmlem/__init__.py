@@ -15,10 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 _cpus = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
 try:
     from . import _core
+    from ._benchmark import Benchmark, benchmark, get_include
     from ._convert import (
         AnyPath,
         event_array,
         file_name,
+        pair,
         real_array,
         strip_pair,
         switch,
@@ -34,11 +36,14 @@ finally:
 __version__: str = _core.version
 __all__ = [
     "Backend",
+    "Benchmark",
     "Dataset",
     "Reconstructor",
     "Result",
     "Scanner",
     "backends",
+    "benchmark",
+    "get_include",
     "read_events",
     "read_scanner",
     "reconstruct",
@@ -111,7 +116,7 @@ def simulate(
             whole("events", events, 1, 10**15),
             scanner,
             whole("seed", seed, 0, 2**64 - 1),
-            file_name(phantom or ""),
+            b"" if phantom is None else file_name(phantom, "phantom"),
             unit or "",
             float(scale),
             switch("additive", additive),
@@ -164,6 +169,8 @@ class Reconstructor:
         model: Model = "paper",
         start: ArrayLike | None = None,
         dl_scale: float = 1,
+        dl_offset: float = 0,
+        z_offsets: Sequence[float] = (0, 0),
         gamma: float = 0,
         prior: Literal["none", "tv"] | None = None,
         beta: float | None = None,
@@ -184,6 +191,8 @@ class Reconstructor:
                 else whole("iterations", iterations, 1, 10**9),
                 start=image,
                 dl_scale=float(dl_scale),
+                dl_offset=float(dl_offset),
+                z_offsets=pair("z_offsets", z_offsets),
                 gamma=float(gamma),
                 prior=prior or "none",
                 beta=None if beta is None else float(beta),
@@ -253,6 +262,8 @@ def reconstruct(
     start: ArrayLike | None = None,
     callback: Callable[[int, Result], object] | None = None,
     dl_scale: float = 1,
+    dl_offset: float = 0,
+    z_offsets: Sequence[float] = (0, 0),
     gamma: float = 0,
     prior: Literal["none", "tv"] | None = None,
     beta: float | None = None,
@@ -264,7 +275,7 @@ def reconstruct(
     The events must not change meanwhile. There are 25 iterations by default, or 200 with a prior,
     on the back end that will finish first. `start` is the `image` of an earlier result. `callback`
     gets each iteration's number, from 1, and its result. `gamma`, `prior` and `beta` need the
-    binned model.
+    binned model. The offsets are in mm, and are added to the data after `dl_scale`.
     """
     array, notes = event_array(events)
     if len(array) == 0:
@@ -278,6 +289,8 @@ def reconstruct(
         model=model,
         start=start,
         dl_scale=dl_scale,
+        dl_offset=dl_offset,
+        z_offsets=z_offsets,
         gamma=gamma,
         prior=prior,
         beta=beta,

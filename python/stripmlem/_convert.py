@@ -22,11 +22,16 @@ def thread_count(threads: int | None) -> int:
     return 0 if threads is None else whole("threads", threads, 1, 4096)
 
 
+def pair(name: str, values: Sequence[float]) -> tuple[float, float]:
+    if isinstance(values, str | bytes) or np.shape(values) != (2,):
+        raise ValueError(f"{name} is {values!r}; it must be two numbers")
+    return float(values[0]), float(values[1])
+
+
 def strip_pair(strips: Sequence[int] | None) -> tuple[int, int] | None:
     if strips is None:
         return None
-    if isinstance(strips, str | bytes) or len(strips) != 2:
-        raise ValueError(f"strips is {strips!r}; it must be two numbers, such as (3, 27)")
+    pair("strips", strips)
     return whole("a strip", strips[0], 0, 10**9), whole("a strip", strips[1], 0, 10**9)
 
 
@@ -37,7 +42,9 @@ def switch(name: str, value: object) -> bool:
     return bool(value)
 
 
-def file_name(path: AnyPath) -> bytes:
+def file_name(path: AnyPath, role: str = "path") -> bytes:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise TypeError(f"{role} is a {type(path).__name__}; it must be the name of a file")
     name = os.fsencode(path)
     if b"\0" in name:
         raise ValueError(f"the file's name {name!r} holds a null byte")

@@ -28,25 +28,32 @@ from .model import Device, Measurement, comparable, devices, measurements, sched
 from .rules import PUBLISHED_SPEEDS, RULES
 from .scaling import AXES, Curve, Panel, curves, first, ticks, workers
 from .style import BLUE, GREEN, GREY, ORANGE, PALETTE
-from .tables import column_name, count, exceptions, schedule_name, setting_text
+from .tables import count, exceptions, schedule_name, setting_text
 
 MARKERS = "sv^<XoDP"  # By schedule.
 PAPER_TITLE = "the paper, on a CPU and a GPU of 2013"
+IDEAL: Style = {"color": "black", "lw": 1, "ls": ":"}
 AXIS_NAMES = {"isa": "instruction set", "time": "events"}
 
 
-class Colours(dict[str, str]):
-    """One for each API and build of a report, in all its charts."""
+class Styles:
+    """A colour for each API of a report, and a kind of line for each build, in all its charts."""
 
     def __init__(self, rows: Sequence[Measurement]) -> None:
-        super().__init__(zip(sorted(set(map(column_name, rows))), cycle(PALETTE), strict=False))
+        self.colours = dict(zip(sorted({m.traits.api for m in rows}), cycle(PALETTE), strict=False))
+        dashes = cycle(["-", "--", "-.", (0, (6, 1, 1, 1, 1, 1))])
+        builds = sorted({m.build for m in rows} - {""})
+        self.lines = {"": "-"} | dict(zip(builds, dashes, strict=False))
 
-    def style(self, m: Measurement, marker: str = "o") -> Style:
-        return dot(self[column_name(m)], bool(m.doubt), marker)
+    def dot(self, m: Measurement, marker: str = "o") -> Style:
+        return dot(self.colours[m.traits.api], bool(m.doubt), marker)
 
-    def keys_of(self, rows: Sequence[Measurement]) -> dict[str, Style]:
-        keys = {name: dot(self[name]) for name in sorted(set(map(column_name, rows)))}
-        return keys | doubt_key(rows)
+    def line(self, m: Measurement) -> Style:
+        return {"color": self.colours[m.traits.api], "ls": self.lines[m.build], "lw": 1}
+
+    def keys(self, rows: Sequence[Measurement]) -> dict[str, Style]:
+        apis = sorted({m.traits.api for m in rows})
+        return {api: dot(self.colours[api]) for api in apis} | doubt_key(rows)
 
 
 def doubt_key(rows: Sequence[Measurement]) -> dict[str, Style]:
@@ -110,22 +117,24 @@ def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
     return figure
 
 
-def throughput_chart(peers: Sequence[Device], colours: Colours) -> Figure:
+def throughput_chart(peers: Sequence[Device], styles: Styles) -> Figure:
     """A panel per device, with each API's and build's row of each schedule."""
     found: dict[str, dict[str, list[Measurement]]] = {}
     for device in peers:
         lines: dict[str, list[Measurement]] = {}
+        has_builds = len({m.build for m in device.rows}) > 1
         for m in sorted(device.rows, key=lambda m: schedule_order(m.schedule)):
             if m.pace:
-                lines.setdefault(", ".join([schedule_name(m), *exceptions(m, device)]), []).append(
-                    m
-                )
+                lines.setdefault(
+                    ", ".join([schedule_name(m), *exceptions(m, device), *[m.build] * has_builds]),
+                    [],
+                ).append(m)
         if lines:
             title = f"{short(str(device.platform), 58)}\n{short(setting_text(device, peers), 58)}"
             found[title + " " * sum(t.startswith(title) for t in found)] = lines
     paper = list(map(Estimate, PUBLISHED_SPEEDS))
     rows = [m for lines in found.values() for own in lines.values() for m in own]
-    names = {title: [short(name, 30) for name in lines] for title, lines in found.items()}
+    names = {title: [short(name, 36) for name in lines] for title, lines in found.items()}
     names[PAPER_TITLE] = ["6-core CPU", "GTX 770, thread", "GTX 770, warp"]
     most = max((len(own) for lines in found.values() for own in lines.values()), default=1)
     figure, panels = dot_panels(
@@ -135,13 +144,13 @@ def throughput_chart(peers: Sequence[Device], colours: Colours) -> Figure:
         for line, own in enumerate(lines.values()):
             for place, m in enumerate(own):  # Equal speeds must not hide each other.
                 shift = min(0.2, 0.8 / len(own)) * (place - (len(own) - 1) / 2)
-                add_dot(axes, speed_of(m), line + shift, colours.style(m))
+                add_dot(axes, speed_of(m), line + shift, styles.dot(m))
             top = max(own, key=lambda m: m.pace)
             note(axes, str(Estimate(top.pace)), max(extent(map(speed_of, own))), line)
     for line, speed in enumerate(paper):
         add_dot(panels[-1], speed, line, dot(GREY))
         note(panels[-1], str(speed), speed.value, line)
-    add_legend(figure, colours.keys_of(rows))
+    add_legend(figure, styles.keys(rows))
     return figure
 
 
@@ -149,7 +158,7 @@ def marker_of(m: Measurement) -> str:
     return MARKERS[schedule_order("tuned" if m.traits.one_lane else m.schedule)]
 
 
-def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, colours: Colours) -> None:
+def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, styles: Styles) -> None:
     labels = ticks({x for curve in own for x in curve}, axis)
     place = {x: math.log(x) if isinstance(x, int) else i for i, x in enumerate(labels)}
     span = max(place.values()) - min(place.values())
@@ -159,13 +168,13 @@ def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, colours: Colours) -
         shift = span * min(0.022, 0.25 / len(labels) / len(own)) * (number - (len(own) - 1) / 2)
         points = [(place[x] + shift, curve[x]) for x in labels if x in curve]
         xs, start = [x for x, _ in points], points[0][1]
-        axes.plot(xs, [m.pace for _, m in points], color=colours[column_name(start)], lw=1)
+        axes.plot(xs, [m.pace for _, m in points], **styles.line(start))
         if axis in ("threads", "ranks"):
             ideal = [start.pace * workers(m) / workers(start) for _, m in points]
-            axes.plot(xs, ideal, color="#555", lw=0.7, ls=":")
+            axes.plot(xs, ideal, **IDEAL)
             values += ideal
         for shifted, m in points:
-            add_dot(axes, speed_of(m), shifted, colours.style(m, marker_of(m)), upright=True)
+            add_dot(axes, speed_of(m), shifted, styles.dot(m, marker_of(m)), upright=True)
     shown: dict[float, str] = {}
     for x, label in labels.items():
         if not shown or place[x] - max(shown) >= span / 12:
@@ -176,19 +185,21 @@ def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, colours: Colours) -
     axes.grid()
 
 
-def scaling_chart(found: Mapping[Panel, list[Curve]], axis: str, colours: Colours) -> Figure:
+def scaling_chart(found: Mapping[Panel, list[Curve]], axis: str, styles: Styles) -> Figure:
     figure = Figure(figsize=(WIDTH, 0.9 + 2.6 * len(found)), layout="constrained")
     panels = figure.subplots(len(found), squeeze=False).flat
     for axes, ((platform, events), own) in zip(panels, found.items(), strict=True):
-        draw_curves(axes, own, axis, colours)
+        draw_curves(axes, own, axis, styles)
         size = f", {count(events)} events" if events else ""
         axes.set_title(short(str(platform), 46) + size, loc="left", fontweight="bold")
     all_curves = [curve for own in found.values() for curve in own]
-    keys = colours.keys_of([m for curve in all_curves for m in curve.values()])
+    keys = styles.keys([m for curve in all_curves for m in curve.values()])
     for m in sorted(map(first, all_curves), key=lambda m: schedule_order(m.schedule)):
         keys["tuned" if m.traits.one_lane else schedule_name(m)] = dot(GREY, marker=marker_of(m))
+    for build in sorted({first(curve).build for curve in all_curves} - {""}):
+        keys[build] = {"color": GREY, "ls": styles.lines[build]}
     if axis in ("threads", "ranks"):
-        keys["ideal"] = {"color": "#555", "lw": 0.7, "ls": ":"}
+        keys["ideal"] = IDEAL
     add_legend(figure, keys)
     return figure
 
@@ -197,12 +208,12 @@ def draw_charts(files: Sequence[Machine]) -> dict[str, Figure]:
     """By the names of document.CHART_TITLES. Only those are drawn that have something to show."""
     rows = measurements(files)
     own = [m for m in rows if not m.platform.stored]
-    colours = Colours(rows)
+    styles = Styles(rows)
     figures = {
         "answer": answer_chart(own),
-        "throughput": throughput_chart(comparable(devices(rows)), colours),
+        "throughput": throughput_chart(comparable(devices(rows)), styles),
     }
     for axis in AXES:
         if found := curves(own, axis):
-            figures[axis] = scaling_chart(found, axis, colours)
+            figures[axis] = scaling_chart(found, axis, styles)
     return {name: figure for name, figure in figures.items() if figure}

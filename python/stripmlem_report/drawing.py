@@ -58,7 +58,9 @@ def add_dot(axes: Axes, speed: Estimate, place: float, style: Style, upright: bo
     if speed.high:
         ends = [[speed.low, speed.high], [place, place]]
         cap = "_" if upright else "|"
-        axes.plot(*ends[:: -1 if upright else 1], color="#333", lw=0.8, marker=cap, ms=4, zorder=3)
+        axes.plot(
+            *ends[:: -1 if upright else 1], color="#333", lw=0.8, marker=cap, ms=9, zorder=1.9
+        )
     axes.plot(*(speed.value, place)[:: -1 if upright else 1], **style)
 
 

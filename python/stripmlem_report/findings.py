@@ -15,9 +15,11 @@ Rows = Sequence[Measurement]  # The main rows of one machine, build and set-up, 
 def subjects(rows: Sequence[Measurement]) -> dict[str, Rows]:
     """By title. Rows that differ in more than they claim to compare are in different ones."""
     groups = grouped(main_rows(rows), lambda m: (m.platform.machine, m.build, setup_of(m)))
-    setups = [setup for _, _, setup in groups]
+    setups = grouped(groups, lambda key: key[0])
     return {
-        ", ".join(filter(None, [machine, build, *setup_words(setup, setups)])): own
+        ", ".join(
+            filter(None, [machine, build, *setup_words(setup, [key[2] for key in setups[machine]])])
+        ): own
         for (machine, build, setup), own in groups.items()
     }
 

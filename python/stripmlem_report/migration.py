@@ -5,10 +5,11 @@ from typing import Any
 
 from .rules import ISAS
 
-# The API and the schedule of each back end that those releases had. This list is closed.
+# The API and the schedule of each name. Later back ends state their own, so this list is closed.
 RELEASED = {
     "reference": ("OpenMP", "reference"),
     "omp": ("OpenMP", "paper"),
+    "omp-warp": ("OpenMP", "warp"),
     "omp-simd": ("OpenMP", "tuned"),
     "simd": ("Highway", "tuned"),
     "simd-cells": ("Highway", "cells"),

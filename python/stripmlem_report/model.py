@@ -142,7 +142,7 @@ def doubt_of(row: Row) -> str:
 
 
 def speed_ratio(fast: Measurement, slow: Measurement) -> Estimate | None:
-    """From the runs that paired the two in rounds, or else from times taken on a quiet machine."""
+    """From the runs that have both, or else from times that were taken on a quiet machine."""
     if not (fast.counts and slow.counts and fast.time and slow.time):
         return None
     if fast is slow:
@@ -151,11 +151,16 @@ def speed_ratio(fast: Measurement, slow: Measurement) -> Estimate | None:
     def sound(m: Measurement) -> list[Repeat]:
         return [r for r in m.repeats if r.row.validated and not r.row.troubled]
 
-    partners = {repeat.run: repeat.row.name for repeat in sound(slow)}
+    def in_one_run(a: Row, b: Row) -> Estimate | None:
+        if a.against is not None:
+            return a.against.get(b.name)
+        return b.time.over(a.time) if a.time and b.time and not (a.busy or b.busy) else None
+
+    partners = {repeat.run: repeat.row for repeat in sound(slow)}
     paired = [
         ratio
         for repeat in sound(fast)
-        if (ratio := (repeat.row.against or {}).get(partners.get(repeat.run, "")))
+        if repeat.run in partners and (ratio := in_one_run(repeat.row, partners[repeat.run]))
     ]
     if paired:
         return pooled([ratio for ratio in paired if not ratio.upper_bound] or paired)
@@ -322,7 +327,8 @@ def devices(rows: Iterable[Measurement]) -> list[Device]:
 
 def comparable(all_devices: Sequence[Device]) -> list[Device]:
     """One for each platform that ran the commonest problem, by preference the paper's."""
-    problems = grouped(all_devices, lambda d: (d.setup.problem, d.setup.force))
+    # Another seed gives other events of the same kind, whose speed is the same.
+    problems = grouped(all_devices, lambda d: (d.setup.problem._replace(seed=""), d.setup.force))
     chosen = max(
         problems,
         key=lambda p: (len({d.platform for d in problems[p]}), p[0].is_papers, not p[1], p),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .findings import subjects
+from .findings import are_alike, subjects
 from .model import Measurement, grouped, speed_ratio
 from .rules import PUBLISHED
 from .tables import Table, count, counted, optional, trimmed
@@ -55,7 +55,9 @@ def paper_table(rows: Sequence[Measurement], columns: Sequence[Sequence[str]]) -
             return (
                 (str(slow.time) + "!" * bool(slow.doubt) if slow.time else "FAIL") if slow else "-"
             )
-        ratio = speed_ratio(rest[0], slow) if slow and rest[0] else None
+        ratio = (
+            speed_ratio(rest[0], slow) if slow and rest[0] and are_alike([slow, rest[0]]) else None
+        )
         return ratio.in_full() if ratio else "-"
 
     sizes = sorted({events for events, name in found if [name] in columns})

@@ -26,7 +26,7 @@ class Table(NamedTuple):
 
 def count(events: int) -> str:
     short = f"{events:.0e}".replace("e+0", "e").replace("e+", "e")
-    return short if float(short) == events else str(events)
+    return short if float(short) == events >= 1e4 else str(events)
 
 
 def optional(value: float | None, form: str = ".0f") -> str:
@@ -82,7 +82,8 @@ def setting_text(device: Device, all_devices: Sequence[Device]) -> str:
     if not device.platform.gpu:
         parts.append(counted(max(m.settings.threads for m in device.rows), "thread"))
         parts.append(max(device.rows, key=lambda m: (bool(m.isa), m.width)).isa)
-    parts += setup_words(device.setup, [other.setup for other in all_devices])
+    others = [other.setup for other in all_devices if other.platform == device.platform]
+    parts += setup_words(device.setup, others)
     return ", ".join(filter(None, parts))
 
 

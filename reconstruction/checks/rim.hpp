@@ -7,7 +7,9 @@
 
 namespace stripmlem {
 
-/// A warning, if the image ends inside the scanner and the events from beyond have piled up there.
-std::optional<Message> rim_warning(const Scanner& scanner, const Reconstruction& state);
+/// A warning, if the pixels that may hold activity end inside the source, and the events from
+/// beyond have piled up on their rim. They end at the image's edge, and where the `start` is 0.
+std::optional<Message> rim_warning(const Scanner& scanner, const std::optional<Image>& start,
+                                   const Reconstruction& state);
 
 }  // namespace stripmlem

@@ -1,6 +1,7 @@
 // What a reconstruction takes, and what it gives.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <vector>
@@ -33,6 +34,10 @@ struct Options {
       device;  ///< A number, "cpu", "gpu" or a part of a name. It replaces Settings::device.
   Settings settings;
   Spelling spelling = Spelling::kCpp;  ///< Of the options that warnings name.
+
+  /// In mm. These are added to each Δl, after `dl_scale`, and to each z_u and z_d.
+  double dl_offset = 0;
+  std::array<double, 2> z_offsets = {0, 0};
 
   int planned_iterations() const { return iterations.value_or(prior == Prior::kNone ? 25 : 200); }
 };

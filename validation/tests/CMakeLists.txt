@@ -17,7 +17,7 @@ stripmlem_test_program(tests
   test_backends.cpp test_bench.cpp test_binned.cpp test_cells.cpp
   test_digest.cpp test_event_files.cpp
   test_fairness.cpp test_fiducial.cpp test_other_files.cpp test_platform.cpp
-  test_reconstruct.cpp test_simulate.cpp test_specification.cpp test_tuning.cpp test_validator.cpp)
+  test_reconstruct.cpp test_rounds.cpp test_simulate.cpp test_specification.cpp test_tuning.cpp test_validator.cpp)
 target_link_libraries(tests PRIVATE stripmlem_bench OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 add_library(mock_nvml MODULE mock_nvml.cpp)
 target_include_directories(mock_nvml PRIVATE ${PROJECT_SOURCE_DIR})
@@ -72,9 +72,9 @@ foreach(python ${Python_EXECUTABLE} python3 /usr/bin/python3)
   endif()
 endforeach()
 if(STRIPMLEM_PYTHON)
-  set(suites bench environment inputs layout long_runs manual offline outputs report streams stripmlem scripts toolchains)
+  set(suites bench environment gate inputs layout long_runs manual offline outputs plugins report streams stripmlem scripts toolchains)
   if(STRIPMLEM_MODULE AND NOT STRIPMLEM_SANITIZE)
-    list(APPEND suites advice binned callers hits module ways)
+    list(APPEND suites advice binned callers hits kernels module tables uncalibrated ways)
     add_executable(caller caller.cpp)
     target_link_libraries(caller PRIVATE stripmlem)
     set_target_properties(caller PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -21,7 +21,12 @@ int nvmlSystemGetDriverVersion(char* text, unsigned int size) {
 }
 
 int nvmlDeviceGetClockInfo(void* /*device*/, int kind, unsigned int* mhz) {
-  *mhz = kind == 1 ? 1410 : 1215;
+  *mhz = kind == 1 ? mock_nvml.mhz : 1215;
+  return 0;
+}
+
+int nvmlDeviceGetMaxClockInfo(void* /*device*/, int /*kind*/, unsigned int* mhz) {
+  *mhz = 1410;
   return 0;
 }
 

@@ -5,4 +5,5 @@ struct MockNvml {
   bool has_energy = true;
   unsigned long long reasons = 1;  ///< Idle.
   unsigned int processes = 1;
+  unsigned int mhz = 1410;
 };

@@ -1,7 +1,7 @@
 // Measuring and reporting, with back ends that misbehave on purpose.
 #include <sstream>
 #include "backends/list.hpp"
-#include "bench/measuring/measure.hpp"
+#include "bench/measuring/rounds.hpp"
 #include "bench/printing/answer.hpp"
 #include "bench/printing/columns.hpp"
 #include "bench/printing/json.hpp"
@@ -10,6 +10,7 @@
 #include "bench/sensors/peak.hpp"
 #include "cli/flags.hpp"
 #include "cli/terminal.hpp"
+#include "common/errors/message.hpp"
 #include "common/iteration.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -46,12 +47,29 @@ Result measured(const Sabotage& sabotage, bool bitwise = false) {
   workload.load(simulate({}, 0, 1000), true, silent);
   BackendInfo info = find_backend("simd");
   info.create = creates<Saboteur>(sabotage);
-  return measure({&info, {"=cpu|1"}, {.bitwise = bitwise}}, workload, 3, ranks, silent);
+  Instruments instruments;
+  RoundListener nobody;
+  const Candidate candidate{&info, {"=cpu|1"}, {.bitwise = bitwise}};
+  return measure({&candidate, 1}, {workload, ranks, instruments, 3}, {}, nobody).at(0);
 }
 
-Result timed(const std::string& backend, bool gpu, double seconds) {
-  return {.backend = backend, .device = {"", gpu}, .events = 10'000'000, .seconds = {seconds}};
+/// A row of a single round.
+Result timed(const std::string& backend, bool gpu, double seconds, double peak_flops = 0) {
+  const BackendInfo& info = find_backend(backend);
+  const bool has_cells = info.schedule == "cells";
+  return {.backend = backend,
+          .api = info.api,
+          .schedule = info.schedule,
+          .device = {"", gpu},
+          .placement = {.events_in_cells = has_cells ? 1U : 0},
+          .events = 10'000'000,
+          .pixels = 2'000'000'000,
+          .seconds = {seconds},
+          .rounds = {{.seconds = seconds, .peak_flops = peak_flops}},
+          .same_work = !has_cells};
 }
+
+std::string findings(std::span<const Result> results) { return listed(answer(results, true), " "); }
 
 }  // namespace
 
@@ -91,10 +109,9 @@ TEST_CASE("with a GPU the paper's table has the paper's columns") {
   const std::vector results = {timed("omp", false, 10), timed("simd", false, 0.5),
                                timed("cuda-thread", true, 0.4), timed("cuda-warp", true, 0.25),
                                timed("cuda-tuned", true, 0.05)};
-  check_contains(
-      paper_table(results).csv(),
-      "1e7,10000.00,400.00,250.00,40.0,500.00,2.0,50.00,10.0,-,-,-,11827.69,689.25,465.95");
-  CHECK(speed_up(results[1], results) == 20);
+  check_contains(paper_table(results).csv(),
+                 "1e7,10000,400,250,40,-,-,500,2.0,50,10,-,-,-,11827.69,689.25,465.95");
+  CHECK(speed_up(results[1], "omp", results)->value == 20);
 }
 
 TEST_CASE("the paper's table shows one GPU of several, and says which") {
@@ -106,83 +123,92 @@ TEST_CASE("the paper's table shows one GPU of several, and says which") {
     results.back().device_number = 1;
   }
   // GPU 0 has no row of cuda-tuned, and GPU 1's must not stand in for it.
-  check_contains(paper_table(results).csv(), "1e7,10000.00,-,250.00,40.0,-,-,-,-,-,-,-,11827.69");
+  check_contains(paper_table(results).csv(), "1e7,10000,-,250,40,-,-,-,-,-,-,-,-,-,11827.69");
   check_contains(paper_gpu_note(results), "those of GPU 0, Small.");
 }
 
 TEST_CASE("a GPU's lead is split into its peak and its use of that peak") {
-  std::vector results = {timed("simd", false, 0.5), timed("cuda-tuned", true, 0.05)};
-  results[0].peak_flops = 2e11;
-  results[1].peak_flops = 8e12;
-  for (Result& result : results) result.pixels = 2'000'000'000;
-  CHECK(results[1].cost() == Approx(200));
+  const std::vector results = {timed("simd", false, 0.5, 2e11),
+                               timed("cuda-tuned", true, 0.05, 8e12)};
+  CHECK(results[1].cost()->value == Approx(200));
   check_contains(size_report({}, results, 0, kMarkdown),
-                 "| cuda-tuned | GPU 0 | 8000 | 10.0 | 40.0 | 0.250 |");
+                 "| cuda-tuned | GPU 0 | 8000 | 10 | 40 | 0.25 |");
 }
 
 TEST_CASE("a GPU's cells are compared with the CPU's cells alone") {
-  std::vector results = {timed("simd", false, 0.5), timed("simd-cells", false, 0.1),
-                         timed("cuda-cells", true, 0.005)};
-  for (Result& result : results) {
-    result.pixels = 2'000'000'000;
-    result.peak_flops = result.device.is_gpu ? 8e12 : 2e11;
-    result.same_work = result.backend == "simd";
-  }
+  std::vector results = {timed("simd", false, 0.5, 2e11), timed("simd-cells", false, 0.1, 2e11),
+                         timed("cuda-cells", true, 0.005, 8e12)};
   results[2].device_seconds = {0.004};
   const std::string text = size_report({}, results, 0, kMarkdown);
   check_contains(text, "| lead over simd-cells |");
-  check_contains(text, "| cuda-cells | GPU 0 | 8000 | 20.0 | 40.0 | 0.500 |");
-  check_contains(text, "| 5.00 | 4.00 |");
+  check_contains(text, "| cuda-cells | GPU 0 | 8000 | 20 | 40 | 0.50 |");
+  check_contains(text, "| 5.0 | 4.0 |");
   CHECK(text.find("| lead over simd |") == text.npos);
 }
 
-TEST_CASE("the answer rests on sound rows only") {
+TEST_CASE("the answer rests on sound rows only, and a busy machine does not remove it") {
   std::vector results = {timed("omp", false, 10),         timed("simd", false, 0.5),
                          timed("simd-cells", false, 0.1), timed("cuda-warp", true, 0.25),
-                         timed("cuda-tuned", true, 0.05), timed("cuda-cells", true, 0.0125)};
-  for (const int i : {2, 5}) {
-    results[i].same_work = false;
-    results[i].placement.events_in_cells = 1;
-  }
-  const auto text = [&](bool busy = false) {
-    std::string all;
-    for (const std::string& sentence : answer(results, true, busy)) all += sentence;
-    return all;
-  };
+                         timed("cuda-tuned", true, 0.05), timed("cuda-cells", true, 0.0125),
+                         timed("omp-warp", false, 3)};
+  results[5].setup_seconds = 9;
   for (const char* part :
        {"simd is 20 times as fast as omp", "simd-cells is 5.0 times as fast as simd",
         "cuda-warp is 40 times as fast as omp; the paper found 25.",
+        "cuda-warp is 12 times as fast as omp-warp: this is what is left of the 25.",
         "cuda-tuned is 10 times as fast as simd", "cuda-cells is 8.0 times as fast as simd-cells",
-        "950 times as fast as the paper's CPU and 37 times"}) {
-    check_contains(text(), part);
+        "950 times as fast as the paper's CPU and 37 times",
+        "25 iterations, is cuda-tuned, in 1.3 s"}) {
+    check_contains(findings(results), part);
   }
-  CHECK(text(true).find("times") == std::string::npos);
+  CHECK(answer_table(results)->csv() ==
+        "schedule,one lane,vectors,GPU,GPU over vectors\n"
+        "the paper's,1.0,3.3,40,12\ntuned,-,20,200,10\ncells,-,100,800,8.0\n");
+
+  for (Result& row : results) {
+    row.busy = "invented load";
+    row.rounds[0].disturbed = true;
+  }
+  check_contains(findings(results), "simd is 20 times as fast as omp");
+  check_contains(findings(results),
+                 "cuda-tuned is at most 10 times as fast as simd, an upper bound");
+  check_contains(answer_table(results)->csv(), "tuned,-,20!,200,<10");
+
   results[1].failure = "wrong";
   results[3].conditions.shared = results[4].conditions.shared = true;
   results[5].conditions.throttled_by = "its temperature";
-  CHECK(text().find("cuda") == std::string::npos);
-  CHECK(text().find("simd ") == std::string::npos);
-  check_contains(text(), "does not say how far a GPU leads");
+  CHECK(findings(results).find("cuda") == std::string::npos);
+  CHECK(findings(results).find("simd ") == std::string::npos);
+  check_contains(findings(results), "says how far a GPU leads");
   check_contains(size_report({}, results, 0, {}),
                  "During cuda-cells, the GPU was throttled by its temperature.");
 }
 
 TEST_CASE(
-    "the answer gives the schedule's and the vectors' gains apart, and counts a GPU at its power "
-    "limit") {
+    "a comparison that the last size lacks names its own, and a GPU at its power limit counts") {
   std::vector results = {timed("omp", false, 12),        timed("omp-simd", false, 1),
                          timed("omp-simd", false, 6),    timed("simd", false, 2),
                          timed("cuda-tuned", true, 0.1), timed("cuda-thread", true, 1)};
   results[2].asked_isa = kOneLane;
   for (Result& later : std::span(results).subspan(3)) later.events *= 2;
   results[4].conditions.power_limited = true;
-  const std::vector<std::string> sentences = answer(results, false, false);
-  REQUIRE(sentences.size() == 3);
-  check_contains(sentences[0], "one lane, omp-simd is 2.0 times as fast as omp at 1e7 events");
-  check_contains(sentences[1], "6.0 times as fast as with one");
-  check_contains(sentences[2], "cuda-tuned is 20 times as fast as simd");
+  const std::vector<std::string> sentences = answer(results, false);
+  REQUIRE(sentences.size() == 5);
+  check_contains(sentences[0], "omp-simd in one lane is 2.0 times as fast as omp at 1e7 events");
+  check_contains(sentences[1], "6.0 times as fast as omp-simd in one lane");
+  check_contains(sentences[2], "cuda-tuned is 20 times as fast as simd.");
   check_contains(size_report({}, std::span(results).subspan(3), 0, {}),
                  "cuda-tuned, the GPU was at its power limit");
+}
+
+TEST_CASE("two rows whose interval includes 1 are level") {
+  std::vector results = {timed("simd", false, 1), timed("simd-cells", false, 0.99)};
+  for (int round = 1; round < 12; ++round) {
+    results[0].rounds.push_back({round, 1});
+    results[1].rounds.push_back({round, round % 2 == 0 ? 0.96 : 1.03});
+  }
+  check_contains(findings(results), "simd-cells and simd are level (95%: 0.97 to 1.05)");
+  check_contains(findings(results), "per second, level with simd.");
 }
 
 TEST_CASE("a narrow table keeps the columns that matter") {
@@ -208,10 +234,10 @@ TEST_CASE("a device that cannot run is never chosen") {
 TEST_CASE("a device's peak is the best rate of its own probe") {
   const Ranks ranks;
   BackendInfo info;
-  CHECK(PeakMeter(ranks).probe_device(info, {}) == 0);
+  CHECK(probe_peak(info, {}, ranks) == 0);
   for (const char* name : {"opencl-tuned", "kokkos-tuned", "cuda-tuned"}) {
     if (!runs_here(name)) continue;
-    CHECK(PeakMeter(ranks).probe_device(find_backend(name), {}) > 0);
+    CHECK(probe_peak(find_backend(name), {}, ranks) > 0);
   }
 }
 
@@ -230,10 +256,14 @@ TEST_CASE("two CPU devices get rows that differ, and an accelerator runs only wh
 }
 
 TEST_CASE("the figures of a row follow their definitions") {
-  const Result result{.pixels = 1000, .peak_flops = 1e4, .seconds = {5, 1, 4, 2, 3}};
+  const Result result{.pixels = 1000,
+                      .setup_seconds = 2,
+                      .seconds = {5, 1, 4, 2, 3},
+                      .rounds = {{0, 3, 1, 1e4}, {1, 6, 1, 5e3}, {2, 1, 1, 1e4}}};
   CHECK(result.median() == 3);
   CHECK(result.spread() == Approx(1.0 / 3));
-  CHECK(result.cost() == 30);
+  CHECK(result.cost()->value == Approx(30));
+  CHECK(result.image_seconds() == 77);
   CHECK(escape_markdown("<b>|*x*\n") == "\\<b\\>\\|\\*x\\* ");
 }
 

@@ -34,12 +34,14 @@ std::set<std::string> threads_now() {
   return ids;
 }
 
-/// A back end that does nothing, for so many nanoseconds per event.
+double simulated_clock = 0;
+
+/// A back end that only moves that clock, by so many nanoseconds per event.
 BackendInfo sleeper(const std::string& name, bool gpu, int setup, int iteration) {
   struct Sleeper final : Backend {
-    std::chrono::nanoseconds time{};
+    double seconds = 0;
     Update iterate(const Image& /*rho*/) override {
-      std::this_thread::sleep_for(time);
+      simulated_clock += seconds;
       return {};
     }
     Placement placement() const override { return {}; }
@@ -52,9 +54,9 @@ BackendInfo sleeper(const std::string& name, bool gpu, int setup, int iteration)
           .create =
               [=](const Scanner&, EventSpan events, const Settings&) {
                 if (setup < 0) throw Unavailable("no code");
-                std::this_thread::sleep_for(std::chrono::nanoseconds(events.size() * setup));
+                simulated_clock += 1e-9 * setup * static_cast<double>(events.size());
                 auto backend = std::make_unique<Sleeper>();
-                backend->time = std::chrono::nanoseconds(events.size() * iteration);
+                backend->seconds = 1e-9 * iteration * static_cast<double>(events.size());
                 return backend;
               }};
 }
@@ -126,7 +128,8 @@ TEST_CASE("the back end that would finish first is chosen") {
   const BackendInfo cells = sleeper("cells", true, 0, 0);
   const Ranks ranks;
   const auto chosen = [&](const BackendInfo& gpu, int iterations) {
-    return first_to_finish({{&gpu, &cells}, {&cpu, &cpu}}, {{}, events, {}, iterations, ranks})
+    return first_to_finish({{&gpu, &cells}, {&cpu, &cpu}},
+                           {{}, events, {}, iterations, ranks, [] { return simulated_clock; }})
         .info->name;
   };
   CHECK(chosen(sleeper("slow", true, 10, 100'000), 25) == "cpu");
@@ -139,40 +142,44 @@ TEST_CASE("the back end that would finish first is chosen") {
 
 TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
   auto* nvml = static_cast<MockNvml*>(dlsym(dlopen(STRIPMLEM_MOCK_NVML, RTLD_NOW), "mock_nvml"));
-  const Watch::Sources mock = {.nvml = STRIPMLEM_MOCK_NVML, .least_seconds = 0};
+  const Watch::Sources mock = {.nvml = STRIPMLEM_MOCK_NVML};
   Result r{.backend = "cuda-tuned",
+           .api = "CUDA",
            .device = {.is_gpu = true, .versions = "CUDA", .bus_id = "0000:3B:00.0"},
            .placement = {.launch = {256, 864, 40, true}},
            .seconds = {1},
            .cpu_seconds = {1}};
   Watch watch(r.device, 1, mock);
+  const auto read = [&](int times, const MockNvml& state) {
+    *nvml = state;
+    for (int i = 0; i < times; ++i) watch.end(1, 0, r.conditions);
+    return r.conditions.trouble();
+  };
+  watch.begin();
   nvml->millijoules += 6000;
-  watch.look(4, r.conditions);
+  watch.end(4, 0.5, r.conditions);
   CHECK(r.conditions.joules == 1.5);
-  CHECK(r.conditions.trouble() == "");
-  nvml->reasons = 0x4;
-  watch.look(4, r.conditions);
+  CHECK(read(11, {.reasons = 0x4}) == "");
   CHECK(r.conditions.power_limited);
-  CHECK(r.conditions.trouble() == "");
-  nvml->reasons = 0x44;
-  nvml->processes = 2;
-  watch.look(4, r.conditions);
-  *nvml = {.millijoules = 1};  // The driver was loaded again.
-  watch.look(8, r.conditions);
-  CHECK_FALSE(r.conditions.joules);
-  CHECK(r.conditions.trouble() ==
+  // One flagged reading does not count, nor do many at which the clock holds.
+  CHECK(read(1, {.reasons = 0x40, .processes = 2, .mhz = 700}) == "");
+  CHECK(read(6, {.reasons = 0x40}) == "");
+  CHECK(read(8, {.reasons = 0x44, .processes = 2, .mhz = 1100}) ==
         "the GPU was throttled by its temperature, and another process was on the GPU");
-  for (const char* part : {"\"core_mhz\": 1.41", "\"power_limit_w\": 2.5", "\"throttled\": 1",
-                           "\"grid_size\": 8.64", "cuda 0: CUDA, NVIDIA driver 550.54.15"}) {
+  for (const char* part : {"\"core_mhz\": 1410", "\"power_limit_w\": 250", "\"throttled\": 1",
+                           "\"grid_size\": 864", "cuda 0: CUDA, NVIDIA driver 550.54.15"}) {
     check_contains(json_report({}, std::span(&r, 1)), part);
   }
 
-  nvml->has_energy = false;
+  *nvml = {.reasons = 0x8, .mhz = 300};  // It is slowed down from the start.
   for (const char* library : {STRIPMLEM_MOCK_NVML, "no-such-library.so"}) {
     Conditions conditions;
-    Watch(r.device, 1, {.nvml = library, .least_seconds = 0}).look(1, conditions);
+    Watch other(r.device, 1, {.nvml = library});
+    other.begin();
+    nvml->millijoules = 1;  // The driver was loaded again.
+    other.end(1, 1, conditions);
     CHECK_FALSE(conditions.joules);
-    CHECK(conditions.core_mhz.empty() == (library[0] == 'n'));
+    CHECK(conditions.throttled_by == (library[0] == 'n' ? "" : "a hardware slowdown"));
   }
 }
 

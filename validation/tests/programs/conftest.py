@@ -1,3 +1,4 @@
+import csv
 import importlib
 import os
 import subprocess
@@ -51,3 +52,44 @@ MPI_ENVIRONMENT = {
 def mpirun(ranks, *command, status=0):
     launcher = [os.environ["STRIPMLEM_MPIEXEC"], "-n", ranks]
     return run(*launcher, *command, status=status, env=os.environ | MPI_ENVIRONMENT, timeout=600)
+
+
+def report(*arguments, status=0):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path])}
+    return run(
+        sys.executable, "-B", "-m", "stripmlem_report", *arguments, status=status, env=environment
+    )
+
+
+def markdown(*arguments):
+    report(*arguments, "-o", "page.md")
+    return Path("page.md").read_text().replace("\\", "")
+
+
+def csv_rows(*arguments):
+    report(*arguments, "-o", "rows.csv")
+    with open("rows.csv") as file:
+        return list(csv.DictReader(file))
+
+
+def plugin(name, changes=None):
+    """Builds NAME.so from the example in plain C, after replacing some of its text."""
+    source = (ROOT / "examples/plain.c").read_text()
+    for old, new in (changes or {}).items():
+        assert old in source
+        source = source.replace(old, new)
+    Path(f"{name}.c").write_text("#include <stdio.h>\n" + source)
+    folders = ["-I", ROOT / "include", "-I", ROOT / "examples"]
+    run(
+        "cc",
+        "-std=c99",
+        "-O1",
+        "-shared",
+        "-fPIC",
+        *folders,
+        f"{name}.c",
+        "-o",
+        f"{name}.so",
+        "-lm",
+    )
+    return f"{name}.so"

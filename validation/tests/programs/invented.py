@@ -50,3 +50,33 @@ def gpu_rows(gpu, number, factor):
         for api, slower in apis.items()
         for schedule, ms in schedules.items()
     ]
+
+
+def three_machines(folder="."):
+    """Two have GPUs, and one of those has two builds, repeats, sweeps and two ranks."""
+    rows = [*CPU_ROWS, ("omp-warp", "", 4100)]
+
+    def scaled(factor, some=rows, **more):
+        return [(b, g, ms * factor, dict(*rest) | more) for b, g, ms, *rest in some]
+
+    big = {"host_name": "big", "cpu": "Invented 64-core CPU", "compiler": "GNU 12"}
+    a100 = gpu_rows("Invented A", 0, 1)
+    sweep = [
+        row
+        for threads, factor in ((1, 2), (4, 0.52), (8, 0.3))
+        for row in scaled(factor / 8, rows[3:6], threads=threads, events=10**6)
+    ]
+    files = {
+        "big-1": (scaled(1 / 8) + a100, big),
+        "big-2": (scaled(1.04 / 8) + scaled(1.02, a100), big),
+        "big-3": (scaled(0.97 / 8) + scaled(0.99, a100), big),
+        "big-clang": (scaled(1.2 / 8), big | {"compiler": "Clang 19"}),
+        "big-threads": (sweep, big),
+        "big-ranks": (scaled(0.55 / 8, rows[3:5]), big | {"ranks": "2"}),
+        "amd": (scaled(0.4) + gpu_rows("Invented B", 0, 3)[5:], {"cpu": "Invented EPYC"}),
+        "laptop": (scaled(1.5), {"host_name": "laptop", "cpu": "Invented laptop CPU"}),
+    }
+    return [
+        invent(Path(folder, f"{name}.json"), own, **context)
+        for name, (own, context) in files.items()
+    ]

@@ -21,6 +21,7 @@ def test_default_run_and_its_files():
     files = ["--json", "r.json", "--csv", "r.csv", "--markdown", "r.md"]
     done = run(BENCH, "--events", "2000,1e3", "--repetitions", 3, "--seed", 9, *files)
     assert len(re.findall(r"^(omp|omp-simd|simd) .* pass", done.stdout, re.M)) == 7
+    assert len(re.findall(r"^omp-warp .* pass", done.stdout, re.M)) == 2
     assert len(re.findall(r"^omp-simd .* scalar .* pass", done.stdout, re.M)) == 1
     assert re.search(r"^simd-cells \* .* pass$", done.stdout, re.M)
     assert "* Another algorithm" in done.stdout
@@ -42,13 +43,22 @@ def test_default_run_and_its_files():
     *samples, median = [b for b in report["benchmarks"] if b["name"].startswith("simd/2000/")]
     assert len(samples) == 3
     assert median["real_time"] == pytest.approx(np.median([b["real_time"] for b in samples]))
-    flops = median["peak_gflops"] * 1e6 * median["real_time"]
-    assert median["cost"] == pytest.approx(flops / median["pixels"], rel=0.01)
+    flops = np.median([r["peak_gflops"] * 1e6 * r["ms"] for r in median["rounds"]])
+    assert median["cost"] == pytest.approx(flops / median["pixels"])
+    assert median["image_ms"] == pytest.approx(median["setup_ms"] + 25 * median["real_time"])
+    omp = next(b for b in report["benchmarks"] if re.match("omp/2000/.*_median", b["name"]))
+    pairs = zip(omp["rounds"], median["rounds"], strict=True)
+    assert median["speedup"] == pytest.approx(np.median([a["ms"] / b["ms"] for a, b in pairs]))
 
     with open("r.csv") as file:
         rows = {(row["backend"], row["events"]): row for row in csv.DictReader(file)}
     assert float(rows["simd", "2000"]["median_ms"]) == pytest.approx(median["real_time"], rel=1e-5)
-    assert rows["omp", "1000"]["speedup"] == "1"
+    assert rows["omp", "1000"]["speedup"] == rows["simd", "1000"]["vs_simd"] == "1"
+    for ratio in ("speedup", "vs_simd"):
+        low, middle, high = (
+            float(rows["omp-warp", "1000"][ratio + end]) for end in ("_low", "", "_high")
+        )
+        assert low < middle < high
 
 
 @pytest.mark.parametrize("name", ["e.bin", "e.txt"])
@@ -132,8 +142,19 @@ def test_the_documented_digest_of_one_iteration():
     ],
 )
 def test_no_line_is_wider_than_a_terminal(arguments):
+    lines = re.split("[\r\n]+", on_terminal(arguments, 80).replace("\x1b[K", ""))
+    assert 60 < max(map(len, lines)) <= 80
+    assert arguments[0] != "--events" or "What this run found" in " ".join(lines)
+
+
+def test_a_terminal_without_a_size_is_a_log():
+    shown = on_terminal(["--events", "100", "--repetitions", "1", "--backend", "omp"], 0)
+    assert "\x1b" not in shown and re.search("^back end .* Mevents/s .* ULP +result", shown, re.M)
+
+
+def on_terminal(arguments, columns):
     ours, theirs = pty.openpty()
-    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
     with subprocess.Popen([BENCH, *arguments], stdout=theirs, stderr=theirs) as process:
         os.close(theirs)
         shown = b""
@@ -141,6 +162,5 @@ def test_no_line_is_wider_than_a_terminal(arguments):
             while more := os.read(ours, 4096):
                 shown += more
     os.close(ours)
-    lines = re.split("[\r\n]+", shown.decode().replace("\x1b[K", ""))
-    assert process.returncode == 0 and 60 < max(map(len, lines)) <= 80
-    assert arguments[0] != "--events" or "What this run found" in " ".join(lines[-12:])
+    assert process.returncode == 0
+    return shown.decode(errors="replace")

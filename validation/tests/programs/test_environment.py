@@ -6,7 +6,6 @@ import re
 import resource
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -63,12 +62,14 @@ def test_threads_that_openmp_withholds_are_not_reported():
 
 
 def test_a_busy_machine_is_named_in_the_table_and_the_files():
-    spin = [sys.executable, "-c", "import time\nt = time.time()\nwhile time.time() < t + 120: pass"]
-    rivals = [subprocess.Popen(spin) for _ in range(3)]
+    spin = "import time\nprint(flush=True)\nt = time.time()\nwhile time.time() < t + 120: pass"
+    rivals = [
+        subprocess.Popen([sys.executable, "-c", spin], stdout=subprocess.PIPE) for _ in range(3)
+    ]
     try:
         for rival in rivals:
             os.sched_setaffinity(rival.pid, [min(CPUS)])
-        time.sleep(0.2)
+            rival.stdout.readline()
         files = ["--json", "r.json", "--markdown", "r.md"]
         done = run("taskset", "-c", min(CPUS), BENCH, *QUICK, "--backend", "simd", *files)
     finally:
@@ -76,6 +77,9 @@ def test_a_busy_machine_is_named_in_the_table_and_the_files():
             rival.kill()
             rival.wait()
     assert "busy" in done.stdout and "busy" in Path("r.md").read_text()
+    assert "The fastest iteration is that of simd" in done.stdout and re.search(
+        r"\d! ", done.stdout
+    )
     assert "off the CPU" in json.loads(Path("r.json").read_text())["context"]["busy"]
 
 
@@ -120,8 +124,13 @@ def test_the_programs_start_without_an_opencl_loader():
 def test_other_libraries_variables_do_not_reach_a_run():
     Path("mine.txt").write_text("mine")
     variables = {"BENCHMARK_OUT": "mine.txt", "BENCHMARK_LIST_TESTS": "1", "BENCHMARK_FILTER": "x"}
+    variables |= {
+        "BENCHMARK_REPETITIONS": "3",
+        "BENCHMARK_FORMAT": "x",
+        "BENCHMARK_MIN_WARMUP_TIME": "999",
+    }
     variables |= {"KOKKOS_DEVICE_ID": "1", "KOKKOS_NUM_THREADS": "7"}
     done = run(BENCH, "--events", 100, "--repetitions", 1, env=os.environ | variables)
-    assert "FAIL" not in done.stdout and "The vectors: " in done.stdout or "busy" in done.stdout
+    assert "FAIL" not in done.stdout and "With vectors in the tuned" in done.stdout
     assert done.stdout.count(" scalar ") >= 2
     assert Path("mine.txt").read_text() == "mine"

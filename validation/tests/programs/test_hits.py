@@ -77,3 +77,40 @@ def test_a_reconstructor_takes_the_scanner_of_its_files():
     given = stripmlem.Reconstructor(scanner=stripmlem.Scanner())
     given.read("a.npy", "b.npy")
     assert given.run().image.shape == (65, 75)
+
+
+def test_another_geometry_is_refused_between_files_and_within_one():
+    Path("first.txt").write_bytes(hits(EVENTS, degrees=90, depth=9))
+    Path("tilted.txt").write_bytes(hits(EVENTS, degrees=75, strips=(5, 29), depth=9))
+    refusal = reconstruct("first.txt", "tilted.txt", status=2).stderr
+    assert (
+        "stand at (34, 125) and (-34, -126) mm" in refusal and "(0, 130) and (0, -130)" in refusal
+    )
+    assert (
+        "do not belong in one image"
+        in reconstruct("first.txt", "tilted.txt", "--radius", 130).stderr
+    )
+    reconstructor = stripmlem.Reconstructor()
+    reconstructor.read("first.txt")
+    with pytest.raises(ValueError, match="do not belong in one image"):
+        reconstructor.read("tilted.txt")
+
+    events = stripmlem.simulate(12_000)
+    for before in (10_000, 500, 20):
+        for later in ({"radius": 200}, {"radius": 140}, {"degrees": 210}):
+            Path("moves.txt").write_bytes(
+                hits(events[:before], depth=9) + hits(events[before:], depth=9, **later)
+            )
+            if before == 20 and later == {"radius": 140}:
+                continue  # So few hits do not show so small a move.
+            with pytest.raises(ValueError, match="the strips have moved"):
+                stripmlem.read_events("moves.txt")
+
+
+@pytest.mark.parametrize("strips", [(3, 27), (8, 9)])
+def test_the_upper_strip_is_found_by_its_place_and_not_by_its_number(strips):
+    for degrees in (90, 0):
+        Path("first.txt").write_bytes(hits(EVENTS, degrees=degrees, depth=9))
+        Path("turned.txt").write_bytes(hits(EVENTS, degrees=degrees, strips=strips, depth=9))
+        first, second = np.split(stripmlem.read_events("first.txt", "turned.txt").events, 2)
+        assert np.array_equal(first, second)

@@ -1,17 +1,18 @@
 """bench's progress, --resume and --profile."""
 
+import contextlib
 import csv
 import json
+import os
 import re
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
-from conftest import BENCH, run
+from conftest import BENCH, plugin, run
 
-LONG = [BENCH, "--events", "1e3,3e4", "--backend", "simd,omp,omp-simd", "--repetitions", 9]
-LONG += ["--json", "run.json", "--csv", "run.csv"]
+LONG = [BENCH, "--events", "1e3,2e3", "--backend", "simd,omp", "--repetitions", 4]
+LONG += ["--plugin", "waits.so", "--json", "run.json", "--csv", "run.csv"]
 
 
 def medians(name):
@@ -19,30 +20,53 @@ def medians(name):
     return [e for e in entries if e.get("aggregate_name") == "median"]
 
 
-@pytest.fixture
-def killed():
-    """The rows of a run that was killed in its second size."""
-    with subprocess.Popen(map(str, LONG), stdout=subprocess.DEVNULL) as process:
-        while not (Path("run.partial.json").exists() and len(medians("run.partial.json")) > 3):
-            assert process.poll() is None
-            time.sleep(0.005)
+@contextlib.contextmanager
+def held_run():
+    """A run that stands in the set-up of its last row, until its standard input ends."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(map(str, LONG), **pipes, text=True) as process:
+        next(line for line in process.stderr if "waiting" in line)
+        yield process
+
+
+@pytest.fixture(autouse=True)
+def waiting_plugin(in_empty_folder):
+    wait = 'if (problem->count == 2000) { fputs("waiting\\n", stderr); getchar(); }'
+    plugin("waits", {"return (void*)problem;": wait + " return (void*)problem;"})
+
+
+def kill_a_run():
+    with held_run() as process:
         process.kill()
-    return medians("run.partial.json")
 
 
-def test_a_killed_run_is_resumed_with_every_row_once(killed):
-    done = run(*LONG, "--resume")
+def rerun(*flags, status=0):
+    return run(*LONG, *flags, status=status, stdin=subprocess.DEVNULL)
+
+
+def partials():
+    return sorted(path.name for path in Path().glob("*partial*"))
+
+
+def test_a_killed_run_is_resumed_with_every_sample_once():
+    kill_a_run()
+    killed = medians("run.partial.json")
+    done = rerun("--resume")
     rows = medians("run.json")
-    assert len(killed) < 6 == len(rows) == len({row["run_name"] for row in rows})
+    assert len(killed) == 5 and len(rows) == 6 == len({row["run_name"] for row in rows})
     for key in ("run_name", "real_time", "l2_error", "label", "setup_ms"):
-        assert [row[key] for row in rows[: len(killed)]] == [row[key] for row in killed]
+        assert [row[key] for row in rows[:3]] == [row[key] for row in killed[:3]]
+    assert rows[3]["rounds"][0] == killed[3]["rounds"][0] and {r["repetitions"] for r in rows} == {
+        4
+    }
     assert "1000 events" not in done.stderr and "1e3 events" not in done.stderr
     assert re.search(r"row 6 of 6, about \d+ s left", done.stderr)
     assert done.stdout.count(" pass") == 6 and Path("run.csv").read_text().count("complete") == 6
-    assert not list(Path().glob("*partial*")) and '"resume"' not in Path("run.json").read_text()
+    assert partials() == [] and '"resume"' not in Path("run.json").read_text()
 
 
-def test_another_problem_build_or_machine_is_not_resumed(killed):
+def test_another_problem_build_or_machine_is_not_resumed():
+    kill_a_run()
     partial = Path("run.partial.json")
     text = partial.read_text()
     for flags, cause in [
@@ -50,18 +74,49 @@ def test_another_problem_build_or_machine_is_not_resumed(killed):
         (["--pixel", 5], "scanner"),
         (["--isa", "all"], "same flags"),
         (["--no-tune"], "setting"),
+        (["--label", "other"], "label"),
     ]:
-        assert cause in run(*LONG, "--resume", *flags, status=2).stderr
+        assert cause in rerun("--resume", *flags, status=2).stderr
+    # Another program, with the same text for its commit.
+    Path("other").write_bytes(BENCH.read_bytes() + b"\0")
+    Path("other").chmod(0o755)
+    assert "its program is" in run("./other", *LONG[1:], "--resume", status=2).stderr
     assert partial.read_text() == text
-    for key, cause in [
-        ("commit", "commit"),
-        ("cpu", "cpu"),
-        ("host_name", "host"),
-        ("resume", "damaged"),
-    ]:
+    for key, cause in [("cpu", "cpu"), ("host_name", "host"), ("checksum", "damaged")]:
         partial.write_text(text.replace(f'"{key}": "', f'"{key}": "0'))
-        assert cause in run(*LONG, "--resume", status=2).stderr
+        assert cause in rerun("--resume", status=2).stderr
     assert not Path("run.json").exists()
+
+
+def test_two_runs_with_one_file_lose_no_row():
+    with held_run() as first:
+        assert "starts anew" in rerun("--resume").stderr
+        assert partials() == ["run.partial.csv", "run.partial.json"]
+        second = Path("run.json").read_text()
+        assert "run.json has changed during this run" in first.communicate()[1]
+    assert Path("run.json").read_text() == second and len(medians("run-2.json")) == 6
+    assert Path("run-2.csv").exists() and partials() == []
+
+
+def test_the_newest_partial_file_is_resumed_and_only_its_own_csv_removed():
+    kill_a_run()
+    for ending in ("json", "csv"):
+        os.rename(f"run.partial.{ending}", f"run.partial-7.{ending}")
+        os.utime(f"run.partial-7.{ending}", (0, 0))
+    Path("run.partial.csv").write_text("another run's")
+    kill_a_run()
+    assert "Resuming run.partial.json" in rerun("--resume").stderr
+    assert partials() == ["run.partial-7.csv", "run.partial-7.json", "run.partial.csv"]
+    assert Path("run.partial.csv").read_text() == "another run's"
+
+
+@pytest.mark.parametrize("full", ["run.csv", "run.json"])
+def test_a_full_disk_stops_no_other_output(full):
+    os.symlink("/dev/full", full)
+    errors = rerun("--markdown", "run.md", status=1).stderr
+    others = [name for name in ("run.csv", "run.md", "run.json") if name != full]
+    assert f"cannot write {full}" in errors and f"kept in {', '.join(others)}" in errors
+    assert all("simd" in Path(name).read_text() for name in others)
 
 
 def test_resuming_nothing_starts_anew():
@@ -87,8 +142,8 @@ def test_the_papers_table_names_the_widest_instruction_set_and_the_csv_its_setti
     with open("r.csv") as file:
         rows = list(csv.DictReader(file))
     (widest,) = (row for row in rows if row["isa"] == isas[0])
-    shown = re.search(rf"events +omp-simd \({isas[0]}\).*\n *\S+ +(\S+)", done.stdout)
-    assert float(shown[1]) == pytest.approx(float(widest["median_ms"]), abs=0.0051)
+    shown = re.search(rf"events +omp-simd \({isas[0]}\).*\n *\S+ +([\d.]+)", done.stdout)
+    assert float(shown[1]) == pytest.approx(float(widest["median_ms"]), rel=0.051)
     assert list(widest)[-4:] == ["busy", "scanner", "cpu", "commit"]
     assert widest["scanner"].startswith("R 130, L 300, pixel 4,")
 

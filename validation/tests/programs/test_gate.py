@@ -1,0 +1,105 @@
+"""stripmlem-report --baseline and --fail-above, on invented times."""
+
+import pytest
+from conftest import report
+from invented import SCANNER, invent
+
+
+def side(name, times, more=(), **context):
+    return [
+        invent(f"{name}{i}.json", [("simd", "", ms, more)], **context) for i, ms in enumerate(times)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("times", "found", "status"),
+    [
+        ([200, 220, 180], "2.00  1.59 to 2.51  slower", 1),
+        ([50, 55, 45], "0.50  0.40 to 0.63  faster", 0),
+        ([120, 132, 108], "1.20  0.96 to 1.51  undecided", 0),
+        ([130, 143, 117], "1.30  1.04 to 1.63  slower", 0),
+        ([100, None, 101], "FAIL", 1),
+    ],
+)
+def test_a_baseline_gives_a_ratio_with_an_interval(times, found, status):
+    old = side("old", [100, 110, 90])
+    done = report(*side("new", times), "--baseline", *old, "--fail-above", 10, status=status)
+    assert found in done.stdout and "too few" not in done.stdout
+
+
+def test_a_baseline_matches_by_back_end_and_refuses_unlike_problems():
+    old = side("old", [100, 101])
+    new = side("new", [300, 301], {"isa": "sse4", "threads": 1}, cpu="Other")
+    text = report(*new, "--baseline", *old).stdout
+    assert (
+        "→ Other, 2 threads → 1 thread, avx2 → sse4" in text
+        and "slower" in text
+        and "too few" in text
+    )
+    assert "undecided" in report(new[0], "--baseline", old[0]).stdout
+    assert "two runs" in report(new[0], "--baseline", old[0], "--fail-above", 5, status=2).stderr
+    assert "the same run" in report(*side("twin", [7, 7]), "--baseline", *old, status=2).stderr
+    for unlike in (
+        side("a", [1], scanner=SCANNER.replace("4,", "2,")),
+        side("b", [1], arithmetic="bitwise"),
+        side("c", [1], {"events": 10}),
+    ):
+        assert "unlike problems" in report(*unlike, "--baseline", *old, status=2).stderr
+
+
+def runs(name, rows, **context):
+    """Three runs whose times differ a little."""
+    return [
+        invent(
+            f"{name}{i}.json",
+            [(backend, gpu, ms and ms + i / 7, *more) for backend, gpu, ms, *more in rows],
+            date=name,
+            **context,
+        )
+        for i in range(3)
+    ]
+
+
+BOTH = [("simd", "", 100), ("omp", "", 900)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "context", "named"),
+    [
+        (BOTH[:1], {"partial": True}, "new0 is a partial run"),
+        (BOTH, {"partial": True}, "new2 is a partial run"),
+        (BOTH[:1], {}, "Only the old side has omp, 1e7"),
+        ([("simd-cells", "", 9)], {}, "Only the old side has simd, 1e7"),
+        ([*BOTH, ("simd-cells", "", None)], {}, "On the new side, simd-cells, 1e7 failed"),
+    ],
+)
+def test_the_gate_fails_closed(rows, context, named):
+    old = runs("old", BOTH)
+    assert (
+        named
+        in report(
+            *runs("new", rows, **context), "--baseline", *old, "--fail-above", 10, status=1
+        ).stdout
+    )
+
+
+def test_a_further_row_that_passes_is_named_and_a_lost_setting_is_missing():
+    old = runs("old", [*BOTH, ("simd", "", 200, {"threads": 1})])
+    more = runs("new", [*BOTH, ("simd", "", 200, {"threads": 1}), ("simd-cells", "", 9)])
+    assert (
+        "Only the new side has simd-cells"
+        in report(*more, "--baseline", *old, "--fail-above", 10).stdout
+    )
+    done = report(*runs("new", BOTH), "--baseline", *old, "--fail-above", 10, status=1)
+    assert "Only the old side has simd, 1e7, 1 thread" in done.stdout
+
+
+def test_ranks_are_not_pooled_and_no_run_is_on_both_sides():
+    old = runs("old", BOTH[:1]) + runs("old-2", [("simd", "", 50)], ranks="2")
+    new = runs("new", BOTH[:1]) + runs("new-2", [("simd", "", 70)], ranks="2")
+    lines = report(*new, "--baseline", *old, "--fail-above", 10, status=1).stdout.splitlines()
+    assert [(" 2 ranks " in line, " 3+3 " in line, line.split()[-1]) for line in lines[1:3]] == [
+        (False, True, "undecided"),
+        (True, True, "slower"),
+    ]
+    assert "hold the same run" in report(*new[:2], old[0], "--baseline", *old[:3], status=2).stderr

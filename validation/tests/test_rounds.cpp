@@ -1,0 +1,317 @@
+// The rounds, on a simulated machine whose clock moves only when a back end says so.
+#include <cmath>
+#include <random>
+
+#include "backends/list.hpp"
+#include "bench/measuring/rounds.hpp"
+#include "common/simulate.hpp"
+#include "validation/tests/catch.hpp"
+
+using namespace stripmlem;
+
+namespace {
+
+/// Its CPUs' speed drifts, and other work takes a third of them in bursts of 2 to 8 s.
+class Machine final : public Instruments {
+ public:
+  explicit Machine(unsigned int seed, double burst_share = 0)
+      : random_(seed), burst_share_(burst_share) {
+    change_ = burst_share > 0 && burst_share < 1 ? uniform(0, 6) : INFINITY;
+    in_burst_ = burst_share >= 1;
+    phase_ = uniform(0, 6);
+  }
+
+  /// Does work that would take `seconds` on the machine at its usual speed.
+  void work(double seconds, bool on_gpu) {
+    seconds *= std::exp(noise * uniform(-1, 1));
+    for (double step = 0; seconds > 1e-12; seconds -= step) {
+      step = std::min(seconds, 0.05);
+      const double running = on_gpu ? step : step * (1 + drift * std::sin(phase_ + clock_ / 9));
+      const double waiting = in_burst_ && !on_gpu ? running / 2 : 0;
+      times_.running += running;
+      times_.waiting += waiting;
+      clock_ += running + waiting;
+      if (clock_ < change_) continue;
+      in_burst_ = !in_burst_;
+      change_ += uniform(2, 8) * (in_burst_ ? 1 : 1 / burst_share_ - 1);
+    }
+  }
+
+  Timing time(const std::function<void()>& work) override {
+    const double start = clock_;
+    work();
+    return {clock_ - start, clock_ - start};
+  }
+  double now() override { return clock_; }
+  CpuTimes cpu_times() override { return times_; }
+  std::uint64_t free_memory() override { return memory; }
+  Burst cpu_peak(int, const Ranks&) override { return {1e11, in_burst_ ? 0.33 : 0}; }
+  double gpu_peak(const BackendInfo&, const Settings&, const Ranks&) override { return 1e13; }
+
+  double drift = 0, noise = 0;
+  std::uint64_t memory = UINT64_MAX;
+  std::vector<std::string> calls;  ///< The back ends' names, as they iterate.
+
+ private:
+  double uniform(double low, double high) {
+    return low + (high - low) * static_cast<double>(random_()) / 0x1p32;
+  }
+
+  std::mt19937 random_;
+  double burst_share_, change_, phase_, clock_ = 0;
+  bool in_burst_;
+  CpuTimes times_;
+};
+
+struct Kernel {
+  std::string name;
+  double seconds;
+  std::string gpu_api;
+  bool takes_shares = false;
+  bool loses_a_share = false;
+  double memory_share = 0;
+  bool ignores_threads = false;
+};
+
+/// Gives the right image after its simulated time.
+class Fake final : public Backend {
+ public:
+  static constexpr std::uint64_t kBytes = 18 * 50;
+
+  Fake(const Kernel& kernel, Machine& machine, const Update& right, int threads)
+      : kernel_(kernel), machine_(machine), right_(right), threads_(threads) {
+    machine.memory -= kBytes;
+  }
+  ~Fake() override { machine_.memory += kBytes; }
+
+  Update iterate(const Image& /*rho*/) override {
+    machine_.calls.push_back(kernel_.name);
+    machine_.work(kernel_.seconds, !kernel_.gpu_api.empty());
+    return right_;
+  }
+  std::optional<Update> iterate_share(const Image& rho, Share share) override {
+    if (!kernel_.takes_shares) return std::nullopt;
+    machine_.work(kernel_.seconds / share.parts, false);
+    return share.index == 1 && !kernel_.loses_a_share ? right_ : Update{Image(rho.rows, rho.cols)};
+  }
+  Placement placement() const override {
+    return {.threads = !kernel_.gpu_api.empty()  ? 0
+                       : kernel_.ignores_threads ? 1
+                                                 : threads_,
+            .memory_share = kernel_.memory_share};
+  }
+
+ private:
+  Kernel kernel_;
+  Machine& machine_;
+  const Update& right_;
+  int threads_;
+};
+
+struct Bench {
+  Bench() {
+    Progress silent(false);
+    workload.load(simulate({.scanner = workload.scanner()}, 0, 50), true, silent);
+  }
+
+  std::vector<Result> run(Machine& machine, const std::vector<Kernel>& kernels, int repetitions = 0,
+                          const std::vector<int>& threads = {2},
+                          std::span<const Result> earlier = {}) {
+    std::vector<BackendInfo> infos;
+    for (const Kernel& kernel : kernels) {
+      infos.push_back({.name = kernel.name,
+                       .devices = host_devices,
+                       .create =
+                           [&](const Scanner&, EventSpan, const Settings& settings) {
+                             return std::make_unique<Fake>(kernel, machine, workload.expected(),
+                                                           settings.threads);
+                           },
+                       .api = kernel.gpu_api});
+    }
+    std::vector<Candidate> candidates;
+    for (const BackendInfo& info : infos) {
+      for (const int count : threads)
+        candidates.push_back({&info, {"", !info.api.empty()}, {.threads = count}});
+    }
+    RoundListener nobody;
+    return measure(candidates, {workload, ranks, machine, repetitions}, earlier, nobody);
+  }
+
+  Ranks ranks;
+  Workload workload{{.pixel = 40}, 1, ranks};
+};
+
+Estimate ratio(const std::vector<Result>& rows, int fast, int slow) {
+  return speed_ratio(rows.at(fast), rows.at(slow), rows).value();
+}
+
+/// Whether two rows were in one set.
+bool meet(const Result& a, const Result& b) {
+  return std::ranges::count_if(a.rounds, [&](const Round& r) {
+           return std::ranges::count(b.rounds, r.number, &Round::number) > 0;
+         }) > 1;
+}
+
+}  // namespace
+
+TEST_CASE("the intervals hold the true ratios through drift and bursts, also a GPU's") {
+  const std::vector<Kernel> kernels = {
+      {"omp", 9, "", true}, {"simd", 0.4}, {"cells", 0.06}, {"other", 0.5}, {"gpu", 0.02, "A"}};
+  Bench bench;
+  constexpr int kRuns = 100;
+  std::vector<int> held(kernels.size());
+  for (int seed = 0; seed < kRuns; ++seed) {
+    Machine machine(seed, 0.4);
+    machine.drift = 0.04;
+    machine.noise = 0.05;
+    const std::vector<Result> rows = bench.run(machine, kernels);
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const Estimate found = ratio(rows, static_cast<int>(i), 1);
+      const double truth = kernels[1].seconds / kernels[i].seconds;
+      REQUIRE(found.has_interval());
+      held[i] += (found.is_upper_bound || found.low <= truth) && truth <= found.high ? 1 : 0;
+      if (!found.is_upper_bound) CHECK(found.value == Approx(truth).epsilon(0.25));
+    }
+  }
+  for (const int count : held) CHECK(count >= 0.9 * kRuns);
+}
+
+TEST_CASE("a GPU's lead over a CPU that is never quiet is an upper bound") {
+  Machine machine(1, 1);
+  const std::vector<Result> rows =
+      Bench().run(machine, {{"simd", 0.4}, {"cells", 0.2}, {"gpu", 0.04, "A"}});
+  CHECK(ratio(rows, 2, 0).is_upper_bound);
+  CHECK(ratio(rows, 2, 0).value == Approx(15));
+  CHECK_FALSE(ratio(rows, 1, 0).is_upper_bound);
+  CHECK(ratio(rows, 1, 0).value == Approx(2));
+  check_contains(rows[0].busy, "off the CPU 33%");
+}
+
+TEST_CASE("a slow row's iteration is spread over the rounds, and its sum is validated") {
+  Machine machine(1);
+  const std::vector<Kernel> kernels = {
+      {"simd", 0.4}, {"omp", 9, "", true}, {"wrong", 9, "", true, true}, {"whole", 9}};
+  std::vector<Result> rows = Bench().run(machine, kernels);
+  CHECK(rows[1].rounds.size() == 12);
+  CHECK(rows[1].rounds[0].shares == 12);
+  REQUIRE(rows[1].seconds.size() == 1);
+  CHECK(rows[1].median() == Approx(9));
+  check_contains(rows[2].failure, "every pixel is 0");
+  CHECK(rows[3].seconds.size() == 3);
+
+  rows = Bench().run(machine, kernels, 5);
+  for (const Result& row : rows) CHECK(row.seconds.size() == 5);
+  CHECK(rows[1].rounds[0].shares == 1);
+}
+
+TEST_CASE("the order changes from round to round, and a short row is warmed up in each") {
+  Machine machine(1);
+  Bench().run(machine, {{"simd", 0.4}, {"b", 0.4}, {"c", 0.4}}, 12);
+  std::set<std::vector<std::string>> orders;
+  for (auto round = machine.calls.begin() + 6; round != machine.calls.end(); round += 3) {
+    CHECK(std::set(round, round + 3).size() == 3);
+    orders.emplace(round, round + 3);
+  }
+  CHECK(orders.size() >= 4);
+
+  machine.calls.clear();
+  Bench().run(machine, {{"simd", 0.001}}, 7);
+  CHECK(machine.calls.size() == 1 + 2 * 7);
+}
+
+TEST_CASE("rounds go on until the intervals are tight or the time is spent") {
+  const auto rounds = [](double seconds, double noise) {
+    Machine machine(1);
+    machine.noise = noise;
+    return Bench().run(machine, {{"simd", seconds}, {"b", seconds}})[0].rounds.size();
+  };
+  CHECK(rounds(0.002, 0.001) == 12);
+  CHECK(rounds(0.002, 0.9) == 36);
+  CHECK(rounds(0.5, 0.9) == 12);
+}
+
+TEST_CASE("rows that do not fit together run in sets, and are compared through the common row") {
+  const std::vector<Kernel> kernels = {{"omp", 0.8}, {"simd", 0.4}, {"cells", 0.2}};
+  Machine machine(1);
+  machine.noise = 0.01;
+  machine.memory = 2.5 * Fake::kBytes;
+  std::vector<Result> rows = Bench().run(machine, kernels, 8);
+  CHECK_FALSE(meet(rows[0], rows[2]));
+  CHECK((meet(rows[0], rows[1]) && meet(rows[2], rows[1])));
+  CHECK(rows[1].seconds.size() == 8);
+  CHECK(ratio(rows, 2, 0).value == Approx(4).epsilon(0.02));
+  CHECK(ratio(rows, 2, 0).has_interval());
+
+  machine.memory = 1.1 * Fake::kBytes;  // Each fits only alone.
+  rows = Bench().run(machine, kernels, 8);
+  CHECK_FALSE(meet(rows[0], rows[1]));
+  CHECK(ratio(rows, 2, 0).value == Approx(4).epsilon(0.02));
+}
+
+TEST_CASE("a GPU has one API at a time, and a row that needs most of its memory has it to itself") {
+  Machine machine(1);
+  const std::vector<Result> rows =
+      Bench().run(machine,
+                  {{"simd", 0.4},
+                   {"a1", 0.1, "A"},
+                   {"b", 0.1, "B"},
+                   {"a2", 0.1, "A"},
+                   {.name = "a3", .seconds = 0.1, .gpu_api = "A", .memory_share = 0.9}},
+                  2);
+  CHECK(meet(rows[1], rows[3]));
+  CHECK_FALSE(meet(rows[1], rows[2]));
+  CHECK_FALSE(meet(rows[1], rows[4]));
+  for (const Result& row : rows) CHECK((row.seconds.size() == 2 && meet(row, rows[0])));
+}
+
+TEST_CASE("a back end that ignores the threads is measured once") {
+  Machine machine(1);
+  const int most = std::min(2, thread_limit());
+  const auto rows = Bench().run(
+      machine, {{"simd", 0.4}, {.name = "serial", .seconds = 1, .ignores_threads = true}}, 1,
+      {2, 1});
+  CHECK(std::ranges::count(rows, "simd", &Result::backend) == most);
+  CHECK(std::ranges::count(rows, "serial", &Result::backend) == 1);
+}
+
+TEST_CASE("a resumed row keeps its samples, and gets only those that it lacks") {
+  Machine machine(1);
+  const std::vector<Kernel> kernels = {{"simd", 0.4}, {"b", 0.8}, {"c", 0.2}};
+  std::vector<Result> earlier = Bench().run(machine, kernels, 2);
+  earlier[0].finished = earlier[2].finished = false;
+  earlier[2].seconds = {7, 7};
+  machine.calls.clear();
+  const std::vector<Result> rows = Bench().run(machine, kernels, 3, {2}, earlier);
+  CHECK(std::ranges::count(machine.calls, "b") == 0);
+  REQUIRE(rows[2].seconds.size() == 3);
+  CHECK(rows[2].median() == 7);
+  CHECK(rows[2].rounds.back().number == 2);
+}
+
+TEST_CASE("an interval follows its definition, and a figure has no more digits than it earns") {
+  const Estimate twelve = median_of({12, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11});
+  CHECK((twelve.low == 3 && twelve.high == 10));
+  CHECK(median_of({1, 2, 3, 4, 5, 6}).low == 1);
+  CHECK(median_of({90, 100, 110}).high == Approx(127.9).epsilon(1e-3));
+  CHECK_FALSE(median_of({5}).has_interval());
+  CHECK(rounded({9634.7}) == "9600");
+  CHECK(rounded({9634.7, 9590, 9700}) == "9630");
+  CHECK(rounded({0.04234, 0.038, 0.054}) == "0.042");
+  CHECK(rounded_interval({23.4, 18.6, 26.1}, "-") == "18-27");
+}
+
+TEST_CASE("the shares of a real back end add up to its iteration") {
+  const Events events = simulate({}, 0, 30'000);
+  const Image rho = start_image({});
+  for (const char* name : {"reference", "omp", "omp-warp", "omp-simd", "simd"}) {
+    if (!runs_here(name)) continue;
+    CAPTURE(name);
+    const auto backend = make_backend(find_backend(name), {}, events, {.threads = 2});
+    const Update whole = backend->iterate(rho);
+    Update sum = backend->iterate_share(rho, {0, 6}).value();
+    CHECK(sum.used < whole.used / 2);
+    for (int index = 1; index < 6; ++index) sum += backend->iterate_share(rho, {index, 6}).value();
+    CHECK(sum.used == whole.used);
+    CHECK(compare(sum.image, whole.image).l2 < 1e-12);
+  }
+}
