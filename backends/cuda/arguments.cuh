@@ -42,6 +42,17 @@ struct Tallies {
     atomicAdd(totals + kTallyUsed, used);
     atomicAdd(totals + kTallyLog, logs);
   }
+
+  /// The same for a whole block, of which the first `threads` have tallies. It overwrites shared
+  /// memory.
+  __device__ void add_as_block(U64* totals, int threads) const {
+    const int thread = static_cast<int>(threadIdx.x);
+    __syncthreads();
+    DeviceKernel<>::put_tallies(shared_words(), thread, threads, used, logs);
+    __syncthreads();
+    if (thread < kTallies)
+      atomicAdd(totals + thread, DeviceKernel<>::sum_tally(shared_words(), thread, threads));
+  }
 };
 
 static __global__ void fold_kernel(const KernelArguments a) {

@@ -36,14 +36,14 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
     __syncthreads();
     K::gather_cores(m, c, a.rho);
     __syncthreads();
-    K::project_packs(m, c, a.cells, a.rho, &tallies.used, &tallies.logs);
+    K::project_packs(m, c, a.cells, a.rho, totals, &tallies.used, &tallies.logs);
     __syncthreads();
     K::finish_moments(m, c, a.cells, totals);
     __syncthreads();
     K::spread_cores(m, c, a.cells, a.rho, totals);
     __syncthreads();
   }
-  tallies.add_to(totals);
+  tallies.add_as_block(totals, static_cast<int>(blockDim.x));
 }
 
 }  // namespace stripmlem::SM_API

@@ -64,11 +64,17 @@ class NativeGpu final : public Gpu {
     if (!from.empty()) SM_CUDA(cudaMemcpy(to, from.data(), from.size(), cudaMemcpyHostToDevice));
   }
 
+  void queue_upload(void* to, std::span<const std::byte> from) override {
+    SM_CUDA(cudaMemcpyAsync(to, from.data(), from.size(), cudaMemcpyHostToDevice, nullptr));
+  }
+
   void download(std::span<std::byte> to, const void* from) override {
     SM_CUDA(cudaMemcpy(to.data(), from, to.size(), cudaMemcpyDeviceToHost));
   }
 
-  void clear(void* memory, std::size_t bytes) override { SM_CUDA(cudaMemset(memory, 0, bytes)); }
+  void clear(void* memory, std::size_t bytes) override {
+    SM_CUDA(cudaMemsetAsync(memory, 0, bytes, nullptr));
+  }
 
 #ifndef __HIPCC__
   bool upload_texture(Schedule schedule, const Model& model, const float* rho) override {

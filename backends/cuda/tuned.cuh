@@ -49,7 +49,7 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
       tallies.logs += K::denominator_log(e, d);
     }
   }
-  tallies.add_to(totals);
+  tallies.add_as_block(totals, Lanes);
 }
 
 }  // namespace stripmlem::SM_API

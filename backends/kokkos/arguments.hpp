@@ -42,6 +42,15 @@ struct Totals {
     Atomics::add(words + kTallyUsed, used);
     Atomics::add(words + kTallyLog, logs);
   }
+
+  /// The same for a whole team, of which the first `threads` have tallies. It overwrites `memory`.
+  KOKKOS_FUNCTION void add_team_tallies(const Team& team, float* memory, int threads) const {
+    team.team_barrier();
+    DeviceKernel<>::put_tallies(memory, team.team_rank(), threads, used, logs);
+    team.team_barrier();
+    for (int tally = team.team_rank(); tally < kTallies; tally += team.team_size())
+      Atomics::add(words + tally, DeviceKernel<>::sum_tally(memory, tally, threads));
+  }
 };
 
 /// A team's scratch, aligned for loads of four floats.

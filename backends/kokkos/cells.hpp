@@ -27,14 +27,14 @@ struct CellsTeam {
       team.team_barrier();
       K::gather_cores(m, c, a.rho);
       team.team_barrier();
-      K::project_packs(m, c, a.cells, a.rho, &totals.used, &totals.logs);
+      K::project_packs(m, c, a.cells, a.rho, totals.words, &totals.used, &totals.logs);
       team.team_barrier();
       K::finish_moments(m, c, a.cells, totals.words);
       team.team_barrier();
       K::spread_cores(m, c, a.cells, a.rho, totals.words);
       team.team_barrier();
     }
-    totals.add_tallies();
+    totals.add_team_tallies(team, memory, team.team_size());
   }
 };
 

@@ -38,8 +38,16 @@ std::shared_ptr<void> allocate_in(std::size_t bytes) {
           }};
 }
 
-/// Kokkos tells only the resident threads, of which a multiprocessor holds up to 2048.
-int multiprocessors() { return std::max(Space().concurrency() / 2048, 1); }
+int multiprocessors() {
+#if defined(KOKKOS_ENABLE_CUDA)
+  return Space().cuda_device_prop().multiProcessorCount;
+#elif defined(KOKKOS_ENABLE_HIP)
+  return Space().hip_device_prop().multiProcessorCount;
+#else
+  // Kokkos itself tells only the resident threads, of which a multiprocessor holds up to 2048.
+  return std::max(Space().concurrency() / 2048, 1);
+#endif
+}
 
 /// The lanes that the kernels are compiled for, as in CUDA and HIP. Others take any number.
 #if defined(KOKKOS_ENABLE_CUDA)
@@ -99,12 +107,18 @@ class KokkosGpu final : public Gpu {
     return allocate_in<PinnedSpace>(bytes);
   }
 
-  // A deep_copy waits for the kernels before it.
+  // Without its execution space, a deep_copy would fence all spaces, before and after.
+  void queue_upload(void* to, std::span<const std::byte> from) override {
+    Kokkos::deep_copy(Space(), view<Bytes>(to, from.size()),
+                      view<HostBytes>(from.data(), from.size()));
+  }
   void upload(void* to, std::span<const std::byte> from) override {
-    Kokkos::deep_copy(view<Bytes>(to, from.size()), view<HostBytes>(from.data(), from.size()));
+    queue_upload(to, from);
+    Space().fence();
   }
   void download(std::span<std::byte> to, const void* from) override {
-    Kokkos::deep_copy(view<HostBytes>(to.data(), to.size()), view<Bytes>(from, to.size()));
+    Kokkos::deep_copy(Space(), view<HostBytes>(to.data(), to.size()), view<Bytes>(from, to.size()));
+    Space().fence();
   }
   void clear(void* memory, std::size_t bytes) override {
     using Words = Kokkos::View<U64*, Space::memory_space, Kokkos::MemoryUnmanaged>;

@@ -47,7 +47,7 @@ struct TunedKernel {
         totals.logs += K::denominator_log(e, d);
       }
     }
-    totals.add_tallies();
+    totals.add_team_tallies(team, t.tracks, shape.lanes);
   }
 };
 

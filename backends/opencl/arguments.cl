@@ -15,3 +15,14 @@ SM_FN void add_tallies(__global U64* totals, U64 used, U64 logs) {
   add_total(totals + kTallyUsed, used, true);
   add_total(totals + kTallyLog, logs, true);
 }
+
+// The same for a whole work-group, of which the first `threads` have tallies. It overwrites
+// `memory`.
+SM_FN void add_group_tallies(__global U64* totals, __local float* memory, int threads, U64 used,
+                             U64 logs) {
+  barrier(CLK_LOCAL_MEM_FENCE);
+  put_tallies(memory, get_local_id(0), threads, used, logs);
+  barrier(CLK_LOCAL_MEM_FENCE);
+  for (int tally = get_local_id(0); tally < kTallies; tally += SM_GROUP_SIZE)
+    add_total(totals + tally, sum_tally(memory, tally, threads), true);
+}

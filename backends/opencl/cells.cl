@@ -3,10 +3,10 @@
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
                   __global float* tables, __global uint* doubtful, const int table_words,
-                  const uint doubtful_room, const float variance_unit) {
+                  const uint doubtful_capacity, const float variance_unit) {
   __local Quad memory[(SM_TILE_WORDS + 3) / 4];
-  const CellMemory g = {weights,     units,         tables,       doubtful,
-                        table_words, doubtful_room, variance_unit};
+  const CellMemory g = {weights,           units,        tables, doubtful, table_words,
+                        doubtful_capacity, variance_unit};
   __global U64* totals = SM_GROUP_TOTALS;
   U64 used = 0;
   U64 logs = 0;
@@ -20,12 +20,12 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
     barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);
     gather_cores(m, c, rho);
     barrier(CLK_LOCAL_MEM_FENCE);
-    project_packs(m, c, g, rho, &used, &logs);
+    project_packs(m, c, g, rho, totals, &used, &logs);
     barrier(CLK_LOCAL_MEM_FENCE);
     finish_moments(m, c, g, totals);
     barrier(CLK_LOCAL_MEM_FENCE);
     spread_cores(m, c, g, rho, totals);
     barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);
   }
-  add_tallies(totals, used, logs);
+  add_group_tallies(totals, (__local float*)memory, SM_GROUP_SIZE, used, logs);
 }

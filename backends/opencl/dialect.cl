@@ -91,7 +91,7 @@ SM_FN void store_quad(__global float* p, float x, float y, float z, float w) {
   *(__global Quad*)p = (Quad)(x, y, z, w);
 }
 SM_FN void add_shared(__local int* sum, int term) { atomic_add(sum, term); }
-SM_FN uint take_number(__global uint* count) { return atomic_inc(count); }
+SM_FN uint fetch_and_increment(__global uint* count) { return atomic_inc(count); }
 #else
 // A CPU's rsqrt() is a root and a division, which take longer than these few multiplications.
 SM_FN Real rsqrt_newton(Real x);

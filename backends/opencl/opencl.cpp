@@ -53,6 +53,12 @@ class OpenclGpu final : public Gpu {
     checked([&] { runtime_.upload(buffer(to), from); });
   }
 
+  void queue_upload(void* to, std::span<const std::byte> from) override {
+    checked([&] {
+      runtime_.queue.enqueueWriteBuffer(buffer(to), CL_FALSE, 0, from.size(), from.data());
+    });
+  }
+
   void download(std::span<std::byte> to, const void* from) override {
     checked([&] { runtime_.download(to, buffer(from)); });
   }
@@ -81,19 +87,21 @@ class OpenclGpu final : public Gpu {
 
   LaunchShape shape(Schedule schedule, int block, int slots) override {
     const DeviceLimits device = limits();
-    const std::size_t most = std::min(runtime_.device.getInfo<CL_DEVICE_MAX_WORK_GROUP_SIZE>(),
+    // These two schedules may have as many threads as in CUDA and HIP.
+    const bool has_many_warps = schedule >= Schedule::kTuned;
+    const std::size_t most = std::min(runtime_.largest_group(),
                                       device.shared_bytes / (sizeof(float) * (kCacheDepth + 1)));
-    const int largest = std::bit_floor(std::clamp<unsigned int>(most, 1, kMaxLanes));
+    const int largest =
+        std::bit_floor(std::clamp<unsigned int>(most, 1, has_many_warps ? 512 : kMaxLanes));
     if (block != 0 && !(std::has_single_bit<unsigned>(block) && block <= largest)) {
       refuse_block(block, "this device takes a power of two", largest);
     }
     // Unless sub-groups divide it, a work-group of the warp schedule plays one warp.
     const bool one_warp = schedule == Schedule::kWarp && !uses_subgroups(schedule);
     if (block == 0) {
-      block = schedule >= Schedule::kTuned
-                  ? usual_block(tile_lanes(lanes_, device.shared_bytes), bitwise_)
-              : one_warp ? lanes_
-                         : 128;
+      block = has_many_warps ? usual_block(tile_lanes(lanes_, device.shared_bytes), bitwise_)
+              : one_warp     ? lanes_
+                             : 128;
       block = std::min(runtime_.emulates_gpu ? lanes_ : block, largest);
     }
     return plain_shape(schedule, device, one_warp ? block : lanes_, block, slots);
@@ -101,15 +109,15 @@ class OpenclGpu final : public Gpu {
 
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
     checked([&] {
-      cl::Kernel& kernel = kernel_for(schedule, shape);
+      Kernel& kernel = kernel_for(schedule, shape);
       const cl::Memory rho = uses_image(schedule) ? cl::Memory(image_) : cl::Memory(buffer(a.rho));
       const auto set = [&](const auto&... more) {
-        set_arguments(kernel, a.model, a.items, buffer(a.events), buffer(a.heads), rho,
-                      buffer(a.totals), a.copies, a.stride, more...);
+        kernel.set(a.model, a.items, buffer(a.events), buffer(a.heads), rho, buffer(a.totals),
+                   a.copies, a.stride, more...);
       };
       if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
         set(buffer(g.weights), buffer(g.units), buffer(g.tables), buffer(g.doubtful), g.table_words,
-            g.doubtful_room, g.variance_unit);
+            g.doubtful_capacity, g.variance_unit);
       } else {
         set();
       }
@@ -118,15 +126,16 @@ class OpenclGpu final : public Gpu {
       LaunchShape wide = shape;
       if (runtime_.emulates_gpu) wide.grid = INT_MAX;
       const std::size_t groups = wide.blocks(schedule, a.items);
-      enqueue(kernel, cl::NDRange(groups * shape.block), cl::NDRange(shape.block));
+      enqueue(kernel.handle, cl::NDRange(groups * shape.block), cl::NDRange(shape.block));
     });
   }
 
   void fold(const Arguments& a) override {
     checked([&] {
-      if (fold_() == nullptr) fold_ = runtime_.build_files({"event.h", "fold.cl"}, "");
-      set_arguments(fold_, buffer(a.totals), a.copies, a.stride);
-      enqueue(fold_, cl::NDRange((a.stride + std::size_t{63}) / 64 * 64), cl::NullRange);
+      if (fold_.handle() == nullptr)
+        fold_.handle = runtime_.build_files({"event.h", "fold.cl"}, "");
+      fold_.set(buffer(a.totals), a.copies, a.stride);
+      enqueue(fold_.handle, cl::NDRange((a.stride + std::size_t{63}) / 64 * 64), cl::NullRange);
     });
   }
 
@@ -148,12 +157,12 @@ class OpenclGpu final : public Gpu {
     return schedule == Schedule::kWarp && !runtime_.subgroup_options.empty();
   }
 
-  cl::Kernel& kernel_for(Schedule schedule, const LaunchShape& shape) {
-    cl::Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots}];
-    if (kernel() != nullptr) return kernel;
+  Kernel& kernel_for(Schedule schedule, const LaunchShape& shape) {
+    Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots}];
+    if (kernel.handle() != nullptr) return kernel;
     constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl", "cells.cl"};
     const bool cells = schedule == Schedule::kCells;
-    kernel = runtime_.build_files(
+    kernel.handle = runtime_.build_files(
         {"event.h", "thread.h", "warp.h", "rules.h", cells ? "cells.h" : "tile.h", "arguments.cl",
          kFiles.at(static_cast<std::size_t>(schedule))},
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
@@ -172,8 +181,8 @@ class OpenclGpu final : public Gpu {
   Runtime runtime_;
   bool bitwise_;
   int lanes_;
-  cl::Kernel fold_;
-  std::map<std::tuple<Schedule, int, int>, cl::Kernel> kernels_;
+  Kernel fold_;
+  std::map<std::tuple<Schedule, int, int>, Kernel> kernels_;
   cl::Image2D image_;
   cl::Event first_, last_;  ///< Launches since start_clock().
 };
@@ -182,12 +191,12 @@ class OpenclGpu final : public Gpu {
 struct Probe {
   explicit Probe(const Settings& settings)
       : runtime(settings),
-        kernel(runtime.build_files({"probe.h", "probe.cl"}, "")),
+        kernel{runtime.build_files({"probe.h", "probe.cl"}, "")},
         sink(runtime.allocate(sizeof(float), CL_MEM_WRITE_ONLY)),
         threads(runtime.compute_units() * kProbeThreadsPerUnit) {}
 
   Runtime runtime;
-  cl::Kernel kernel;
+  Kernel kernel;
   cl::Buffer sink;
   int threads;
 };
@@ -201,8 +210,8 @@ std::map<int, Probe>& probes() {
 double probe(const Settings& settings, int steps) {
   return checked([&] {
     Probe& p = probes().try_emplace(settings.device, settings).first->second;
-    set_arguments(p.kernel, steps, kProbeSeed, p.sink);
-    p.runtime.queue.enqueueNDRangeKernel(p.kernel, cl::NullRange, cl::NDRange(p.threads));
+    p.kernel.set(steps, kProbeSeed, p.sink);
+    p.runtime.queue.enqueueNDRangeKernel(p.kernel.handle, cl::NullRange, cl::NDRange(p.threads));
     p.runtime.queue.finish();
     return probe_flops(p.threads, steps);
   });
@@ -210,15 +219,16 @@ double probe(const Settings& settings, int steps) {
 
 LaneLauncher lane_launcher(const Runtime& runtime) {
   const int lanes = lanes_for(runtime.device.getInfo<CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT>());
-  cl::Kernel kernel =
+  Kernel kernel{
       runtime.build_files({"lanes.h", "tuned_cpu.cl"},
-                          fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2));
+                          fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2))};
   const auto launch = [queue = runtime.queue, kernel](const LaneArguments& a, int workers) mutable {
     checked([&] {
-      set_arguments(kernel, a.model, a.items, buffer(a.batches), buffer(a.events), buffer(a.heads),
-                    buffer(a.rho), buffer(a.scratch), cl_ulong{a.scratch_floats}, a.pixels, a.rows,
-                    buffer(a.totals), a.copies, a.stride, buffer(a.next));
-      queue.enqueueNDRangeKernel(kernel, cl::NullRange, cl::NDRange(workers), cl::NDRange(1));
+      kernel.set(a.model, a.items, buffer(a.batches), buffer(a.events), buffer(a.heads),
+                 buffer(a.rho), buffer(a.scratch), cl_ulong{a.scratch_floats}, a.pixels, a.rows,
+                 buffer(a.totals), a.copies, a.stride, buffer(a.next));
+      queue.enqueueNDRangeKernel(kernel.handle, cl::NullRange, cl::NDRange(workers),
+                                 cl::NDRange(1));
     });
   };
   const auto view = [context = runtime.context](std::span<const std::byte> bytes) {
@@ -227,7 +237,16 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
                                           bytes.size(), const_cast<std::byte*>(bytes.data()));
     });
   };
-  return {lanes, runtime.is_cpu, launch, view};
+  const auto drain = [queue = runtime.queue,
+                      kernel = Kernel{runtime.build_files({"drain.h", "drain.cl"}, "")}](
+                         const LaneArguments& a, int workers) mutable {
+    checked([&] {
+      kernel.set(buffer(a.totals), a.copies, a.stride, buffer(a.sums));
+      queue.enqueueNDRangeKernel(kernel.handle, cl::NullRange, cl::NDRange(workers),
+                                 cl::NDRange(1));
+    });
+  };
+  return {lanes, runtime.is_cpu, launch, drain, view};
 }
 
 std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, EventSpan events,

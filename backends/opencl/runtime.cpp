@@ -228,6 +228,15 @@ int Runtime::lanes() const {
   return multiple == 64 && device.getInfo<CL_DEVICE_VENDOR_ID>() == 0x1002 ? 64 : 32;
 }
 
+std::size_t Runtime::largest_group() const {
+  // AMD's driver reports 256, and tells what reqd_work_group_size may ask for in an extension.
+  std::size_t amd = 0;
+  if (device.getInfo<CL_DEVICE_EXTENSIONS>().find("cl_amd_device_attribute_query") !=
+      std::string::npos)
+    clGetDeviceInfo(device(), CL_DEVICE_MAX_WORK_GROUP_SIZE_AMD, sizeof amd, &amd, nullptr);
+  return std::max(amd, device.getInfo<CL_DEVICE_MAX_WORK_GROUP_SIZE>());
+}
+
 int Runtime::compute_units() const {
   return static_cast<int>(device.getInfo<CL_DEVICE_MAX_COMPUTE_UNITS>());
 }

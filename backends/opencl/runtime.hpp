@@ -55,6 +55,8 @@ class Runtime {
 
   DeviceLimits limits() const;
   int compute_units() const;
+  /// The most work-items of a kernel that states its own number.
+  std::size_t largest_group() const;
   /// The work-items that run in step: a warp, a wavefront or a sub-group.
   int lanes() const;
 
@@ -73,10 +75,31 @@ class Runtime {
 };
 
 /// Sets all arguments of a kernel, in order.
-template <class... Arguments>
-void set_arguments(cl::Kernel& kernel, const Arguments&... arguments) {
-  cl_uint index = 0;
-  (kernel.setArg(index++, arguments), ...);
-}
+/// A kernel that remembers its arguments, since setting one is a call into the driver.
+struct Kernel {
+  template <class... Arguments>
+  void set(const Arguments&... arguments) {
+    last.resize(sizeof...(arguments));
+    cl_uint index = 0;
+    (set_one(index++, arguments), ...);
+  }
+
+  template <class T>
+  void set_one(cl_uint index, const T& value) {
+    // A buffer's bytes are its handle, which a later buffer may get too, unless this one is kept.
+    const std::string_view bytes(reinterpret_cast<const char*>(&value), sizeof value);
+    if (last[index].bytes == bytes) return;
+    handle.setArg(index, value);
+    last[index].bytes = bytes;
+    if constexpr (std::is_base_of_v<cl::Memory, T>) last[index].buffer = value;
+  }
+
+  struct Argument {
+    std::string bytes;
+    cl::Memory buffer;
+  };
+  cl::Kernel handle;
+  std::vector<Argument> last;
+};
 
 }  // namespace stripmlem::opencl

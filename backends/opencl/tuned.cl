@@ -34,5 +34,5 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
       logs += denominator_log(e, d);
     }
   }
-  add_tallies(totals, used, logs);
+  add_group_tallies(totals, (__local float*)memory, SM_TILE_LANES, used, logs);
 }

@@ -45,6 +45,16 @@ struct Totals {
     add(kTallyUsed, used);
     add(kTallyLog, logs);
   }
+  /// The same for a whole work-group, of which the first `threads` have tallies. It overwrites
+  /// `memory`.
+  void add_group_tallies(Item item, float* memory, int threads) const {
+    const int thread = static_cast<int>(item.get_local_id(0));
+    sycl::group_barrier(item.get_group());
+    DeviceKernel<>::put_tallies(memory, thread, threads, used, logs);
+    sycl::group_barrier(item.get_group());
+    for (int tally = thread; tally < kTallies; tally += static_cast<int>(item.get_local_range(0)))
+      add(tally, DeviceKernel<>::sum_tally(memory, tally, threads));
+  }
 };
 
 }  // namespace stripmlem::on_sycl

@@ -30,14 +30,14 @@ struct CellsGroup {
       sycl::group_barrier(group);
       K::gather_cores(m, c, a.rho);
       sycl::group_barrier(group);
-      K::project_packs(m, c, a.cells, a.rho, &totals.used, &totals.logs);
+      K::project_packs(m, c, a.cells, a.rho, totals.words, &totals.used, &totals.logs);
       sycl::group_barrier(group);
       K::finish_moments(m, c, a.cells, totals.words);
       sycl::group_barrier(group);
       K::spread_cores(m, c, a.cells, a.rho, totals.words);
       sycl::group_barrier(group);
     }
-    totals.add_tallies();
+    totals.add_group_tallies(item, words_of(local), static_cast<int>(item.get_local_range(0)));
   }
 };
 

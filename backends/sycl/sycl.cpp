@@ -67,11 +67,14 @@ class SyclGpu final : public Gpu {
   void upload(void* to, std::span<const std::byte> from) override {
     copy(to, from.data(), from.size());
   }
+  void queue_upload(void* to, std::span<const std::byte> from) override {
+    checked([&] { queue_.memcpy(to, from.data(), from.size()); });
+  }
   void download(std::span<std::byte> to, const void* from) override {
     copy(to.data(), from, to.size());
   }
   void clear(void* memory, std::size_t bytes) override {
-    note([&] { return queue_.memset(memory, 0, bytes); });
+    checked([&] { queue_.memset(memory, 0, bytes); });
   }
 
   LaunchShape shape(Schedule schedule, int block, int slots) override {
@@ -174,7 +177,10 @@ LaneLauncher lane_launcher(const sycl::queue& queue) {
                          : queue.parallel_for(range, LanesKernel<Bitwise, 8>{a});
     });
   };
-  return {lanes, queue.get_device().is_cpu(), launch};
+  const auto drain = [queue = queue](const LaneArguments& a, int workers) mutable {
+    checked([&] { return queue.parallel_for(sycl::nd_range<1>(workers, 1), DrainKernel{a}); });
+  };
+  return {lanes, queue.get_device().is_cpu(), launch, drain};
 }
 
 BackendInfo describe(Schedule schedule) {

@@ -46,7 +46,7 @@ struct TunedKernel {
         totals.logs += K::denominator_log(e, d);
       }
     }
-    totals.add_tallies();
+    totals.add_group_tallies(item, words_of(local), shape.lanes);
   }
 };
 

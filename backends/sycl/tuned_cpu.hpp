@@ -24,4 +24,15 @@ struct LanesKernel {
   }
 };
 
+struct DrainKernel {
+#include "common/schedules/tuned/drain.h"
+
+  LaneArguments a;
+
+  void operator()(Item item) const {
+    drain_copies(a.totals, a.copies, a.stride, a.sums, static_cast<int>(item.get_group(0)),
+                 static_cast<int>(item.get_group_range(0)));
+  }
+};
+
 }  // namespace stripmlem::on_sycl

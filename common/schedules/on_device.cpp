@@ -28,7 +28,9 @@ class PlainBackend final : public DeviceBackend {
   }
 
  private:
-  void project() override { run(schedule_, shape_, placed_); }
+  void project() override {
+    collect([&] { run(schedule_, shape_, placed_); });
+  }
 
   Plan plan_;
   Placed placed_;

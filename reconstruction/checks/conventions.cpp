@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "common/platform/workers.hpp"
-#include "reconstruction/checks/trial.hpp"
+#include "reconstruction/checks/offsets.hpp"
 
 namespace stripmlem {
 namespace {
@@ -82,6 +82,27 @@ Message advice(const Convention& best, const Scanner& scanner, double dl_scale) 
       option::kDlScale(number(-size)));
 }
 
+/// `found` is on top of the offsets that were given.
+Message offset_advice(const Calibration& found, const Options& options) {
+  const Message dl = option::kDlOffset(fmt::format("{:g}", options.dl_offset + found.dl_offset));
+  const Message z = option::kZOffsets.pair(options.z_offsets[0] + found.z_offsets[0],
+                                           options.z_offsets[1] + found.z_offsets[1]);
+  const Message delay =
+      message("dl is off by about {:g} mm, as after a delay of {:.0f} ps between the strips",
+              -found.dl_offset, std::abs(found.dl_offset) / kMillimetresPerPicosecond);
+  const Message shift = message("z_u and z_d are off by about {:g} and {:g} mm",
+                                0 - found.z_offsets[0], 0 - found.z_offsets[1]);
+  const bool has_dl = found.dl_offset != 0;
+  const bool has_z = found.z_offsets != Calibration{}.z_offsets;
+  return message("the events fit far better if {}. That misplaces the image; give {}",
+                 !has_z    ? delay
+                 : !has_dl ? shift
+                           : message("{}, and {}", delay, shift),
+                 !has_z    ? dl
+                 : !has_dl ? z
+                           : message("{} and {}", dl, z));
+}
+
 /// Whether Δl has one sign only, and ends at 0 more abruptly than its error allows. `sigma` is 0 if
 /// that error is in doubt.
 bool is_folded(EventSpan events, double sigma) {
@@ -137,8 +158,13 @@ std::optional<Message> convention_warning(const Scanner& scanner, EventSpan samp
   const auto is_rival = [&](const Convention& c) {
     return c.errors == 1 && (c.z_d != fitting[0].z_d || std::abs(c.dl) != std::abs(fitting[0].dl));
   };
-  if (!fitting.empty() && std::ranges::none_of(fitting, is_rival))
-    return advice(fitting[0], scanner, options.dl_scale);
+  const bool is_told = !fitting.empty() && std::ranges::none_of(fitting, is_rival);
+  if (fitting.empty() || fitting[0].errors != 1) {
+    const auto [offsets, misfit] = fit_offsets(*trial, sample, options.settings.threads);
+    if (offsets != Calibration{} && misfit < std::min(kWell, kMostLeft * given))
+      return offset_advice(offsets, options);
+  }
+  if (is_told) return advice(fitting[0], scanner, options.dl_scale);
   if (given < kBadly) return std::nullopt;
   return message(
       "the events fit this scanner badly, with a misfit of {:.2f}, and no single usual mistake "

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <numbers>
 #include <optional>
 
 #include "reconstruction/models/binned/kernel.hpp"
@@ -19,6 +20,10 @@ class Trial {
   /// The misfit of the events, if their errors are the scanner's times `error_scale`. The fit ends
   /// as soon as that is below `enough`.
   double misfit(EventSpan events, double error_scale, double enough, int threads) const;
+
+  /// The errors of the quick model, which are at least the scanner's.
+  double sigma_z() const { return std::numbers::sqrt2 * plan_.bins.errors.sigma_m; }
+  double sigma_dl() const { return plan_.bins.errors.sigma_l; }
 
  private:
   Trial(const Errors& given, binned::Plan plan, const Options& options);

@@ -100,6 +100,7 @@ struct Control {
   std::uint64_t uploaded_bytes = 0;
   std::uint64_t downloaded_bytes = 0;
   std::uint64_t pinned_downloads = 0;
+  std::uint64_t waits = 0;     ///< Copies that would make the host wait for the device.
   std::uint64_t launches = 0;  ///< Each takes a millisecond by the device's clock.
   std::uint64_t resets = 0;
   /// Reads of a texture or through __ldg(), by all lanes. `read_steps` counts only those of the
@@ -138,7 +139,9 @@ cudaError_t cudaMalloc(void** pointer, std::size_t bytes);
 cudaError_t cudaMallocPitch(void** pointer, std::size_t* pitch, std::size_t width,
                             std::size_t rows);
 cudaError_t cudaFree(void* pointer);
-cudaError_t cudaMemset(void* pointer, int value, std::size_t bytes);
+cudaError_t cudaMemsetAsync(void* pointer, int value, std::size_t bytes, void* stream);
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            void* stream);
 cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind);
 cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
                          std::size_t width, std::size_t rows, cudaMemcpyKind kind);

@@ -193,7 +193,7 @@ cudaError_t cudaFree(void* pointer) {
   return allocations.erase(static_cast<char*>(pointer)) == 1 ? cudaSuccess : cudaErrorInvalidValue;
 }
 
-cudaError_t cudaMemset(void* pointer, int value, std::size_t bytes) {
+cudaError_t cudaMemsetAsync(void* pointer, int value, std::size_t bytes, void* /*stream*/) {
   if (!on_device(pointer, bytes)) return cudaErrorInvalidValue;
   const DeviceAccess access;
   std::memset(pointer, value, bytes);
@@ -202,6 +202,12 @@ cudaError_t cudaMemset(void* pointer, int value, std::size_t bytes) {
 
 cudaError_t cudaMemcpy(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind) {
   return cudaMemcpy2D(to, bytes, from, bytes, bytes, 1, kind);
+}
+
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaMemcpyKind kind,
+                            void* /*stream*/) {
+  if (pinned.contains(const_cast<void*>(from))) --control.waits;  // From other memory, it may wait.
+  return cudaMemcpy(to, from, bytes, kind);
 }
 
 cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
@@ -213,6 +219,7 @@ cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::
   }
   if (pending_error != cudaSuccess) return pending_error;
   (upload ? control.uploaded_bytes : control.downloaded_bytes) += width * rows;
+  ++control.waits;
   control.pinned_downloads += pinned.count(to);
   const DeviceAccess access;
   for (std::size_t row = 0; row < rows; ++row) {

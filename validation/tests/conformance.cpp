@@ -220,6 +220,10 @@ void check_cells(const BackendInfo& info, const Settings& settings, bool is_slow
     if (is_slow && problem.events.size() > 500'000) continue;
     CAPTURE(info.name, problem.name, settings.isa);
     const auto [planned, in_cells] = check_dense(info, settings, problem);
+    if (problem.name == "identical events") {  // Their errors would add up.
+      CHECK(planned == 0);
+      continue;
+    }
     CHECK(planned > problem.events.size() / 3);
     if (problem.name == "repeated events") {  // 20,000 copies of one event are inexact in a cell.
       CHECK(planned <= problem.events.size() - 20'000);
@@ -227,7 +231,8 @@ void check_cells(const BackendInfo& info, const Settings& settings, bool is_slow
     if (problem.name == "spikes") {  // A bright pixel beside an ellipse makes its D doubtful.
       CHECK(in_cells < planned);
       CHECK(in_cells > planned / 2);
-    } else if (problem.name.starts_with("one column")) {  // Too few events carry the image.
+    } else if (problem.name.starts_with("one column") || problem.name == "nearly all zeros") {
+      // Too few events or pixels carry the image.
       CHECK(in_cells == 0);
     } else {
       CHECK(in_cells > planned * 3 / 4);

@@ -1,7 +1,10 @@
 // The cells schedule: its dense problems, its ways back to the tuned schedule, and its basis.
 #include <numeric>
+#include <random>
 
 #include "backends/list.hpp"
+#include "bench/measuring/workload.hpp"
+#include "common/iteration.hpp"
 #include "common/platform/isa.hpp"
 #include "common/schedules/cells/basis.hpp"
 #include "common/simulate.hpp"
@@ -69,5 +72,48 @@ TEST_CASE("the cells' basis reproduces a cubic, and its quadratic is the nearest
                  (value(f, kTerms, u) - value(g, kEdgeTerms, u));
     }
     CHECK(product / 5832 == Approx(0).margin(1e-6));  // A mean, of floats.
+  }
+}
+
+TEST_CASE("cells keep the tolerance for identical events, tight clusters and spiky images") {
+  const BackendInfo& cells = find_backend("simd-cells");
+  const Scanner coarse{.radius = 125, .length = 175, .pixel = 16.1, .sigma_z = 8.3, .sigma_dl = 62};
+  const Events identical(177'445, {-62.5f, 71.12f, -12.69f});
+  CHECK(test::failure_of(cells, {}, {"identical", coarse, identical, start_image(coarse)}) == "");
+
+  for (int seed = 0; seed < 500; ++seed) {
+    std::mt19937 random(seed);
+    const auto uniform = [&](double low, double high) {
+      return low + (high - low) * static_cast<double>(random()) / 0x1p32;
+    };
+    const auto scale = [&](double low, double high) {
+      return low * std::pow(high / low, uniform(0, 1));
+    };
+    test::Problem p;
+    Scanner& s = p.scanner;
+    s.radius = uniform(80, 400);
+    s.length = s.radius * uniform(1, 3);
+    s.sigma_z = s.radius * uniform(0.03, 0.08);
+    s.sigma_dl = s.sigma_z * uniform(2, 8);
+    s.pixel = s.sigma_z * scale(0.3, 2.5);
+    const double width = random() % 3 == 0 ? 0 : scale(1e-3, 1);
+    const auto near = [&](const Event& e, double z, double dl) {
+      return Event{static_cast<float>(e.z_u + z * uniform(-1, 1)),
+                   static_cast<float>(e.z_d + z * uniform(-1, 1)),
+                   static_cast<float>(e.dl + dl * uniform(-1, 1))};
+    };
+    Events centres(random() % 2 == 0 ? 1 : static_cast<int>(scale(2, 2000)));
+    for (Event& centre : centres) centre = near({}, s.length / 2, 1.6 * s.radius);
+    p.events.resize(static_cast<int>(scale(2e4, 2e5)));
+    for (std::size_t i = 0; i < p.events.size(); ++i)
+      p.events[i] = near(centres[i % centres.size()], width * s.sigma_z, width * s.sigma_dl);
+    p.rho = s.image();
+    const double height = scale(1, 1e4);
+    const unsigned int rarity = random() % 2 == 0 ? 1 : 20;
+    for (double& value : p.rho.values) value = random() % rarity == 0 ? scale(1, height) : 1;
+    // The others are the tuned schedule's, which has its own tests.
+    if (make_backend(cells, s, p.events)->placement().events_in_cells == 0) continue;
+    CAPTURE(seed, width, centres.size(), describe(s));
+    CHECK(test::failure_of(cells, {}, p) == "");
   }
 }

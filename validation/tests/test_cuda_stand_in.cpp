@@ -221,6 +221,7 @@ TEST_CASE(
   backend->iterate(Scanner{}.image(1));
   CHECK(control.downloaded_bytes < 40'000);
   CHECK(control.pinned_downloads == 1);
+  CHECK(control.waits == 1);
   CHECK(backend->placement().device_seconds == Approx(2e-3));  // The kernel and the fold.
 }
 

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "common/schedules/on_device.hpp"
+#include "common/schedules/shapes.hpp"
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -15,24 +16,29 @@ struct MockGpu final : Gpu {
   std::set<int>& compiled;
   std::chrono::milliseconds compilation;
   int racing;
+  int waits = 0;
+  std::vector<Schedule> launches;
 
   MockGpu(std::set<int>& blocks, int milliseconds, int wrong)
       : compiled(blocks), compilation(milliseconds), racing(wrong) {}
-  DeviceLimits limits() const override { return {1 << 30, 1 << 30, 1, 1 << 16}; }
+  DeviceLimits limits() const override { return {1 << 30, 1 << 30, 40, 1 << 16}; }
   Placement placement(Schedule, const LaunchShape&) const override { return {}; }
   Memory allocate(std::size_t bytes) override { return {std::calloc(bytes, 1), std::free}; }
   Memory allocate_pinned(std::size_t bytes) override { return allocate(bytes); }
-  void upload(void*, std::span<const std::byte>) override {}
+  void upload(void*, std::span<const std::byte>) override { ++waits; }
+  void queue_upload(void*, std::span<const std::byte>) override {}
   void download(std::span<std::byte> to, const void* from) override {
+    ++waits;
     std::copy_n(static_cast<const std::byte*>(from), to.size(), to.begin());
   }
   void clear(void* memory, std::size_t bytes) override {
     std::fill_n(static_cast<char*>(memory), bytes, 0);
   }
   LaunchShape shape(Schedule, int block, int) override {
-    return {block != 0 ? block : 128, 4, {32}};
+    return {block != 0 ? block : 128, 4, {32}, cell_shared_words(limits().shared_bytes)};
   }
-  void launch(Schedule, const LaunchShape& shape, const Arguments& a) override {
+  void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    launches.push_back(schedule);
     if (compiled.insert(shape.block).second) std::this_thread::sleep_for(compilation);
     if (a.items > 0) a.totals[kTallies] += shape.block == racing ? 2 : 1;
   }
@@ -57,4 +63,21 @@ TEST_CASE("a shape that gives a wrong image fails the set-up, and is named") {
   CHECK_THROWS_WITH(
       tried_blocks(0, 512),
       "a launch of 4 blocks of 512 threads gave another image than the first; please report that");
+}
+
+TEST_CASE("an iteration of the paper's problem waits once, and launches the cells kernel once") {
+  const Events events = simulate({}, 0, 10'000'000);
+  for (const Schedule schedule : {Schedule::kTuned, Schedule::kCells}) {
+    std::set<int> blocks;
+    auto owner = std::make_unique<MockGpu>(blocks, 0, 0);
+    MockGpu& gpu = *owner;
+    const auto backend =
+        make_device_backend(std::move(owner), schedule, {}, events, {.threads = 2});
+    gpu.waits = 0;
+    gpu.launches.clear();
+    backend->iterate(Scanner{}.image(1));
+    CHECK(gpu.waits == 1);
+    CHECK(std::ranges::count(gpu.launches, Schedule::kCells) ==
+          (schedule == Schedule::kCells ? 1 : 0));
+  }
 }

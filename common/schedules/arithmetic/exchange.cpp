@@ -18,7 +18,6 @@ constexpr int kPeakExponent = 72;
 constexpr double kFloor = 0x1p-72;
 
 constexpr std::size_t kMaxTotalsBytes = std::size_t{256} << 20;
-constexpr std::size_t kWordsPerCacheLine = 16;
 constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the other threads.
 
 }  // namespace
@@ -26,8 +25,8 @@ constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the o
 Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
     : model_(model), threads_(threads) {
   const std::size_t pixels = static_cast<std::size_t>(model.rows) * model.pitch;
-  stride_ = ((kTallies + pixels + kSpare - 1) / kWordsPerCacheLine + 1) * kWordsPerCacheLine;
-  copies_ = std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted_copies);
+  stride_ = ((kTallies + pixels + kSpare - 1) / kLineWords + 1) * kLineWords;
+  copies_ = affordable_copies(wanted_copies);
   totals_.resize(stride_ * copies_);
   // Thread i clears copy i, which puts that on its NUMA node.
 #pragma omp parallel for num_threads(team_for(copies_, 2, threads)) schedule(static, 1)
@@ -40,6 +39,10 @@ Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
       input_.push_back(static_cast<float>(entry));
     }
   }
+}
+
+int Exchange::affordable_copies(int wanted) const {
+  return std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted);
 }
 
 std::span<const float> Exchange::encode(const Image& rho) {
@@ -72,8 +75,8 @@ Update Exchange::decode() {
   // The threads share whole cache lines, not rows: there may be more threads than rows.
   U64 logs = 0;
 #pragma omp parallel for num_threads(team_for(totals_.size(), kLeastWords, threads_))
-  for (std::size_t first = 0; first < stride_; first += kWordsPerCacheLine) {
-    std::array<U64, kWordsPerCacheLine> sums{};
+  for (std::size_t first = 0; first < stride_; first += kLineWords) {
+    std::array<U64, kLineWords> sums{};
     for (int copy = 0; copy < copies_; ++copy) {
       U64* words = &totals_[copy * stride_ + first];
       for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += std::exchange(words[i], 0);

@@ -27,7 +27,8 @@ class Exchange {
   std::span<const float> encode(const Image& rho);
   std::size_t input_size() const { return input_.size(); }
 
-  int copies() const { return copies_; }
+  /// As many of `wanted` copies as the image's size allows.
+  int affordable_copies(int wanted) const;
   /// Words from one copy to the next.
   std::size_t stride() const { return stride_; }
   /// All copies. They are zero at first, and again after each decode().

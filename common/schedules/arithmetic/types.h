@@ -49,7 +49,10 @@ enum {
   kTallyUsed = 0,         // Totals are two tallies, then the pixels.
   kTallyLog = 1,
   kTallies = 2,
-  kStack = 2,        // Vectors of events in a CPU group.
+  kExtraVariance = 0,  // The cells schedule has two more words after the pixels: the image's likely
+  kExtraDoubtful = 1,  // error, and the entries in its list of doubtful events.
+  kLineWords = 16,     // Of the totals in a cache line, or in the pair that a CPU fetches together.
+  kStack = 2,          // Vectors of events in a CPU group.
   kCacheDepth = 17,  // Steps that the warp schedule keeps: the paper's largest box, over 32 lanes.
   kTilePairs = 8,    // Pairs of pixels of a row that the tuned GPU schedule unrolls.
   kCellTerms = 20,   // Of the cells schedule's polynomials.
@@ -130,7 +133,7 @@ SM_STRUCT(CellMemory) {
   // that the tuned schedule must take.
   SM_GLOBAL unsigned int* doubtful;
   int table_words;
-  unsigned int doubtful_room;
+  unsigned int doubtful_capacity;
   float variance_unit;  // One event², in the integer totals.
 };
 

@@ -284,8 +284,8 @@ SM_FN void add_to_sums(Class own, SM_LOCAL int* sums, const HalfPack* p, unsigne
 
 // Step 4, a thread per half of a pack: D, and the events' terms of their cell's sums. It adds to
 // the thread's two tallies.
-SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float* rho, U64* used,
-                         U64* logs) {
+SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float* rho,
+                         SM_GLOBAL U64* totals, U64* used, U64* logs) {
   for (int item = own.thread; item < 2 * own.task.packs; item += own.threads) {
     const PackRecord pack = pack_record(own, item >> 1);
     const int number = cell_of(pack);
@@ -327,8 +327,9 @@ SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float
     *logs +=
         ((U64)exponents << kLogUnitBits) + (log2_fixed(mantissas) - (kLogBias << kLogUnitBits));
     if (doubtful != 0) {
-      const unsigned int place = 1 + take_number(g.doubtful);
-      if (place <= g.doubtful_room) {
+      const unsigned int place = 1 + fetch_and_increment(g.doubtful);
+      add_total(totals + kTallies + m.rows * m.pitch + kExtraDoubtful, 1, true);
+      if (place <= g.doubtful_capacity) {
         g.doubtful[2 * place] = pack.first + p.shift;
         g.doubtful[2 * place + 1] = doubtful;
       }
@@ -337,8 +338,8 @@ SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float
   }
 }
 
-// Step 5, a thread per cell: its m_k as floats. The word after the pixels' totals gains the square
-// of the likely error.
+// Step 5, a thread per cell: its m_k as floats. The totals also gain the square of the likely
+// error.
 SM_FN void finish_moments(Model m, Class own, CellMemory g, SM_GLOBAL U64* totals) {
   for (int i = own.thread; i < own.task.cells; i += own.threads) {
     SM_LOCAL float* cell = own.cells + i * own.cell_words;
@@ -351,7 +352,8 @@ SM_FN void finish_moments(Model m, Class own, CellMemory g, SM_GLOBAL U64* total
     }
     const float variance =
         cell_variance(own.task.error, record.coherence, cell[0], cell[kRhoSum], cell[kRhoPeak]);
-    add_total(totals + kTallies + m.rows * m.pitch, (U64)(variance * g.variance_unit), true);
+    add_total(totals + kTallies + m.rows * m.pitch + kExtraVariance,
+              (U64)(variance * g.variance_unit), true);
   }
 }
 

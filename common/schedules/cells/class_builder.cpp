@@ -17,6 +17,11 @@ namespace {
 constexpr double kImageError = 2e-6;
 // Errors that do not average out are far smaller than one event's, but grow with it.
 constexpr double kMaxEventError = 1e-3;
+// The errors of events that lie together in a cell add up. Their place may have several times the
+// error that is measured over the cell, and they all round alike. So whatever that measurement
+// says, the image may have only this share of the error that it would have if all its events were
+// one.
+constexpr double kMostCoherent = 0.05;
 // These bound a thread's memory, and keep a pixel's place in the footprint within 16 bits.
 constexpr double kMaxEllipsePixels = 20'000;
 constexpr int kMaxFootprint = 40'000;
@@ -238,12 +243,14 @@ void ClassBuilder::drop_coherent_cells(CellClass& c, double relative_error) cons
   const double allowed = std::pow(kImageError / relative_error, 2) *
                          static_cast<double>(events_.size()) / grid_.spread;
   if (!(relative_error <= kMaxEventError && allowed >= 1)) return c.cells.clear();
+  const double most =
+      std::min(allowed, kMostCoherent * kMostCoherent * static_cast<double>(events_.size()));
   std::erase_if(c.cells, [&](Cell& cell) {
     const double sum = summed_error({&sorted_[cell.first], static_cast<std::size_t>(cell.events)});
     cell.coherence =
         static_cast<float>(std::sqrt(std::max<double>(sum, cell.events)) / cell.events);
     // Scattered events pass the mean by a few times now and then, which the other cells make up.
-    return sum > std::max(allowed, 6.0) * cell.events;
+    return sum > std::max(most, 6.0) * cell.events;
   });
 }
 

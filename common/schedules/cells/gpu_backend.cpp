@@ -46,13 +46,13 @@ class GpuCellsBackend final : public DeviceBackend {
     units_ = gpu_->copy_of(std::as_bytes(std::span(units)));
     const std::size_t room = std::min<std::size_t>(2 * tasks_.packs(), limits_.one / 8);
     doubtful_ = gpu_->allocate(8 * (room + 1));
-    // The variance of all cells is at most (SM_MAX_DOUBT · events)².
-    const double most = std::pow(SM_MAX_DOUBT * static_cast<double>(events.size()), 2);
+    // The variance of all cells is at most (6 · SM_MAX_DOUBT · events)², by cell_variance().
+    const double most = std::pow(6 * SM_MAX_DOUBT * static_cast<double>(events.size()), 2);
     arguments_.cells = {.weights = static_cast<const float*>(weights_.get()),
                         .units = static_cast<const float*>(units_.get()),
                         .doubtful = static_cast<unsigned int*>(doubtful_.get()),
                         .table_words = tasks_.table_words(),
-                        .doubtful_room = static_cast<unsigned int>(room),
+                        .doubtful_capacity = static_cast<unsigned int>(room),
                         .variance_unit = static_cast<float>(0x1p60 / most)};
     warm_up(Schedule::kCells, shape_with_tables());
     warm_up(Schedule::kTuned, tuned_shape_);
@@ -89,28 +89,27 @@ class GpuCellsBackend final : public DeviceBackend {
   void project() override {
     if (!use_cells_) {
       in_cells_ = 0;
-      return project_loose(events_);
+      collect([&] { project_loose(events_); });
+      return;
     }
     gpu_->clear(doubtful_.get(), 8);
-    run(Schedule::kCells, shape_with_tables(), placed_tasks_);
-    run(Schedule::kTuned, tuned_shape_, placed_loose_);
-    const Events doubtful = fetch_doubtful();
-    in_cells_ = plan_.events_in_cells - doubtful.size();
-    project_loose(doubtful);
+    const std::span<const U64> extra = collect([&] {
+                                         run(Schedule::kCells, shape_with_tables(), placed_tasks_);
+                                         run(Schedule::kTuned, tuned_shape_, placed_loose_);
+                                       }).subspan(kTallies + model_.rows * model_.pitch);
+    variance_ = static_cast<double>(extra[kExtraVariance]) / arguments_.cells.variance_unit;
+    in_cells_ = plan_.events_in_cells;
+    // If the kernel's list of doubtful events was too short, cells are given up.
+    use_cells_ = extra[kExtraDoubtful] <= arguments_.cells.doubtful_capacity;
+    if (extra[kExtraDoubtful] == 0 || !use_cells_) return;
+    const Events doubtful = fetch_doubtful(extra[kExtraDoubtful]);
+    in_cells_ -= doubtful.size();
+    collect([&] { project_loose(doubtful); });
   }
 
-  void inspect(std::span<const U64> totals) override {
-    variance_ = static_cast<double>(totals[kTallies + model_.rows * model_.pitch]) /
-                arguments_.cells.variance_unit;
-  }
-
-  /// The events that the kernel has set aside. If its list was too short, cells are given up.
-  Events fetch_doubtful() {
-    std::vector<std::array<std::uint32_t, 2>> list(1);
-    gpu_->download(std::as_writable_bytes(std::span(list)), doubtful_.get());
-    use_cells_ = list[0][0] <= arguments_.cells.doubtful_room;
-    if (list[0][0] == 0 || !use_cells_) return {};
-    list.resize(1 + list[0][0]);
+  /// The events that the kernel has set aside, in so many entries of its list.
+  Events fetch_doubtful(std::size_t entries) {
+    std::vector<std::array<std::uint32_t, 2>> list(1 + entries);
     gpu_->download(std::as_writable_bytes(std::span(list)), doubtful_.get());
     std::sort(list.begin() + 1, list.end());  // The result must not depend on the blocks' order.
     std::vector<std::uint32_t> places;

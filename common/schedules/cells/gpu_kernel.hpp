@@ -12,7 +12,7 @@ struct CellsKernel : ScalarKernel<false, true, true> {
   static_assert(kCellTerms * sizeof(Track) <= kNodeWords * sizeof(float));
 
   SM_FN void add_shared(int* sum, int term) { Atomics::add_shared(sum, term); }
-  SM_FN unsigned int take_number(unsigned int* count) { return Atomics::add(count, 1U); }
+  SM_FN unsigned int fetch_and_increment(unsigned int* count) { return Atomics::add(count, 1U); }
   SM_FN void add_total(U64* total, U64 term, bool /*shared*/) {
     if (term != 0) Atomics::add(total, term);
   }

@@ -50,11 +50,13 @@ SM_FN void fit_square(float* f, float root) {
 SM_FN float least_denominator(float error) { return error * (1.0f / SM_MAX_DOUBT); }
 
 // What a cell adds to the likely square of the image's error. An event's term of a pixel is off by
-// error·ρ′/D, `weights` is Σ 1/D, and Σρ′² is at most their sum times their peak.
+// error·ρ′/D, `weights` is Σ 1/D, and Σρ′² is at most their sum times their peak. `error` is a mean
+// over the pixels, and the brightest is taken to have six times as much: in a spiky image it alone
+// counts.
 SM_FN float cell_variance(float error, float coherence, float weights, float rho_sum,
                           float rho_peak) {
   const float summed = error * coherence * weights;
-  return (summed * rho_sum) * (summed * rho_peak);
+  return (summed * (rho_sum + 35.0f * rho_peak)) * (summed * rho_peak);
 }
 
 // A task's records have four words each. First come kCellTerms nodes, each a PackedEvent, and then

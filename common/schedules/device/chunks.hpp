@@ -27,7 +27,7 @@ struct ChunkLimits {
       : all(std::min(device.free / 4 * 3,  // The rest is for the images and the driver.
                      settings.device_memory != 0 ? settings.device_memory : UINT64_MAX)),
         // This keeps indices within an int.
-        one(std::min({all, device.largest_buffer, std::uint64_t{128} << 20})),
+        one(std::min({all, device.largest_buffer, std::uint64_t{1} << 30})),
         // The paper's thread schedule would take about 20 ms over so many on its GTX 770, and a
         // display's watchdog allows 2 s.
         pixels(2e7 * std::max(device.multiprocessors, 1)) {}

@@ -51,19 +51,26 @@ Update DeviceBackend::iterate(const Image& rho) {
   const std::span<const float> input = exchange_.encode(rho);
   std::memcpy(pinned, input.data(), input.size_bytes());
   if (!gpu_->upload_texture(schedule_, model_, static_cast<const float*>(pinned_.get()))) {
-    gpu_->upload(rho_.get(), {pinned, input.size_bytes()});
+    gpu_->queue_upload(rho_.get(), {pinned, input.size_bytes()});
   }
-  const std::span<U64> totals = exchange_.totals();
-  gpu_->start_clock();
-  gpu_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
+  device_seconds_ = 0;
+  std::ranges::fill(exchange_.totals(), 0);  // An iteration that failed may have left some.
   project();
+  return exchange_.decode();
+}
+
+std::span<const U64> DeviceBackend::collect(const std::function<void()>& launch) {
+  const std::span<U64> totals = exchange_.totals();
+  gpu_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
+  gpu_->start_clock();
+  launch();
   if (arguments_.copies > 1) gpu_->fold(arguments_);
   gpu_->stop_clock();
-  gpu_->download({pinned, totals.size_bytes()}, totals_.get());
-  device_seconds_ = gpu_->seconds();
-  std::memcpy(totals.data(), pinned, totals.size_bytes());
-  inspect(totals);
-  return exchange_.decode();
+  const std::span found(static_cast<U64*>(pinned_.get()), totals.size());
+  gpu_->download(std::as_writable_bytes(found), totals_.get());
+  device_seconds_ += gpu_->seconds();
+  std::ranges::transform(totals, found, totals.begin(), std::plus());
+  return totals;
 }
 
 Placement DeviceBackend::placement() const {

@@ -28,10 +28,11 @@ class DeviceBackend : public Backend {
   DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
                 std::size_t events, const Settings& settings);
 
-  /// Adds all events to the totals.
+  /// Adds all events to the totals, in one call of collect() or more.
   virtual void project() = 0;
-  /// Called with the first copy of the totals, before they are decoded.
-  virtual void inspect(std::span<const U64> /*totals*/) {}
+  /// Adds what the kernels of `launch` sum to the iteration's totals, and returns those. It waits
+  /// for the device once.
+  std::span<const U64> collect(const std::function<void()>& launch);
 
   Placed place(const Chunks& chunks);
   void run(Schedule schedule, const LaunchShape& shape, const Placed& placed);

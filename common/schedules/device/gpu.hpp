@@ -33,7 +33,9 @@ struct LaunchShape {
   }
 };
 
-/// One device, through one API. Its calls take effect in their order.
+/// One device, through one API. It is usually a GPU, but OpenCL, SYCL and Kokkos also give CPUs.
+/// Its calls take effect in their order, and only upload(), upload_texture() and download() wait
+/// for the device.
 class Gpu {
  public:
   /// A pointer on the device, or the API's handle for it. The host never follows it.
@@ -51,6 +53,9 @@ class Gpu {
   virtual std::shared_ptr<void> allocate_pinned(std::size_t bytes) = 0;
   /// `from` may change once this returns.
   virtual void upload(void* to, std::span<const std::byte> from) = 0;
+  /// The same for a `from` that stays as it is until the next download. If it is pinned, this does
+  /// not wait.
+  virtual void queue_upload(void* to, std::span<const std::byte> from) = 0;
   Memory copy_of(std::span<const std::byte> bytes) {
     Memory memory = allocate(std::max<std::size_t>(bytes.size(), 1));
     upload(memory.get(), bytes);
@@ -64,8 +69,20 @@ class Gpu {
     return false;
   }
 
-  /// A launch with `block` threads, and at most `slots` in a tile. 0 leaves either to the device.
-  /// Throws InputError if the device cannot take that block.
+  /// Chooses a launch that the device can run for a schedule. It launches nothing, and may be
+  /// called any number of times.
+  ///
+  /// - `block` is the threads per block, or 0 for the device's usual number. If the device cannot
+  /// take
+  ///   it, this throws InputError through refuse_block(). Kokkos rounds the blocks of the paper's
+  ///   schedules to whole warps instead.
+  /// - `slots` is the most that a warp of the tuned schedule may have, or 0 for as many as suit the
+  ///   device. The other schedules ignore it.
+  /// - In the result, `grid` is at least 1, and the caller may change it to any other positive
+  /// number.
+  ///   `tile.lanes` is the size of the groups that the events must be sorted into. `tile.slots` is
+  ///   0 if no tile fits such a block, which must then not be launched. `shared_words` is the
+  ///   shared memory of one block, in floats.
   virtual LaunchShape shape(Schedule schedule, int block, int slots) = 0;
   virtual void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) = 0;
   /// Runs fold_word() of paper/thread.h for each word of the totals.

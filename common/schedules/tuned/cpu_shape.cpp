@@ -16,19 +16,21 @@ class CpuShape final : public Backend {
         launcher_(std::move(launcher)),
         workers_(std::min(settings.threads, gpu_->limits().multiprocessors)),
         model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
-        exchange_(model_, workers_, settings.threads) {
+        exchange_(model_, 1, settings.threads) {
     const LanePlan& plan = plan_.emplace(scanner, model_, events, launcher_.lanes, settings);
+    const int copies = exchange_.affordable_copies(workers_);
     all_ = {{.model = model_,
              .rho = rho_ = zeros<float>(exchange_.input_size()),
-             .totals = zeros<U64>(exchange_.totals().size()),
-             .copies = exchange_.copies(),
+             .totals = zeros<U64>(copies * exchange_.stride()),
+             .copies = copies,
              .stride = static_cast<int>(exchange_.stride())},
             nullptr,
             zeros<float>(workers_ * plan.scratch_floats()),
             plan.scratch_floats(),
             plan.pixels,
             plan.rows,
-            zeros<unsigned int>(1)};
+            zeros<unsigned int>(1),
+            zeros<U64>(exchange_.stride())};
     std::uint64_t largest = gpu_->limits().largest_buffer;
     if (settings.device_memory != 0) largest = std::min(largest, settings.device_memory);
     cut_into_parts(plan, largest / (plan.groups.lanes * sizeof(PackedEvent)));
@@ -38,17 +40,16 @@ class CpuShape final : public Backend {
     LaneArguments none = parts_.front();
     none.items = 0;
     launcher_.launch(none, workers_);
-    gpu_->download(std::as_writable_bytes(exchange_.totals()), all_.totals);
+    collect();
   }
 
   Update iterate(const Image& rho) override {
-    gpu_->upload(rho_, std::as_bytes(exchange_.encode(rho)));
-    gpu_->clear(all_.totals, exchange_.totals().size_bytes());
+    gpu_->queue_upload(rho_, std::as_bytes(exchange_.encode(rho)));
     for (const LaneArguments& part : parts_) {
       gpu_->clear(all_.next, sizeof(unsigned int));
       launcher_.launch(part, workers_);
     }
-    gpu_->download(std::as_writable_bytes(exchange_.totals()), all_.totals);
+    collect();
     return exchange_.decode();
   }
 
@@ -57,6 +58,11 @@ class CpuShape final : public Backend {
   }
 
  private:
+  void collect() {
+    launcher_.drain(all_, workers_);
+    gpu_->download(std::as_writable_bytes(exchange_.totals()), all_.sums);
+  }
+
   template <class T>
   T* zeros(std::size_t count) {
     void* memory = memory_.emplace_back(gpu_->allocate(count * sizeof(T))).get();

@@ -12,6 +12,7 @@ struct LaneArguments : Arguments {
   std::size_t scratch_floats = 0;
   int pixels = 0, rows = 0;      ///< laid out for these.
   unsigned int* next = nullptr;  ///< The batch that is taken next.
+  U64* sums = nullptr;           ///< Of the copies of the totals.
 };
 
 /// That kernel, in one API.
@@ -20,6 +21,8 @@ struct LaneLauncher {
   bool is_cpu;
   /// Starts one work-item per worker, each of which takes batches until none is left.
   std::function<void(const LaneArguments&, int workers)> launch;
+  /// Has each worker call drain_copies() of drain.h.
+  std::function<void(const LaneArguments&, int workers)> drain;
   /// If it is set, it lets the device read the host's memory where it is, which saves a copy.
   std::function<Gpu::Memory(std::span<const std::byte>)> view;
 };

@@ -27,7 +27,8 @@ def reordered(place):
         + f"""
         double copy[4875];
         for (int i = 0; i < pixels; ++i) copy[i] = next[i];
-        for (int r = 0; r < 65; ++r) for (int c = 0; c < 75; ++c) next[{place}] = copy[75 * r + c];"""
+        for (int r = 0; r < 65; ++r)
+          for (int c = 0; c < 75; ++c) next[{place}] = copy[75 * r + c];"""
     }
 
 

@@ -64,7 +64,8 @@ def read(text):
     "text",
     [
         "z_u,z_d,dl,source_x [cm]\n1.5,-20,3,7\n40,5.25,-60,8\n",
-        "Event ID\tz_u\tz_d\tdl\tenergy\ttimestamp\n1\t1.5\t-20\t3\t511\t2026-01-01 10:00:00\n2\t40\t5.25\t-60\t511\t2026-01-01 10:00:01\n",
+        "Event ID\tz_u\tz_d\tdl\tenergy\ttimestamp\n"
+        "1\t1.5\t-20\t3\t511\t2026-01-01 10:00:00\n2\t40\t5.25\t-60\t511\t2026-01-01 10:00:01\n",
         "\tz_u\tz_d\tdl\n0\t1.5\t-20\t3\n1\t40\t5.25\t-60\n",
         "z_u,z_d,dl,note\n1.5,-20,3,\n40,5.25,-60,x\n",
         "a,b,c,z_u,z_d,dl\nx,y,z,1.5,-20,3\nx,y,z,40,5.25,-60\n",
@@ -213,7 +214,8 @@ def test_a_short_stream_may_be_stored_by_column(count):
 def test_an_nrrd_may_be_gzipped_and_hold_integers(name, kind):
     image = np.arange(35).reshape(5, 7)
     np.save("i.npy", image.astype(float))
-    header = f"NRRD0005\n# A comment\ntype: {name}\ndimension: 2\nsizes: 7 5\nendian: little\nencoding: gzip\n\n".encode()
+    header = f"NRRD0005\n# A comment\ntype: {name}\ndimension: 2\nsizes: 7 5\n".encode()
+    header += b"endian: little\nencoding: gzip\n\n"
     data = image.astype(kind).tobytes()
     Path("i.nrrd").write_bytes(header + gzip.compress(data))
     run(TOOL, "compare", "i.nrrd", "i.npy")
