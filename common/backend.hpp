@@ -133,6 +133,8 @@ struct BackendInfo {
   std::string schedule;
   /// Of a user's own kernel: a checksum of its file, or else where it came from. Empty for ours.
   std::string plugin;
+  /// The remedy if it lists no GPU though another API does. Empty if it may have none by design.
+  std::string no_gpu_advice;
 };
 
 /// The device list of a back end that runs on the host.

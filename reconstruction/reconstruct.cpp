@@ -5,6 +5,7 @@
 
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
+#include "common/platform/crowding.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
 #include "reconstruction/checks/conventions.hpp"
@@ -152,7 +153,8 @@ class Reconstructor::Implementation {
     if (!running_)
       throw InputError("no run is under way: it has ended, or events were added meanwhile");
     const Stopwatch watch;
-    Update update = model_->iterate(state_.image);
+    Update update;
+    crowding_.run([&] { update = model_->iterate(state_.image); });
     state_.seconds += watch.seconds();
     if (update.used == 0) {
       throw NothingUsed(message(
@@ -237,6 +239,7 @@ class Reconstructor::Implementation {
   const Ranks& ranks_;
   Options options_;
   std::unique_ptr<ImageModel> model_;
+  Crowding crowding_{options_.settings.threads};
   Intake intake_;
   Survey arrays_;                         ///< Of all events that came from no file.
   std::vector<std::string> notes_;        ///< The files' warnings.

@@ -37,7 +37,7 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
       SM_NO_UNROLL
       for (int slot = thread; slot < t.shape.warps * t.shape.slots; slot += threads) {
         const U64 total = K::sum_slot(m, a.rho, t, slot);
-        if (total != 0) atomicAdd(totals + kTallies + K::pixel_of(t, slot), total);
+        if (total != 0) atomicAdd(totals + K::word_of(t, slot), total);
       }
       if (rounds == 0) break;
       __syncthreads();

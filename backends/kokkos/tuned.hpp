@@ -35,7 +35,7 @@ struct TunedKernel {
         SM_NO_UNROLL
         for (int slot = thread; slot < shape.warps * shape.slots; slot += team.team_size()) {
           const U64 total = K::sum_slot(m, rho, t, slot);
-          if (total != 0) Atomics::add(totals.words + kTallies + K::pixel_of(t, slot), total);
+          if (total != 0) Atomics::add(totals.words + K::word_of(t, slot), total);
         }
         if (rounds == 0) break;
         team.team_barrier();

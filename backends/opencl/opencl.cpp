@@ -270,6 +270,10 @@ std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, Event
 BackendInfo describe(Schedule schedule) {
   BackendInfo info = describe_schedule("OpenCL", schedule);
   info.devices = list_devices;
+  info.no_gpu_advice =
+      "install the OpenCL driver of the GPU's maker. In a container of NVIDIA's, write "
+      "libnvidia-opencl.so.1 into /etc/OpenCL/vendors/nvidia.icd. NVIDIA has no such driver for "
+      "WSL";
   info.run_fmas = probe;
   info.release = [] {
     probes().clear();

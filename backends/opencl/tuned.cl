@@ -22,7 +22,7 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
     for (int rounds = further_rounds(t);; --rounds) {
       SM_NO_UNROLL
       for (int slot = thread; slot < shape.warps * shape.slots; slot += SM_GROUP_SIZE) {
-        add_total(totals + kTallies + pixel_of(t, slot), sum_slot(m, rho, t, slot), true);
+        add_total(totals + word_of(t, slot), sum_slot(m, rho, t, slot), true);
       }
       if (rounds == 0) break;
       barrier(CLK_LOCAL_MEM_FENCE);

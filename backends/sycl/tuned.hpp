@@ -34,7 +34,7 @@ struct TunedKernel {
         SM_NO_UNROLL
         for (int slot = thread; slot < shape.warps * shape.slots;
              slot += shape.warps * shape.lanes) {
-          totals.add(kTallies + K::pixel_of(t, slot), K::sum_slot(m, a.rho, t, slot));
+          totals.add(K::word_of(t, slot), K::sum_slot(m, a.rho, t, slot));
         }
         if (rounds == 0) break;
         sycl::group_barrier(item.get_group());

@@ -55,18 +55,39 @@ void add_devices(const BackendInfo& info, std::vector<int> indices, const BenchO
   if (indices.empty()) return;
   const std::vector<Device> devices = info.devices();
   if (ranks.count() > 1 || info.one_device) indices = {device_for_rank(devices, indices, ranks)};
+  std::set<std::string> kinds;
   for (const int index : indices) {
+    const Device& device = devices[index];
+    if (options.device.empty() && device.is_gpu && !kinds.insert(device.name).second) {
+      add_skipped(selection.skipped, info.name,
+                  "only the first " + device.name + " is measured; --device gpu takes them all");
+      continue;
+    }
     Settings settings = options.settings;
     settings.device = index;
-    settings.tune &= devices[index].is_gpu;
-    add_variants(info, devices[index], settings, options, selection);
+    settings.tune &= device.is_gpu;
+    add_variants(info, device, settings, options, selection);
   }
 }
 
-void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& selection) {
+/// A CPU driver such as PoCL hides that an API lacks the GPU's driver.
+void note_missing_gpus(const std::vector<BackendInfo>& backends,
+                       const std::set<std::string>& with_gpu, const std::set<std::string>& without,
+                       Skipped& skipped) {
+  if (with_gpu.empty()) return;
+  for (const BackendInfo& info : backends) {
+    if (info.no_gpu_advice.empty() || !without.contains(info.api)) continue;
+    add_skipped(
+        skipped, info.name,
+        fmt::format("it lists no GPU, though {} does; {}", *with_gpu.begin(), info.no_gpu_advice));
+  }
+}
+
+void add_unnamed(const std::vector<BackendInfo>& backends, const BenchOptions& options,
+                 const Ranks& ranks, Selection& selection) {
   Skipped& skipped = selection.skipped;
-  std::set<std::string> device_names;
-  for (const BackendInfo& info : all_backends()) {
+  std::set<std::string> device_names, apis_with_gpu, apis_without;
+  for (const BackendInfo& info : backends) {
     std::vector<Device> devices;
     try {
       devices = info.devices();
@@ -74,6 +95,7 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
       add_skipped(skipped, info.name, error.what());
       continue;
     }
+    (std::ranges::any_of(devices, &Device::is_gpu) ? apis_with_gpu : apis_without).insert(info.api);
     for (const Device& device : devices) {
       if (device.unavailable.empty()) {
         device_names.insert(device.name);
@@ -91,6 +113,7 @@ void add_unnamed(const BenchOptions& options, const Ranks& ranks, Selection& sel
       add_devices(info, indices, options, ranks, selection);
     }
   }
+  note_missing_gpus(backends, apis_with_gpu, apis_without, skipped);
   if (Ranks::library().empty()) {
     skipped["not built; install libopenmpi-dev, and build from source with scripts/build.sh"] = {
         "MPI"};
@@ -132,7 +155,8 @@ void add_skipped(Skipped& skipped, const std::string& backend, const std::string
   if (std::ranges::count(skipped[reason], backend) == 0) skipped[reason].push_back(backend);
 }
 
-Selection select(const BenchOptions& options, const Ranks& ranks) {
+Selection select(const BenchOptions& options, const Ranks& ranks,
+                 const std::vector<BackendInfo>& backends) {
   Selection selection;
   for (const std::string& name : options.backends) {
     const BackendInfo& info = find_backend(name);
@@ -141,7 +165,7 @@ Selection select(const BenchOptions& options, const Ranks& ranks) {
     if (!options.all_backends) add_devices(info, indices, options, ranks, selection);
   }
   if ((options.backends.empty() && !options.no_backends) || options.all_backends)
-    add_unnamed(options, ranks, selection);
+    add_unnamed(backends, options, ranks, selection);
   add_kernels(options, selection);
   if (selection.candidates.empty())
     throw InputError("there is no back end and no kernel to measure");

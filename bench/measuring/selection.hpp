@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "backends/list.hpp"
 #include "bench/run/options.hpp"
 #include "bench/run/result.hpp"
 
@@ -35,8 +36,10 @@ struct Selection {
   Skipped skipped;
 };
 
-/// Throws InputError if a back end that was named cannot run, or if nothing can.
-Selection select(const BenchOptions& options, const Ranks& ranks);
+/// Throws InputError if a back end that was named cannot run, or if nothing can. Where the options
+/// name none, it chooses from `backends`.
+Selection select(const BenchOptions& options, const Ranks& ranks,
+                 const std::vector<BackendInfo>& backends = all_backends());
 
 /// The text of --list.
 std::string list_backends(std::size_t width = SIZE_MAX);

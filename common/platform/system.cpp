@@ -5,6 +5,7 @@
 #include <array>
 #include <cerrno>
 #include <fstream>
+#include <map>
 
 #ifdef __APPLE__
 #include <sys/acl.h>
@@ -24,6 +25,21 @@ std::string find_field(const char* path, const std::string& key) {
     return start == std::string::npos ? "" : line.substr(start);
   }
   return "";
+}
+
+std::string cpu_brand_in(const char* path) {
+  const std::string part = find_field(path, "CPU part");
+  if (part.empty()) return find_field(path, "model name");
+  // The numbers of the maker and the core, as in Linux's arch/arm64/include/asm/cputype.h.
+  const std::map<std::string, std::string> names = {
+      {"0x41:0xd08", "Arm Cortex-A72"},    {"0x41:0xd0b", "Arm Cortex-A76"},
+      {"0x41:0xd0c", "Arm Neoverse N1"},   {"0x41:0xd40", "Arm Neoverse V1"},
+      {"0x41:0xd49", "Arm Neoverse N2"},   {"0x41:0xd4f", "Arm Neoverse V2"},
+      {"0x41:0xd84", "Arm Neoverse V3"},   {"0x41:0xd8e", "Arm Neoverse N3"},
+      {"0x43:0x0af", "Marvell ThunderX2"}, {"0x46:0x001", "Fujitsu A64FX"},
+      {"0x48:0xd01", "HiSilicon TSV110"},  {"0xc0:0xac3", "AmpereOne"}};
+  const std::string number = find_field(path, "CPU implementer") + ":" + part;
+  return names.contains(number) ? names.at(number) : "Arm CPU " + number;
 }
 
 #ifdef __APPLE__
@@ -88,7 +104,7 @@ void note_thread_cpus() { sched_getaffinity(0, sizeof noted, &noted); }
 
 std::vector<int> noted_cpus() { return members(noted); }
 
-std::string cpu_brand() { return find_field("/proc/cpuinfo", "model name"); }
+std::string cpu_brand() { return cpu_brand_in("/proc/cpuinfo"); }
 
 const char* descriptor_folder() { return "/proc/self/fd"; }
 

@@ -28,6 +28,9 @@ std::vector<int> noted_cpus();
 /// The CPU's name, or "".
 std::string cpu_brand();
 
+/// The same from a file such as Linux's /proc/cpuinfo, where an Arm CPU has only numbers.
+std::string cpu_brand_in(const char* path);
+
 /// The folder whose entries are this process's open descriptors.
 const char* descriptor_folder();
 bool has_access_list(const std::string& path);

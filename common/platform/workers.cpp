@@ -5,20 +5,23 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <utility>
 
 namespace stripmlem {
 
 namespace {
+
+thread_local bool is_alone = false;
 
 /// Calls `work(worker, stopped)` on each thread. `stopped` is set once one of them has thrown.
 template <class Work>
 int run_team(int threads, const Work& work) {
   std::atomic<bool> stopped = false;
   std::exception_ptr error;
-  int team = 0;
-#pragma omp parallel num_threads(threads)
+  int given = 0;
+#pragma omp parallel num_threads(team(threads))
   try {
-    if (omp_get_thread_num() == 0) team = omp_get_num_threads();
+    if (omp_get_thread_num() == 0) given = omp_get_num_threads();
     work(omp_get_thread_num(), stopped);
   } catch (...) {
     stopped = true;
@@ -26,7 +29,7 @@ int run_team(int threads, const Work& work) {
     error = std::current_exception();
   }
   if (error) std::rethrow_exception(error);
-  return team;
+  return given;
 }
 
 struct alignas(128) Cursor {
@@ -34,6 +37,11 @@ struct alignas(128) Cursor {
 };
 
 }  // namespace
+
+OneThread::OneThread(bool on) : before_(std::exchange(is_alone, on)) {}
+OneThread::~OneThread() { is_alone = before_; }
+
+int team(int threads) { return is_alone ? 1 : threads; }
 
 int for_each_task(int threads, int tasks, const std::function<void(int worker, int task)>& work) {
   std::atomic<int> next = 0;

@@ -25,11 +25,26 @@ void for_each_part(int threads, std::size_t size, std::size_t each,
                    const std::function<void(int worker, std::size_t begin, std::size_t end)>& work,
                    int most_workers = INT_MAX);
 
+/// While one lives that is `on`, team() is 1 in its thread.
+class OneThread {
+ public:
+  explicit OneThread(bool on);
+  OneThread(const OneThread&) = delete;
+  OneThread& operator=(const OneThread&) = delete;
+  ~OneThread();
+
+ private:
+  bool before_;
+};
+
+/// The threads that a parallel region of an iteration asks for: `threads`, or 1 (crowding.hpp).
+int team(int threads);
+
 /// The threads for a loop of `items`, of which it takes `least` to be worth waking others. It is
 /// all or one: a team of any other size makes OpenMP end threads, and start them again for the
 /// next.
 inline int team_for(std::size_t items, std::size_t least, int threads) {
-  return items < least ? 1 : threads;
+  return items < least ? 1 : team(threads);
 }
 
 }  // namespace stripmlem

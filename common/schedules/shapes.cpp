@@ -6,8 +6,6 @@
 namespace stripmlem {
 namespace {
 
-// A group of the paper's ellipses has about 260 pixels, which its warps share unevenly.
-constexpr int kUsualPixels = 320;
 // Enough for a warp's rows of those if there are eight warps, and few enough that blocks of fewer
 // warps can share a multiprocessor. More warps have fewer rows each.
 constexpr int kMostSlots = 40;

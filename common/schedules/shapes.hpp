@@ -5,6 +5,10 @@
 
 namespace stripmlem {
 
+/// A tile of so many pixels holds a group of the paper's ellipses. That has about 260, which the
+/// warps share unevenly.
+inline constexpr int kUsualPixels = 320;
+
 /// The events of a group in the tuned schedule, on a device whose warps have `lanes` lanes. That
 /// is a part of a warp if a tile for all of it would not hold a usual group's pixels.
 int tile_lanes(int lanes, std::size_t shared_bytes);

@@ -9,9 +9,11 @@
 // - Copies, atomics and launches are checked for their pointers and limits.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <utility>
 
 #define __global__
 #define __device__
@@ -31,6 +33,7 @@ enum cudaError_t {
   cudaErrorInvalidDeviceFunction,
   cudaErrorUnsupportedPtxVersion,
 };
+enum cudaFuncAttribute { cudaFuncAttributeMaxDynamicSharedMemorySize };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost };
 enum cudaResourceType { cudaResourceTypeArray, cudaResourceTypePitch2D };
 enum cudaChannelFormatKind { cudaChannelFormatKindSigned, cudaChannelFormatKindFloat };
@@ -46,7 +49,7 @@ struct dim3 {
 struct cudaDeviceProp {
   char name[256];
   int major, minor, multiProcessorCount;
-  std::size_t sharedMemPerBlock;
+  std::size_t sharedMemPerBlock, sharedMemPerBlockOptin;
   int warpSize;
   char gcnArchName[256];
 };
@@ -92,6 +95,8 @@ struct Control {
   bool has_code = true;
   int warp_size = 32;
   std::size_t shared_bytes = std::size_t{48} << 10;  ///< Of a block.
+  std::size_t more_shared_bytes = 0;                 ///< What a kernel may ask for beyond that,
+  std::size_t granted_bytes = 0;                     ///< and all that one has asked for.
   // Faults, as a mistake in a kernel would have them.
   int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
   int dropped_barrier_line = 0;  ///< The barrier on this source line does nothing.
@@ -159,11 +164,22 @@ inline cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const v
   return stand_in::control.has_code ? cudaSuccess : cudaErrorNoKernelImageForDevice;
 }
 
+inline cudaError_t cudaFuncSetAttribute(const void* /*kernel*/, cudaFuncAttribute /*attribute*/,
+                                        int bytes) {
+  stand_in::Control& control = stand_in::control;
+  if (std::cmp_greater(bytes, control.shared_bytes + control.more_shared_bytes))
+    return cudaErrorInvalidValue;
+  control.granted_bytes = bytes;
+  return cudaSuccess;
+}
+
 /// A small multiprocessor: 128 threads in 2 blocks, or one larger block.
 inline cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks,
                                                                  const void* /*kernel*/, int block,
                                                                  std::size_t shared) {
-  *blocks = shared > stand_in::control.shared_bytes ? 0 : block <= 64 ? 2 : 1;
+  *blocks = shared > std::max(stand_in::control.shared_bytes, stand_in::control.granted_bytes) ? 0
+            : block <= 64                                                                      ? 2
+                                                                                               : 1;
   return cudaSuccess;
 }
 

@@ -60,7 +60,7 @@ void fault(const std::string& cause) {
 
 cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared) {
   if (grid.x < 1 || grid.x > INT32_MAX || block.x < 1 || block.x > kMaxBlock ||
-      shared > control.shared_bytes) {
+      shared > std::max(control.shared_bytes, control.granted_bytes)) {
     return cudaErrorInvalidConfiguration;
   }
   ++control.launches;
@@ -159,7 +159,13 @@ cudaError_t cudaFreeHost(void* pointer) {
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
-  *properties = {"CUDA stand-in", 8, 7, 1, control.shared_bytes, control.warp_size};
+  *properties = {"CUDA stand-in",
+                 8,
+                 7,
+                 1,
+                 control.shared_bytes,
+                 control.shared_bytes + control.more_shared_bytes,
+                 control.warp_size};
   std::strcpy(properties->gcnArchName, !control.has_code         ? "gfx803"
                                        : control.warp_size == 64 ? "gfx90a:xnack-"
                                                                  : "gfx1030");

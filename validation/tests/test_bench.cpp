@@ -280,3 +280,34 @@ TEST_CASE("counts and devices are parsed strictly") {
   CHECK(matching_devices(devices, "7").empty());
   CHECK(device_for_rank(devices, {0, 1, 2}, {}) == 1);
 }
+
+TEST_CASE("one GPU of each kind is measured, and an API that lacks the GPU is named") {
+  const auto backend = [](const char* name, const char* api, const std::vector<Device>& devices) {
+    return BackendInfo{.name = name,
+                       .devices = [=] { return devices; },
+                       .api = api,
+                       .no_gpu_advice = "install its driver"};
+  };
+  const Device h100{.name = "H100", .is_gpu = true}, t4{.name = "T4", .is_gpu = true};
+  const std::vector backends = {backend("cuda-tuned", "CUDA", {h100, h100, t4, h100}),
+                                backend("opencl-tuned", "OpenCL", {{.name = "a CPU"}})};
+  const auto devices_of = [](const Selection& selection) {
+    std::vector<int> numbers;
+    for (const Candidate& c : selection.candidates) numbers.push_back(c.settings.device);
+    return numbers;
+  };
+  BenchOptions options;
+  options.threads = {1};
+  const Ranks ranks;
+  const Selection usual = select(options, ranks, backends);
+  CHECK(devices_of(usual) == std::vector{0, 2, 0});
+  CHECK(usual.skipped.contains("only the first H100 is measured; --device gpu takes them all"));
+  CHECK(usual.skipped.at("it lists no GPU, though CUDA does; install its driver") ==
+        std::vector<std::string>{"opencl-tuned"});
+
+  const std::vector without_gpus = {backends.back()};
+  for (const auto& [reason, names] : select(options, ranks, without_gpus).skipped)
+    CHECK(reason.find("GPU") == std::string::npos);
+  options.device = "gpu";
+  CHECK(devices_of(select(options, ranks, backends)) == std::vector{0, 1, 2, 3});
+}

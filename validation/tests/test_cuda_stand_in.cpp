@@ -197,6 +197,20 @@ TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes") {
   }
 }
 
+TEST_CASE(
+    "stand-in: where two usual blocks would have small tiles, one wide block has a whole one") {
+  const auto launch_with = [](std::size_t more_bytes) {
+    control = {.shared_bytes = 32U << 10, .more_shared_bytes = more_bytes};
+    test::check_conformance(cuda("tuned"), {}, 40);
+    const Events events = simulate({}, 0, 40);
+    return make_backend(cuda("tuned"), {}, events, {})->placement().launch;
+  };
+  CHECK(launch_with(0).block == 256);
+  const LaunchSize wide = launch_with(32U << 10);
+  CHECK(wide.block == 512);
+  CHECK(wide.block / 32 * wide.tile_slots >= 320);
+}
+
 TEST_CASE("stand-in: cuda-cells conforms on dense problems, in cells") {
   control = {.order = Order::kShuffled};
   test::check_cells(cuda("cells"), kSmall, true);

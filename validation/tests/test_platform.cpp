@@ -7,7 +7,9 @@
 
 #include "bench/sensors/load.hpp"
 #include "common/platform/control_group.hpp"
+#include "common/platform/crowding.hpp"
 #include "common/platform/fair_share.hpp"
+#include "common/platform/system.hpp"
 #include "common/platform/workers.hpp"
 #include "common/schedules/tuned/calibration.hpp"
 #include "validation/tests/catch.hpp"
@@ -105,4 +107,49 @@ TEST_CASE("an exception in a worker reaches the caller") {
     if (task == 5) throw InputError("task 5");
   };
   CHECK_REFUSED(for_each_task(2, 100, work), "task 5");
+}
+
+TEST_CASE("a CPU has a name, also where Linux gives only its numbers") {
+  const auto name_in = [](const std::string& text) {
+    const fs::path path = fs::temp_directory_path() / ("stripmlem-cpu-" + std::to_string(getpid()));
+    std::ofstream(path) << text;
+    std::string name = os::cpu_brand_in(path.c_str());
+    fs::remove(path);
+    return name;
+  };
+  CHECK(name_in("model\t\t: 17\nmodel name\t: AMD EPYC 9654\n") == "AMD EPYC 9654");
+  CHECK(name_in("CPU implementer\t: 0x41\nCPU part\t: 0xd4f\n") == "Arm Neoverse V2");
+  CHECK(name_in("CPU implementer\t: 0x4e\nCPU part\t: 0x004\n") == "Arm CPU 0x4e:0x004");
+}
+
+TEST_CASE("iterations take one thread while that is faster, and all again afterwards") {
+  // The simulated seconds of `iterations` that take `together` on all threads.
+  const auto run = [](Crowding& crowding, int iterations, double together, double alone,
+                      long preemptions) {
+    double sum = 0;
+    for (int i = 0; i < iterations; ++i) {
+      const double seconds = crowding.is_alone() ? alone : together;
+      crowding.record(seconds, preemptions);
+      sum += seconds;
+    }
+    return sum;
+  };
+  Crowding two(2);
+  CHECK(run(two, 200, 0.012, 0.003, 1) < 1.15 * 200 * 0.003);
+  CHECK(run(two, 4000, 0.001, 0.002, 0) < 1.15 * 4000 * 0.001);
+  CHECK(run(two, 200, 0.012, 0.003, 1) < 1.15 * 200 * 0.003);
+
+  // A trial would cost more than the whole run, or there is no sign of other work.
+  Crowding many(128), quiet(2), slow(2);
+  CHECK(run(many, 25, 0.005, 0.5, 9) < 1.001 * 25 * 0.005);
+  CHECK(run(quiet, 200, 0.001, 0.002, 0) < 1.001 * 200 * 0.001);
+  CHECK(run(slow, 25, 0.3, 0.6, 9) < 1.001 * 25 * 0.3);
+
+  const auto given = [] { return for_each_task(2, 2, [](int /*worker*/, int /*task*/) {}); };
+  const int usual = given();
+  {
+    const OneThread limit(true);
+    CHECK(given() == 1);
+  }
+  CHECK(given() == usual);
 }

@@ -14,7 +14,7 @@ SM_STRUCT(Class) {
   CellTask task;
   int thread, threads;
   SM_GLOBAL const float* words;  // The task's own.
-  SM_GLOBAL float* table;  // T: per four terms and pixel, those four. It is 0 outside the core.
+  SM_GLOBAL float* table;        // The T_k of each pixel. They are 0 outside the core.
   SM_LOCAL Track* nodes;
   SM_LOCAL float*
       edge;  // Per pixel of the edge: its square, its sign, and its place as in `words`.
@@ -25,6 +25,7 @@ SM_STRUCT(Class) {
 // A cell's words: its c_k, which later make way for its m_k; four floats; then the integer sums of
 // the m_k and of the pixels of the edge.
 enum { kLeast = kCellTerms, kRhoSum, kRhoPeak, kPerSum, kMoments, kEdgeSums = kCellWords };
+enum { kColumn = kRhoSum };  // From step 5 on.
 
 // The sums add least/D, which is below 1, times this over the cell's events. Those of the edge also
 // take P, which is below SM_EDGE_RANGE there.
@@ -144,7 +145,7 @@ SM_FN void make_table(Model m, Class own, CellMemory g) {
     const float core = i < own.task.outer ? 0.0f : 1.0f;
     SM_UNROLL_ALL
     for (int k = 0; k < kCellTerms; k += 4) {
-      store_quad(own.table + (k * own.task.size + 4 * i), core * terms[k], core * terms[k + 1],
+      store_quad(own.table + (kCellTerms * i + k), core * terms[k], core * terms[k + 1],
                  core * terms[k + 2], core * terms[k + 3]);
     }
     if (i >= own.task.edge) continue;
@@ -160,29 +161,31 @@ SM_FN void make_table(Model m, Class own, CellMemory g) {
   }
 }
 
-// Step 3, a thread per cell and four terms: c_k = Σ T_k·ρ′.
+// Step 3, a thread per cell: c_k = Σ T_k·ρ′.
 SM_FN void gather_cores(Model m, Class own, SM_GLOBAL const float* rho) {
-  const int parts = kCellTerms / 4;
-  for (int item = own.thread; item < parts * own.task.cells; item += own.threads) {
-    const int k = item % parts * 4;
-    const int column = cell_record(own, item / parts).column;
-    SM_GLOBAL const float* table = own.table + k * own.task.size;
-    float cores[4] = {0.0f, 0.0f, 0.0f, 0.0f};
+  for (int number = own.thread; number < own.task.cells; number += own.threads) {
+    const int column = cell_record(own, number).column;
+    float cores[kCellTerms];
+    SM_UNROLL_ALL
+    for (int k = 0; k < kCellTerms; ++k) cores[k] = 0.0f;
     float sum = 0.0f;
     float peak = 0.0f;
-    for (int i = 0; i < own.task.size; ++i) {
+    SM_GLOBAL const float* table = own.table;
+    for (int i = 0; i < own.task.size; ++i, table += kCellTerms) {
       const float density = density_at(m, rho, pixel_record(own, i), column);
-      float terms[4];
-      spread_quad(load_quad(table + 4 * i), terms);
       SM_UNROLL_ALL
-      for (int j = 0; j < 4; ++j) cores[j] = fmadd(terms[j], density, cores[j]);
+      for (int k = 0; k < kCellTerms; k += 4) {
+        float terms[4];
+        spread_quad(load_quad(table + k), terms);
+        SM_UNROLL_ALL
+        for (int j = 0; j < 4; ++j) cores[k + j] = fmadd(terms[j], density, cores[k + j]);
+      }
       sum += density;
       peak = greater(peak, density);
     }
-    SM_LOCAL float* cell = own.cells + item / parts * own.cell_words;
+    SM_LOCAL float* cell = own.cells + number * own.cell_words;
     SM_UNROLL_ALL
-    for (int j = 0; j < 4; ++j) cell[k + j] = cores[j];
-    if (k != 0) continue;
+    for (int k = 0; k < kCellTerms; ++k) cell[k] = cores[k];
     // The floors keep the integer sums precise. c_0 is D in the middle of the cell.
     cell[kLeast] =
         greater(greater(least_denominator(own.task.error), 0.125f) * sum, 0.125f * cores[0]);
@@ -195,9 +198,9 @@ SM_FN void gather_cores(Model m, Class own, SM_GLOBAL const float* rho) {
 SM_STRUCT(HalfPack) {
   float a[kHalfPack], b[kHalfPack], c[kHalfPack];  // Their coordinates in the cell.
   float d[kHalfPack];                              // D, and then the weight in the cell's sums.
-  SM_GLOBAL const unsigned int* list;
-  int length;
-  int shift;  // Of its bits in a correction.
+  SM_GLOBAL const unsigned int* list;              // Its corrections,
+  SM_GLOBAL const unsigned int* end;               // and their end.
+  int shift;                                       // Of its bits in a correction.
 };
 
 // Reads the square and the sign of a correction's pixel into `f`, and returns the pixel's place.
@@ -217,10 +220,10 @@ SM_FN void sum_denominators(Model m, Class own, SM_GLOBAL const float* rho,
   SM_UNROLL_ALL
   for (int e = 0; e < kHalfPack; ++e) p->d[e] = 0.0f;
   SM_NO_UNROLL
-  for (int i = 0; i < p->length; ++i) {
-    const PixelRecord pixel = read_edge(own, p->list[i], f);
+  for (SM_GLOBAL const unsigned int* next = p->list; next != p->end; ++next) {
+    const PixelRecord pixel = read_edge(own, *next, f);
     const float density = f[5] * density_at(m, rho, pixel, column);
-    const unsigned int mask = p->list[i] >> p->shift;
+    const unsigned int mask = *next >> p->shift;
     SM_UNROLL_ALL
     for (int e = 0; e < kHalfPack; ++e) {
       const float sum = fmadd(edge_value(f, p->a[e], p->b[e], p->c[e]), density, p->d[e]);
@@ -239,8 +242,8 @@ SM_FN void add_to_sums(Class own, SM_LOCAL int* sums, const HalfPack* p, unsigne
   const float offset = as_real((item * 0x9E3779B9U >> 9) | 0x3F800000U) - 1.5f;
   float f[kCellTerms];
   SM_NO_UNROLL
-  for (int i = 0; i < p->length; ++i) {
-    const unsigned int correction = p->list[i];
+  for (SM_GLOBAL const unsigned int* next = p->list; next != p->end; ++next) {
+    const unsigned int correction = *next;
     read_edge(own, correction, f);
     const unsigned int mask = correction >> p->shift;
     float sum = offset * SM_EDGE_RANGE;
@@ -296,7 +299,7 @@ SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float
     const int events = events_of(pack) - p.shift;
     if (events <= 0 || least == 0.0f) continue;  // Where ρ′ is 0, the events are unused.
     p.list = (SM_GLOBAL const unsigned int*)own.words + pack.corrections;
-    p.length = corrections_of(pack);
+    p.end = p.list + corrections_of(pack);
     SM_GLOBAL const float* u = own.words + pack.coordinates + p.shift;
     SM_UNROLL_ALL
     for (int e = 0; e < kHalfPack; e += 4) {
@@ -343,15 +346,17 @@ SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float
 SM_FN void finish_moments(Model m, Class own, CellMemory g, SM_GLOBAL U64* totals) {
   for (int i = own.thread; i < own.task.cells; i += own.threads) {
     SM_LOCAL float* cell = own.cells + i * own.cell_words;
-    if (cell[kLeast] == 0.0f) continue;
     const CellRecord record = cell_record(own, i);
+    const float rho_sum = cell[kRhoSum];
+    cell[kColumn] = as_real(record.column);
+    if (cell[kLeast] == 0.0f) continue;
     const float per_sum = reciprocal(cell[kLeast]) * record.events * (1.0f / SM_SUM_RANGE);
     cell[kPerSum] = per_sum * SM_EDGE_RANGE;
     for (int k = 0; k < kCellTerms; ++k) {
       cell[k] = (float)((SM_LOCAL const int*)cell)[kMoments + k] * per_sum;
     }
     const float variance =
-        cell_variance(own.task.error, record.coherence, cell[0], cell[kRhoSum], cell[kRhoPeak]);
+        cell_variance(own.task.error, record.coherence, cell[0], rho_sum, cell[kRhoPeak]);
     add_total(totals + kTallies + m.rows * m.pitch + kExtraVariance,
               (U64)(variance * g.variance_unit), true);
   }
@@ -366,12 +371,12 @@ SM_FN void spread_cores(Model m, Class own, CellMemory g, SM_GLOBAL const float*
     float terms[kCellTerms];
     SM_UNROLL_ALL
     for (int k = 0; k < kCellTerms; k += 4) {
-      spread_quad(load_quad(own.table + (k * own.task.size + 4 * i)), terms + k);
+      spread_quad(load_quad(own.table + (kCellTerms * i + k)), terms + k);
     }
     SM_NO_UNROLL
     for (int number = 0; number < own.task.cells; ++number) {
       SM_LOCAL const float* cell = own.cells + number * own.cell_words;
-      const int column = cell_record(own, number).column;
+      const int column = (int)as_bits(cell[kColumn]);
       if (!is_in_image(m, pixel, column)) continue;
       float sum = 0.0f;
       if (i < own.task.edge)

@@ -140,6 +140,18 @@ void split_into_packs(std::span<Member> members, Member* spare, int* buckets,
   split_into_packs(members.subspan(cut), spare, buckets, scales, upper);
 }
 
+/// Writes the coordinates of `count` events as CellClass::u has them. It reads a whole pack.
+[[gnu::always_inline]] inline void transpose_pack(const Member* members, int count, float* u) {
+  const Member last = members[count - 1];
+#pragma omp simd
+  for (int lane = 0; lane < kPackEvents; ++lane) {
+    const float a = members[lane].u[0], b = members[lane].u[1], c = members[lane].u[2];
+    u[lane] = lane < count ? a : last.u[0];
+    u[kPackEvents + lane] = lane < count ? b : last.u[1];
+    u[2 * kPackEvents + lane] = lane < count ? c : last.u[2];
+  }
+}
+
 }  // namespace
 
 bool may_pay(const CellGrid& grid, std::size_t events) {
@@ -197,7 +209,7 @@ std::vector<Cell> ClassBuilder::sort_by_column(const ClassBox& box,
   fetched_.resize(size);
   columns_.resize(size);
   unsorted_.resize(size);
-  sorted_.resize(size);
+  sorted_.resize(size + kPackEvents);  // transpose_pack() reads beyond the last event.
   for (std::size_t i = 0; i < size; ++i) {
     __builtin_prefetch(&events_[members[std::min(i + kPrefetch, size - 1)]]);
     fetched_[i] = events_[members[i]];
@@ -364,12 +376,9 @@ template <class Traits>
   std::uint32_t* const any = any_.data();
   for (int from = 0; from < cell.events; from += kPackEvents, u += 3 * kPackEvents) {
     const int count = std::min(kPackEvents, cell.events - from);
-    for (int lane = 0; lane < kPackEvents; ++lane) {
-      const Member& member = members[from + std::min(lane, count - 1)];
-      for (int k = 0; k < 3; ++k) u[k * kPackEvents + lane] = member.u[k];
-    }
+    transpose_pack(&members[from], count, u);
     test_edge<Traits>(c.box, u);
-    if ((std::reduce(bits, bits + edge, 0U, std::bit_or()) & kInDoubt) != 0) {
+    if ((std::accumulate(bits, bits + bits_.size(), 0U, std::bit_or()) & kInDoubt) != 0) {
       for (int i = 0; i < edge; ++i) {
         if ((bits[i] & kInDoubt) != 0)
           bits[i] = test_in_doubles(c, cell.column, members.subspan(from, count), i);

@@ -40,6 +40,11 @@ class CellsBackend final : public Backend {
     for (int i = 0; i < batches; ++i) homes_[i % threads_].push_back(i);
     for (int i = 0; i < std::ssize(plan_.classes); ++i)
       homes_[plan_.classes[i].home].push_back(batches + i);
+    // The largest come first, so that no thread starts one while the others are finishing.
+    const auto size = [&](int task) {
+      return task < batches ? SIZE_MAX : plan_.classes[task - batches].u.size();
+    };
+    for (std::vector<int>& tasks : homes_) std::ranges::stable_sort(tasks, std::greater(), size);
   }
 
   Update iterate(const Image& rho) override {

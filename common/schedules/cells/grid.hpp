@@ -56,8 +56,8 @@ struct CellGrid {
 
   /// An event's class, or classes() if it is off the grid, or far beside the image.
   [[gnu::always_inline]] int class_of(const Estimate& e) const {
-    const double band = __builtin_floor((e.row - row0) / band_rows);
-    const double angle = __builtin_floor((e.t - t0) / angle_step);
+    const double band = __builtin_floor((e.row - row0) * (1 / band_rows));
+    const double angle = __builtin_floor((e.t - t0) * (1 / angle_step));
     const double w = e.col + (e.row - (row0 + (band + 0.5) * band_rows)) * e.t;
     const double subcolumn = __builtin_floor((w - __builtin_floor(w)) * subcolumns);
     const bool on_grid = (band >= 0) & (band < bands) & (angle >= 0) & (angle < angles) &

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/platform/flush_to_zero.hpp"
+#include "common/platform/workers.hpp"
 
 namespace stripmlem {
 
@@ -29,7 +30,7 @@ std::optional<Update> EventLoopBackend::iterate_share(const Image& rho, Share sh
   constexpr std::size_t kAtOnce = 256;  // Events that a thread takes.
   const float* input = exchange_.encode(rho).data();
   const std::size_t count = events_.size();
-#pragma omp parallel num_threads(threads_)
+#pragma omp parallel num_threads(team(threads_))
   {
     [[maybe_unused]] const FlushToZero flush;
     const int thread = omp_get_thread_num();

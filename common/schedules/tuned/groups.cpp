@@ -127,6 +127,7 @@ void for_each_packed(const Model& model, const EventPacker& packer, const Bucket
       const EventPacker pack = packer;
       const Buckets buckets = planned;
       const Event* block = &events[from];
+      SM_VECTORISE
       for (std::size_t i = 0; i < count; ++i) {
         const PackedEvent e = pack(block[i]);
         t[i] = e.t;

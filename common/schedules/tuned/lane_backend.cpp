@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "common/platform/flush_to_zero.hpp"
+#include "common/platform/workers.hpp"
 
 namespace stripmlem {
 
@@ -45,7 +46,7 @@ std::optional<Update> LaneBackend::iterate_share(const Image& rho, Share share) 
 }
 
 void LaneBackend::run_workers(int workers, const std::function<void(int)>& work) {
-#pragma omp parallel for num_threads(workers) schedule(static, 1)
+#pragma omp parallel for num_threads(team(workers)) schedule(static, 1)
   for (int worker = 0; worker < workers; ++worker) work(worker);
 }
 

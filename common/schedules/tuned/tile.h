@@ -15,20 +15,20 @@ SM_STRUCT(Tile) {
   int warp, lane;
   SM_LOCAL float* tracks;  // Ten words of each lane's Track.
   SM_LOCAL float* values;  // Per slot, which holds one pixel: its P in each lane.
-  SM_LOCAL float*
-      parts;  // Per warp and lane: its rows' part of D. The first warp's then become 1/D.
-  SM_LOCAL int* pixels;  // Per pair of slots: the first's place in ρ′, or -2.
-  SM_LOCAL int* rounds;  // Per warp: how often it must refill its slots. Then the most of those.
+  SM_LOCAL float* parts;   // Per warp and lane: its part of D. The first warp's then become 1/D.
+  SM_LOCAL int* pixels;    // Per pair of slots: the first's place in ρ′, or -2.
+  SM_LOCAL int* rounds;    // Per warp: how often it must refill its slots. Then the most of those.
 };
 
 // Four spare words put consecutive slots in different banks, for loads of four lanes at once. Those
 // of slot i hold the Piece of row i.
 SM_FN int slot_words(TileShape s) { return (s.lanes + 7) / 4 * 4; }
 SM_FN int track_words(TileShape s) { return (10 * s.lanes + 3) / 4 * 4; }
+SM_FN int part_words(TileShape s) { return (s.warps * s.lanes + 3) / 4 * 4; }
 
 SM_FN int tile_words(TileShape s) {
-  const int per_warp = s.slots * slot_words(s) + s.lanes + s.slots / 2 + 1;
-  return track_words(s) + s.warps * per_warp + 1;
+  const int per_warp = s.slots * slot_words(s) + s.slots / 2 + 1;
+  return track_words(s) + part_words(s) + s.warps * per_warp + 1;
 }
 
 // `memory` is aligned to 16 bytes. A warp has no more pairs of slots than lanes.
@@ -38,9 +38,9 @@ SM_FN Tile make_tile(TileShape s, SM_LOCAL float* memory, int thread) {
   t.warp = thread / s.lanes;
   t.lane = thread % s.lanes;
   t.tracks = memory;
-  t.values = t.tracks + track_words(s);
-  t.parts = t.values + s.warps * s.slots * slot_words(s);
-  t.pixels = (SM_LOCAL int*)(t.parts + s.warps * s.lanes);
+  t.parts = t.tracks + track_words(s);
+  t.values = t.parts + part_words(s);
+  t.pixels = (SM_LOCAL int*)(t.values + s.warps * s.slots * slot_words(s));
   t.rounds = t.pixels + s.warps * (s.slots >> 1);
   return t;
 }
@@ -295,6 +295,11 @@ SM_FN int further_rounds(Tile t) { return t.rounds[t.shape.warps]; }
 
 // A slot's place in ρ′. It is negative for an empty one.
 SM_FN int pixel_of(Tile t, int slot) { return t.pixels[slot >> 1] + (slot & 1); }
+
+// Its place in the totals. An unsigned index makes a cheaper address.
+SM_FN unsigned int word_of(Tile t, int slot) {
+  return (unsigned int)(kTallies + pixel_of(t, slot));
+}
 
 // Second pass: a slot's term of the totals, summed over the lanes. It is 0 for an empty slot.
 SM_FN U64 sum_slot(Model m, SM_GLOBAL const float* rho, Tile t, int slot) {

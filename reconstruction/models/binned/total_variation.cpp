@@ -47,7 +47,7 @@ TotalVariation::TotalVariation(const Image& sensitivity, double beta, const Imag
 
 template <class Work>
 void TotalVariation::for_each_row(const Work& work) const {
-#pragma omp parallel for num_threads(threads_)
+#pragma omp parallel for num_threads(team(threads_))
   for (int row = 0; row < sensitivity_.rows; ++row) {
     with_isa(isa_, [&](auto /*traits*/) { work(row, sensitivity_.cols); });
   }
