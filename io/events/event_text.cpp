@@ -108,6 +108,17 @@ std::optional<Dialect> dialect_below(const Heading& header, std::string_view row
   return is_plain ? std::optional(plain) : std::nullopt;
 }
 
+/// Whether the first of `rows`, which starts like a comment, may be a row whose first column holds text.
+bool may_be_row(const Heading& header, std::string_view rows) {
+  if (is_event_column(header.names.at(0)) || !dialect_below(header, rows)) return false;
+  Fields fields;
+  Dialect{header.separator}.take_row(rows, fields, false);
+  for (std::size_t i = 0; i < std::min(fields.size(), header.names.size()); ++i) {
+    if (is_event_column(header.names[i]) && !is_row(fields[i])) return false;
+  }
+  return true;
+}
+
 /// Whether a line that names no column of ours is still more likely a header than a title.
 bool is_foreign_header(const Heading& title, std::size_t columns) {
   const auto is_symbol = [](const std::string& word) {
@@ -142,16 +153,15 @@ EventTable table_below(const Text& text, const Heading& header) {
     const std::string_view row = rest;
     const std::string_view line = text.take_line(rest);
     if (is_blank_row(line) && !line.starts_with('"')) continue;
-    if (Heading::is_remark(line)) {
-      const bool may_be_row = starts_with_other && dialect_below(header, row);
-      has_rows |= may_be_row;
+    if (Heading::is_remark(line) && !may_be_row(header, row)) {
       if (!has_rows) rows = rest;
       continue;
     }
     has_rows = true;
-    if (seen++ == 0) table.dialect = dialect_below(header, row).value_or(table.dialect);
+    const bool is_in_doubt = is_comment(line);
+    if (!is_in_doubt && seen++ == 0) table.dialect = dialect_below(header, row).value_or(table.dialect);
     table.dialect.take_row(rest = row, fields, false);
-    table.starts_with_text |= starts_with_other && !table.dialect.number(fields.at(0));
+    table.starts_with_text |= !is_in_doubt && starts_with_other && !table.dialect.number(fields.at(0));
   }
   if (!has_rows) throw NoRows(text.name() + " holds no events");
   table.starts_with_text |= seen == 0;
@@ -196,11 +206,17 @@ EventTable find_event_table(const Text& text) {
     const std::string_view rows = rest;
     const std::string_view line = text.take_line(rest);
     if (is_blank_row(line) && !line.starts_with('"')) continue;
-    if (lower_case(line.substr(0, 4)) == "sep=") continue;  // A spreadsheet's hint.
-    const Heading heading(Heading::is_remark(line) ? rows.substr(0, rest.data() - rows.data())
-                                                   : rows);
+    const bool is_hint = lower_case(line.substr(0, 4)) == "sep=";  // A spreadsheet's.
+    if ((is_hint || Heading::is_remark(line)) && !comments.empty() && may_be_row(comments.back(), rows))
+      return table_below(text, comments.back());
+    if (is_hint) continue;
+    // A comment ends with its line, whatever quotes it holds. A first column may be named "#".
+    const bool is_one_line = Heading::is_remark(line) && line.find_first_of(",;\t") != 1;
+    const Heading heading(is_one_line ? rows.substr(0, rest.data() - rows.data()) : rows);
     if (heading.is_comment) {
-      if (may_be_header(heading)) comments.push_back(heading);
+      if (!may_be_header(heading)) continue;
+      comments.push_back(heading);
+      rest = {heading.end, rest.data() + rest.size()};
       continue;
     }
     if (heading.known >= 2) return table_below(text, heading);

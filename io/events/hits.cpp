@@ -147,9 +147,16 @@ Strips StripFinder::strips(const std::string& name) const {
   }
   Geometry all;
   for (const Geometry& block : blocks_) all.add(block);
-  for (const Geometry& block : blocks_) {
-    if (!block.agrees_with(all))
-      refuse("{}, among its first {} events: {}", name, found_, moved_strips(block, all));
+  const auto require_same = [&](const Geometry& later, const Geometry& first) {
+    if (!later.agrees_with(first))
+      refuse("{}, among its first {} events: {}", name, found_, moved_strips(later, first));
+  };
+  // One block shows a large move, and all the blocks on each side of it show a small one.
+  for (std::size_t split = 1; split < blocks_.size(); ++split) {
+    Geometry before, after;
+    for (std::size_t i = 0; i < blocks_.size(); ++i) (i < split ? before : after).add(blocks_[i]);
+    require_same(after, before);
+    require_same(blocks_[split], before);
   }
   const double half = std::hypot(all.dx(), all.dy()) / 2;
   if (pair_[0] == pair_[1] || !(half > 0 && std::isfinite(half)))

@@ -40,6 +40,7 @@ TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
     CHECK(test::failure_of(find_backend(name), settings, fine) == "");
   }
   const Settings small = {.block_size = 16, .grid_size = 2};
-  CHECK(test::check_dense(find_backend("opencl-cells"), small, test::small_dense_problem(10'000))
-            .in_cells > 1000);
+  test::Problem dense = test::small_dense_problem(10'000);
+  dense.rho = dense.scanner.image(1);  // With so few events, a rough image would leave the cells.
+  CHECK(test::check_dense(find_backend("opencl-cells"), small, dense).in_cells > 1000);
 }

@@ -22,6 +22,8 @@ def includes():
                 continue
             for name in re.findall(r'^ *#include [<"](.*?)[>"]', path.read_text(), re.M):
                 places = [p for p in (Path(name), "include" / Path(name)) if (ROOT / p).is_file()]
+                if name == "stripmlem/plugin.h":  # It includes nothing of ours.
+                    continue
                 yield from ((source, header) for header in places[:1])
 
 

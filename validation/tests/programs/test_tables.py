@@ -131,6 +131,10 @@ def written(events, chooser):
     for name in chooser.sample(names, chooser.randint(1, 4)):
         columns.append((name, chooser.choices(chooser.sample(texts, 3), k=len(events))))
     chooser.shuffle(columns)
+    # Among numbers, a first cell such as #1 marks a row that is commented out.
+    first = set(columns[0][1])
+    if first & {"#1", "# why"} and first <= {"#1", "# why", "12", "nan", "1,5"}:
+        return written(events, chooser)
     header, rows = (
         [name for name, _ in columns],
         list(zip(*(values for _, values in columns), strict=True)),
