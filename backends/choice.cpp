@@ -46,14 +46,14 @@ Estimate time_part(const Contender& contender, const Job& job) {
   }
 }
 
-/// Cells need all events to show their gain, so it is taken from docs/performance.md: it grows with
-/// the events per pixel, up to 6 on a CPU and 4 on a GPU, and doubles the set-up.
-Estimate with_cells(const Estimate& tuned, bool on_gpu, const Job& job) {
+/// Cells need all events to show their gain, so it is assumed here. It grows with the events per
+/// pixel, up to 6: that is the gain in time on a CPU (docs/performance.md), and in instructions on
+/// a GPU (docs/backends.md). Their set-up takes about three times as long as the tuned schedule's.
+Estimate with_cells(const Estimate& tuned, const Job& job) {
   const double per_pixel =
       static_cast<double>(job.events.size()) / job.scanner.rows() / job.scanner.cols();
-  const double gain =
-      job.settings.bitwise ? 1 : std::clamp(std::sqrt(per_pixel / 50), 1.0, on_gpu ? 4.0 : 6.0);
-  return {2 * tuned.setup, tuned.iteration / gain};
+  const double gain = job.settings.bitwise ? 1 : std::clamp(std::sqrt(per_pixel / 50), 1.0, 6.0);
+  return {3 * tuned.setup, tuned.iteration / gain};
 }
 
 }  // namespace
@@ -72,7 +72,7 @@ Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job)
     }
     for (const bool cells : {true, false}) {
       if (!cells && !on_gpu) continue;  // Where they gain nothing, simd-cells is simd.
-      const Estimate e = cells ? with_cells(tuned, on_gpu, job) : tuned;
+      const Estimate e = cells ? with_cells(tuned, job) : tuned;
       if (const double seconds = job.ranks.max(e.setup + job.iterations * e.iteration);
           seconds < least) {
         least = seconds;

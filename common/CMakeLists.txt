@@ -13,7 +13,7 @@ stripmlem_sources(stripmlem_common
        schedules/cells/basis.cpp schedules/cells/gpu_backend.cpp
        schedules/device/device_backend.cpp schedules/device/tuning.cpp
        schedules/paper/cpu_backend.cpp schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
-       schedules/arithmetic/exchange.cpp schedules/arithmetic/model.cpp
+       schedules/arithmetic/exchange.cpp schedules/arithmetic/metrics.cpp
        schedules/cells/class_builder.cpp schedules/cells/cpu_backend.cpp
        schedules/cells/footprint.cpp schedules/cells/gpu_tasks.cpp schedules/cells/grid.cpp
        schedules/cells/plan.cpp

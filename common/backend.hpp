@@ -60,7 +60,7 @@ struct LaunchSize {
   int block = 0;       ///< Threads; 0 for a back end that launches nothing.
   int grid = 0;        ///< The most blocks.
   int tile_slots = 0;  ///< Pixels that a warp of the tuned schedule keeps.
-  bool tuned = false;  ///< Whether set-up chose these by trial.
+  bool tuned = false;  ///< Whether Settings::tune chose these by trial, in any schedule.
 };
 
 /// Where a back end ended up running, for its row in the table.

@@ -60,7 +60,7 @@ static __global__ void fold_kernel(const KernelArguments a) {
 }
 
 static __global__ void probe_kernel(const KernelArguments a) {
-  if (DeviceKernel<>::run_fmas(a.items, a.model.step, thread_number()) < 0) *a.totals = 1;
+  if (DeviceKernel<>::run_fmas(a.items, a.metrics.step, thread_number()) < 0) *a.totals = 1;
 }
 
 }  // namespace stripmlem::SM_API

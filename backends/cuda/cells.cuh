@@ -22,7 +22,7 @@ struct Atomics {
 
 static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments a) {
   using K = CellsKernel<Atomics>;
-  const Model m = a.model;
+  const ScannerMetrics m = a.metrics;
   U64* totals = block_totals(a);
   Tallies tallies;
 

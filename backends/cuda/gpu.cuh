@@ -1,4 +1,4 @@
-// The host side of CUDA and HIP: a Gpu of common/schedules/device. It launches through
+// The host side of CUDA and HIP: a ComputeDevice of common/schedules/device. It launches through
 // cudaLaunchKernel, so that it is plain C++.
 #pragma once
 
@@ -26,9 +26,9 @@ cudaDeviceProp open_device(int number) {
   return device;
 }
 
-class NativeGpu final : public Gpu {
+class NativeDevice final : public ComputeDevice {
  public:
-  NativeGpu(const Settings& settings, const WarpVariant& warp)
+  NativeDevice(const Settings& settings, const WarpVariant& warp)
       : number_(settings.device),
         bitwise_(settings.bitwise),
         warp_(warp),
@@ -77,9 +77,9 @@ class NativeGpu final : public Gpu {
   }
 
 #ifndef __HIPCC__
-  bool upload_texture(Schedule schedule, const Model& model, const float* rho) override {
+  bool upload_texture(Schedule schedule, const ScannerMetrics& metrics, const float* rho) override {
     if (schedule != Schedule::kWarp || !warp_.uses_texture) return false;
-    if (!texture_) texture_.emplace(model.rows, model.pitch);
+    if (!texture_) texture_.emplace(metrics.rows, metrics.pitch);
     texture_->upload(rho);
     texture_object_ = texture_->object();
     return true;
@@ -214,7 +214,7 @@ double probe(const Settings& settings, int steps) {
   SM_CUDA(cudaSetDevice(settings.device));
   const int threads = count * kProbeThreadsPerUnit;
   launch_kernel(probe_kernel, threads / kProbeBlock, kProbeBlock, 0,
-                {{.model = {.step = kProbeSeed}, .items = steps}});
+                {{.metrics = {.step = kProbeSeed}, .items = steps}});
   SM_CUDA(cudaDeviceSynchronize());
   return probe_flops(threads, steps);
 }
@@ -231,7 +231,7 @@ BackendInfo describe(Schedule schedule, const WarpVariant& warp = kWarpVariants[
   info.run_fmas = probe;
   info.release = release;
   info.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
-    return make_device_backend(std::make_unique<NativeGpu>(settings, warp), schedule, scanner,
+    return make_device_backend(std::make_unique<NativeDevice>(settings, warp), schedule, scanner,
                                events, settings);
   };
   return info;

@@ -8,7 +8,7 @@ namespace stripmlem::SM_API {
 
 static __global__ void thread_kernel(const KernelArguments a) {
   using K = DeviceKernel<>;
-  const Model m = a.model;
+  const ScannerMetrics m = a.metrics;
   U64* totals = block_totals(a);
   Tallies tallies;
 

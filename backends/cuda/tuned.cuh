@@ -16,7 +16,7 @@ namespace stripmlem::SM_API {
 template <int Lanes, bool Bitwise>
 static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
   using K = DeviceKernel<Bitwise>;
-  const Model m = a.model;
+  const ScannerMetrics m = a.metrics;
   const int threads = static_cast<int>(blockDim.x);
   const int thread = static_cast<int>(threadIdx.x);
   const typename K::Tile t =

@@ -37,17 +37,17 @@ __device__ float warp_term(const KernelArguments& a, const DeviceKernel<>::Track
   using K = DeviceKernel<>;
 #ifndef __HIPCC__
   if constexpr (UseTexture) {
-    return K::stride_term(a.model, e, s, tex2D<float>(a.rho_texture, s.col, s.row));
+    return K::stride_term(a.metrics, e, s, tex2D<float>(a.rho_texture, s.col, s.row));
   }
 #endif
-  return K::stride_term(a.model, e, s, __ldg(a.rho + K::readable_pixel(s)));
+  return K::stride_term(a.metrics, e, s, __ldg(a.rho + K::readable_pixel(s)));
 }
 
 template <int Lanes, bool Shuffle, bool UseTexture, bool Cache>
 static __global__ void warp_kernel(const KernelArguments a) {
   using K = DeviceKernel<>;
   constexpr int kDepth = Cache ? int{kCacheDepth} : 0;
-  const Model m = a.model;
+  const ScannerMetrics m = a.metrics;
   const int lane = thread_number() % Lanes;
   float* words = shared_words() + threadIdx.x / Lanes * Lanes * kWarpSharedWords<Shuffle, Cache>;
   int* kept_pixels = reinterpret_cast<int*>(words);

@@ -3,7 +3,7 @@
 
 #include <Kokkos_Core.hpp>
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 #include "common/schedules/device_kernel.hpp"
 
 namespace stripmlem::kokkos {

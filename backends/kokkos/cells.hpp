@@ -13,7 +13,7 @@ struct CellsTeam {
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     using K = CellsKernel<Atomics>;
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     const int block = team.league_rank();
     float* memory = scratch(team, shared_words);
     Totals totals(a, team);

@@ -86,9 +86,9 @@ double probe(const Settings& settings, int steps) {
   return probe_flops(threads, steps);
 }
 
-class KokkosGpu final : public Gpu {
+class KokkosDevice final : public ComputeDevice {
  public:
-  explicit KokkosGpu(bool bitwise) : bitwise_(bitwise) {}
+  explicit KokkosDevice(bool bitwise) : bitwise_(bitwise) {}
 
   void select() const override { select_device(); }
 
@@ -225,7 +225,7 @@ BackendInfo describe(Schedule schedule) {
       const LaneKernel kernel = cpu_kernel(settings, placement);
       return std::make_unique<CpuShape>(scanner, events, settings, kernel, placement);
     }
-    return make_device_backend(std::make_unique<KokkosGpu>(settings.bitwise), schedule, scanner,
+    return make_device_backend(std::make_unique<KokkosDevice>(settings.bitwise), schedule, scanner,
                                events, settings);
   };
   return info;

@@ -11,7 +11,7 @@ struct ThreadKernel {
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     using K = DeviceKernel<>;
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     Totals totals(a, team);
     for (int j = team.league_rank() * team.team_size() + team.team_rank(); j < a.items;
          j += team.league_size() * team.team_size()) {

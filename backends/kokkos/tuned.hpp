@@ -15,7 +15,7 @@ struct TunedKernel {
   TileShape given;
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     const int thread = team.team_rank();
     const float* rho = a.rho;
     const TileShape shape = {Lanes != 0 ? Lanes : given.lanes, given.warps, given.slots};

@@ -19,11 +19,11 @@ struct WarpKernel {
   int vector_length = 1;
 
   KOKKOS_FUNCTION float term(const K::Track& e, const K::Stride& s) const {
-    return K::stride_term(a.model, e, s, K::read_const(a.rho + K::readable_pixel(s)));
+    return K::stride_term(a.metrics, e, s, K::read_const(a.rho + K::readable_pixel(s)));
   }
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     // Every lane runs this function. A vector range tells it its number, and how many it stands
     // for.
     int lane = vector_length;

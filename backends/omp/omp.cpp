@@ -15,7 +15,7 @@ struct Kept {
 };
 
 template <class K>
-[[gnu::always_inline]] inline void project_event(const Model m, const PackedEvent& event,
+[[gnu::always_inline]] inline void project_event(const ScannerMetrics m, const PackedEvent& event,
                                                  const float* rho, Kept* kept, U64* totals,
                                                  bool shared) {
   const auto e = K::event_track(m, event);
@@ -59,7 +59,7 @@ class OmpBackend final : public EventLoopBackend {
 
  private:
   void project(const Work& work) override {
-    model_.arithmetic == Arithmetic::kBitwise ? project_as<true>(work) : project_as<false>(work);
+    metrics_.arithmetic == Arithmetic::kBitwise ? project_as<true>(work) : project_as<false>(work);
   }
 
   template <bool Bitwise>
@@ -67,7 +67,7 @@ class OmpBackend final : public EventLoopBackend {
     with_isa(isa_, [&](auto traits) {
       using K = ScalarKernel<Bitwise, decltype(traits)::kHasFma, false>;
       for (const PackedEvent& event : work.events) {
-        project_event<K>(model_, event, work.rho, kept_[work.thread].data(), work.totals,
+        project_event<K>(metrics_, event, work.rho, kept_[work.thread].data(), work.totals,
                          work.shared);
       }
     });

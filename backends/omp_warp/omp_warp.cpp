@@ -32,13 +32,13 @@ struct Scratch {
   explicit Scratch(const Box& largest) {
     // list_pieces() writes two pieces ahead, and the last vector is filled up with a piece.
     pieces.resize(static_cast<std::size_t>(largest.rows) * (largest.cols / kPiece + 1) + 2);
-    for (auto* row : {&eta, &axis, &room, &m0, &n0, &n1}) row->resize(largest.rows + 16);
+    for (auto* row : {&eta, &axis, &beta2_max, &m0, &n0, &n1}) row->resize(largest.rows + 16);
     for (auto* row : {&begin, &end}) row->resize(largest.rows + 16);
     for (auto* pixel : {&n, &m, &exponent, &term}) pixel->resize(pieces.size() * kPiece);
   }
 
-  Buffer<float> eta, axis, room, m0, n0, n1;  ///< By row: the fields of Row in pixel.h,
-  Buffer<int> begin, end;                     ///< and the columns that the ellipse may reach.
+  Buffer<float> eta, axis, beta2_max, m0, n0, n1;  ///< By row: the fields of Row in pixel.h,
+  Buffer<int> begin, end;                          ///< and the columns that the ellipse may reach.
   Buffer<Piece> pieces;
   Buffer<float> n, m, exponent;  ///< By pixel: N, M, and the part of the exponent that Q gives.
   Buffer<float> term;  ///< First ρ′ inside the ellipse and 0 outside, then P times that.
@@ -51,18 +51,20 @@ struct WarpKernel {
   static constexpr int kLanes = Traits::kLanes;
 
   /// One lane for each row: its terms and its span of columns.
-  SM_FN void find_rows(const Model m, const typename K::Track e, const Box box, Scratch& s) {
-    float *eta = s.eta.data(), *axis = s.axis.data(), *room = s.room.data();
+  SM_FN void find_rows(const ScannerMetrics m, const typename K::Track e, const Box box,
+                       Scratch& s) {
+    float *eta = s.eta.data(), *axis = s.axis.data(), *beta2_max = s.beta2_max.data();
     float *m0 = s.m0.data(), *n0 = s.n0.data(), *n1 = s.n1.data();
     int *begin = s.begin.data(), *end = s.end.data();
     const int whole_vectors = (box.rows + kLanes - 1) / kLanes * kLanes;
     const float per_step = 1 / m.step;
     const auto find_row = [=](int i) __attribute__((always_inline)) {
       const auto r = K::make_row(m, e, static_cast<float>(box.row0 + i));
-      eta[i] = r.eta, axis[i] = r.axis, room[i] = r.room, m0[i] = r.m0, n0[i] = r.n0, n1[i] = r.n1;
+      eta[i] = r.eta, axis[i] = r.axis, beta2_max[i] = r.beta2_max, m0[i] = r.m0, n0[i] = r.n0,
+      n1[i] = r.n1;
       // The span only has to enclose the ellipse: each pixel is tested later.
       const float middle = e.col + r.axis * per_step;
-      const float reach = 1.0001f * per_step * sqrtf(K::greater(r.room, 0)) + 0.002f;
+      const float reach = 1.0001f * per_step * sqrtf(K::greater(r.beta2_max, 0)) + 0.002f;
       begin[i] = K::range_begin(middle - reach, m.cols);
       end[i] = K::range_end(middle + reach, m.cols);
     };
@@ -87,13 +89,14 @@ struct WarpKernel {
   }
 
   /// Lays the pieces' pixels end to end. `rho` starts at the box's first row.
-  SM_FN void gather(const Model m, float event_col, const float* rho, int count, Scratch& s) {
+  SM_FN void gather(const ScannerMetrics m, float event_col, const float* rho, int count,
+                    Scratch& s) {
     float *n = s.n.data(), *mixed = s.m.data(), *exponent = s.exponent.data(),
           *term = s.term.data();
     for (int p = 0; p < count;
          ++p, n += kPiece, mixed += kPiece, exponent += kPiece, term += kPiece) {
       const int row = s.pieces[p].row, col = s.pieces[p].col;
-      const float eta = s.eta[row], axis = s.axis[row], room = s.room[row];
+      const float eta = s.eta[row], axis = s.axis[row], beta2_max = s.beta2_max[row];
       const float m0 = s.m0[row], n0 = s.n0[row], n1 = s.n1[row];
       const float* values = rho + row * m.pitch + col;
       const float first = static_cast<float>(col) - event_col;
@@ -105,8 +108,8 @@ struct WarpKernel {
         const float value = values[i];
         n[i] = K::fmadd(n1, beta, n0);
         mixed[i] = K::fmsub(eta, beta, m0);
-        exponent[i] = K::fnmadd(beta, beta, room + m.offset);
-        term[i] = ((K::fnmadd(beta, beta, room) >= 0) & (lane < width)) ? value : 0.0f;
+        exponent[i] = K::fnmadd(beta, beta, beta2_max + m.offset);
+        term[i] = ((K::fnmadd(beta, beta, beta2_max) >= 0) & (lane < width)) ? value : 0.0f;
       }
     }
     std::fill_n(term, kPiece, 0.0f);
@@ -138,7 +141,7 @@ struct WarpKernel {
   }
 
   /// The second pass. `totals` starts at the box's first row.
-  SM_FN void scatter(const Model m, float weight, int count, const Scratch& s, U64* totals,
+  SM_FN void scatter(const ScannerMetrics m, float weight, int count, const Scratch& s, U64* totals,
                      bool shared) {
     // Before AVX-512 no vector instruction turns floats into 64-bit integers. But adding 2^52 to a
     // double leaves its whole part in its low bits. That has room for a unit of 2^50.
@@ -160,7 +163,7 @@ struct WarpKernel {
     }
   }
 
-  SM_FN void project(const Model m, const PackedEvent& event, const float* rho, Scratch& s,
+  SM_FN void project(const ScannerMetrics m, const PackedEvent& event, const float* rho, Scratch& s,
                      U64* totals, bool shared) {
     const auto e = K::event_track(m, event);
     const Box box = K::event_box(m, event);
@@ -188,7 +191,7 @@ class OmpWarpBackend final : public EventLoopBackend {
   void project(const Work& work) override {
     with_isa(isa_, [&](auto traits) {
       for (const PackedEvent& event : work.events) {
-        WarpKernel<decltype(traits)>::project(model_, event, work.rho, scratch_[work.thread],
+        WarpKernel<decltype(traits)>::project(metrics_, event, work.rho, scratch_[work.thread],
                                               work.totals, work.shared);
       }
     });

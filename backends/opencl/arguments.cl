@@ -3,9 +3,10 @@
 
 #define SM_KERNEL __kernel __attribute__((reqd_work_group_size(SM_GROUP_SIZE, 1, 1))) void
 #define SM_BUFFER __global const float* restrict
-#define SM_ARGUMENTS(Rho)                                                                   \
-  const Model m, const int items, SM_BUFFER events, __global const SM_HEAD *restrict heads, \
-      Rho rho, __global U64 *restrict all_totals, const int copies, const int stride
+#define SM_ARGUMENTS(Rho)                                                                 \
+  const ScannerMetrics m, const int items, SM_BUFFER events,                              \
+      __global const SM_HEAD *restrict heads, Rho rho, __global U64 *restrict all_totals, \
+      const int copies, const int stride
 
 // This work-group's copy of the totals.
 #define SM_GROUP_TOTALS (all_totals + get_group_id(0) % copies * stride)

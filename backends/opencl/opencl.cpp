@@ -1,4 +1,4 @@
-// The host side of the GPU schedules in OpenCL 1.2: a Gpu of common/schedules/device.
+// The host side of the GPU schedules in OpenCL 1.2: a ComputeDevice of common/schedules/device.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -17,12 +17,12 @@ namespace stripmlem {
 namespace opencl {
 namespace {
 
-/// A Gpu::Memory points to its buffer's handle.
+/// A ComputeDevice::Memory points to its buffer's handle.
 const cl::Buffer& buffer(const void* memory) { return *static_cast<const cl::Buffer*>(memory); }
 
-class OpenclGpu final : public Gpu {
+class OpenclDevice final : public ComputeDevice {
  public:
-  OpenclGpu(Runtime runtime, const Settings& settings)
+  OpenclDevice(Runtime runtime, const Settings& settings)
       : runtime_(std::move(runtime)), bitwise_(settings.bitwise), lanes_(runtime_.lanes()) {}
 
   DeviceLimits limits() const override { return runtime_.limits(); }
@@ -67,9 +67,9 @@ class OpenclGpu final : public Gpu {
     checked([&] { runtime_.queue.enqueueFillBuffer(buffer(memory), cl_uint{0}, 0, bytes); });
   }
 
-  bool upload_texture(Schedule schedule, const Model& model, const float* rho) override {
-    const std::array<std::size_t, 3> region = {static_cast<std::size_t>(model.pitch),
-                                               static_cast<std::size_t>(model.rows), 1};
+  bool upload_texture(Schedule schedule, const ScannerMetrics& metrics, const float* rho) override {
+    const std::array<std::size_t, 3> region = {static_cast<std::size_t>(metrics.pitch),
+                                               static_cast<std::size_t>(metrics.rows), 1};
     if (schedule != Schedule::kWarp || !runtime_.has_images) return false;
     return checked([&] {
       if (image_() == nullptr) {
@@ -112,7 +112,7 @@ class OpenclGpu final : public Gpu {
       Kernel& kernel = kernel_for(schedule, shape);
       const cl::Memory rho = uses_image(schedule) ? cl::Memory(image_) : cl::Memory(buffer(a.rho));
       const auto set = [&](const auto&... more) {
-        kernel.set(a.model, a.items, buffer(a.events), buffer(a.heads), rho, buffer(a.totals),
+        kernel.set(a.metrics, a.items, buffer(a.events), buffer(a.heads), rho, buffer(a.totals),
                    a.copies, a.stride, more...);
       };
       if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
@@ -224,7 +224,7 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
                           fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2))};
   const auto launch = [queue = runtime.queue, kernel](const LaneArguments& a, int workers) mutable {
     checked([&] {
-      kernel.set(a.model, a.items, buffer(a.batches), buffer(a.events), buffer(a.heads),
+      kernel.set(a.metrics, a.items, buffer(a.batches), buffer(a.events), buffer(a.heads),
                  buffer(a.rho), buffer(a.scratch), cl_ulong{a.scratch_floats}, a.pixels, a.rows,
                  buffer(a.totals), a.copies, a.stride, buffer(a.next));
       queue.enqueueNDRangeKernel(kernel.handle, cl::NullRange, cl::NDRange(workers),
@@ -260,11 +260,11 @@ std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, Event
   const bool cpu_shape =
       !is_forced(settings, "gpu-shape") &&
       ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"));
-  auto gpu = std::make_unique<OpenclGpu>(runtime, settings);
+  auto compute = std::make_unique<OpenclDevice>(runtime, settings);
   if (cpu_shape && runs_as_tuned(schedule, settings)) {
-    return make_cpu_shape(std::move(gpu), lane_launcher(runtime), scanner, events, settings);
+    return make_cpu_shape(std::move(compute), lane_launcher(runtime), scanner, events, settings);
   }
-  return make_device_backend(std::move(gpu), schedule, scanner, events, settings);
+  return make_device_backend(std::move(compute), schedule, scanner, events, settings);
 }
 
 BackendInfo describe(Schedule schedule) {

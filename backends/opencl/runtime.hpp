@@ -7,7 +7,7 @@
 
 #include "backends/opencl/loader.hpp"
 #include "common/backend.hpp"
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem::opencl {
 

@@ -1,7 +1,7 @@
 // The tuned schedule in its CPU shape, of which common/schedules/tuned/lanes.h has the arithmetic
 // and the plain loop: one work-item per CPU thread, which takes batches until none is left.
 
-__kernel void project(const Model m, const uint count, __global const Batch* batches,
+__kernel void project(const ScannerMetrics m, const uint count, __global const Batch* batches,
                       __global const float* groups, __global const Hull* hulls,
                       __global const float* rho, __global float* scratch,
                       const ulong scratch_floats, const int pixels, const int rows,

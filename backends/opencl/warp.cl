@@ -40,7 +40,7 @@ __constant sampler_t kPoint =
 #define SM_RHO SM_BUFFER
 #endif
 
-SM_FN float warp_term(Model m, Track e, Stride s, SM_RHO rho) {
+SM_FN float warp_term(ScannerMetrics m, Track e, Stride s, SM_RHO rho) {
 #if SM_IMAGES
   return stride_term(m, e, s, read_imagef(rho, kPoint, (float2)(s.col + 0.5f, s.row + 0.5f)).x);
 #else
@@ -48,7 +48,7 @@ SM_FN float warp_term(Model m, Track e, Stride s, SM_RHO rho) {
 #endif
 }
 
-SM_FN void add_term(Model m, __global U64* totals, int pixel, float term, float weight) {
+SM_FN void add_term(ScannerMetrics m, __global U64* totals, int pixel, float term, float weight) {
   if (term > 0.0f) add_total(totals + kTallies + pixel, to_total(m, term * weight), true);
 }
 

@@ -149,13 +149,13 @@ Iteration iterate_with_cuts(const Scanner& scanner, EventSpan events, const Imag
                             double cut_p, double cut_d, int threads) {
   const Grid grid(scanner);
   // Threads without room for an image stay in the team, so that OpenMP keeps them.
-  const std::size_t room = std::max<std::size_t>(kMaxPartialPixels / rho.values.size(), 1);
+  const std::size_t capacity = std::max<std::size_t>(kMaxPartialPixels / rho.values.size(), 1);
   constexpr std::size_t kBlock = 64;
   std::atomic<std::size_t> workers = 0;
   std::atomic<std::size_t> next = 0;
   Iteration result{{scanner.image()}};
 #pragma omp parallel num_threads(threads)
-  if (workers++ < room) {
+  if (workers++ < capacity) {
     Iteration mine{{scanner.image()}};
     Footprint footprint;
     for (std::size_t first = 0; (first = next.fetch_add(kBlock)) < events.size();) {

@@ -3,7 +3,7 @@
 
 #include <sycl/sycl.hpp>
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 #include "common/schedules/device_kernel.hpp"
 
 namespace stripmlem::on_sycl {

@@ -14,7 +14,7 @@ struct CellsGroup {
 
   void operator()(Item item) const {
     using K = CellsKernel<Atomics>;
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     const sycl::group<1> group = item.get_group();
     Totals totals(a, item);
 

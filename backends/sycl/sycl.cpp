@@ -44,9 +44,9 @@ double probe(const Settings& settings, int steps) {
   });
 }
 
-class SyclGpu final : public Gpu {
+class SyclDevice final : public ComputeDevice {
  public:
-  SyclGpu(const sycl::queue& queue, bool bitwise)
+  SyclDevice(const sycl::queue& queue, bool bitwise)
       : queue_(queue), device_(queue.get_device()), bitwise_(bitwise) {}
 
   // SYCL has no standard way to ask for free memory.
@@ -194,14 +194,14 @@ BackendInfo describe(Schedule schedule) {
       const sycl::queue queue = make_queue(settings.device);
       const bool cpu_shape = queue.get_device().is_cpu() ? !is_forced(settings, "gpu-shape")
                                                          : is_forced(settings, "cpu-shape");
-      auto gpu = std::make_unique<SyclGpu>(queue, settings.bitwise);
+      auto compute = std::make_unique<SyclDevice>(queue, settings.bitwise);
       if (cpu_shape && runs_as_tuned(schedule, settings)) {
         return make_cpu_shape(
-            std::move(gpu),
+            std::move(compute),
             settings.bitwise ? lane_launcher<true>(queue) : lane_launcher<false>(queue), scanner,
             events, settings);
       }
-      return make_device_backend(std::move(gpu), schedule, scanner, events, settings);
+      return make_device_backend(std::move(compute), schedule, scanner, events, settings);
     });
   };
   return described;

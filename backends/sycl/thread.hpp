@@ -13,7 +13,7 @@ struct ThreadKernel {
   TileShape shape;
 
   void operator()(Item item) const {
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     Totals totals(a, item);
     for (std::size_t j = item.get_global_id(0); j < static_cast<std::size_t>(a.items);
          j += item.get_global_range(0)) {

@@ -15,7 +15,7 @@ struct TunedKernel {
 
   void operator()(Item item) const {
     const TileShape shape = {Lanes != 0 ? Lanes : given.lanes, given.warps, given.slots};
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     const int thread = static_cast<int>(item.get_local_id(0));
     const typename K::Tile t = K::make_tile(shape, words_of(local), thread);
     Totals totals(a, item);

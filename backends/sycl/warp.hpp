@@ -13,7 +13,7 @@ struct WarpKernel {
   TileShape shape;
 
   float term(const typename K::Track& e, const typename K::Stride& s) const {
-    return K::stride_term(a.model, e, s, a.rho[K::readable_pixel(s)]);
+    return K::stride_term(a.metrics, e, s, a.rho[K::readable_pixel(s)]);
   }
 
   /// Bitwise mode fixes the order: a lane sums a row, and the rows are added from the top.
@@ -24,14 +24,14 @@ struct WarpKernel {
     for (int first = 0; first < box.rows; first += lanes) {
       const int row = first + static_cast<int>(warp.get_local_linear_id());
       const float sum =
-          row < box.rows ? K::row_denominator(a.model, e, box, box.row0 + row, a.rho) : 0;
+          row < box.rows ? K::row_denominator(a.metrics, e, box, box.row0 + row, a.rho) : 0;
       for (int lane = 0; lane < lanes; ++lane) d += sycl::group_broadcast(warp, sum, lane);
     }
     return d;
   }
 
   void operator()(Item item) const {
-    const Model m = a.model;
+    const ScannerMetrics m = a.metrics;
     const sycl::sub_group warp = item.get_sub_group();
     const std::size_t warps = warp.get_group_linear_range();
     // The depth is odd, so the lanes reach different banks.

@@ -12,10 +12,11 @@ namespace {
 template <class Plan>
 class PlainBackend final : public DeviceBackend {
  public:
-  PlainBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
+  PlainBackend(std::unique_ptr<ComputeDevice> device, Schedule schedule, const Scanner& scanner,
                EventSpan events, const Settings& settings, std::string remark)
-      : DeviceBackend(std::move(gpu), schedule, scanner, events.size(), settings),
-        plan_(scanner, model_, events, shape_.tile.lanes, settings, {gpu_->limits(), settings}),
+      : DeviceBackend(std::move(device), schedule, scanner, events.size(), settings),
+        plan_(scanner, metrics_, events, shape_.tile.lanes, settings,
+              {device_->limits(), settings}),
         placed_(place(plan_.chunks())),
         remark_(std::move(remark)) {
     warm_up(schedule_, shape_);
@@ -63,22 +64,22 @@ BackendInfo describe_schedule(const std::string& api, Schedule schedule) {
   return info;
 }
 
-std::unique_ptr<Backend> make_device_backend(std::unique_ptr<Gpu> gpu, Schedule schedule,
-                                             const Scanner& scanner, EventSpan events,
-                                             const Settings& settings) {
+std::unique_ptr<Backend> make_device_backend(std::unique_ptr<ComputeDevice> device,
+                                             Schedule schedule, const Scanner& scanner,
+                                             EventSpan events, const Settings& settings) {
   std::unique_ptr<DeviceBackend> backend;
   std::string remark;
   if (schedule == Schedule::kCells) {
-    if (!settings.bitwise) backend = make_cells_backend(gpu, scanner, events, settings);
+    if (!settings.bitwise) backend = make_cells_backend(device, scanner, events, settings);
     remark = settings.bitwise ? ", bitwise as tuned" : ", no cells";
     schedule = Schedule::kTuned;
   }
   if (schedule != Schedule::kTuned) {
-    backend = std::make_unique<PlainBackend<EventPlan>>(std::move(gpu), schedule, scanner, events,
-                                                        settings, remark);
+    backend = std::make_unique<PlainBackend<EventPlan>>(std::move(device), schedule, scanner,
+                                                        events, settings, remark);
   } else if (!backend) {
-    backend = std::make_unique<PlainBackend<GroupPlan>>(std::move(gpu), schedule, scanner, events,
-                                                        settings, remark);
+    backend = std::make_unique<PlainBackend<GroupPlan>>(std::move(device), schedule, scanner,
+                                                        events, settings, remark);
   }
   if (settings.tune && settings.block_size == 0 && settings.grid_size == 0 && !events.empty()) {
     backend->tune(scanner);

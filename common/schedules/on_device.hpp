@@ -1,7 +1,7 @@
-// From an API's Gpu to its four back ends.
+// From an API's ComputeDevice to its four back ends.
 #pragma once
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem {
 
@@ -20,9 +20,9 @@ inline bool runs_as_tuned(Schedule schedule, const Settings& settings) {
   return schedule == Schedule::kTuned || (schedule == Schedule::kCells && settings.bitwise);
 }
 
-/// Sets a schedule up on `gpu`. Cells fall back to the tuned schedule as `simd-cells` does.
-std::unique_ptr<Backend> make_device_backend(std::unique_ptr<Gpu> gpu, Schedule schedule,
-                                             const Scanner& scanner, EventSpan events,
-                                             const Settings& settings);
+/// Sets a schedule up on `device`. Cells fall back to the tuned schedule as `simd-cells` does.
+std::unique_ptr<Backend> make_device_backend(std::unique_ptr<ComputeDevice> device,
+                                             Schedule schedule, const Scanner& scanner,
+                                             EventSpan events, const Settings& settings);
 
 }  // namespace stripmlem

@@ -108,7 +108,8 @@ std::optional<Dialect> dialect_below(const Heading& header, std::string_view row
   return is_plain ? std::optional(plain) : std::nullopt;
 }
 
-/// Whether the first of `rows`, which starts like a comment, may be a row whose first column holds text.
+/// Whether the first of `rows`, which starts like a comment, may be a row whose first column holds
+/// text.
 bool may_be_row(const Heading& header, std::string_view rows) {
   if (is_event_column(header.names.at(0)) || !dialect_below(header, rows)) return false;
   Fields fields;
@@ -159,9 +160,11 @@ EventTable table_below(const Text& text, const Heading& header) {
     }
     has_rows = true;
     const bool is_in_doubt = is_comment(line);
-    if (!is_in_doubt && seen++ == 0) table.dialect = dialect_below(header, row).value_or(table.dialect);
+    if (!is_in_doubt && seen++ == 0)
+      table.dialect = dialect_below(header, row).value_or(table.dialect);
     table.dialect.take_row(rest = row, fields, false);
-    table.starts_with_text |= !is_in_doubt && starts_with_other && !table.dialect.number(fields.at(0));
+    table.starts_with_text |=
+        !is_in_doubt && starts_with_other && !table.dialect.number(fields.at(0));
   }
   if (!has_rows) throw NoRows(text.name() + " holds no events");
   table.starts_with_text |= seen == 0;
@@ -207,7 +210,8 @@ EventTable find_event_table(const Text& text) {
     const std::string_view line = text.take_line(rest);
     if (is_blank_row(line) && !line.starts_with('"')) continue;
     const bool is_hint = lower_case(line.substr(0, 4)) == "sep=";  // A spreadsheet's.
-    if ((is_hint || Heading::is_remark(line)) && !comments.empty() && may_be_row(comments.back(), rows))
+    if ((is_hint || Heading::is_remark(line)) && !comments.empty() &&
+        may_be_row(comments.back(), rows))
       return table_below(text, comments.back());
     if (is_hint) continue;
     // A comment ends with its line, whatever quotes it holds. A first column may be named "#".

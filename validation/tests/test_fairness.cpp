@@ -106,13 +106,14 @@ TEST_CASE("the tuned tile holds most pixels on other vendors' GPUs") {
   const std::size_t bytes = (kilobytes << 10) - 64;
   const TileShape tile = choose_tile(lanes, usual_block(tile_lanes(lanes, bytes), false), bytes);
   const Events events = simulate({}, 0, 1'000'000);
-  const FastModel model({}, events.size(), Arithmetic::kGpu);
+  const HostMetrics metrics({}, events.size(), Arithmetic::kGpu);
   double all = 0;
   double twice = 0;
-  for (const Hull& hull : make_groups({}, model, events, tile.lanes, {.threads = 2}).hulls) {
+  for (const Hull& hull : make_groups({}, metrics, events, tile.lanes, {.threads = 2}).hulls) {
     std::vector<int> pixels(tile.warps);
     for (int row = 0; row < hull.rows; ++row) {
-      pixels[row % tile.warps] += 2 * DeviceKernel<>::hull_span(model, hull, hull.row0 + row).pairs;
+      pixels[row % tile.warps] +=
+          2 * DeviceKernel<>::hull_span(metrics, hull, hull.row0 + row).pairs;
     }
     for (const int count : pixels) {
       all += count;

@@ -12,14 +12,14 @@ using namespace stripmlem;
 namespace {
 
 /// Its kernel adds one event to the first pixel, and two with blocks of `racing` threads.
-struct MockGpu final : Gpu {
+struct MockDevice final : ComputeDevice {
   std::set<int>& compiled;
   std::chrono::milliseconds compilation;
   int racing;
   int waits = 0;
   std::vector<Schedule> launches;
 
-  MockGpu(std::set<int>& blocks, int milliseconds, int wrong)
+  MockDevice(std::set<int>& blocks, int milliseconds, int wrong)
       : compiled(blocks), compilation(milliseconds), racing(wrong) {}
   DeviceLimits limits() const override { return {1 << 30, 1 << 30, 40, 1 << 16}; }
   Placement placement(Schedule, const LaunchShape&) const override { return {}; }
@@ -48,7 +48,7 @@ struct MockGpu final : Gpu {
 std::set<int> tried_blocks(int compile_milliseconds, int racing) {
   std::set<int> blocks;
   const Events events = simulate({}, 0, 10);
-  make_device_backend(std::make_unique<MockGpu>(blocks, compile_milliseconds, racing),
+  make_device_backend(std::make_unique<MockDevice>(blocks, compile_milliseconds, racing),
                       Schedule::kThread, {.pixel = 50}, events, {.threads = 1, .tune = true});
   return blocks;
 }
@@ -69,15 +69,15 @@ TEST_CASE("an iteration of the paper's problem waits once, and launches the cell
   const Events events = simulate({}, 0, 10'000'000);
   for (const Schedule schedule : {Schedule::kTuned, Schedule::kCells}) {
     std::set<int> blocks;
-    auto owner = std::make_unique<MockGpu>(blocks, 0, 0);
-    MockGpu& gpu = *owner;
+    auto owner = std::make_unique<MockDevice>(blocks, 0, 0);
+    MockDevice& device = *owner;
     const auto backend =
         make_device_backend(std::move(owner), schedule, {}, events, {.threads = 2});
-    gpu.waits = 0;
-    gpu.launches.clear();
+    device.waits = 0;
+    device.launches.clear();
     backend->iterate(Scanner{}.image(1));
-    CHECK(gpu.waits == 1);
-    CHECK(std::ranges::count(gpu.launches, Schedule::kCells) ==
+    CHECK(device.waits == 1);
+    CHECK(std::ranges::count(device.launches, Schedule::kCells) ==
           (schedule == Schedule::kCells ? 1 : 0));
   }
 }

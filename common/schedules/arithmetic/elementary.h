@@ -33,7 +33,7 @@ SM_FN Real exp2_polynomial(Real x) {
 
 // An exponential in five instructions. Inside the ellipse ln P spans only 4.5, so no range
 // reduction is needed: five squarings, each with a fitted constant, make a polynomial of degree 32.
-// With x = kChainOffset + kChainGain·E (arithmetic/model.cpp) it is kChainScale·e^E for E in
+// With x = kChainOffset + kChainGain·E (arithmetic/metrics.cpp) it is kChainScale·e^E for E in
 // [-0.12, 4.62]. The fit is good to 4e-7, and float rounding to 3e-6 at worst.
 SM_FN Real exp_chain(Real x) {
   x = fmadd(x, x, splat(0.199813003f));

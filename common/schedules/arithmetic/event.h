@@ -1,18 +1,18 @@
 // Events and totals, where a thread holds plain floats. Included inside a scalar dialect: see
 // README.md.
 
-SM_FN Track event_track(Model m, PackedEvent e) {
+SM_FN Track event_track(ScannerMetrics m, PackedEvent e) {
   return make_track(m, e.t, e.y, e.z, e.anchor, 0.0f);
 }
 
-SM_FN float column_beta(Model m, Track e, Row r, int col) {
+SM_FN float column_beta(ScannerMetrics m, Track e, Row r, int col) {
   return beta_at(m, r, (float)col - e.col);
 }
 
 SM_FN bool is_inside(Row r, float beta) { return slack_at(r, beta) >= 0.0f; }
 
 // A share of an event, which has event_weight() in it, as a term of the integer totals.
-SM_FN U64 to_total(Model m, float share) {
+SM_FN U64 to_total(ScannerMetrics m, float share) {
   return kBitwise ? (U64)round_to_bits(share) : (U64)fmadd(share, m.unit, 0.5f);
 }
 

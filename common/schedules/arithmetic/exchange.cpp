@@ -22,9 +22,9 @@ constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the o
 
 }  // namespace
 
-Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
-    : model_(model), threads_(threads) {
-  const std::size_t pixels = static_cast<std::size_t>(model.rows) * model.pitch;
+Exchange::Exchange(const HostMetrics& metrics, int wanted_copies, int threads)
+    : metrics_(metrics), threads_(threads) {
+  const std::size_t pixels = static_cast<std::size_t>(metrics.rows) * metrics.pitch;
   stride_ = ((kTallies + pixels + kSpare - 1) / kLineWords + 1) * kLineWords;
   copies_ = affordable_copies(wanted_copies);
   totals_.resize(stride_ * copies_);
@@ -33,8 +33,8 @@ Exchange::Exchange(const FastModel& model, int wanted_copies, int threads)
   for (int copy = 0; copy < copies_; ++copy) std::fill_n(&totals_[copy * stride_], stride_, 0);
 
   input_.assign((pixels + 3) / 4 * 4, 0.0f);
-  for (int pair = 0; 2 * pair < std::max(model.pitch, kSpare / 2); ++pair) {
-    const double x = (pair + 0.5) * model.step;
+  for (int pair = 0; 2 * pair < std::max(metrics.pitch, kSpare / 2); ++pair) {
+    const double x = (pair + 0.5) * metrics.step;
     for (const double entry : {x, x * x, 0.5 / x, 0.5 * x}) {
       input_.push_back(static_cast<float>(entry));
     }
@@ -55,10 +55,10 @@ std::span<const float> Exchange::encode(const Image& rho) {
   const double first = std::ldexp(1.0, exponent_ / 2);
   const double second = std::ldexp(1.0, exponent_ - exponent_ / 2);
 #pragma omp parallel for num_threads(team)
-  for (int r = 0; r < model_.rows; ++r) {
-    for (int c = 0; c < model_.cols; ++c) {
+  for (int r = 0; r < metrics_.rows; ++r) {
+    for (int c = 0; c < metrics_.cols; ++c) {
       const double value = rho(r, c);
-      input_[r * model_.pitch + c] =
+      input_[r * metrics_.pitch + c] =
           value > 0 ? static_cast<float>(std::max(value * first * second, kFloor)) : 0.0f;
     }
   }
@@ -67,10 +67,10 @@ std::span<const float> Exchange::encode(const Image& rho) {
 
 Update Exchange::decode() {
   Update update;
-  update.image = Image(model_.rows, model_.cols);
-  const bool bitwise = model_.arithmetic == Arithmetic::kBitwise;
+  update.image = Image(metrics_.rows, metrics_.cols);
+  const bool bitwise = metrics_.arithmetic == Arithmetic::kBitwise;
   if (bitwise) update.exact.resize(update.image.values.size());
-  const double per_unit = 1.0 / model_.unit;
+  const double per_unit = 1.0 / metrics_.unit;
 
   // The threads share whole cache lines, not rows: there may be more threads than rows.
   U64 logs = 0;
@@ -87,26 +87,26 @@ Update Exchange::decode() {
       logs = sums[kTallyLog];
       i = kTallies;
     }
-    auto r = static_cast<int>((first + i - kTallies) / model_.pitch);
-    for (auto c = static_cast<int>((first + i - kTallies) % model_.pitch); i < sums.size();
+    auto r = static_cast<int>((first + i - kTallies) / metrics_.pitch);
+    for (auto c = static_cast<int>((first + i - kTallies) % metrics_.pitch); i < sums.size();
          ++i, ++c) {
-      if (c == model_.pitch) {
+      if (c == metrics_.pitch) {
         c = 0;
         ++r;
       }
       // The cells schedule subtracts too, and may leave a faint pixel just below 0.
-      if (r >= model_.rows || c == model_.cols ||
+      if (r >= metrics_.rows || c == metrics_.cols ||
           (!bitwise && static_cast<std::int64_t>(sums[i]) < 0))
         continue;
       update.image(r, c) = static_cast<double>(sums[i]) * per_unit;
-      if (bitwise) update.exact[r * model_.cols + c] = sums[i];
+      if (bitwise) update.exact[r * metrics_.cols + c] = sums[i];
     }
   }
 
   const auto used = static_cast<double>(update.used);
   const double log2_sum =
       std::ldexp(static_cast<double>(logs), -kLogUnitBits) - used * (kLogBias + exponent_);
-  update.log_likelihood = log2_sum * std::numbers::ln2 + used * model_.log_scale;
+  update.log_likelihood = log2_sum * std::numbers::ln2 + used * metrics_.log_scale;
   return update;
 }
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "common/backend.hpp"
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 
 namespace stripmlem {
 
@@ -21,9 +21,10 @@ class Exchange {
   static constexpr int kSpare = 8;
 
   /// There will be `wanted_copies` of the totals, or fewer if the image is large.
-  Exchange(const FastModel& model, int wanted_copies, int threads);
+  Exchange(const HostMetrics& metrics, int wanted_copies, int threads);
 
-  /// ρ′ as Model::rows × Model::pitch floats, followed by the table of tuned/series.h.
+  /// ρ′ as ScannerMetrics::rows × ScannerMetrics::pitch floats, followed by the table of
+  /// tuned/series.h.
   std::span<const float> encode(const Image& rho);
   std::size_t input_size() const { return input_.size(); }
 
@@ -41,7 +42,7 @@ class Exchange {
   Update decode();
 
  private:
-  FastModel model_;
+  HostMetrics metrics_;
   int threads_;
   std::size_t stride_;
   int copies_;

@@ -11,9 +11,9 @@
 
 SM_STRUCT(Track) {
   Real y, row, col;  // As in PackedEvent.
-  Real t, z;         // The same, times Model.step.
+  Real t, z;         // The same, times ScannerMetrics.step.
   Real c;
-  Real room;                  // The cut, or -1 in an idle lane, where no pixel is then inside.
+  Real beta2_max;             // The cut, or -1 in an idle lane, where no pixel is then inside.
   Real q_dy2;                 // Coefficients: of dy² in Q,
   Real m_dy;                  // of -η·dy in M,
   Real n_eta2, n_dy, n_beta;  // and of η², η·dy and η·β in N.
@@ -21,22 +21,22 @@ SM_STRUCT(Track) {
 
 SM_STRUCT(Row) {
   Real eta, dy;
-  Real axis;  // β is step·(column - Track.col) - axis.
-  Real room;  // A pixel is inside the ellipse if β² <= room.
-  Real m0;    // M = η·β - m0.
-  Real n0;    // N = n0 + n1·β.
+  Real axis;       // β is step·(column - Track.col) - axis.
+  Real beta2_max;  // A pixel is inside the ellipse if β² <= beta2_max.
+  Real m0;         // M = η·β - m0.
+  Real n0;         // N = n0 + n1·β.
   Real n1;
 };
 
 // Adds the two coefficients that cost less to compute than to load.
-SM_FN Track completed(Model m, Track e) {
+SM_FN Track completed(ScannerMetrics m, Track e) {
   e.m_dy = e.t * splat(m.kappa);
   e.n_dy = (splat(2.0f) - e.c) * splat(m.kappa * m.per_radius);
   return e;
 }
 
 // `spare` is how many events of the group come after this lane: negative in an idle lane.
-SM_FN Track make_track(Model m, Real t, Real y, Real z, Bits anchor, Real spare) {
+SM_FN Track make_track(ScannerMetrics m, Real t, Real y, Real z, Bits anchor, Real spare) {
   Real s2 = fmadd(t, t, splat(1.0f));
   Track e;
   e.t = t * splat(m.step);
@@ -45,20 +45,20 @@ SM_FN Track make_track(Model m, Real t, Real y, Real z, Bits anchor, Real spare)
   e.row = bits_to_real(shift_right(anchor, 16));
   e.col = bits_to_real(anchor & splat_bits(0xFFFFU));
   e.c = reciprocal(s2);
-  e.room =
-      keep_if_ge(spare, splat(0.0f), splat(m.room)) - keep_if_ge(splat(-1.0f), spare, splat(1.0f));
+  e.beta2_max = keep_if_ge(spare, splat(0.0f), splat(m.beta2_max)) -
+                keep_if_ge(splat(-1.0f), spare, splat(1.0f));
   e.q_dy2 = s2 * splat(m.kappa * m.step * m.step);
   e.n_eta2 = fmadd(splat(m.kappa), t * t * e.c, splat(1.0f));
   e.n_beta = t * e.c * splat(-2.0f * m.per_radius_step);
   return completed(m, e);
 }
 
-SM_FN Row make_row(Model m, Track e, Real row) {
+SM_FN Row make_row(ScannerMetrics m, Track e, Real row) {
   Row r;
   r.eta = fnmadd(row, splat(m.per_radius), splat(m.top));
   r.dy = (e.row - row) - e.y;
   r.axis = fmadd(r.dy, e.t, e.z);
-  r.room = fnmadd(e.q_dy2 * r.dy, r.dy, e.room);
+  r.beta2_max = fnmadd(e.q_dy2 * r.dy, r.dy, e.beta2_max);
   r.m0 = e.m_dy * r.dy * r.eta;
   r.n0 = fmadd(r.eta, fmadd(r.eta, e.n_eta2, e.n_dy * r.dy), splat(1.0f));
   r.n1 = r.eta * e.n_beta;
@@ -66,39 +66,39 @@ SM_FN Row make_row(Model m, Track e, Real row) {
 }
 
 // `x` is the column minus Track.col.
-SM_FN Real beta_at(Model m, Row r, Real x) { return fmsub(x, splat(m.step), r.axis); }
+SM_FN Real beta_at(ScannerMetrics m, Row r, Real x) { return fmsub(x, splat(m.step), r.axis); }
 
 // 9 - Q, scaled: not negative inside the ellipse.
-SM_FN Real slack_at(Row r, Real beta) { return fnmadd(beta, beta, r.room); }
+SM_FN Real slack_at(Row r, Real beta) { return fnmadd(beta, beta, r.beta2_max); }
 
 SM_FN Real inverse_root(Real x) { return kBitwise ? rsqrt_newton(x) : rsqrt_fast(x); }
 
 // P = exponential(x)·root.
 SM_STRUCT(Factors) { Real x, root; };
 
-SM_FN Factors pixel_factors(Model m, Row r, Real beta) {
+SM_FN Factors pixel_factors(ScannerMetrics m, Row r, Real beta) {
   Factors f;
   f.root = inverse_root(fmadd(r.n1, beta, r.n0));
   Real u = fmsub(r.eta, beta, r.m0) * f.root;  // M/√N.
-  f.x = fmadd(u, u, fnmadd(beta, beta, r.room + splat(m.offset)));
+  f.x = fmadd(u, u, fnmadd(beta, beta, r.beta2_max + splat(m.offset)));
   return f;
 }
 
 // P at a pixel that is inside the ellipse.
-SM_FN Real pixel_inside(Model m, Row r, Real beta) {
+SM_FN Real pixel_inside(ScannerMetrics m, Row r, Real beta) {
   Factors f = pixel_factors(m, r, beta);
   if (kNativeExp && !kBitwise) return exp2_native(f.x) * f.root;
   return (m.chain ? exp_chain(f.x) : exp2_polynomial(f.x)) * f.root;
 }
 
-// P·c with no cut, for a model without the chain, whose fit ends at the ellipse.
-SM_FN Real uncut_value(Model m, Track e, Row r, Real beta) {
+// P·c with no cut, for metrics without exp_chain(), whose fit ends at the ellipse.
+SM_FN Real uncut_value(ScannerMetrics m, Track e, Row r, Real beta) {
   Factors f = pixel_factors(m, r, beta);
   return exp2_polynomial(f.x) * (f.root * e.c);
 }
 
 // P at any pixel, without a branch.
-SM_FN Real pixel_value(Model m, Row r, Real beta) {
+SM_FN Real pixel_value(ScannerMetrics m, Row r, Real beta) {
   return keep_if_ge(slack_at(r, beta), splat(0.0f), pixel_inside(m, r, beta));
 }
 

@@ -15,13 +15,13 @@ SM_FN int range_end(float high, int size) {
 }
 
 // The columns of `row` that a group's ellipses can reach.
-SM_FN Span hull_span(Model m, Hull h, int row) {
+SM_FN Span hull_span(ScannerMetrics m, Hull h, int row) {
   const float dy = h.row - (float)row;
   const float flattest = greater(fabsf(h.t) - h.t_slack, 0.0f);
   const float curvature = (1.0f + flattest * flattest) / (m.half_height * m.half_height);
   const float nearest = greater(fabsf(dy) - h.row_slack, 0.0f);
-  const float room = greater(1.0001f - curvature * nearest * nearest, 0.0f);
-  const float reach = m.half_width * sqrtf(room) + h.col_slack + h.t_slack * fabsf(dy);
+  const float width2 = greater(1.0001f - curvature * nearest * nearest, 0.0f);
+  const float reach = m.half_width * sqrtf(width2) + h.col_slack + h.t_slack * fabsf(dy);
   const float middle = h.col + h.t * dy;
   const int begin = range_begin(middle - reach, m.cols);
   const int end = range_end(middle + reach, m.cols);
@@ -34,18 +34,18 @@ SM_FN Span hull_span(Model m, Hull h, int row) {
 }
 
 // How many pairs on both sides of the column `middle` are inside every ellipse of a group.
-SM_FN int sure_pairs(Model m, Hull h, int row, float middle) {
+SM_FN int sure_pairs(ScannerMetrics m, Hull h, int row, float middle) {
   const float dy = h.row - (float)row;
   const float steepest = fabsf(h.t) + h.t_slack;
   const float curvature = (1.0f + steepest * steepest) / (m.half_height * m.half_height);
   const float farthest = fabsf(dy) + h.row_slack;
-  const float room = greater(0.999f - curvature * farthest * farthest, 0.0f);
+  const float width2 = greater(0.999f - curvature * farthest * farthest, 0.0f);
   const float astray = h.col_slack + h.t_slack * fabsf(dy) + fabsf(h.col + h.t * dy - middle);
-  return (int)greater(m.half_width * sqrtf(room) - astray + 0.49f, 0.0f);
+  return (int)greater(m.half_width * sqrtf(width2) - astray + 0.49f, 0.0f);
 }
 
 // The bounding box of one event.
-SM_FN Box event_box(Model m, PackedEvent e) {
+SM_FN Box event_box(ScannerMetrics m, PackedEvent e) {
   const float height = m.half_height / sqrtf(1.0f + e.t * e.t);
   const float width = sqrtf(m.half_width * m.half_width + height * height * e.t * e.t);
   const float row = (float)(e.anchor >> 16) - e.y;

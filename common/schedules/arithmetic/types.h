@@ -1,5 +1,5 @@
 // The data that the host hands to the kernels. Like every .h file of this folder, it is valid as
-// C++, CUDA and OpenCL C; README.md beside it explains how.
+// C++, CUDA and OpenCL C; README.md beside it explains how. docs/glossary.md defines the words.
 #ifndef STRIPMLEM_KERNEL_TYPES_H
 #define STRIPMLEM_KERNEL_TYPES_H
 
@@ -42,37 +42,47 @@ namespace stripmlem {
 using U64 = unsigned long long;  // The type of CUDA's 64-bit atomics.
 #endif
 
+// The *totals* are what a kernel adds to: 64-bit integers, so that the order of adding does not
+// matter.
+//
+//   | used events | Σ log2 D | pixel 0 | pixel 1 | ... | variance | doubtful |
+//    <---- the tallies ---->  <-- rows × pitch ------>  <--- cells only ---->
 enum {
-  kBitwiseUnitBits = 30,  // Bitwise mode counts an event as 2^30.
-  kLogUnitBits = 20,      // log2 D is summed in units of 2^-20,
-  kLogBias = 127,         // with this added to keep it positive.
-  kTallyUsed = 0,         // Totals are two tallies, then the pixels.
+  kTallyUsed = 0,
   kTallyLog = 1,
   kTallies = 2,
-  kExtraVariance = 0,  // The cells schedule has two more words after the pixels: the image's likely
-  kExtraDoubtful = 1,  // error, and the entries in its list of doubtful events.
-  kLineWords = 16,     // Of the totals in a cache line, or in the pair that a CPU fetches together.
-  kStack = 2,          // Vectors of events in a CPU group.
-  kCacheDepth = 17,  // Steps that the warp schedule keeps: the paper's largest box, over 32 lanes.
-  kTilePairs = 8,    // Pairs of pixels of a row that the tuned GPU schedule unrolls.
-  kCellTerms = 20,   // Of the cells schedule's polynomials.
+  kExtraVariance = 0,     // After the pixels: the estimated square of the image's error,
+  kExtraDoubtful = 1,     // and the length of the list of doubtful events.
+  kLineWords = 16,        // Words of the totals in the two cache lines that a CPU fetches together.
+  kBitwiseUnitBits = 30,  // Bitwise mode counts an event as 2^30.
+  kLogUnitBits = 20,      // log2 D is summed in units of 2^-20.
+  kLogBias = 127,         // This is added to each log2 D, to keep it positive.
+};
+
+// Sizes that the host and the kernels must agree on.
+enum {
+  kStack = 2,        // Vectors of events in a CPU's group.
+  kCacheDepth = 17,  // Pixels that a lane of the warp schedule keeps: the paper's largest box ÷ 32.
+  kTilePairs = 8,    // Pairs of pixels per row for which tile.h unrolls its loop.
+  kCellTerms = 20,   // Terms of a cubic in three variables.
   kHalfPack = 8,     // Events of a cell that one GPU thread takes.
-  kNodeWords = 240,  // Shared memory of that schedule: for the nodes,
+  kNodeWords = 240,  // Shared words of cells.h for all nodes' tracks,
   kEdgeWords = 8,    // for each pixel of the edge,
-  kCellWords = 44,   // and for each cell, which also has a word per pixel of the edge.
+  kCellWords = 44,   // and for each cell, not counting its sums of the edge.
   kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak,
   kProbeFmas = 256,  // and all FMAs in one step of its loop.
 };
 
-// The scanner, as the kernels see it. Positions are in pixels. β alone is scaled by `step`, chosen
-// so that offset + (room - β² + ...) is the argument of the exponential with no further factor.
-SM_STRUCT(Model) {
+// The scanner's sizes in the kernels' own units. Positions are in pixels. β, which is a pixel's
+// distance along its row from an event's axis, is scaled by `step` instead. That is chosen so that
+// offset + (beta2_max - β² + ...) is the argument of the exponential with no further factor.
+SM_STRUCT(ScannerMetrics) {
   int rows;
   int cols;
   int pitch;         // Row length of ρ′ and of the totals: a spare column lets spans be even.
   int chain;         // Whether the exponential is exp_chain(); otherwise it is 2^x.
   float step;        // One pixel, in the unit of β.
-  float room;        // The cut Q = 9, in the unit of β².
+  float beta2_max;   // The cut Q = 9, in the unit of β².
   float offset;      // Argument of the exponential where Q - M²/N = 9.
   float gain;        // Change of that argument per unit of ln P.
   float kappa;       // 2σ_z²/σ_l².
@@ -110,25 +120,26 @@ SM_STRUCT(Hull) {
 // How a block of the tuned GPU schedule is divided.
 SM_STRUCT(TileShape) {
   int lanes;  // Events in a group.
-  int warps;  // Sets of that many threads.
-  int slots;  // Pixels that each of them keeps: an even number.
+  int warps;  // Each has `lanes` threads, and takes every `warps`-th row.
+  int slots;  // Pixels whose P each warp keeps: an even number.
 };
 
 // Some cells of one class, for a block of a GPU. Its words are the records of cells/rules.h, and
 // then the packs' coordinates and corrections as CellClass has them.
 SM_STRUCT(CellTask) {
-  int first;              // Word of the launch's.
+  int first;              // Its first word among those of the launch.
   int size, outer, edge;  // As in Footprint.
   int cells;
   int packs;
   float error;  // As in CellClass.
 };
 
-// What the blocks of the cells schedule have besides.
+// The global memory that the blocks of the cells schedule need, besides their tasks.
 SM_STRUCT(CellMemory) {
-  SM_GLOBAL const float* weights;  // The basis's, by node.
-  SM_GLOBAL const float* units;    // Per pixel: Model.unit, or 0 if no event of a cell reaches it.
-  SM_GLOBAL float* tables;         // `table_words` for each block.
+  SM_GLOBAL const float* weights;  // From P at the nodes to the T_k (cells/basis.hpp).
+  SM_GLOBAL const float*
+      units;  // Per pixel: ScannerMetrics.unit, or 0 if no event of a cell reaches it.
+  SM_GLOBAL float* tables;  // `table_words` for each block.
   // A count and a spare word. Then the first event and a mask for each half of a pack with events
   // that the tuned schedule must take.
   SM_GLOBAL unsigned int* doubtful;
@@ -139,7 +150,7 @@ SM_STRUCT(CellMemory) {
 
 // Consecutive groups that a CPU thread sums in one window of the image.
 SM_STRUCT(Batch) {
-  unsigned int first;  // Group.
+  unsigned int first;  // The number of its first group.
   int groups;
   int row0;
   int rows;  // 0 for a single group that is too large for any window.

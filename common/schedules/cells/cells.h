@@ -7,28 +7,51 @@
 //
 // P is Σ_k φ_k(event)·T_k(pixel). Threads never work together within a step, so warps may have any
 // size. They add up in 32-bit integers, whose atomics in shared memory are native everywhere.
+//
+//   shared memory   | the nodes' tracks | per pixel of the edge | cell 0 | cell 1 | ...
+//   a pixel         | k₀ k₁ k₂ k₃ k₄ | sign | place in ρ′ | column |
+//   a cell          | c_k, later m_k | 4 floats | sums of the m_k | sums of the edge |
+//
+// The polynomials cover the core, but an event's own ellipse differs from that at its edge. A
+// *correction* names one such pixel, and the events of a pack for which it differs:
+//
+//   one row      . + + # # # # - . .    + is outside the core and inside the ellipse: sign +1
+//   the core         [_________]        - is in the core and outside the ellipse: sign -1
+//
+//   a correction   | pixel of the edge: 16 bits | one bit for each of the pack's 16 events |
+//
+//   for each correction of the pack, and each event of its bits:
+//     D(event) += sign·P(event, pixel)·ρ′(pixel)            before D is used,
+//     the cell's sum for the pixel += P(event, pixel)/D     and after.
+//
 // Included inside a scalar dialect: see ../arithmetic/README.md.
 
 // One thread's view of its task.
 SM_STRUCT(Class) {
   CellTask task;
   int thread, threads;
-  SM_GLOBAL const float* words;  // The task's own.
+  SM_GLOBAL const float* words;  // The task's records, coordinates and corrections.
   SM_GLOBAL float* table;        // The T_k of each pixel. They are 0 outside the core.
   SM_LOCAL Track* nodes;
-  SM_LOCAL float*
-      edge;  // Per pixel of the edge: its square, its sign, and its place as in `words`.
+  SM_LOCAL float* edge;   // Per pixel of the edge: the words drawn above.
   SM_LOCAL float* cells;  // Per cell: the words named below.
   int cell_words;
 };
 
-// A cell's words: its c_k, which later make way for its m_k; four floats; then the integer sums of
-// the m_k and of the pixels of the edge.
-enum { kLeast = kCellTerms, kRhoSum, kRhoPeak, kPerSum, kMoments, kEdgeSums = kCellWords };
-enum { kColumn = kRhoSum };  // From step 5 on.
+// A cell's words after its c_k.
+enum {
+  kLeast = kCellTerms,     // The least D of an event that is not doubtful.
+  kRhoSum,                 // The sum of ρ′ over its footprint,
+  kRhoPeak,                // and the largest ρ′ there.
+  kPerSum,                 // What one unit of its integer sums is worth.
+  kMoments,                // The integer sums of the m_k start here,
+  kEdgeSums = kCellWords,  // and those of the edge's pixels here.
+  kColumn = kRhoSum,       // From step 5 on, that word holds the cell's column.
+};
 
-// The sums add least/D, which is below 1, times this over the cell's events. Those of the edge also
-// take P, which is below SM_EDGE_RANGE there.
+// An event's weight in the integer sums is kLeast/D, which is below 1, times SM_SUM_RANGE ÷ the
+// cell's events. So no sum overflows. Those of the edge also have the factor P ÷ SM_EDGE_RANGE,
+// which is below 1 there.
 #define SM_SUM_RANGE 0x1p30f
 #define SM_EDGE_RANGE 128.0f
 
@@ -69,11 +92,12 @@ SM_FN PackRecord pack_record(Class own, int i) {
 }
 
 // Whether a pixel of the footprint is in the image, for the cell at `column`.
-SM_FN bool is_in_image(Model m, PixelRecord pixel, int column) {
+SM_FN bool is_in_image(ScannerMetrics m, PixelRecord pixel, int column) {
   return (unsigned int)pixel.column + (unsigned int)column < (unsigned int)m.cols;
 }
 
-SM_FN float density_at(Model m, SM_GLOBAL const float* rho, PixelRecord pixel, int column) {
+SM_FN float density_at(ScannerMetrics m, SM_GLOBAL const float* rho, PixelRecord pixel,
+                       int column) {
   return is_in_image(m, pixel, column) ? read_const(rho + (pixel.place + column)) : 0.0f;
 }
 
@@ -112,7 +136,7 @@ SM_FN float cubic(const float* f, float a, float b, float c) {
 }
 
 // Step 1: the nodes' tracks, and empty sums.
-SM_FN void open_class(Model m, Class own) {
+SM_FN void open_class(ScannerMetrics m, Class own) {
   for (int n = own.thread; n < kCellTerms; n += own.threads)
     own.nodes[n] = event_track(m, read_event(own.words, n));
   SM_LOCAL int* words = (SM_LOCAL int*)own.cells;
@@ -120,7 +144,7 @@ SM_FN void open_class(Model m, Class own) {
 }
 
 // Step 2, a thread per pixel: P at the nodes, and from it T.
-SM_FN void make_table(Model m, Class own, CellMemory g) {
+SM_FN void make_table(ScannerMetrics m, Class own, CellMemory g) {
   for (int i = own.thread; i < own.task.size; i += own.threads) {
     const PixelRecord pixel = pixel_record(own, i);
     float terms[kCellTerms];
@@ -162,7 +186,7 @@ SM_FN void make_table(Model m, Class own, CellMemory g) {
 }
 
 // Step 3, a thread per cell: c_k = Σ T_k·ρ′.
-SM_FN void gather_cores(Model m, Class own, SM_GLOBAL const float* rho) {
+SM_FN void gather_cores(ScannerMetrics m, Class own, SM_GLOBAL const float* rho) {
   for (int number = own.thread; number < own.task.cells; number += own.threads) {
     const int column = cell_record(own, number).column;
     float cores[kCellTerms];
@@ -214,7 +238,7 @@ SM_FN PixelRecord read_edge(Class own, unsigned int correction, float* f) {
   return pixel;
 }
 
-SM_FN void sum_denominators(Model m, Class own, SM_GLOBAL const float* rho,
+SM_FN void sum_denominators(ScannerMetrics m, Class own, SM_GLOBAL const float* rho,
                             SM_LOCAL const float* cell, int column, HalfPack* p) {
   float f[kCellTerms];
   SM_UNROLL_ALL
@@ -287,7 +311,7 @@ SM_FN void add_to_sums(Class own, SM_LOCAL int* sums, const HalfPack* p, unsigne
 
 // Step 4, a thread per half of a pack: D, and the events' terms of their cell's sums. It adds to
 // the thread's two tallies.
-SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float* rho,
+SM_FN void project_packs(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL const float* rho,
                          SM_GLOBAL U64* totals, U64* used, U64* logs) {
   for (int item = own.thread; item < 2 * own.task.packs; item += own.threads) {
     const PackRecord pack = pack_record(own, item >> 1);
@@ -343,7 +367,7 @@ SM_FN void project_packs(Model m, Class own, CellMemory g, SM_GLOBAL const float
 
 // Step 5, a thread per cell: its m_k as floats. The totals also gain the square of the likely
 // error.
-SM_FN void finish_moments(Model m, Class own, CellMemory g, SM_GLOBAL U64* totals) {
+SM_FN void finish_moments(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL U64* totals) {
   for (int i = own.thread; i < own.task.cells; i += own.threads) {
     SM_LOCAL float* cell = own.cells + i * own.cell_words;
     const CellRecord record = cell_record(own, i);
@@ -364,7 +388,7 @@ SM_FN void finish_moments(Model m, Class own, CellMemory g, SM_GLOBAL U64* total
 
 // Step 6, a thread per pixel: for each cell, the image gains Σ T_k·m_k and the corrections. Those
 // leave a small remainder of either sign, which wraps round, and is dropped where no event reaches.
-SM_FN void spread_cores(Model m, Class own, CellMemory g, SM_GLOBAL const float* rho,
+SM_FN void spread_cores(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL const float* rho,
                         SM_GLOBAL U64* totals) {
   for (int i = own.thread; i < own.task.size; i += own.threads) {
     const PixelRecord pixel = pixel_record(own, i);

@@ -169,7 +169,7 @@ std::optional<CellClass> ClassBuilder::build(int number, std::span<std::uint32_t
   const Footprint& f = c.footprint;
   const bool fits = f.size > 0 && f.size <= kMaxFootprint && f.edge <= most_edge_;
   if (fits) {
-    const InterpolationError error = measure_error(model_, c.box, f);
+    const InterpolationError error = measure_error(metrics_, c.box, f);
     c.error = static_cast<float>(error.absolute);
     drop_coherent_cells(c, error.relative);
   }
@@ -270,19 +270,19 @@ void ClassBuilder::list_edge(const CellClass& c) {
   const Footprint& f = c.footprint;
   const std::size_t padded =
       (f.edge + kFootprintPadding - 1) / kFootprintPadding * kFootprintPadding;
-  for (auto* values : {&x_, &y_, &room_, &doubt_}) values->resize(padded);
+  for (auto* values : {&x_, &y_, &limit_, &doubt_}) values->resize(padded);
   bits_.resize(padded);
   nearest_.resize(padded);
   places_.resize(f.size);
   for (int i = 0; i < f.size; ++i)
-    places_[i] = static_cast<int>(f.row[i]) * model_.pitch + static_cast<int>(f.col[i]);
+    places_[i] = static_cast<int>(f.row[i]) * metrics_.pitch + static_cast<int>(f.col[i]);
   const double steepest = std::abs(c.box.middle.t) + c.box.half.t;
   const double whole = grid_.half_width * grid_.half_width;
   for (std::size_t i = 0; i < padded; ++i) {
     const double x = f.col[i], y = c.box.row - f.row[i];
     x_[i] = f.col[i];
     y_[i] = static_cast<float>(y);
-    room_[i] = static_cast<float>(whole - x * x);
+    limit_[i] = static_cast<float>(whole - x * x);
     const double terms = std::pow(std::abs(x) + 1 + std::abs(y) * steepest, 2) +
                          curvature_of(grid_, steepest) * std::pow(std::abs(y) + c.box.half.y, 2) +
                          whole;
@@ -309,7 +309,7 @@ template <class Traits>
     constant[lane] = w * w + curvature * y * y;
   }
   std::uint32_t *const bits = bits_.data(), *const nearest = nearest_.data();
-  const float *x = x_.data(), *y = y_.data(), *room = room_.data(), *doubt = doubt_.data();
+  const float *x = x_.data(), *y = y_.data(), *limit = limit_.data(), *doubt = doubt_.data();
   const std::size_t size = bits_.size() / kFootprintPadding * kFootprintPadding;
   std::fill_n(nearest, size, UINT32_MAX);
   constexpr int kHeld =
@@ -323,7 +323,7 @@ template <class Traits>
       for (int k = kHeld - 1; k >= 0; --k) {
         const int lane = first + k;
         const float q =
-            mad<kFma>(mad<kFma>(of_yy[lane], y[i], of_y[lane]), y[i], constant[lane] - room[i]);
+            mad<kFma>(mad<kFma>(of_yy[lane], y[i], of_y[lane]), y[i], constant[lane] - limit[i]);
         const auto excess = std::bit_cast<std::uint32_t>(
             mad<kFma>(mad<kFma>(of_xy[lane], y[i], of_x[lane]), x[i], q));
         inside = 2 * inside + (excess >> 31);
@@ -407,12 +407,12 @@ template <class Traits>
   }
 
   const int left = cell.column + f.box.col0;
-  const bool is_within = left >= 0 && left + f.box.cols <= model_.cols;
+  const bool is_within = left >= 0 && left + f.box.cols <= metrics_.cols;
   const std::span places = places_;
   std::uint8_t* const covered = covered_;
   for (int i = 0, column = cell.column; i < std::ssize(places); ++i) {
     if (!is_within && static_cast<unsigned int>(column + static_cast<int>(f.col[i])) >=
-                          static_cast<unsigned int>(model_.cols))
+                          static_cast<unsigned int>(metrics_.cols))
       continue;
     std::uint8_t* flag = covered + (places[i] + column);
     if (__atomic_load_n(flag, __ATOMIC_RELAXED) == 0 && (i >= edge || any[i] != 0)) [[unlikely]]

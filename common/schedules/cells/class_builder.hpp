@@ -21,9 +21,9 @@ struct alignas(16) Member {
 class ClassBuilder {
  public:
   /// `covered` is CellPlan::covered, which all threads add to.
-  ClassBuilder(const CellGrid& grid, const Model& model, EventSpan events, int most_edge,
+  ClassBuilder(const CellGrid& grid, const ScannerMetrics& metrics, EventSpan events, int most_edge,
                std::uint8_t* covered)
-      : grid_(grid), model_(model), events_(events), most_edge_(most_edge), covered_(covered) {}
+      : grid_(grid), metrics_(metrics), events_(events), most_edge_(most_edge), covered_(covered) {}
 
   /// `members` are the numbers of the events of class `number`, from place `first` of
   /// CellPlan::order. They are put in the order of the cells. Nothing if no cell is left.
@@ -44,7 +44,7 @@ class ClassBuilder {
                                 int pixel) const;
 
   const CellGrid& grid_;
-  const Model& model_;
+  const ScannerMetrics& metrics_;
   EventSpan events_;
   int most_edge_;
   std::uint8_t* covered_;
@@ -53,9 +53,9 @@ class ClassBuilder {
   Buffer<Event> fetched_;
   Buffer<int> columns_;
   Buffer<std::uint32_t> corrections_;
-  /// Per pixel of the edge: its place relative to the cell, the ellipse's room less x², and a bound
-  /// on the rounding of a test against that.
-  std::vector<float> x_, y_, room_, doubt_;
+  /// Per pixel of the edge: its place relative to the cell, the ellipse's squared half-width less
+  /// x², and a bound on the rounding of a test against that.
+  std::vector<float> x_, y_, limit_, doubt_;
   /// Per pixel of the edge: the bits of a pack's events that have it, and of any of the cell's
   /// packs.
   std::vector<std::uint32_t> bits_, any_;

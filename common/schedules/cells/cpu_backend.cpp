@@ -19,18 +19,18 @@ constexpr std::size_t kDoubtfulEvents = 32'768;
 class CellsBackend final : public Backend {
  public:
   CellsBackend(const Scanner& scanner, EventSpan events, const Settings& settings, Isa isa,
-               const FastModel& uncut_model, cells::CellPlan plan)
+               const HostMetrics& uncut_metrics, cells::CellPlan plan)
       : scanner_(scanner),
         events_(events),
         threads_(settings.threads),
         isa_(isa),
         tuned_kernel_(highway_kernel(isa, false)),
         class_kernel_(cells::class_kernel(isa)),
-        model_(scanner, events.size(), Arithmetic::kCpu),
-        uncut_model_(uncut_model),
+        metrics_(scanner, events.size(), Arithmetic::kCpu),
+        uncut_metrics_(uncut_metrics),
         plan_(std::move(plan)),
-        tuned_plan_(scanner, model_, plan_.loose, tuned_kernel_.lanes, settings),
-        exchange_(model_, threads_, threads_),
+        tuned_plan_(scanner, metrics_, plan_.loose, tuned_kernel_.lanes, settings),
+        exchange_(metrics_, threads_, threads_),
         workers_(threads_),
         homes_(threads_),
         in_cells_(plan_.events_in_cells) {
@@ -66,7 +66,7 @@ class CellsBackend final : public Backend {
   cells::Attempt project(const float* rho, bool use_cells) {
     for (Worker& worker : workers_) worker.cells.variance = worker.doubted = 0;
     const auto batches = static_cast<int>(tuned_plan_.batches.size());
-    const auto scale = static_cast<float>(std::exp(uncut_model_.log_scale - model_.log_scale));
+    const auto scale = static_cast<float>(std::exp(uncut_metrics_.log_scale - metrics_.log_scale));
     team_ = for_each_task(threads_, homes_, [&](int number, int task) {
       [[maybe_unused]] const FlushToZero flush;
       Worker& worker = workers_[number];
@@ -77,7 +77,7 @@ class CellsBackend final : public Backend {
       const cells::CellClass& c = plan_.classes[task - batches];
       std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
       if (use_cells) {
-        class_kernel_({&uncut_model_, scale, &plan_, &c, rho, exchange_.totals_of(number),
+        class_kernel_({&uncut_metrics_, scale, &plan_, &c, rho, exchange_.totals_of(number),
                        exchange_.is_shared(threads_)},
                       worker.cells);
       } else {
@@ -105,8 +105,8 @@ class CellsBackend final : public Backend {
 
   void project_batch(const LanePlan& plan, const Batch& batch, const float* rho,
                      Buffer<float>& scratch, int worker) {
-    tuned_kernel_.project({&model_, &plan, batch, rho, scratch.data(), exchange_.totals_of(worker),
-                           exchange_.is_shared(threads_)});
+    tuned_kernel_.project({&metrics_, &plan, batch, rho, scratch.data(),
+                           exchange_.totals_of(worker), exchange_.is_shared(threads_)});
   }
 
   void project_doubtful(const float* rho, int number) {
@@ -116,7 +116,7 @@ class CellsBackend final : public Backend {
     const Events events = plan_.pick(events_, doubtful);
     worker.doubted += doubtful.size();
     doubtful.clear();
-    const LanePlan plan(scanner_, model_, events, tuned_kernel_.lanes, {.threads = 1});
+    const LanePlan plan(scanner_, metrics_, events, tuned_kernel_.lanes, {.threads = 1});
     worker.doubtful_scratch.assign(plan.scratch_floats(), 0.0f);
     for (const Batch& batch : plan.batches)
       project_batch(plan, batch, rho, worker.doubtful_scratch, number);
@@ -129,8 +129,8 @@ class CellsBackend final : public Backend {
   Isa isa_;
   LaneKernel tuned_kernel_;
   cells::ClassKernel class_kernel_;
-  FastModel model_;
-  FastModel uncut_model_;
+  HostMetrics metrics_;
+  HostMetrics uncut_metrics_;
   cells::CellPlan plan_;
   LanePlan tuned_plan_;
   Exchange exchange_;
@@ -146,10 +146,10 @@ std::unique_ptr<Backend> make_cpu_cells(const Scanner& scanner, EventSpan events
   const Isa isa = choose_isa(settings.isa);
   LaneKernel kernel = highway_kernel(isa, settings.bitwise);
   if (!settings.bitwise) {
-    const FastModel uncut_model(scanner, events.size(), Arithmetic::kGpu);
-    cells::CellPlan plan(scanner, uncut_model, events, settings.threads);
+    const HostMetrics uncut_metrics(scanner, events.size(), Arithmetic::kGpu);
+    cells::CellPlan plan(scanner, uncut_metrics, events, settings.threads);
     if (!plan.classes.empty()) {
-      return std::make_unique<CellsBackend>(scanner, events, settings, isa, uncut_model,
+      return std::make_unique<CellsBackend>(scanner, events, settings, isa, uncut_metrics,
                                             std::move(plan));
     }
   }

@@ -99,7 +99,7 @@ class ClassProjector {
  public:
   ClassProjector(const ClassTask& task, Worker& worker)
       : task_(task),
-        m_(*task.model),
+        m_(*task.metrics),
         class_(*task.members),
         f_(class_.footprint),
         worker_(worker),
@@ -139,7 +139,7 @@ class ClassProjector {
   /// P at the nodes, and from it T, with lanes over the pixels.
   void make_tables() {
     const Basis& b = basis();
-    const Model m = m_;
+    const ScannerMetrics m = m_;
     const int padded = static_cast<int>(f_.row.size());
     worker_.table.resize(static_cast<std::size_t>(padded) * kTerms);
     float* table = worker_.table.data();
@@ -380,7 +380,7 @@ class ClassProjector {
   }
 
   const ClassTask& task_;
-  const Model& m_;
+  const ScannerMetrics& m_;
   const CellClass& class_;
   const Footprint& f_;
   Worker& worker_;

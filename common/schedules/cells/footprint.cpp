@@ -49,7 +49,7 @@ struct NodeWeights {
 
 /// P·cos²θ of one event over the footprint, without the cut, and 9 - Q.
 template <class K>
-[[gnu::always_inline]] inline void evaluate(const Model m, const PackedEvent& event,
+[[gnu::always_inline]] inline void evaluate(const ScannerMetrics m, const PackedEvent& event,
                                             const Footprint& f, float* values, float* slack) {
   const auto e = K::event_track(m, event);
   const float* row = f.row.data();
@@ -76,8 +76,8 @@ Footprint outline(const CellGrid& grid, const ClassBox& box) {
   const double flattest = std::max(std::abs(box.middle.t) - box.half.t, 0.0);
   // Half of the row at a distance from ỹ, or a negative number if the ellipse ends before it.
   const auto half_row = [&](double dy, double t) {
-    const double room = 1 - square(dy / grid.half_height) * (1 + t * t);
-    return room < 0 ? -1 : grid.half_width * std::sqrt(room);
+    const double width2 = 1 - square(dy / grid.half_height) * (1 + t * t);
+    return width2 < 0 ? -1 : grid.half_width * std::sqrt(width2);
   };
   constexpr double kRounding = 1e-6;
   const double height = grid.half_height + box.half.y + 1;
@@ -132,7 +132,8 @@ PackedEvent event_at(const ClassBox& box, const Footprint& footprint, const Poin
           static_cast<float>(axis.w + axis.y * axis.t), static_cast<unsigned int>(anchor) << 16};
 }
 
-InterpolationError measure_error(const Model& model, const ClassBox& box, const Footprint& f) {
+InterpolationError measure_error(const ScannerMetrics& metrics, const ClassBox& box,
+                                 const Footprint& f) {
   static const NodeWeights weights;
   const auto size = static_cast<int>(f.row.size());
   std::vector<float> at_nodes(static_cast<std::size_t>(kTerms) * size);
@@ -143,7 +144,8 @@ InterpolationError measure_error(const Model& model, const ClassBox& box, const 
   with_best_isa([&](auto traits) {
     using K = ScalarKernel<true, decltype(traits)::kHasFma, false>;
     for (int n = 0; n < kTerms; ++n) {
-      evaluate<K>(model, event_at(box, f, basis().nodes[n]), f, &at_nodes[n * size], slack.data());
+      evaluate<K>(metrics, event_at(box, f, basis().nodes[n]), f, &at_nodes[n * size],
+                  slack.data());
     }
     for (int k = 0; k < kEdgeTerms; ++k) {
       for (int n = 0; n < kTerms; ++n)
@@ -157,7 +159,7 @@ InterpolationError measure_error(const Model& model, const ClassBox& box, const 
     }
     for (int probe = 0; probe < kProbes; ++probe) {
       const Point u = probe_point(probe);
-      evaluate<K>(model, event_at(box, f, u), f, exact.data(), slack.data());
+      evaluate<K>(metrics, event_at(box, f, u), f, exact.data(), slack.data());
       std::ranges::fill(cubic, 0.0f);
       for (int n = 0; n < kTerms; ++n)
         add_scaled(weights.cubic[n][probe], &at_nodes[n * size], size, cubic.data());

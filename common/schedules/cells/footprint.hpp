@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 #include "common/schedules/cells/grid.hpp"
 
 namespace stripmlem::cells {
@@ -30,11 +30,12 @@ PackedEvent event_at(const ClassBox& box, const Footprint& footprint, const Poin
 /// The polynomials' error against the kernel itself, with its cut, for events all over a cell.
 struct InterpolationError {
   double relative;  ///< Of an event's P, in the L2 norm. It is NaN if P is undefined at a node.
-  double absolute;  ///< The root mean square over the footprint, in the unit of P·cos²θ of `model`.
+  double
+      absolute;  ///< The root mean square over the footprint, in the unit of P·cos²θ of `metrics`.
 };
 
-/// `model` has the arithmetic kGpu, whose exponential also holds beyond the ellipse.
-InterpolationError measure_error(const Model& model, const ClassBox& box,
+/// `metrics` has the arithmetic kGpu, whose exponential also holds beyond the ellipse.
+InterpolationError measure_error(const ScannerMetrics& metrics, const ClassBox& box,
                                  const Footprint& footprint);
 
 }  // namespace stripmlem::cells

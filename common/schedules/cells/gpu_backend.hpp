@@ -4,8 +4,10 @@
 
 namespace stripmlem {
 
-/// The cells schedule on `gpu`, which it takes over. Null if the events are too sparse for cells.
-std::unique_ptr<DeviceBackend> make_cells_backend(std::unique_ptr<Gpu>& gpu, const Scanner& scanner,
-                                                  EventSpan events, const Settings& settings);
+/// The cells schedule on `device`, which it takes over. Null if the events are too sparse for
+/// cells.
+std::unique_ptr<DeviceBackend> make_cells_backend(std::unique_ptr<ComputeDevice>& device,
+                                                  const Scanner& scanner, EventSpan events,
+                                                  const Settings& settings);
 
 }  // namespace stripmlem

@@ -35,12 +35,12 @@ int packs_of(const Cell& cell) { return (cell.events + kPackEvents - 1) / kPackE
 
 std::vector<Piece> cut_class(const CellClass& c, std::size_t number, int shared_words) {
   const Footprint& f = c.footprint;
-  const std::size_t room =
+  const std::size_t capacity =
       (shared_words - kNodeWords - kEdgeWords * f.edge) / ((kCellWords + f.edge + 3) / 4 * 4);
   std::vector<Piece> pieces;
   std::size_t pack = 0;
   std::size_t list = 0;
-  for (Share s{0, static_cast<int>((c.cells.size() + room - 1) / room)}; s.index < s.parts;
+  for (Share s{0, static_cast<int>((c.cells.size() + capacity - 1) / capacity)}; s.index < s.parts;
        ++s.index) {
     Piece piece{number, s.begin(c.cells.size()), pack, list};
     piece.task = {.size = f.size, .outer = f.outer, .edge = f.edge, .error = c.error};
@@ -116,8 +116,8 @@ ClassLimits class_limits(int shared_words, std::uint64_t bytes) {
           .events = std::clamp<std::size_t>(bytes / 100, 1, 16'384)};
 }
 
-CellTasks::CellTasks(std::vector<CellClass>& classes, const Model& model, int shared_words,
-                     const ChunkLimits& limits, int threads) {
+CellTasks::CellTasks(std::vector<CellClass>& classes, const ScannerMetrics& metrics,
+                     int shared_words, const ChunkLimits& limits, int threads) {
   const auto count = static_cast<int>(classes.size());
   std::vector<std::vector<Piece>> by_class(count);
   for_each_task(threads, count, [&](int /*worker*/, int i) {
@@ -138,7 +138,7 @@ CellTasks::CellTasks(std::vector<CellClass>& classes, const Model& model, int sh
   words_.resize(size);
   for_each_task(threads, count, [&](int /*worker*/, int i) {
     for (const Piece& piece : by_class[i]) {
-      write_piece(piece, classes[i], model.pitch, &words_[piece.place]);
+      write_piece(piece, classes[i], metrics.pitch, &words_[piece.place]);
     }
     classes[i] = {};
   });

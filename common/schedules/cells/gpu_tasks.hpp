@@ -18,7 +18,7 @@ cells::ClassLimits class_limits(int shared_words, std::uint64_t bytes);
 class CellTasks {
  public:
   /// Empties `classes`, which keep to class_limits().
-  CellTasks(std::vector<cells::CellClass>& classes, const Model& model, int shared_words,
+  CellTasks(std::vector<cells::CellClass>& classes, const ScannerMetrics& metrics, int shared_words,
             const ChunkLimits& limits, int threads);
   CellTasks(const CellTasks&) = delete;
   CellTasks& operator=(const CellTasks&) = delete;

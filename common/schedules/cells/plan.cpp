@@ -85,8 +85,8 @@ bool is_enough(std::uint64_t in_cells, std::uint64_t events) { return in_cells >
 
 }  // namespace
 
-CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads,
-                   ClassLimits limits) {
+CellPlan::CellPlan(const Scanner& scanner, const ScannerMetrics& metrics, EventSpan events,
+                   int threads, ClassLimits limits) {
   const CellGrid grid = choose_grid(scanner, events);
   if (grid.classes() == 0) return;
   ClassSort sort(grid, events, threads);
@@ -106,8 +106,8 @@ CellPlan::CellPlan(const Scanner& scanner, const Model& model, EventSpan events,
   if (!is_enough(promising, events.size())) return;
 
   order = sort.order();
-  covered.resize(static_cast<std::size_t>(model.rows) * model.pitch);
-  std::vector<ClassBuilder> builders(threads, {grid, model, events, limits.edge, covered.data()});
+  covered.resize(static_cast<std::size_t>(metrics.rows) * metrics.pitch);
+  std::vector<ClassBuilder> builders(threads, {grid, metrics, events, limits.edge, covered.data()});
   std::vector<std::optional<CellClass>> built(parts.size());
   for_each_task(threads, static_cast<int>(parts.size()), [&](int worker, int i) {
     const Part& part = parts[i];

@@ -45,8 +45,8 @@ struct ClassLimits {
 };
 
 struct CellPlan {
-  /// `model` is as measure_error() takes it.
-  CellPlan(const Scanner& scanner, const Model& model, EventSpan events, int threads,
+  /// `metrics` is as measure_error() takes it.
+  CellPlan(const Scanner& scanner, const ScannerMetrics& metrics, EventSpan events, int threads,
            ClassLimits limits = {});
 
   std::vector<CellClass> classes;  ///< Empty if the tuned schedule should take all events.
@@ -54,7 +54,8 @@ struct CellPlan {
   std::uint64_t events_in_cells = 0;
   /// Events that are too sparse for a cell, or would be inexact there.
   Events loose;
-  /// Per pixel, in rows of Model::pitch: whether it is inside the ellipse of an event in a cell.
+  /// Per pixel, in rows of ScannerMetrics::pitch: whether it is inside the ellipse of an event in a
+  /// cell.
   std::vector<std::uint8_t> covered;
 
   /// The events at some places of `order`, such as the doubtful ones.

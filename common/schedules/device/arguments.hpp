@@ -9,9 +9,9 @@ namespace stripmlem {
 /// The schedules that each GPU API has (docs/backends.md).
 enum class Schedule { kThread, kWarp, kTuned, kCells };
 
-/// The arguments of every kernel. The pointers are those of Gpu::allocate().
+/// The arguments of every kernel. The pointers are those of ComputeDevice::allocate().
 struct Arguments {
-  Model model{};
+  ScannerMetrics metrics{};
   int items = 0;                  ///< Events, groups or CellTasks.
   const float* events = nullptr;  ///< Chunk::bytes.
   const void* heads = nullptr;    ///< Chunk::heads.

@@ -3,7 +3,7 @@
 #include <utility>
 #include <vector>
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem {
 

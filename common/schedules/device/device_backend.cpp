@@ -9,10 +9,10 @@
 namespace stripmlem {
 namespace {
 
-LaunchShape first_shape(Gpu& gpu, Schedule schedule, const Settings& settings) {
+LaunchShape first_shape(ComputeDevice& device, Schedule schedule, const Settings& settings) {
   constexpr int kMaxThreads = 1 << 30;  // So that the kernels' thread numbers fit an int.
-  gpu.select();
-  LaunchShape shape = gpu.shape(schedule, settings.block_size, 0);
+  device.select();
+  LaunchShape shape = device.shape(schedule, settings.block_size, 0);
   if (settings.grid_size != 0) shape.grid = settings.grid_size;
   shape.grid = std::min(shape.grid, kMaxThreads / shape.block);
   return shape;
@@ -25,20 +25,20 @@ void refuse_memory(std::uint64_t available, std::uint64_t needed) {
          needed);
 }
 
-DeviceBackend::DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
-                             std::size_t events, const Settings& settings)
-    : gpu_(std::move(gpu)),
+DeviceBackend::DeviceBackend(std::unique_ptr<ComputeDevice> device, Schedule schedule,
+                             const Scanner& scanner, std::size_t events, const Settings& settings)
+    : device_(std::move(device)),
       schedule_(schedule),
-      shape_(first_shape(*gpu_, schedule, settings)),
-      model_(scanner, events, settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
-      exchange_(model_, 1, settings.threads) {
+      shape_(first_shape(*device_, schedule, settings)),
+      metrics_(scanner, events, settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
+      exchange_(metrics_, 1, settings.threads) {
   // The blocks share enough copies of the totals to thin out their atomics.
-  const int copies = std::clamp((1 << 17) / (model_.rows * model_.pitch), 1, 16);
+  const int copies = std::clamp((1 << 17) / (metrics_.rows * metrics_.pitch), 1, 16);
   const std::size_t input_bytes = exchange_.input_size() * sizeof(float);
-  rho_ = gpu_->allocate(input_bytes);
-  totals_ = gpu_->allocate(copies * exchange_.totals().size_bytes());
-  pinned_ = gpu_->allocate_pinned(std::max(input_bytes, exchange_.totals().size_bytes()));
-  arguments_ = {.model = model_,
+  rho_ = device_->allocate(input_bytes);
+  totals_ = device_->allocate(copies * exchange_.totals().size_bytes());
+  pinned_ = device_->allocate_pinned(std::max(input_bytes, exchange_.totals().size_bytes()));
+  arguments_ = {.metrics = metrics_,
                 .rho = static_cast<const float*>(rho_.get()),
                 .totals = static_cast<U64*>(totals_.get()),
                 .copies = copies,
@@ -46,12 +46,12 @@ DeviceBackend::DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const 
 }
 
 Update DeviceBackend::iterate(const Image& rho) {
-  gpu_->select();
+  device_->select();
   auto* pinned = static_cast<std::byte*>(pinned_.get());
   const std::span<const float> input = exchange_.encode(rho);
   std::memcpy(pinned, input.data(), input.size_bytes());
-  if (!gpu_->upload_texture(schedule_, model_, static_cast<const float*>(pinned_.get()))) {
-    gpu_->queue_upload(rho_.get(), {pinned, input.size_bytes()});
+  if (!device_->upload_texture(schedule_, metrics_, static_cast<const float*>(pinned_.get()))) {
+    device_->queue_upload(rho_.get(), {pinned, input.size_bytes()});
   }
   device_seconds_ = 0;
   std::ranges::fill(exchange_.totals(), 0);  // An iteration that failed may have left some.
@@ -61,20 +61,20 @@ Update DeviceBackend::iterate(const Image& rho) {
 
 std::span<const U64> DeviceBackend::collect(const std::function<void()>& launch) {
   const std::span<U64> totals = exchange_.totals();
-  gpu_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
-  gpu_->start_clock();
+  device_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
+  device_->start_clock();
   launch();
-  if (arguments_.copies > 1) gpu_->fold(arguments_);
-  gpu_->stop_clock();
+  if (arguments_.copies > 1) device_->fold(arguments_);
+  device_->stop_clock();
   const std::span found(static_cast<U64*>(pinned_.get()), totals.size());
-  gpu_->download(std::as_writable_bytes(found), totals_.get());
-  device_seconds_ += gpu_->seconds();
+  device_->download(std::as_writable_bytes(found), totals_.get());
+  device_seconds_ += device_->seconds();
   std::ranges::transform(totals, found, totals.begin(), std::plus());
   return totals;
 }
 
 Placement DeviceBackend::placement() const {
-  Placement placement = gpu_->placement(schedule_, shape_);
+  Placement placement = device_->placement(schedule_, shape_);
   placement.launch = {shape_.block, shape_.grid, shape_.tile.slots, tuned_};
   placement.device_seconds = device_seconds_;
   placement.tuning_seconds = tuning_seconds_;
@@ -86,7 +86,7 @@ void DeviceBackend::tune(const Scanner& scanner) {
   const double before = tuning_seconds_;
   const Stopwatch all;
   const Image rho = scanner.image(1);
-  shape_ = fastest_shape(*gpu_, schedule_, shape_, [&](const LaunchShape& shape) {
+  shape_ = fastest_shape(*device_, schedule_, shape_, [&](const LaunchShape& shape) {
     shape_ = shape;
     warm_up(schedule_, shape);
     const Stopwatch watch;
@@ -102,21 +102,23 @@ DeviceBackend::Placed DeviceBackend::place(const Chunks& chunks) {
   memory_share_ += chunks.memory_share;
   if (chunks.streamed) return placed;
   for (const Chunk& chunk : chunks.list) {
-    placed.buffers.push_back({gpu_->copy_of(chunk.bytes), gpu_->copy_of(chunk.heads)});
+    placed.buffers.push_back({device_->copy_of(chunk.bytes), device_->copy_of(chunk.heads)});
   }
   return placed;
 }
 
 void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Placed& placed) {
-  const auto pass = [&](std::span<const std::byte> bytes, Gpu::Memory& memory, std::size_t& room) {
-    if (!memory || room < bytes.size()) {
+  const auto pass = [&](std::span<const std::byte> bytes, ComputeDevice::Memory& memory,
+                        std::size_t& capacity) {
+    if (!memory || capacity < bytes.size()) {
       std::byte word{};
-      gpu_->download({&word, 1}, totals_.get());  // Waits for the launches that read the old one.
+      device_->download({&word, 1},
+                        totals_.get());  // Waits for the launches that read the old one.
       memory.reset();
-      room = std::max<std::size_t>(bytes.size(), 1);
-      memory = gpu_->allocate(room);
+      capacity = std::max<std::size_t>(bytes.size(), 1);
+      memory = device_->allocate(capacity);
     }
-    gpu_->upload(memory.get(), bytes);
+    device_->upload(memory.get(), bytes);
   };
   for (std::size_t i = 0; i < placed.chunks.size(); ++i) {
     if (placed.buffers.empty()) {
@@ -128,20 +130,20 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
     a.items = placed.chunks[i].items;
     a.events = static_cast<const float*>(buffers.bytes.get());
     a.heads = buffers.heads.get();
-    gpu_->launch(schedule, shape, a);
+    device_->launch(schedule, shape, a);
   }
 }
 
 void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
   const Stopwatch watch;
-  gpu_->clear(totals_.get(), arguments_.copies * exchange_.totals().size_bytes());
-  const std::span<const float> input = exchange_.encode(Image(model_.rows, model_.cols));
-  gpu_->upload_texture(schedule, model_, input.data());
+  device_->clear(totals_.get(), arguments_.copies * exchange_.totals().size_bytes());
+  const std::span<const float> input = exchange_.encode(Image(metrics_.rows, metrics_.cols));
+  device_->upload_texture(schedule, metrics_, input.data());
   Arguments a = arguments_;
   a.heads = a.events = a.rho;  // There are no items, so any memory serves.
-  gpu_->launch(schedule, shape, a);
-  if (a.copies > 1) gpu_->fold(a);
-  gpu_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());
+  device_->launch(schedule, shape, a);
+  if (a.copies > 1) device_->fold(a);
+  device_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());
   tuning_seconds_ += watch.seconds();
 }
 

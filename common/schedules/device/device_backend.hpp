@@ -19,13 +19,13 @@ class DeviceBackend : public Backend {
   /// Chunks, and their place on the device unless they are streamed.
   struct Placed {
     struct Buffers {
-      Gpu::Memory bytes, heads;
+      ComputeDevice::Memory bytes, heads;
     };
     std::vector<Chunk> chunks;
     std::vector<Buffers> buffers;
   };
 
-  DeviceBackend(std::unique_ptr<Gpu> gpu, Schedule schedule, const Scanner& scanner,
+  DeviceBackend(std::unique_ptr<ComputeDevice> device, Schedule schedule, const Scanner& scanner,
                 std::size_t events, const Settings& settings);
 
   /// Adds all events to the totals, in one call of collect() or more.
@@ -39,15 +39,15 @@ class DeviceBackend : public Backend {
   /// Some drivers finish compiling at the first launch, and that is set-up.
   void warm_up(Schedule schedule, const LaunchShape& shape);
 
-  std::unique_ptr<Gpu> gpu_;
+  std::unique_ptr<ComputeDevice> device_;
   Schedule schedule_;
   LaunchShape shape_;
-  FastModel model_;
+  HostMetrics metrics_;
   Arguments arguments_;
 
  private:
   Exchange exchange_;
-  Gpu::Memory rho_, totals_;
+  ComputeDevice::Memory rho_, totals_;
   std::shared_ptr<void> pinned_;
   Placed::Buffers passage_;  ///< For streamed chunks. It grows as they need.
   std::size_t passage_bytes_ = 0, passage_heads_ = 0;

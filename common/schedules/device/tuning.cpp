@@ -35,7 +35,7 @@ struct WrongImage : std::runtime_error {
 
 }  // namespace
 
-LaunchShape fastest_shape(Gpu& gpu, Schedule schedule, LaunchShape usual,
+LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape usual,
                           const std::function<Trial(const LaunchShape&)>& iterate) {
   const Trial first = iterate(usual);
   double spent = first.seconds;
@@ -73,11 +73,12 @@ LaunchShape fastest_shape(Gpu& gpu, Schedule schedule, LaunchShape usual,
     }
   };
   for (const int block : {128, 256, 64, 512, 384}) {
-    if (block != usual.block) consider([&] { return gpu.shape(schedule, block, 0); });
+    if (block != usual.block) consider([&] { return device.shape(schedule, block, 0); });
   }
   if (const LaunchShape whole = best; schedule == Schedule::kTuned) {
     for (const int quarters : {3, 2}) {
-      consider([&] { return gpu.shape(schedule, whole.block, whole.tile.slots * quarters / 4); });
+      consider(
+          [&] { return device.shape(schedule, whole.block, whole.tile.slots * quarters / 4); });
     }
   }
   const LaunchShape base = best;

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem {
 
@@ -16,7 +16,7 @@ struct Trial {
 /// Varies the block, the tile and the grid of `usual` in turn, for about two seconds at most. A
 /// shape wins only if it is clearly faster. One that gives another image is a sign of a race, and
 /// throws. `iterate` leaves a new shape's compilation out of its time.
-LaunchShape fastest_shape(Gpu& gpu, Schedule schedule, LaunchShape usual,
+LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape usual,
                           const std::function<Trial(const LaunchShape&)>& iterate);
 
 }  // namespace stripmlem

@@ -13,17 +13,17 @@ EventLoopBackend::EventLoopBackend(const Scanner& scanner, EventSpan events,
                                    const Settings& settings)
     : team_(settings.threads),
       isa_(choose_isa(settings.isa)),
-      model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
+      metrics_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
       threads_(settings.threads),
       events_(pack_events(scanner, events, threads_)),
-      exchange_(model_, threads_, threads_) {}
+      exchange_(metrics_, threads_, threads_) {}
 
 Box EventLoopBackend::largest_ellipse() const {
   const auto at_most = [](float half, int size) {
     return static_cast<int>(std::min(2.01f * half + 2, static_cast<float>(size)));
   };
-  return {.rows = at_most(model_.half_height, model_.rows),
-          .cols = at_most(model_.half_width, model_.cols)};
+  return {.rows = at_most(metrics_.half_height, metrics_.rows),
+          .cols = at_most(metrics_.half_width, metrics_.cols)};
 }
 
 std::optional<Update> EventLoopBackend::iterate_share(const Image& rho, Share share) {

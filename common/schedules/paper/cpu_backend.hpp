@@ -31,7 +31,7 @@ class EventLoopBackend : public Backend {
 
   int team_;  ///< The threads that last ran.
   Isa isa_;
-  FastModel model_;
+  HostMetrics metrics_;
 
  private:
   int threads_;

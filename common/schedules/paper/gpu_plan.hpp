@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 #include "common/schedules/device/chunks.hpp"
 
 namespace stripmlem {
@@ -10,7 +10,7 @@ namespace stripmlem {
 /// The events as the thread and the warp schedule read them: packed, and in their own order.
 class EventPlan {
  public:
-  EventPlan(const Scanner& scanner, const Model& m, EventSpan events, int /*lanes*/,
+  EventPlan(const Scanner& scanner, const ScannerMetrics& m, EventSpan events, int /*lanes*/,
             const Settings& settings, const ChunkLimits& limits)
       : packed_(pack_events(scanner, events, settings.threads)) {
     // The most pixels in the box of an event, at any angle.

@@ -6,7 +6,8 @@
 //
 // Included inside a scalar dialect: see ../arithmetic/README.md.
 
-SM_FN float row_denominator(Model m, Track e, Box box, int row, SM_GLOBAL const float* rho) {
+SM_FN float row_denominator(ScannerMetrics m, Track e, Box box, int row,
+                            SM_GLOBAL const float* rho) {
   const Row r = make_row(m, e, (float)row);
   float sum = 0.0f;
   for (int col = box.col0; col < box.col0 + box.cols; ++col) {
@@ -20,7 +21,7 @@ SM_FN float row_denominator(Model m, Track e, Box box, int row, SM_GLOBAL const 
 
 // First pass of one thread over a whole box: D. One float sum over a large ellipse would miss the
 // tolerance, so each row has its own.
-SM_FN float box_denominator(Model m, Track e, Box box, SM_GLOBAL const float* rho) {
+SM_FN float box_denominator(ScannerMetrics m, Track e, Box box, SM_GLOBAL const float* rho) {
   float d = 0.0f;
   for (int row = box.row0; row < box.row0 + box.rows; ++row)
     d += row_denominator(m, e, box, row, rho);

@@ -23,7 +23,7 @@ SM_STRUCT(Stride) {
 // n/cols, rounded down, for a number of lanes.
 SM_FN int whole_rows(int n, float per_cols) { return (int)(((float)n + 0.5f) * per_cols); }
 
-SM_FN Stride first_stride(Model m, Box box, int lane, int lanes) {
+SM_FN Stride first_stride(ScannerMetrics m, Box box, int lane, int lanes) {
   const float per_cols = 1.0f / greater((float)box.cols, 1.0f);
   const int down = whole_rows(lane, per_cols);
   const int across = lane - down * box.cols;
@@ -60,7 +60,7 @@ SM_FN Stride next_stride(Stride s) {
 SM_FN int readable_pixel(Stride s) { return s.row < s.row_end ? s.pixel : 0; }
 
 // P·ρ′ at a lane's place, and 0 outside the ellipse or the box.
-SM_FN float stride_term(Model m, Track e, Stride s, float rho) {
+SM_FN float stride_term(ScannerMetrics m, Track e, Stride s, float rho) {
   const Row r = make_row(m, e, s.row);
   const float beta = beta_at(m, r, s.col - e.col);
   const float term = pixel_inside(m, r, beta) * rho;

@@ -10,16 +10,17 @@ namespace {
 
 class CpuShape final : public Backend {
  public:
-  CpuShape(std::unique_ptr<Gpu> gpu, LaneLauncher launcher, const Scanner& scanner,
+  CpuShape(std::unique_ptr<ComputeDevice> device, LaneLauncher launcher, const Scanner& scanner,
            EventSpan events, const Settings& settings)
-      : gpu_(std::move(gpu)),
+      : device_(std::move(device)),
         launcher_(std::move(launcher)),
-        workers_(std::min(settings.threads, gpu_->limits().multiprocessors)),
-        model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
-        exchange_(model_, 1, settings.threads) {
-    const LanePlan& plan = plan_.emplace(scanner, model_, events, launcher_.lanes, settings);
+        workers_(std::min(settings.threads, device_->limits().multiprocessors)),
+        metrics_(scanner, events.size(),
+                 settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
+        exchange_(metrics_, 1, settings.threads) {
+    const LanePlan& plan = plan_.emplace(scanner, metrics_, events, launcher_.lanes, settings);
     const int copies = exchange_.affordable_copies(workers_);
-    all_ = {{.model = model_,
+    all_ = {{.metrics = metrics_,
              .rho = rho_ = zeros<float>(exchange_.input_size()),
              .totals = zeros<U64>(copies * exchange_.stride()),
              .copies = copies,
@@ -31,7 +32,7 @@ class CpuShape final : public Backend {
             plan.rows,
             zeros<unsigned int>(1),
             zeros<U64>(exchange_.stride())};
-    std::uint64_t largest = gpu_->limits().largest_buffer;
+    std::uint64_t largest = device_->limits().largest_buffer;
     if (settings.device_memory != 0) largest = std::min(largest, settings.device_memory);
     cut_into_parts(plan, largest / (plan.groups.lanes * sizeof(PackedEvent)));
     if (!launcher_.view) plan_.reset();
@@ -44,9 +45,9 @@ class CpuShape final : public Backend {
   }
 
   Update iterate(const Image& rho) override {
-    gpu_->queue_upload(rho_, std::as_bytes(exchange_.encode(rho)));
+    device_->queue_upload(rho_, std::as_bytes(exchange_.encode(rho)));
     for (const LaneArguments& part : parts_) {
-      gpu_->clear(all_.next, sizeof(unsigned int));
+      device_->clear(all_.next, sizeof(unsigned int));
       launcher_.launch(part, workers_);
     }
     collect();
@@ -60,20 +61,20 @@ class CpuShape final : public Backend {
  private:
   void collect() {
     launcher_.drain(all_, workers_);
-    gpu_->download(std::as_writable_bytes(exchange_.totals()), all_.sums);
+    device_->download(std::as_writable_bytes(exchange_.totals()), all_.sums);
   }
 
   template <class T>
   T* zeros(std::size_t count) {
-    void* memory = memory_.emplace_back(gpu_->allocate(count * sizeof(T))).get();
-    gpu_->clear(memory, count * sizeof(T));
+    void* memory = memory_.emplace_back(device_->allocate(count * sizeof(T))).get();
+    device_->clear(memory, count * sizeof(T));
     return static_cast<T*>(memory);
   }
 
   template <class T>
   const T* copy(const T* first, std::size_t count) {
     return static_cast<T*>(
-        memory_.emplace_back(gpu_->copy_of(std::as_bytes(std::span(first, count)))).get());
+        memory_.emplace_back(device_->copy_of(std::as_bytes(std::span(first, count)))).get());
   }
 
   /// For a part of the plan.
@@ -104,13 +105,13 @@ class CpuShape final : public Backend {
     }
   }
 
-  std::unique_ptr<Gpu> gpu_;
+  std::unique_ptr<ComputeDevice> device_;
   LaneLauncher launcher_;
   int workers_;
-  FastModel model_;
+  HostMetrics metrics_;
   Exchange exchange_;
   std::optional<LanePlan> plan_;
-  std::vector<Gpu::Memory> memory_;
+  std::vector<ComputeDevice::Memory> memory_;
   float* rho_ = nullptr;
   LaneArguments all_;  ///< What the parts share.
   std::vector<LaneArguments> parts_;
@@ -118,10 +119,11 @@ class CpuShape final : public Backend {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_cpu_shape(std::unique_ptr<Gpu> gpu, LaneLauncher launcher,
-                                        const Scanner& scanner, EventSpan events,
-                                        const Settings& settings) {
-  return std::make_unique<CpuShape>(std::move(gpu), std::move(launcher), scanner, events, settings);
+std::unique_ptr<Backend> make_cpu_shape(std::unique_ptr<ComputeDevice> device,
+                                        LaneLauncher launcher, const Scanner& scanner,
+                                        EventSpan events, const Settings& settings) {
+  return std::make_unique<CpuShape>(std::move(device), std::move(launcher), scanner, events,
+                                    settings);
 }
 
 }  // namespace stripmlem

@@ -1,7 +1,7 @@
 // The tuned schedule in its CPU shape, on a device of OpenCL or SYCL.
 #pragma once
 
-#include "common/schedules/device/gpu.hpp"
+#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem {
 
@@ -24,15 +24,15 @@ struct LaneLauncher {
   /// Has each worker call drain_copies() of drain.h.
   std::function<void(const LaneArguments&, int workers)> drain;
   /// If it is set, it lets the device read the host's memory where it is, which saves a copy.
-  std::function<Gpu::Memory(std::span<const std::byte>)> view;
+  std::function<ComputeDevice::Memory(std::span<const std::byte>)> view;
 };
 
 /// The lanes for a device whose own vectors hold so many floats.
 inline int lanes_for(std::size_t native_floats) { return native_floats >= 16 ? 16 : 8; }
 
-/// `launcher` works on the memory of `gpu`, in the order of its calls.
-std::unique_ptr<Backend> make_cpu_shape(std::unique_ptr<Gpu> gpu, LaneLauncher launcher,
-                                        const Scanner& scanner, EventSpan events,
-                                        const Settings& settings);
+/// `launcher` works on the memory of `device`, in the order of its calls.
+std::unique_ptr<Backend> make_cpu_shape(std::unique_ptr<ComputeDevice> device,
+                                        LaneLauncher launcher, const Scanner& scanner,
+                                        EventSpan events, const Settings& settings);
 
 }  // namespace stripmlem

@@ -8,7 +8,7 @@ namespace stripmlem {
 /// The events as the tuned schedule reads them on a GPU: in sorted groups of `lanes`.
 class GroupPlan {
  public:
-  GroupPlan(const Scanner& scanner, const FastModel& m, EventSpan events, int lanes,
+  GroupPlan(const Scanner& scanner, const HostMetrics& m, EventSpan events, int lanes,
             const Settings& settings, const ChunkLimits& limits)
       : groups_(make_groups(scanner, m, events, lanes, settings)) {
     // A pixel of a group takes far fewer instructions and atomics than one of the thread schedule.

@@ -34,7 +34,7 @@ struct Buckets {
   int count() const { return bands * angles; }
 
   /// count() for an event whose bounding box misses the image.
-  [[gnu::always_inline]] BucketIndex of(const Model& m, const PackedEvent& e) const {
+  [[gnu::always_inline]] BucketIndex of(const ScannerMetrics& m, const PackedEvent& e) const {
     const float c = 1 / std::sqrt(1 + e.t * e.t);
     const int band = bin((HostKernel::bits_to_real(e.anchor >> 16) - e.y - row0) * per_row, bands);
     const int angle = bin((e.t * c - sine0) * per_sine, angles);
@@ -58,7 +58,8 @@ struct Buckets {
 };
 
 /// Chooses buckets so that a group's spread in ỹ, in θ and in z wastes about equally many pixels.
-Buckets plan_buckets(const Model& m, const EventPacker& pack, EventSpan events, int lanes) {
+Buckets plan_buckets(const ScannerMetrics& m, const EventPacker& pack, EventSpan events,
+                     int lanes) {
   constexpr std::size_t kSamples = 2048;
   std::array<std::vector<float>, 3> samples;  // Row, sine, column.
   const std::size_t stride = events.size() / kSamples + 1;
@@ -115,15 +116,15 @@ Buckets plan_buckets(const Model& m, const EventPacker& pack, EventSpan events, 
 
 /// Calls `visit(event, bucket)` for each of `events`, having derived both in vectorised loops.
 template <class Visit>
-void for_each_packed(const Model& model, const EventPacker& packer, const Buckets& planned,
-                     EventSpan events, const Visit& visit) {
+void for_each_packed(const ScannerMetrics& metrics, const EventPacker& packer,
+                     const Buckets& planned, EventSpan events, const Visit& visit) {
   std::array<float, kBlock> t, y, z;
   std::array<unsigned int, kBlock> anchor;
   std::array<int, kBlock> bucket;
   for (std::size_t from = 0; from < events.size(); from += kBlock) {
     const std::size_t count = std::min(kBlock, events.size() - from);
     with_best_isa([&](auto /*traits*/) {
-      const Model m = model;  // Copies, which the stores below cannot alias.
+      const ScannerMetrics m = metrics;  // Copies, which the stores below cannot alias.
       const EventPacker pack = packer;
       const Buckets buckets = planned;
       const Event* block = &events[from];
@@ -142,7 +143,7 @@ void for_each_packed(const Model& model, const EventPacker& packer, const Bucket
 }
 
 /// Fills `groups.fields` bucket by bucket, and returns where each bucket starts, with the end last.
-std::vector<std::size_t> deal_into_buckets(const Model& m, const EventPacker& pack,
+std::vector<std::size_t> deal_into_buckets(const ScannerMetrics& m, const EventPacker& pack,
                                            const Buckets& buckets, EventSpan events, int threads,
                                            Groups& groups) {
   const std::size_t width = buckets.count() + 1;
@@ -259,7 +260,7 @@ void sort_buckets(const Buckets& buckets, const std::vector<std::size_t>& starts
 }
 
 /// Transposes each group into vectors, and outlines it.
-void finish_groups(const FastModel& m, std::size_t events, int threads, Groups& groups) {
+void finish_groups(const HostMetrics& m, std::size_t events, int threads, Groups& groups) {
   const int lanes = groups.lanes;
   for (std::size_t i = events; i < groups.hulls.size() * lanes; ++i) {
     write_event(groups.fields.data(), i, read_event(groups.fields.data(), events - 1));
@@ -285,18 +286,18 @@ void finish_groups(const FastModel& m, std::size_t events, int threads, Groups& 
 
 }  // namespace
 
-Groups make_groups(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+Groups make_groups(const Scanner& scanner, const HostMetrics& metrics, EventSpan events, int lanes,
                    const Settings& settings) {
   const int threads = settings.threads;
   const bool sorted = !is_forced(settings, "unsorted");
   const EventPacker pack(scanner);
-  const Buckets buckets = sorted ? plan_buckets(model, pack, events, lanes) : Buckets{};
+  const Buckets buckets = sorted ? plan_buckets(metrics, pack, events, lanes) : Buckets{};
   Groups groups;
   groups.lanes = lanes;
   const std::vector<std::size_t> starts =
-      deal_into_buckets(model, pack, buckets, events, threads, groups);
+      deal_into_buckets(metrics, pack, buckets, events, threads, groups);
   if (sorted) sort_buckets(buckets, starts, threads, groups.fields.data());
-  finish_groups(model, starts.back(), threads, groups);
+  finish_groups(metrics, starts.back(), threads, groups);
   return groups;
 }
 

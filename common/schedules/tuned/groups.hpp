@@ -1,7 +1,7 @@
 #pragma once
 
 #include "common/backend.hpp"
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 
 namespace stripmlem {
 
@@ -17,7 +17,7 @@ struct Groups {
 };
 
 /// With the code path "unsorted" the events keep their order, which shows what the sort is worth.
-Groups make_groups(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+Groups make_groups(const Scanner& scanner, const HostMetrics& metrics, EventSpan events, int lanes,
                    const Settings& settings);
 
 }  // namespace stripmlem

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 #include "common/schedules/arithmetic/scalar.hpp"
 
 namespace stripmlem {
@@ -13,7 +13,7 @@ using HostKernel = ScalarKernel<false, false, false>;
 
 /// Whether tuned/series.h gives every P of a group to 1e-5. That bound is for the last pixel of a
 /// row; the error falls with the seventh power of the distance from the middle.
-[[gnu::always_inline]] inline bool series_is_accurate(const FastModel& m, const Hull& h) {
+[[gnu::always_inline]] inline bool series_is_accurate(const HostMetrics& m, const Hull& h) {
   const float steepest = std::abs(h.t) + h.t_slack;
   const float flattest = std::max(std::abs(h.t) - h.t_slack, 0.0f);
   const float t = std::clamp(1.0f, flattest, steepest);  // Where 2t/(1 + t²) is largest.
@@ -44,7 +44,7 @@ using HostKernel = ScalarKernel<false, false, false>;
 }
 
 /// The hull of `events` events, which stand in `fields` as Groups::fields describes.
-[[gnu::always_inline]] inline Hull make_hull(const FastModel& m, const float* fields, int lanes,
+[[gnu::always_inline]] inline Hull make_hull(const HostMetrics& m, const float* fields, int lanes,
                                              int events) {
   const float* t = fields;
   const float* y = t + lanes;
@@ -91,7 +91,7 @@ using HostKernel = ScalarKernel<false, false, false>;
 }
 
 /// A box around every span of a hull.
-inline Box hull_box(const Model& m, const Hull& h) {
+inline Box hull_box(const ScannerMetrics& m, const Hull& h) {
   float low = INFINITY;
   float high = -INFINITY;
   for (const int row : {int{h.row0}, h.row0 + h.rows - 1}) {

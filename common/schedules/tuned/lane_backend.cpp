@@ -15,9 +15,9 @@ LaneBackend::LaneBackend(const Scanner& scanner, EventSpan events, const Setting
                          LaneKernel kernel, Placement placement)
     : kernel_(std::move(kernel)),
       placement_(std::move(placement)),
-      model_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
-      plan_(scanner, model_, events, kernel_.lanes, settings),
-      exchange_(model_, placement_.threads, placement_.threads),
+      metrics_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
+      plan_(scanner, metrics_, events, kernel_.lanes, settings),
+      exchange_(metrics_, placement_.threads, placement_.threads),
       scratch_(placement_.threads),
       scratch_is_clear_(placement_.threads, 0) {
   for (Buffer<float>& scratch : scratch_) scratch.resize(plan_.scratch_floats());
@@ -38,7 +38,7 @@ std::optional<Update> LaneBackend::iterate_share(const Image& rho, Share share) 
     U64* totals = exchange_.totals_of(worker);
     const bool shared = exchange_.is_shared(workers);
     for (std::size_t i = take_batch(); i < plan_.batches.size(); i = take_batch()) {
-      kernel_.project({&model_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
+      kernel_.project({&metrics_, &plan_, plan_.batches[i], input, scratch.data(), totals, shared});
     }
   });
   placement_.threads = static_cast<int>(std::set(threads.begin(), threads.end()).size());

@@ -11,7 +11,7 @@ namespace stripmlem {
 
 /// The arguments of project_batch() in tuned/lanes.h, free of any vector type.
 struct BatchTask {
-  const Model* model;
+  const ScannerMetrics* metrics;
   const LanePlan* plan;
   Batch batch;
   const float* rho;
@@ -54,7 +54,7 @@ class LaneBackend : public Backend {
  private:
   LaneKernel kernel_;
   Placement placement_;
-  FastModel model_;
+  HostMetrics metrics_;
   LanePlan plan_;
   Exchange exchange_;
   std::vector<Buffer<float>> scratch_;
@@ -67,7 +67,7 @@ class LaneBackend : public Backend {
 /// must be compiled for the caller's instruction set.
 #define SM_PROJECT_BATCH(Kernel, task)                                                             \
   Kernel::project_batch(                                                                           \
-      *(task).model, (task).batch, (task).plan->groups.fields.data(),                              \
+      *(task).metrics, (task).batch, (task).plan->groups.fields.data(),                            \
       (task).plan->groups.hulls.data(), (task).rho,                                                \
       Kernel::make_scratch((task).scratch, (task).plan->pixels, (task).plan->rows), (task).totals, \
       (task).shared)

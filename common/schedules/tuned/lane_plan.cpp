@@ -26,8 +26,8 @@ Box join(const Box& a, const Box& b) {
 bool fits(const Box& box) { return box.rows * (box.cols | 1) <= kMaxWindowPixels; }
 
 /// Cuts groups [begin, end) into as few batches as their windows allow.
-std::vector<Batch> cut_into_batches(const Model& m, const Buffer<Hull>& hulls, std::size_t begin,
-                                    std::size_t end) {
+std::vector<Batch> cut_into_batches(const ScannerMetrics& m, const Buffer<Hull>& hulls,
+                                    std::size_t begin, std::size_t end) {
   std::vector<Batch> batches;
   while (begin < end) {
     Box window = hull_box(m, hulls[begin]);
@@ -46,11 +46,11 @@ std::vector<Batch> cut_into_batches(const Model& m, const Buffer<Hull>& hulls, s
 
 }  // namespace
 
-LanePlan::LanePlan(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+LanePlan::LanePlan(const Scanner& scanner, const HostMetrics& metrics, EventSpan events, int lanes,
                    const Settings& settings)
-    : groups(make_groups(scanner, model, events, kStack * lanes, settings)),
-      pixels(model.pitch),
-      rows((model.rows + lanes) / lanes * lanes) {
+    : groups(make_groups(scanner, metrics, events, kStack * lanes, settings)),
+      pixels(metrics.pitch),
+      rows((metrics.rows + lanes) / lanes * lanes) {
   const int threads = settings.threads;
   const std::size_t count = groups.hulls.size();
   if (count > UINT32_MAX) throw InputError("too many events for one process; use more MPI ranks");
@@ -60,7 +60,8 @@ LanePlan::LanePlan(const Scanner& scanner, const FastModel& model, EventSpan eve
   std::vector<std::vector<Batch>> cut(runs);
 #pragma omp parallel for num_threads(threads)
   for (std::size_t run = 0; run < runs; ++run) {
-    cut[run] = cut_into_batches(model, groups.hulls, run * size, std::min(count, (run + 1) * size));
+    cut[run] =
+        cut_into_batches(metrics, groups.hulls, run * size, std::min(count, (run + 1) * size));
   }
   for (const std::vector<Batch>& run : cut) batches.insert(batches.end(), run.begin(), run.end());
   for (const Batch& batch : batches) pixels = std::max(pixels, batch.rows * batch.cols);

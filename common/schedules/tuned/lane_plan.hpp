@@ -9,7 +9,7 @@ namespace stripmlem {
 
 /// The work of tuned/lanes.h: sorted groups, cut into batches that threads take one by one.
 struct LanePlan {
-  LanePlan(const Scanner& scanner, const FastModel& model, EventSpan events, int lanes,
+  LanePlan(const Scanner& scanner, const HostMetrics& metrics, EventSpan events, int lanes,
            const Settings& settings);
 
   Groups groups;

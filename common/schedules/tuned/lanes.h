@@ -7,21 +7,33 @@
 //     for each pixel: window(pixel) += P(event, pixel)/D
 //   for each pixel of the window: totals(pixel) += ρ′(pixel)·window(pixel)
 //
-// A group is a stack of two vectors. They share all scalar work and branches, fill each other's
-// latencies, and reach the sums in one load and store. Included inside a vector dialect: see
-// ../arithmetic/README.md.
+// A group is a stack of two vectors of events. The two share all scalar work and branches, and one
+// computes while the other waits for a result.
+//
+// The first pass is bound by arithmetic, and the second by loads and stores. So they are
+// interleaved: a group's second pass waits as the *backlog*, and runs row by row during the next
+// group's first. Both groups use one array of P, and a row of the old group leaves it just before
+// the new one needs the place:
+//
+//   values   | new row 0 | new row 1 | free | old row 3 | old row 4 | old row 5 |
+//                                    ^      ^
+//            the first pass writes here     the second pass reads here, and adds P/D to the window
+//
+//   window   one vector per pixel of the batch's box, summed over its lanes when the batch ends
+//
+// Included inside a vector dialect: see ../arithmetic/README.md.
 
 #define SM_EACH_VECTOR(k) SM_UNROLL for (int k = 0; k < kStack; ++k)
 
 // One thread's memory.
 SM_STRUCT(Scratch) {
   SM_GLOBAL Real* window;    // The batch's sums, per pixel and lane. Zero between batches.
-  SM_GLOBAL Real* values;    // The first pass's values, kept for the second.
-  SM_GLOBAL Real* factors;   // Per row: what those values lack.
+  SM_GLOBAL Real* values;    // P per pixel of the hull, kept from the first pass for the second.
+  SM_GLOBAL Real* factors;   // Per row: Series.factor, which P by the series is stored without.
   SM_GLOBAL int* starts;     // Per row: the span's first pixel in ρ′,
   SM_GLOBAL int* places;     // the same in the window,
-  SM_GLOBAL int* pairs;      // its length,
-  SM_GLOBAL int* sure;       // the part of that which needs no test for the ellipse,
+  SM_GLOBAL int* pairs;      // its length in pairs of pixels,
+  SM_GLOBAL int* sure;       // how many of those are inside every ellipse, and need no test,
   SM_GLOBAL float* middles;  // and its middle column.
   // Per row of the backlog: its factor over D, its place and its length.
   SM_GLOBAL Real* backlog_weights;
@@ -29,11 +41,10 @@ SM_STRUCT(Scratch) {
   SM_GLOBAL int* backlog_pairs;
 };
 
-// What is left of the last group's second pass. That pass only moves data, so its rows wait to fill
-// the latencies of the next group's series, whose values then take their place in the cache.
+// The rows of the previous group whose second pass is still to do.
 SM_STRUCT(Backlog) {
   int row, rows;
-  SM_GLOBAL Real* values;  // Those of `row`.
+  SM_GLOBAL Real* values;  // Where the P of `row` start.
 };
 
 SM_FN Scratch make_scratch(SM_GLOBAL float* memory, int pixels, int rows) {
@@ -53,7 +64,7 @@ SM_FN Scratch make_scratch(SM_GLOBAL float* memory, int pixels, int rows) {
 }
 
 // The spans are a loop of their own, which vectorises over the rows, up to whole vectors.
-SM_FN void store_spans(Model m, Hull h, Batch b, Scratch s) {
+SM_FN void store_spans(ScannerMetrics m, Hull h, Batch b, Scratch s) {
   const int padded_rows = (h.rows + kLanes - 1) / kLanes * kLanes;
   SM_VECTORISE
   for (int i = 0; i < padded_rows; ++i) {
@@ -72,7 +83,7 @@ SM_FN void store_spans(Model m, Hull h, Batch b, Scratch s) {
 // First pass over row `i` of a hull, pixel by pixel: sums its terms. Bitwise mode keeps P·ρ′
 // and not P, as its sums are counts. Its D has the same bits in any group, because the order is
 // fixed and a pixel outside the ellipse adds exactly 0.
-SM_FN void forward_row(Model m, const Track* e, Hull h, int i, SM_GLOBAL const float* rho,
+SM_FN void forward_row(ScannerMetrics m, const Track* e, Hull h, int i, SM_GLOBAL const float* rho,
                        Scratch s, SM_GLOBAL Real* values, Real* sum) {
   const int count = 2 * s.pairs[i];
   SM_GLOBAL const float* rho_span = rho + s.starts[i];
@@ -152,8 +163,8 @@ SM_FN void keep_pair(const Pair* p, long j, SM_GLOBAL const float* rho, SM_GLOBA
 }
 
 // First pass over a group by the series, from the middle of each row outwards.
-SM_FN void forward_series(Model m, const Track* e, Hull h, SM_GLOBAL const float* rho, Scratch s,
-                          Backlog* backlog, Real* d) {
+SM_FN void forward_series(ScannerMetrics m, const Track* e, Hull h, SM_GLOBAL const float* rho,
+                          Scratch s, Backlog* backlog, Real* d) {
   SM_GLOBAL const float* table = pair_table(m, rho);
   SM_GLOBAL Real* values = s.values;
   Real row = splat((float)h.row0);
@@ -188,7 +199,7 @@ SM_FN void forward_series(Model m, const Track* e, Hull h, SM_GLOBAL const float
 
 // Moves `count` pixels of a window, from `pixel` on, to the integer totals. Float sums end here
 // after one term per group of the batch. ρ′ comes in only now, once per pixel and not per event.
-SM_FN void flush_row(Model m, SM_GLOBAL Real* sums, int count, int pixel,
+SM_FN void flush_row(ScannerMetrics m, SM_GLOBAL Real* sums, int count, int pixel,
                      SM_GLOBAL const float* rho, SM_GLOBAL U64* totals, bool shared) {
   SM_GLOBAL Wide* counts = (SM_GLOBAL Wide*)sums;
   for (int i = 0; i < count; ++i) {
@@ -206,8 +217,9 @@ SM_FN void flush_row(Model m, SM_GLOBAL Real* sums, int count, int pixel,
 
 // The first pass over a group, which adds to `d`. Its second pass becomes the backlog. A group that
 // is too large for a window (`b.rows` is 0) keeps one row at a time, and so evaluates P twice.
-SM_FN void project_group(Model m, const Track* e, Hull h, Batch b, SM_GLOBAL const float* rho,
-                         Scratch s, Backlog* backlog, SM_GLOBAL U64* totals, bool shared, Real* d) {
+SM_FN void project_group(ScannerMetrics m, const Track* e, Hull h, Batch b,
+                         SM_GLOBAL const float* rho, Scratch s, Backlog* backlog,
+                         SM_GLOBAL U64* totals, bool shared, Real* d) {
   const bool large = b.rows == 0;
   const bool by_series = !kBitwise && !large && h.series;
   if (by_series) forward_series(m, e, h, rho, s, backlog, d);
@@ -243,7 +255,7 @@ SM_FN void project_group(Model m, const Track* e, Hull h, Batch b, SM_GLOBAL con
 }
 
 // Adds one batch to `totals`, atomically if other threads add to them too (`shared`).
-SM_FN void project_batch(Model m, Batch b, SM_GLOBAL const float* groups,
+SM_FN void project_batch(ScannerMetrics m, Batch b, SM_GLOBAL const float* groups,
                          SM_GLOBAL const Hull* hulls, SM_GLOBAL const float* rho, Scratch s,
                          SM_GLOBAL U64* totals, bool shared) {
   const int width = kStack * kLanes;

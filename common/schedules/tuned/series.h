@@ -20,7 +20,7 @@ SM_STRUCT(Pair) { Real left, right; };
 
 SM_FN float span_middle(Span span) { return (float)(span.first + span.pairs) - 0.5f; }
 
-SM_FN Series make_series(Model m, Track e, Real row, Real middle) {
+SM_FN Series make_series(ScannerMetrics m, Track e, Real row, Real middle) {
   Row r = make_row(m, e, row);
   Real beta = beta_at(m, r, middle - e.col);
   Real n = fmadd(e.n_beta, beta, fmadd(e.n_dy, r.dy, e.n_eta2 * r.eta));
@@ -49,7 +49,7 @@ SM_FN Series make_series(Model m, Track e, Real row, Real middle) {
 
 // The table that follows ρ′ in its buffer: {x, x², 1/2x, x/2} for x = 0.5, 1.5, ... pixels. Loading
 // these costs no arithmetic slot.
-SM_FN SM_GLOBAL const float* pair_table(Model m, SM_GLOBAL const float* rho) {
+SM_FN SM_GLOBAL const float* pair_table(ScannerMetrics m, SM_GLOBAL const float* rho) {
   return rho + (m.rows * m.pitch + 3) / 4 * 4;
 }
 

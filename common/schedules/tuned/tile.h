@@ -7,21 +7,34 @@
 //   for each event of the group:    D(event) = Σ_pixels P(event, pixel)·ρ′(pixel)
 //   for each pixel of its hull:     totals(pixel) += ρ′(pixel)·Σ_events P(event, pixel)/D(event)
 //
+// The tile has a *slot* for each pixel. Every warp has its own run of slots, and fills them with
+// its rows, end to end. Here two warps of six slots take a hull of four rows:
+//
+//   the hull                                  warp 0's slots   warp 1's slots
+//   row 0    a a         warp 0               a a c c c c      b b b b d d
+//   row 1  b b b b       warp 1      lane 0   P P P P P P      P P P P P P  <- D sums a line
+//   row 2  c c c c C C   warp 0      lane 1   P P P P P P      P P P P P P
+//   row 3    d d         warp 1      ...      second pass: a thread sums a column, with weights 1/D
+//
+// Warp 0 runs out of slots in row 2. It evaluates C C for D all the same, but cannot keep them. Its
+// *cursor* remembers that place: row 2, after two pairs. The next round evaluates them again into
+// the emptied slots.
+//
 // Included inside a scalar dialect: see ../arithmetic/README.md.
 
-// One thread's view of the block's shared memory.
+// One thread's view of the block's shared memory, whose arrays lie in this order.
 SM_STRUCT(Tile) {
   TileShape shape;
   int warp, lane;
   SM_LOCAL float* tracks;  // Ten words of each lane's Track.
-  SM_LOCAL float* values;  // Per slot, which holds one pixel: its P in each lane.
   SM_LOCAL float* parts;   // Per warp and lane: its part of D. The first warp's then become 1/D.
-  SM_LOCAL int* pixels;    // Per pair of slots: the first's place in ρ′, or -2.
-  SM_LOCAL int* rounds;    // Per warp: how often it must refill its slots. Then the most of those.
+  SM_LOCAL float* values;  // Per slot: its pixel's P in each lane.
+  SM_LOCAL int* pixels;  // Per pair of slots: the first's place in ρ′, or -2 if they are empty.
+  SM_LOCAL int* rounds;  // Per warp: how often it must refill its slots. Then the most of those.
 };
 
-// Four spare words put consecutive slots in different banks, for loads of four lanes at once. Those
-// of slot i hold the Piece of row i.
+// Each slot ends in four spare words. They put consecutive slots in different banks of the shared
+// memory, for loads of four lanes at once. The spare words of slot i also hold the Piece of row i.
 SM_FN int slot_words(TileShape s) { return (s.lanes + 7) / 4 * 4; }
 SM_FN int track_words(TileShape s) { return (10 * s.lanes + 3) / 4 * 4; }
 SM_FN int part_words(TileShape s) { return (s.warps * s.lanes + 3) / 4 * 4; }
@@ -52,7 +65,7 @@ SM_STRUCT(Piece) {
   int pairs;
 };
 
-SM_FN Piece hull_piece(Model m, Hull h, int row) {
+SM_FN Piece hull_piece(ScannerMetrics m, Hull h, int row) {
   const Span span = hull_span(m, h, row);
   const Piece piece = {(float)row, span_middle(span), row * m.pitch + span.first + span.pairs,
                        span.pairs};
@@ -85,7 +98,7 @@ SM_FN void put_four(SM_LOCAL float* to, float x, float y, float z, float w) {
 // What all warps need is worked out once: the tracks by one warp, and the rows by another, each of
 // whose lanes takes one. Those are the last two, which have the fewest slots of the previous group
 // to sum.
-SM_FN void share_group(Model m, Hull h, SM_GLOBAL const float* group, Tile t) {
+SM_FN void share_group(ScannerMetrics m, Hull h, SM_GLOBAL const float* group, Tile t) {
   const int lanes = t.shape.lanes;
   if (t.warp == (t.shape.warps > 1 ? t.shape.warps - 2 : 0)) {
     SM_GLOBAL const float* mine = group + t.lane;
@@ -93,7 +106,7 @@ SM_FN void share_group(Model m, Hull h, SM_GLOBAL const float* group, Tile t) {
         make_track(m, read_const(mine), read_const(mine + lanes), read_const(mine + 2 * lanes),
                    as_bits(read_const(mine + 3 * lanes)), (float)(h.events - 1 - t.lane));
     put_four(t.tracks + 4 * t.lane, e.y, e.row, e.col, e.t);
-    put_four(t.tracks + 4 * (t.lane + lanes), e.z, e.room, e.q_dy2, e.n_eta2);
+    put_four(t.tracks + 4 * (t.lane + lanes), e.z, e.beta2_max, e.q_dy2, e.n_eta2);
     t.tracks[8 * lanes + t.lane] = e.c;
     t.tracks[9 * lanes + t.lane] = e.n_beta;
   }
@@ -105,7 +118,7 @@ SM_FN void share_group(Model m, Hull h, SM_GLOBAL const float* group, Tile t) {
   }
 }
 
-SM_FN Track lane_track(Model m, Tile t) {
+SM_FN Track lane_track(ScannerMetrics m, Tile t) {
   const int lanes = t.shape.lanes;
   const Quad a = shared_quad(t.tracks + 4 * t.lane);
   const Quad b = shared_quad(t.tracks + 4 * (t.lane + lanes));
@@ -124,7 +137,7 @@ SM_FN Piece shared_row(Tile t, int i) {
 // Where a warp goes on: a row of the hull, and the pairs of it that are done.
 SM_STRUCT(Cursor) { int row, done; };
 
-SM_FN Piece rest_of_row(Model m, Hull h, Tile t, Cursor c) {
+SM_FN Piece rest_of_row(ScannerMetrics m, Hull h, Tile t, Cursor c) {
   const Piece whole =
       c.row < shared_rows(h, t) ? shared_row(t, c.row) : hull_piece(m, h, h.row0 + c.row);
   return part_of(whole, c.done, whole.pairs - c.done);
@@ -145,8 +158,8 @@ SM_FN float project_pair(Series series, SM_GLOBAL const float* table,
 
 // Adds one lane's Σ P·ρ′ over a piece to `sum`. If `keep`, it writes P to the slots on both sides
 // of `kept`.
-SM_FN float project_series(Model m, Track e, Piece piece, SM_GLOBAL const float* rho, bool keep,
-                           SM_LOCAL float* kept, int words, float sum) {
+SM_FN float project_series(ScannerMetrics m, Track e, Piece piece, SM_GLOBAL const float* rho,
+                           bool keep, SM_LOCAL float* kept, int words, float sum) {
   SM_GLOBAL const float* density = rho + piece.right;
   Series series = make_series(m, e, piece.row, piece.middle);
   series.f0 += log2_native(series.factor);
@@ -165,8 +178,8 @@ SM_FN float project_series(Model m, Track e, Piece piece, SM_GLOBAL const float*
 }
 
 // The same for any group, from a sum of 0. Bitwise mode keeps P·ρ′, as its sums are counts.
-SM_FN float project_piece(Model m, Track e, Hull h, Piece piece, SM_GLOBAL const float* rho,
-                          bool keep, SM_LOCAL float* kept, int words) {
+SM_FN float project_piece(ScannerMetrics m, Track e, Hull h, Piece piece,
+                          SM_GLOBAL const float* rho, bool keep, SM_LOCAL float* kept, int words) {
   float sum = 0.0f;
   if (!kBitwise && h.series) return project_series(m, e, piece, rho, keep, kept, words, sum);
   SM_GLOBAL const float* density = rho + (piece.right - piece.pairs);
@@ -187,71 +200,72 @@ SM_FN float project_piece(Model m, Track e, Hull h, Piece piece, SM_GLOBAL const
 }
 
 // A warp's slots that are still free, as one lane sees them.
-SM_STRUCT(Room) {
+SM_STRUCT(FreeSlots) {
   int pairs;
   SM_LOCAL int* pixels;
   SM_LOCAL float* values;
 };
 
-SM_FN Room empty_room(Tile t) {
+SM_FN FreeSlots all_slots(Tile t) {
   const int pairs = t.shape.slots >> 1;
-  const Room room = {pairs, t.pixels + (t.warp * pairs + t.lane),
-                     t.values + (t.warp * t.shape.slots * slot_words(t.shape) + t.lane)};
-  return room;
+  const FreeSlots vacant = {pairs, t.pixels + (t.warp * pairs + t.lane),
+                            t.values + (t.warp * t.shape.slots * slot_words(t.shape) + t.lane)};
+  return vacant;
 }
 
 // Gives a piece its slots, and returns their middle.
-SM_FN SM_LOCAL float* take_room(Tile t, Piece piece, Room* room) {
+SM_FN SM_LOCAL float* take_slots(Tile t, Piece piece, FreeSlots* vacant) {
   const int half_words = piece.pairs * slot_words(t.shape);
-  if (t.lane < piece.pairs) *room->pixels = piece.right - piece.pairs + 2 * t.lane;
-  room->pairs -= piece.pairs;
-  room->pixels += piece.pairs;
-  room->values += 2 * half_words;
-  return room->values - half_words;
+  if (t.lane < piece.pairs) *vacant->pixels = piece.right - piece.pairs + 2 * t.lane;
+  vacant->pairs -= piece.pairs;
+  vacant->pixels += piece.pairs;
+  vacant->values += 2 * half_words;
+  return vacant->values - half_words;
 }
 
-// Fills the room from `*c` on, and returns the lane's Σ P·ρ′ over what it adds.
-SM_FN float fill_room(Model m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t, Room room,
-                      Cursor* c) {
+// Fills the free slots from `*c` on, and returns the lane's Σ P·ρ′ over what it adds.
+SM_FN float fill_slots(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t,
+                       FreeSlots vacant, Cursor* c) {
   float sum = 0.0f;
   SM_NO_UNROLL
-  while (c->row < h.rows && room.pairs > 0) {
+  while (c->row < h.rows && vacant.pairs > 0) {
     Piece piece = rest_of_row(m, h, t, *c);
-    if (piece.pairs <= room.pairs) {
+    if (piece.pairs <= vacant.pairs) {
       c->row += t.shape.warps;
       c->done = 0;
     } else {
-      piece = part_of(piece, 0, room.pairs);
+      piece = part_of(piece, 0, vacant.pairs);
       c->done += piece.pairs;
     }
     if (piece.pairs == 0) continue;
-    sum +=
-        project_piece(m, e, h, piece, rho, true, take_room(t, piece, &room), slot_words(t.shape));
+    sum += project_piece(m, e, h, piece, rho, true, take_slots(t, piece, &vacant),
+                         slot_words(t.shape));
   }
-  if (t.lane < room.pairs) *room.pixels = -2;
+  if (t.lane < vacant.pairs) *vacant.pixels = -2;
   return sum;
 }
 
-// A further round.
-SM_FN void fill_tile(Model m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t, Cursor* c) {
-  fill_room(m, e, h, rho, t, empty_room(t), c);
+// Fills the tile for a further round.
+SM_FN void fill_tile(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t,
+                     Cursor* c) {
+  fill_slots(m, e, h, rho, t, all_slots(t), c);
 }
 
 // First pass. Returns where the warp's next round starts.
-SM_FN Cursor first_pass(Model m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t) {
+SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t) {
   Cursor next = {t.warp, 0};
-  Room room = empty_room(t);
+  FreeSlots vacant = all_slots(t);
   float part = 0.0f;
-  // Nearly every row has a series and fits whole, which takes fewer tests than fill_room() has.
+  // Nearly every row has a series and fits whole, which takes fewer tests than fill_slots() has.
   const int usual_rows = !kBitwise && h.series ? shared_rows(h, t) : 0;
   SM_NO_UNROLL
   for (; next.row < usual_rows; next.row += t.shape.warps) {
     const Piece piece = shared_row(t, next.row);
-    if ((unsigned int)(piece.pairs - 1) >= (unsigned int)room.pairs) break;
-    part = project_series(m, e, piece, rho, true, take_room(t, piece, &room), slot_words(t.shape),
-                          part);
+    if ((unsigned int)(piece.pairs - 1) >= (unsigned int)vacant.pairs) break;
+    part = project_series(m, e, piece, rho, true, take_slots(t, piece, &vacant),
+                          slot_words(t.shape), part);
   }
-  part += fill_room(m, e, h, rho, t, room, &next);
+  part += fill_slots(m, e, h, rho, t, vacant, &next);
 
   int rounds = 0;
   int slots = 0;
@@ -261,14 +275,14 @@ SM_FN Cursor first_pass(Model m, Track e, Hull h, SM_GLOBAL const float* rho, Ti
     SM_NO_UNROLL
     for (slots -= 2 * rest.pairs; slots < 0; slots += t.shape.slots) ++rounds;
     if (!kBitwise && rest.pairs > 0)
-      part += project_piece(m, e, h, rest, rho, false, room.values, 0);
+      part += project_piece(m, e, h, rest, rho, false, vacant.values, 0);
   }
   // Bitwise mode fixes the order of D's terms, so one warp adds them all, row by row.
   if (kBitwise) {
     part = 0.0f;
     SM_NO_UNROLL
     for (Cursor c = {0, 0}; t.warp == 0 && c.row < h.rows; ++c.row) {
-      part += project_piece(m, e, h, rest_of_row(m, h, t, c), rho, false, room.values, 0);
+      part += project_piece(m, e, h, rest_of_row(m, h, t, c), rho, false, vacant.values, 0);
     }
   }
   t.parts[t.warp * t.shape.lanes + t.lane] = part;
@@ -302,7 +316,7 @@ SM_FN unsigned int word_of(Tile t, int slot) {
 }
 
 // Second pass: a slot's term of the totals, summed over the lanes. It is 0 for an empty slot.
-SM_FN U64 sum_slot(Model m, SM_GLOBAL const float* rho, Tile t, int slot) {
+SM_FN U64 sum_slot(ScannerMetrics m, SM_GLOBAL const float* rho, Tile t, int slot) {
   if (pixel_of(t, slot) < 0) return 0;
   SM_LOCAL const float* values = t.values + slot * slot_words(t.shape);
   SM_LOCAL const float* weights = t.parts;

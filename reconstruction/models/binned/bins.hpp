@@ -42,9 +42,13 @@ struct Fineness {
 
 /// A histogram's index is (ℓ · d.count + d) · m.count + m.
 ///
-/// Along m, a period is `pixel_phases` pixels and `bin_phases` bins wide, and one of the two
-/// numbers is 1. Between one phase of the pixels and one of the bins, the blur is a convolution
-/// over periods.
+/// Along m, the bins and the pixels have different widths, of which one is a multiple of the other.
+/// The wider is the *period*, and a *phase* is the place of a pixel or a bin within its period:
+///
+///   pixels   | 0 | 1 | 2 | 0 | 1 | 2 |     pixel_phases = 3
+///   bins     |     0     |     0     |     bin_phases = 1
+///
+/// Between one phase of the pixels and one of the bins, the blur is a convolution over periods.
 struct Bins {
   /// Throws InputError if the scanner passes a limit.
   Bins(const Scanner& scanner, double gamma, Fineness fineness = {});

@@ -1,7 +1,14 @@
-// The binned model's loops, on Highway's vectors.
+// The binned model's loops, on Highway's vectors. From the image to the expected counts λ there are
+// three blurs (docs/specification.md), and the way back is their transpose:
 //
-// Between the image and the histogram lie the slices: for each phase of the bins and bin of ℓ, one
-// row of periods per node. A sheet is the same with one row per bin of d.
+//   image --1--> for each node: rows × m --2--> slices --3--> sheets of λ
+//
+// 1. For each node, which is one angle, the image is weighted, sheared and blurred along m.
+// 2. Its rows are blurred into the bins of ℓ. A *slice* holds the result of all nodes for one bin
+// of ℓ
+//    and one phase of the bins (bins.hpp): nodes × periods.
+// 3. The nodes are blurred into the bins of d. That turns a slice into a *sheet* of the histogram:
+// bins of d × periods.
 #pragma once
 
 #include <cstdint>
@@ -16,7 +23,8 @@ inline constexpr float kLeastExpected = 1e-15f;
 /// Each n/λ is multiplied by this. With it, no value on the way back is denormal.
 inline constexpr float kRatioScale = 0x1p20f;
 
-/// Floats from one slice to the next. It is no multiple of the caches' period.
+/// Floats from one slice to the next. The spare run keeps slices from falling into the same sets of
+/// the cache.
 inline std::size_t slice_floats(const Plan& plan) {
   return static_cast<std::size_t>(plan.padded_nodes) * plan.bins.periods + kRun;
 }
@@ -35,10 +43,11 @@ static_assert(3 * kFieldBits + kCountBits == 64);
 
 /// A bin's sums over some events. The count overflows before any other field can.
 struct alignas(16) Tally {
-  /// Those of the places along m, d and ℓ, in steps of 2^−kPlaceBits bins, and then the count.
+  /// The sums of the events' places in the bin along m, d and ℓ, in steps of 2^−kPlaceBits bins,
+  /// and then the count.
   std::uint64_t places;
-  /// With places from −1 to 1, those of m², d², ℓ² and (m·d + 1)/2, each rounded down to steps of
-  /// 2^−kProductBits. The lattices of z_u and z_d lie aslant in m and d, and so need the last.
+  /// With places from −1 to 1, the sums of m², d², ℓ² and (m·d + 1)/2, each rounded down to steps
+  /// of 2^−kProductBits. The lattices of z_u and z_d lie aslant in m and d, and so need the last.
   std::uint64_t products;
 };
 

@@ -1,4 +1,6 @@
-// The factors of the binned model's matrix A, which depend on the scanner alone.
+// The binned model's matrix A, which takes an image to the expected counts, is never stored. It is
+// the product of the three blurs of kernel.hpp, and this is their coefficients. They depend on the
+// scanner alone.
 #pragma once
 
 #include <vector>
@@ -22,17 +24,22 @@ struct Window {
   int first = 0, width = 0;
 };
 
-/// A line is one phase of a row of pixels: every `pixel_phases`-th of them.
+/// One angle of the sum that replaces the integral over θ, with its coefficients for steps 1 and 2.
+///
+/// The image is held as *lines*. A line has every `pixel_phases`-th pixel of a row, and so one
+/// pixel per period. That makes the blur along m an ordinary convolution.
 struct Node {
   Window window;
-  Buffer<float>
-      weights;  ///< w_k: per line, those of the pixels that fall into the window's periods.
+  /// Per line and period of the window: the chance that the pixel there emits at this angle, and is
+  /// detected.
+  Buffer<float> weights;
   std::vector<int> starts;  ///< Per line, where the first of those pixels is in an array of lines.
   std::vector<float> taps;  ///< Per phase of the bins and line: the blur, from −reach to reach.
   Band to_l, from_l;        ///< From the rows to the bins of ℓ, and back.
 };
 
-/// It is made with +, −, ×, ÷ and √ alone, so it has the same bits on every machine.
+/// All coefficients of one scanner. They are made with +, −, ×, ÷ and √ alone, so they have the
+/// same bits on every machine.
 struct Plan {
   Plan(const Scanner& scanner, const Bins& bins, int threads);
 
@@ -44,7 +51,7 @@ struct Plan {
   std::vector<Node> nodes;
   Band to_d, from_d;              ///< From the nodes to the bins of d, and back.
   std::vector<Window> d_windows;  ///< Per block of `to_d`.
-  Image sensitivity;              ///< Σ_k w_k.
+  Image sensitivity;              ///< The sum of the nodes' weights.
 
   int lines() const { return rows * bins.pixel_phases; }
   int taps() const { return 2 * bins.reach + 1; }

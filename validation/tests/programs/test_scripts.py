@@ -58,7 +58,7 @@ def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
         text = (ROOT / "common/schedules" / path).read_text().split(start)[1].split(end)[0]
         return [float(x) for x in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
 
-    gain, offset, scale = numbers("arithmetic/model.cpp", "constexpr double kChainGain", "}")
+    gain, offset, scale = numbers("arithmetic/metrics.cpp", "constexpr double kChainGain", "}")
     steps = numbers("arithmetic/elementary.h", "Real exp_chain(", "}")
     stored = np.abs(constants.chain_errors(np.array([gain, offset, *steps, np.log(scale)]))).max()
     # The stored ones are rounded to floats, which the fit's are not.

@@ -36,12 +36,12 @@ struct LaunchShape {
 /// One device, through one API. It is usually a GPU, but OpenCL, SYCL and Kokkos also give CPUs.
 /// Its calls take effect in their order, and only upload(), upload_texture() and download() wait
 /// for the device.
-class Gpu {
+class ComputeDevice {
  public:
   /// A pointer on the device, or the API's handle for it. The host never follows it.
   using Memory = std::shared_ptr<void>;
 
-  virtual ~Gpu() = default;
+  virtual ~ComputeDevice() = default;
 
   /// Makes the device the calling thread's, in an API that has a current one.
   virtual void select() const {}
@@ -65,24 +65,25 @@ class Gpu {
   virtual void download(std::span<std::byte> to, const void* from) = 0;
   virtual void clear(void* memory, std::size_t bytes) = 0;
   /// Uploads ρ′ as a texture if the schedule reads one here, and returns whether it does.
-  virtual bool upload_texture(Schedule /*schedule*/, const Model& /*model*/, const float* /*rho*/) {
+  virtual bool upload_texture(Schedule /*schedule*/, const ScannerMetrics& /*metrics*/,
+                              const float* /*rho*/) {
     return false;
   }
 
   /// Chooses a launch that the device can run for a schedule. It launches nothing, and may be
   /// called any number of times.
   ///
-  /// - `block` is the threads per block, or 0 for the device's usual number. If the device cannot
-  /// take
-  ///   it, this throws InputError through refuse_block(). Kokkos rounds the blocks of the paper's
-  ///   schedules to whole warps instead.
-  /// - `slots` is the most that a warp of the tuned schedule may have, or 0 for as many as suit the
-  ///   device. The other schedules ignore it.
-  /// - In the result, `grid` is at least 1, and the caller may change it to any other positive
-  /// number.
-  ///   `tile.lanes` is the size of the groups that the events must be sorted into. `tile.slots` is
-  ///   0 if no tile fits such a block, which must then not be launched. `shared_words` is the
-  ///   shared memory of one block, in floats.
+  /// `block` is the threads per block, or 0 for the device's usual number. If the device cannot
+  /// take it, this throws InputError through refuse_block(). Kokkos rounds the blocks of the
+  /// paper's schedules to whole warps instead.
+  ///
+  /// `slots` is the most that a warp of the tuned schedule may have, or 0 for as many as suit the
+  /// device. The other schedules ignore it.
+  ///
+  /// In the result, `grid` is at least 1, and the caller may change it to any other positive
+  /// number. `tile.lanes` is the size of the groups that the events must be sorted into.
+  /// `tile.slots` is 0 if no tile fits such a block, which must then not be launched.
+  /// `shared_words` is the shared memory of one block, in floats.
   virtual LaunchShape shape(Schedule schedule, int block, int slots) = 0;
   virtual void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) = 0;
   /// Runs fold_word() of paper/thread.h for each word of the totals.

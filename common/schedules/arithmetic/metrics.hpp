@@ -16,8 +16,8 @@ enum class Arithmetic {
 };
 
 /// The scanner for the float kernels, and what turns their results back into physical ones.
-struct FastModel : Model {
-  FastModel(const Scanner& scanner, std::uint64_t events, Arithmetic kind);
+struct HostMetrics : ScannerMetrics {
+  HostMetrics(const Scanner& scanner, std::uint64_t events, Arithmetic kind);
 
   Arithmetic arithmetic;
   bool allows_series;  ///< Whether the exponential is the one that tuned/series.h uses.

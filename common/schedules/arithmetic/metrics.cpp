@@ -1,4 +1,4 @@
-#include "common/schedules/arithmetic/model.hpp"
+#include "common/schedules/arithmetic/metrics.hpp"
 
 #include <bit>
 #include <cmath>
@@ -18,8 +18,8 @@ constexpr double kChainScale = 0.0021844708953898005;
 
 static_assert(kBitwiseUnitBits == Update::kExactBits);
 
-FastModel::FastModel(const Scanner& scanner, std::uint64_t events, Arithmetic kind)
-    : Model{}, arithmetic(kind) {
+HostMetrics::HostMetrics(const Scanner& scanner, std::uint64_t events, Arithmetic kind)
+    : ScannerMetrics{}, arithmetic(kind) {
   // While |2⟨o,b⟩| is below ⟨a,a⟩ at y = 0, Cauchy-Schwarz keeps Q - M²/N within [0, 9], the range
   // of the chain. Only scanners with σ_z near R/3 are outside it.
   const bool use_chain = kind != Arithmetic::kGpu && kernel_bounds(scanner).perturbation <= 1;
@@ -39,7 +39,7 @@ FastModel::FastModel(const Scanner& scanner, std::uint64_t events, Arithmetic ki
   pitch = cols + 1;
   chain = use_chain ? 1 : 0;
   step = static_cast<float>(pixel_step);
-  room = static_cast<float>(half_cut * exp_gain);
+  beta2_max = static_cast<float>(half_cut * exp_gain);
   offset = use_chain ? static_cast<float>(kChainOffset) : 0.0f;
   gain = static_cast<float>(exp_gain);
   kappa = static_cast<float>(2 * ratio * ratio);
