@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from checkout import ROOT
+from figure_architecture import architecture_figure
 from figure_models import (
     DISC,
     EXTENT,
@@ -105,6 +106,7 @@ def main() -> int:
     save(error_curves(runs), options.output / "convergence.png")
     save(models_figure(phantom, disc, hill), options.output / "models.png")
     save(schedules_figure(), options.output / "schedules.png")
+    save(architecture_figure(), options.output / "architecture.png")
     models |= {f"the disc, {sizes[-1]} events": disc, f"the hill, {sizes[-1]} events": hill}
     print(
         markdown_table(error_table(models)), markdown_table(share_table(phantom, disc)), sep="\n\n"

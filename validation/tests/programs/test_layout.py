@@ -1,4 +1,4 @@
-"""The folders of docs/building.md include only those before them, and none in a circle."""
+"""The folders of docs/architecture.md include only those before them, and none in a circle."""
 
 import graphlib
 import os

@@ -36,7 +36,7 @@ def test_figures(monkeypatch):
     tables = script("figures.py", "--events", 20_000, "--program", TOOL, "--output", ".").stdout
     whole = re.search(r"\| the whole phantom \|(.*)\|", tables)[1]
     assert [float(x) for x in whole.split("|")] == pytest.approx([1] * 4, abs=0.08)
-    for name in ("scanner", "reconstruction", "convergence", "models", "schedules"):
+    for name in ("scanner", "reconstruction", "convergence", "models", "schedules", "architecture"):
         made = matplotlib.image.imread(f"{name}.png")
         assert made.shape == pytest.approx(
             matplotlib.image.imread(ROOT / f"docs/images/{name}.png").shape, rel=0.1
