@@ -22,8 +22,8 @@ class Filler {
   std::uint64_t run_ = 0;      ///< The zeros that the events so far end in.
   std::uint64_t longest_ = 0;  ///< Of the runs before that.
   bool has_data_ = false;
-  bool is_sorted_ =
-      false;  ///< Whether the event before the run is a repeat too, as in sorted, digitised data.
+  /// Whether the event before the run is a repeat too, as in sorted, digitised data.
+  bool is_sorted_ = false;
 };
 
 }  // namespace stripmlem

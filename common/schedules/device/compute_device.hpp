@@ -86,7 +86,7 @@ class ComputeDevice {
   /// `shared_words` is the shared memory of one block, in floats.
   virtual LaunchShape shape(Schedule schedule, int block, int slots) = 0;
   virtual void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) = 0;
-  /// Runs fold_word() of paper/thread.h for each word of the totals.
+  /// Runs fold_word() of arithmetic/event.h for each word of the totals.
   virtual void fold(const Arguments& a) = 0;
 
   /// The device's own clock around some launches. An API without one gives 0 seconds.

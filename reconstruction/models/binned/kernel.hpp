@@ -4,11 +4,10 @@
 //   image --1--> for each node: rows × m --2--> slices --3--> sheets of λ
 //
 // 1. For each node, which is one angle, the image is weighted, sheared and blurred along m.
-// 2. Its rows are blurred into the bins of ℓ. A *slice* holds the result of all nodes for one bin
-// of ℓ
-//    and one phase of the bins (bins.hpp): nodes × periods.
-// 3. The nodes are blurred into the bins of d. That turns a slice into a *sheet* of the histogram:
-// bins of d × periods.
+// 2. Its rows are blurred into the bins of ℓ. A *slice* holds the result of all nodes for one
+//    bin of ℓ and one phase of the bins (bins.hpp): nodes × periods.
+// 3. The nodes are blurred into the bins of d. That turns a slice into a *sheet* of the
+//    histogram: bins of d × periods.
 #pragma once
 
 #include <cstdint>
