@@ -23,13 +23,15 @@ struct Atomics {
 static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments a) {
   using K = CellsKernel<Atomics>;
   const ScannerMetrics m = a.metrics;
+  // Read once: AMD's compiler otherwise keeps the launch's description in registers, and spills.
+  const int threads = static_cast<int>(blockDim.x);
   U64* totals = block_totals(a);
   Tallies tallies;
 
   for (unsigned int i = blockIdx.x; i < static_cast<unsigned int>(a.items); i += gridDim.x) {
     const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
                                      static_cast<int>(blockIdx.x), shared_words(),
-                                     static_cast<int>(threadIdx.x), static_cast<int>(blockDim.x));
+                                     static_cast<int>(threadIdx.x), threads);
     K::open_class(m, c);
     __syncthreads();
     K::make_table(m, c, a.cells);
@@ -43,7 +45,7 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
     K::spread_cores(m, c, a.cells, a.rho, totals);
     __syncthreads();
   }
-  tallies.add_as_block(totals, static_cast<int>(blockDim.x));
+  tallies.add_as_block(totals, threads);
 }
 
 }  // namespace stripmlem::SM_API
