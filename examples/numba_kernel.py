@@ -34,7 +34,7 @@ def kernel(sizes: Sizes, t: float, s: float, y: float, dy: float, dz: float) -> 
 
 @numba.njit(fastmath=True)
 def add_event(sizes: Sizes, event: NDArray[np.float32], rho: Image, p: Image, total: Image) -> None:
-    """Adds P/D to `total`. `p` is room for the event's values of P."""
+    """Adds P/D to `total`. `p` is scratch space for the event's values of P."""
     radius, pixel, sigma_z, sigma_dl = sizes
     z_u, z_d, dl = np.float64(event[0]), np.float64(event[1]), np.float64(event[2])
     t = (z_u - z_d) / (2 * radius)
@@ -62,7 +62,8 @@ def add_event(sizes: Sizes, event: NDArray[np.float32], rho: Image, p: Image, to
 
 @numba.njit(parallel=True)
 def iterate(sizes: Sizes, events: NDArray[np.float32], rho: Image, threads: int) -> Image:
-    totals = np.zeros((threads, *rho.shape))
+    rows, cols = rho.shape
+    totals = np.zeros((threads, rows, cols))
     for thread in numba.prange(threads):
         p = np.empty_like(rho)
         for j in range(len(events) * thread // threads, len(events) * (thread + 1) // threads):
