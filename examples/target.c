@@ -9,18 +9,21 @@
 
 #pragma omp declare target
 #include "spec.h"
-
-static int gpu_variant(void) { return 1; }
-#pragma omp declare variant(gpu_variant) match(device = {kind(gpu)})
-static int is_gpu(void) { return 0; }
 #pragma omp end declare target
 
-/* Without a device, OpenMP runs a target region on the host and says nothing. And a device may be
- * the CPU itself, so the device's own code tells what it was compiled for. */
+/* Clang can offload to the CPU itself. It compiles this file once more for each device, so the
+ * macros tell which that is. The other compilers offload only to GPUs. */
+#if defined(__clang__) && !(defined(__NVPTX__) || defined(__AMDGCN__) || defined(__SPIR__))
+#define DEVICE_IS_GPU 0
+#else
+#define DEVICE_IS_GPU 1
+#endif
+
+/* Without a device, OpenMP runs a target region on the host and says nothing. */
 const char* stripmlem_plugin_gpu(void) {
   int on_gpu = 0;
 #pragma omp target map(from : on_gpu)
-  on_gpu = !omp_is_initial_device() && is_gpu();
+  on_gpu = DEVICE_IS_GPU && !omp_is_initial_device();
   return on_gpu ? "OpenMP's default device" : NULL;
 }
 

@@ -42,7 +42,9 @@ def column(axes: Axes, top: Point, title: str, steps: list[tuple[str, str]], col
         y = top[1] - place
         corner = (x - WIDTH / 2, y - HEIGHT / 2)
         axes.add_patch(
-            FancyBboxPatch(corner, WIDTH, HEIGHT, boxstyle="round,pad=0.02", color=colour, alpha=0.35)
+            FancyBboxPatch(
+                corner, WIDTH, HEIGHT, boxstyle="round,pad=0.02", color=colour, alpha=0.35
+            )
         )
         axes.text(x, y + 0.13, folder, ha="center", va="center", family="monospace", size=9)
         axes.text(x, y - 0.14, job, ha="center", va="center", size=9)
