@@ -38,6 +38,13 @@ if(STRIPMLEM_MODULE)
   add_subdirectory(python)
 endif()
 
+# This target is never built. It tells editors how to compile what only other builds need.
+if(NOT STRIPMLEM_QUICK_BUILD)
+  add_library(stripmlem_for_editors OBJECT EXCLUDE_FROM_ALL
+    common/platform/transport_none.cpp docs/example/example.cpp validation/tests/fuzz_parsers.cpp)
+  target_link_libraries(stripmlem_for_editors PRIVATE stripmlem fmt::fmt)
+endif()
+
 if(STRIPMLEM_HAS_TESTS)
   enable_testing()
   add_subdirectory(validation/tests)

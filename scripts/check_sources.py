@@ -13,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-# These need a toolchain or an option that an ordinary build may lack.
-OPTIONAL = ("backends/hip/", "backends/sycl/", "examples/", "validation/")
+# These need a compiler of their own, or are built by a test as a user would build them.
+ELSEWHERE = ("backends/hip/", "backends/sycl/", "examples/", "validation/tests/golden/")
 
 
 def syntax_errors(entry: dict[str, str]) -> str:
@@ -27,7 +27,7 @@ def main(folder: Path) -> int:
     entries = json.loads((folder / "compile_commands.json").read_text())
     listed = {entry["file"] for entry in entries}
     tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], cwd=ROOT, text=True).split()
-    sources = {str(ROOT / name) for name in tracked if not name.startswith(OPTIONAL)}
+    sources = {str(ROOT / name) for name in tracked if not name.startswith(ELSEWHERE)}
     faults = [f"{name} is not in compile_commands.json" for name in sorted(sources - listed)]
     faults += [f"{e['file']} is compiled with -Og" for e in entries if " -Og " in e["command"]]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
