@@ -99,7 +99,10 @@ def section(title: str, introduction: str, blocks: Sequence[Block]) -> list[Bloc
 def found_blocks(files: Sequence[Machine], own_rows: Sequence[Measurement]) -> list[Block]:
     blocks: list[Block] = []
     has_answer = False
-    for title, rows in subjects(own_rows).items():
+    every = subjects(own_rows)
+    # A row that is alone with its settings is compared with nothing, and the tables hold its time.
+    comparing = {title: rows for title, rows in every.items() if len(rows) > 1}
+    for title, rows in (comparing or every).items():
         blocks.append(Text("h3", f"{title}, at {count(last_size(rows))} events"))
         if lines := answer_lines(rows):
             has_answer = True

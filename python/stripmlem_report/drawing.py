@@ -102,7 +102,8 @@ def dot_panels(
 
 
 def note(axes: Axes, text: str, speed: float, line: float) -> None:
-    axes.annotate(text, (speed, line), (7, 0), textcoords="offset points", va="center")
+    ground = {"facecolor": "white", "edgecolor": "none", "pad": 1}  # A wide interval passes behind.
+    axes.annotate(text, (speed, line), (7, 0), textcoords="offset points", va="center", bbox=ground)
 
 
 def rendered(figure: Figure, form: str, name: str = "figure") -> bytes:

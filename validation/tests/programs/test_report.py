@@ -235,6 +235,14 @@ def test_events_are_one_problem_by_their_content_whatever_their_names():
     assert markdown("0.json", "1.json", "2.json").count(", mine, events ") == 2
 
 
+def test_a_lone_row_has_no_findings_beside_rows_that_compare():
+    lone = invent("lone.json", [("simd", "", 13000)], force="unsorted")
+    assert "The fastest iteration is that of simd," in markdown(lone)
+    found, tables = markdown(lone, invent("all.json", CPU_ROWS)).split("## Each device")
+    assert found.count("The fastest iteration") == 1 and "unsorted" not in found
+    assert "forced: unsorted" in tables
+
+
 def test_both_csv_files_have_the_same_identity():
     flags = ["--backend", "omp-simd", "--force", "unsorted", "--threads", 1, "--label", "L"]
     run(BENCH, "--events", 100, *flags, "--repetitions", 2, "--json", "r.json", "--csv", "r.csv")
