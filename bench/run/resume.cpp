@@ -98,10 +98,9 @@ std::string read_earlier(const Context& context, Earlier& earlier) {
     if (saved.is_string()) return "an earlier release wrote it";
     const Json wanted = must_match(context);
     for (const auto& [name, value] : wanted.items()) {
-      const std::string old = saved.at("run").at(name);
-      if (old != value)
-        return fmt::format("its {} is '{}', and this run's is '{}'", name, old,
-                           value.get<std::string>());
+      const auto old = saved.at("run").at(name).get<std::string>();
+      const auto own = value.get<std::string>();
+      if (old != own) return fmt::format("its {} is '{}', and this run's is '{}'", name, old, own);
     }
     if (saved.at("checksum") != checksum(as_text(saved.at("rows")))) return "its rows are damaged";
     restore(saved.at("rows"), earlier.rows);
