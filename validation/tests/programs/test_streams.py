@@ -20,11 +20,10 @@ BINNED = [
     "--threads",
     "1",
 ]
-CENTRE = np.random.default_rng(1).normal(0, 30, (300_000, 2))
-# More than one piece, on a lattice so that text is exact.
-EVENTS = (
-    np.c_[CENTRE[:, 0] + CENTRE[:, 1], CENTRE[:, 0] - CENTRE[:, 1], 2 * CENTRE[::-1, 0]] * 4
-).round().astype("f4") / 4
+# More than one piece, on a lattice so that text is exact. The events fit the scanner, or else each
+# run would spend seconds on looking for the reason.
+SIMULATED = subprocess.check_output([TOOL, "simulate", "--events", "3e5", "-o", "-"])
+EVENTS = (np.load(io.BytesIO(SIMULATED)) * 4).round() / 4
 
 
 def npy(array):
