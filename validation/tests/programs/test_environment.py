@@ -16,6 +16,12 @@ QUICK = ["--events", 2000, "--repetitions", 1]
 many_cpus = pytest.mark.skipif(len(CPUS) < 2, reason="one CPU cannot show this")
 
 
+@pytest.fixture(autouse=True)
+def without_the_users_thread_settings(monkeypatch):
+    for name in ("OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "OMP_PROC_BIND", "OMP_PLACES"):
+        monkeypatch.delenv(name, raising=False)
+
+
 @pytest.fixture
 def opencl():
     if not re.search(r"^opencl-tuned +yes +yes +CPU", run(BENCH, "--list").stdout, re.M):
