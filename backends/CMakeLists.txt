@@ -1,6 +1,6 @@
 # One folder each. A folder defines `std::vector<BackendInfo> <folder>_backends()`. Where several
 # APIs have a GPU, a reconstruction takes the first.
-set(folders reference omp omp_warp omp_simd simd simd_cells cuda hip sycl kokkos opencl)
+set(folders reference omp omp_warp simd_warp omp_simd simd simd_cells cuda hip sycl kokkos opencl)
 
 add_library(stripmlem STATIC)
 stripmlem_sources(stripmlem UNTIMED choice.cpp devices.cpp list.cpp ${CMAKE_CURRENT_BINARY_DIR}/registered.cpp)

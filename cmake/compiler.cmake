@@ -42,7 +42,7 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL aarch64)
   list(TRANSFORM STRIPMLEM_HIGHWAY_OPTIONS APPEND +crypto REGEX "=([^n]|n[^a])")  # Not to native.
 endif()
 
-# For the kernel of plain loops. GCC would turn its loops that copy lanes into memcpy (loops.hpp).
+# For the kernel of plain loops. GCC would turn its loops that copy lanes into memcpy (lane_array.hpp).
 set(STRIPMLEM_LOOP_OPTIONS ${STRIPMLEM_KERNEL_OPTIONS})
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-tree-loop-distribute-patterns)

@@ -12,7 +12,8 @@ stripmlem_sources(stripmlem_common
        schedules/on_device.cpp schedules/shapes.cpp
        schedules/cells/basis.cpp schedules/cells/gpu_backend.cpp
        schedules/device/device_backend.cpp schedules/device/tuning.cpp
-       schedules/paper/cpu_backend.cpp schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
+       schedules/paper/cpu_backend.cpp schedules/paper/cpu_warp_backend.cpp
+       schedules/tuned/calibration.cpp schedules/tuned/cpu_shape.cpp
        schedules/arithmetic/exchange.cpp schedules/arithmetic/metrics.cpp
        schedules/cells/class_builder.cpp schedules/cells/cpu_backend.cpp
        schedules/cells/footprint.cpp schedules/cells/gpu_tasks.cpp schedules/cells/grid.cpp

@@ -87,8 +87,8 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
   if (const std::string& why = found[settings.device].unavailable; !why.empty())
     throw Unavailable(why);
   if (settings.isa == kOneLane && (!info.has_one_lane || settings.bitwise))
-    refuse("{} needs {}, and no {}", option::kIsa(kOneLane, true),
-           option::kBackend("omp-simd", true), option::kBitwise);
+    refuse("{} needs {} or omp-simd, and no {}", option::kIsa(kOneLane, true),
+           option::kBackend("simd-warp", true), option::kBitwise);
   if (settings.bitwise) {
     if (!info.has_bitwise) throw InputError(info.name + " has no bitwise mode");
     check_bitwise(scanner, events.size());

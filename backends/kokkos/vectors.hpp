@@ -21,19 +21,29 @@
 #ifdef SM_KOKKOS_LANES
 #include <Kokkos_SIMD.hpp>
 
-#include "common/schedules/tuned/loops.hpp"
+#include "common/schedules/arithmetic/lane_array.hpp"
+#include "common/schedules/tuned/lane_plan.hpp"
 
 namespace stripmlem::kokkos {
+
+template <bool Bitwise>
+struct LoopDialect {
+  static constexpr bool kBitwise = Bitwise;
+  struct Traits {
+    static constexpr int kLanes = SM_KOKKOS_LANES;
+    static constexpr bool kHasFma = true;
+  };
+#include "common/schedules/arithmetic/loop_dialect.h"
+};
 
 template <bool Bitwise>
 struct VectorKernel {
   static constexpr bool kBitwise = Bitwise;
   static constexpr bool kNativeExp = false;
-  static constexpr bool kHasFma = true;
   static constexpr int kLanes = SM_KOKKOS_LANES;
   using Real = Kokkos::Experimental::simd<float, kLanes>;
   /// Kokkos's integer vectors have no `&`, and none of 32 unsigned bits. So integers are loops.
-  using Loops = LoopKernel<Bitwise, VectorKernel>;
+  using Loops = LoopDialect<Bitwise>;
   using Bits = typename Loops::Bits;
   using Wide = typename Loops::Wide;
   using Array = typename Loops::Real;

@@ -4,7 +4,6 @@
 // compiled without vectorisation.
 #include "common/schedules/arithmetic/scalar.hpp"
 #include "common/schedules/paper/cpu_backend.hpp"
-#include "common/schedules/tuned/lane_plan.hpp"
 
 namespace stripmlem {
 namespace {

@@ -1,5 +1,5 @@
 // `omp-simd`: the tuned CPU schedule of common/schedules/tuned/lanes.h with `#pragma omp simd`
-// loops in place of vector types. The loops are in common/schedules/tuned/loops.hpp.
+// loops in place of vector types. Those are in common/schedules/arithmetic/loop_dialect.h.
 #include "common/platform/machine.hpp"
 #include "common/schedules/tuned/calibration.hpp"
 #include "common/schedules/tuned/lane_backend.hpp"

@@ -1,2 +1,2 @@
 stripmlem_backend()
-stripmlem_sources(${target} TIMED omp_warp/omp_warp.cpp)
+stripmlem_source(${target} omp_warp/omp_warp.cpp ${STRIPMLEM_LOOP_OPTIONS})

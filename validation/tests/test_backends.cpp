@@ -60,11 +60,11 @@ const Settings kCramped = {.grid_size = 3, .device_memory = 10'000};
 
 TEST_CASE("the CPU back ends conform on every instruction set") {
   conforms("reference", {.threads = 3});
-  conforms("omp-simd", {.isa = kOneLane});
+  for (const char* name : {"simd-warp", "omp-simd"}) conforms(name, {.isa = kOneLane});
   CHECK_REFUSED(make_backend(find_backend("simd"), {}, {}, {.isa = kOneLane}),
-                "--backend omp-simd");
+                "--backend simd-warp or omp-simd");
   for (const Isa isa : supported_isas()) {
-    for (const char* name : {"omp", "omp-warp", "omp-simd", "simd", "simd-cells"})
+    for (const char* name : {"omp", "omp-warp", "simd-warp", "omp-simd", "simd", "simd-cells"})
       conforms(name, {.isa = isa_name(isa)});
   }
 }
@@ -88,14 +88,14 @@ TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
   test::Problem large = test::paper_problem(2000);
   large.scanner = {.pixel = 0.3, .sigma_z = 2, .sigma_dl = 4};
   large.rho = large.scanner.image(1);
-  for (const char* name : {"simd", "omp"}) {
+  for (const char* name : {"simd", "omp", "simd-warp"}) {
     CHECK(test::failure_of(find_backend(name), {.threads = 128}, large) == "");
   }
 }
 
-TEST_CASE("the tuned schedules conform on dense problems") {
+TEST_CASE("the schedules that sum in floats conform on dense problems") {
   for (const test::Problem& problem : test::dense_problems()) {
-    for (const char* name : {"simd", "omp-simd", "cuda-tuned", "opencl-tuned"}) {
+    for (const char* name : {"simd-warp", "simd", "omp-simd", "cuda-tuned", "opencl-tuned"}) {
       if (runs_here(name)) test::check_dense(find_backend(name), {}, problem);
     }
   }

@@ -17,6 +17,9 @@ namespace {
 constexpr int kPeakExponent = 72;
 constexpr double kFloor = 0x1p-72;
 
+// At least so many values follow the last pixel, in the input and in each copy of the totals.
+constexpr int kSpare = 8;
+
 constexpr std::size_t kMaxTotalsBytes = std::size_t{256} << 20;
 constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the other threads.
 

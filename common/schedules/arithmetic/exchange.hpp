@@ -16,10 +16,6 @@ namespace stripmlem {
 /// so that threads or blocks do not fight over them.
 class Exchange {
  public:
-  /// At least so many values follow the last pixel, in the input and in each copy of the totals. So
-  /// a vector may start at any pixel.
-  static constexpr int kSpare = 8;
-
   /// There will be `wanted_copies` of the totals, or fewer if the image is large.
   Exchange(const HostMetrics& metrics, int wanted_copies, int threads);
 
@@ -50,5 +46,14 @@ class Exchange {
   Buffer<float> input_;
   Buffer<U64> totals_;
 };
+
+/// Adds to one of the totals, which other threads may be adding to if `shared`.
+inline void add_total(U64* total, U64 term, bool shared) {
+  if (!shared) {
+    *total += term;
+  } else if (term != 0) {
+    __atomic_fetch_add(total, term, __ATOMIC_RELAXED);
+  }
+}
 
 }  // namespace stripmlem

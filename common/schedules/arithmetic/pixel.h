@@ -84,11 +84,14 @@ SM_FN Factors pixel_factors(ScannerMetrics m, Row r, Real beta) {
   return f;
 }
 
-// P at a pixel that is inside the ellipse.
-SM_FN Real pixel_inside(ScannerMetrics m, Row r, Real beta) {
-  Factors f = pixel_factors(m, r, beta);
+SM_FN Real product_of(ScannerMetrics m, Factors f) {
   if (kNativeExp && !kBitwise) return exp2_native(f.x) * f.root;
   return (m.chain ? exp_chain(f.x) : exp2_polynomial(f.x)) * f.root;
+}
+
+// P at a pixel that is inside the ellipse.
+SM_FN Real pixel_inside(ScannerMetrics m, Row r, Real beta) {
+  return product_of(m, pixel_factors(m, r, beta));
 }
 
 // P·c with no cut, for metrics without exp_chain(), whose fit ends at the ellipse.

@@ -27,22 +27,21 @@ Box EventLoopBackend::largest_ellipse() const {
 }
 
 std::optional<Update> EventLoopBackend::iterate_share(const Image& rho, Share share) {
-  constexpr std::size_t kAtOnce = 256;  // Events that a thread takes.
-  const float* input = exchange_.encode(rho).data();
+  const float* input = arrange(exchange_.encode(rho).data());
   const std::size_t count = events_.size();
 #pragma omp parallel num_threads(team(threads_))
   {
     [[maybe_unused]] const FlushToZero flush;
     const int thread = omp_get_thread_num();
     if (thread == 0) team_ = omp_get_num_threads();
-#pragma omp for schedule(dynamic)
+    Work work = {{}, input, thread, exchange_.totals_of(thread), exchange_.is_shared(threads_)};
+#pragma omp for schedule(dynamic) nowait
     for (std::size_t first = share.index * kAtOnce; first < count; first += share.parts * kAtOnce) {
-      project({{&events_[first], std::min(kAtOnce, count - first)},
-               input,
-               thread,
-               exchange_.totals_of(thread),
-               exchange_.is_shared(threads_)});
+      work.events = {&events_[first], std::min(kAtOnce, count - first)};
+      project(work);
     }
+    work.events = {};
+    finish(work);
   }
   return exchange_.decode();
 }

@@ -53,6 +53,11 @@ struct HighwayKernel {
   SM_FN Real splat(float x) { return hn::Set(kReal, x); }
   SM_FN Bits splat_bits(unsigned int x) { return hn::Set(kBits, x); }
   SM_FN Real load(const float* p) { return hn::Load(kReal, p); }
+  SM_FN Real load_unaligned(const float* p) { return hn::LoadU(kReal, p); }
+  SM_FN Real load_repeated_quad(const float* p) { return hn::LoadDup128(kReal, p); }
+  SM_FN void store(Real x, float* p) { hn::StoreU(x, kReal, p); }
+  SM_FN Real minimum(Real a, Real b) { return hn::Min(a, b); }
+  SM_FN Real maximum(Real a, Real b) { return hn::Max(a, b); }
   SM_FN Real lane_numbers() { return hn::Iota(kReal, 0); }
   SM_FN Real keep_if_ge(Real a, Real b, Real value) { return hn::IfThenElseZero(a >= b, value); }
   SM_FN Bits as_bits(Real x) { return hn::BitCast(kBits, x); }

@@ -26,7 +26,7 @@ struct LaneKernel {
   std::function<void(const BatchTask&)> project;
 };
 
-/// The kernel of tuned/loops.hpp.
+/// The kernel of arithmetic/loop_dialect.h.
 LaneKernel loop_kernel(Isa isa, bool bitwise);
 
 /// The same code on plain floats, with the CPU's best instructions but no vectors.

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "common/schedules/arithmetic/exchange.hpp"
 #include "common/schedules/tuned/groups.hpp"
 
 namespace stripmlem {
@@ -24,14 +25,5 @@ struct LanePlan {
     return vectors * (groups.lanes / kStack) + 7 * static_cast<std::size_t>(rows);
   }
 };
-
-/// Adds to one of the totals, which other threads may be adding to if `shared`.
-inline void add_total(U64* total, U64 term, bool shared) {
-  if (!shared) {
-    *total += term;
-  } else if (term != 0) {
-    __atomic_fetch_add(total, term, __ATOMIC_RELAXED);
-  }
-}
 
 }  // namespace stripmlem

@@ -1,8 +1,19 @@
+// lanes.h in `omp simd` loops.
+#include "common/schedules/arithmetic/lane_array.hpp"
 #include "common/schedules/tuned/lane_backend.hpp"
-#include "common/schedules/tuned/loops.hpp"
 
 namespace stripmlem {
 namespace {
+
+template <bool Bitwise, class Traits>
+struct LoopKernel {
+  static constexpr bool kBitwise = Bitwise;
+  // clang-format off
+#include "common/schedules/arithmetic/loop_dialect.h"
+#include "common/schedules/tuned/series.h"
+#include "common/schedules/tuned/lanes.h"
+  // clang-format on
+};
 
 template <bool Bitwise>
 void project(Isa isa, const BatchTask& task) {

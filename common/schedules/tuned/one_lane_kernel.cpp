@@ -9,20 +9,9 @@ namespace {
 
 template <bool Fused>
 struct OneLane {
-  static constexpr bool kBitwise = false, kFused = Fused, kNativeExp = false;
-  static constexpr int kLanes = 1;
-  using Wide = U64;
-
-#include "common/schedules/arithmetic/scalar_dialect.h"
-
-  SM_FN Real load(const float* p) { return *p; }
-  SM_FN Real lane_numbers() { return 0; }
-  SM_FN float sum_lanes(Real x) { return x; }
-  SM_FN Wide zero_wide() { return 0; }
-  SM_FN Wide add_wide(Wide sum, Bits x) { return sum + x; }
-  SM_FN U64 sum_wide(Wide x) { return x; }
-
+  static constexpr bool kFused = Fused;
   // clang-format off
+#include "common/schedules/arithmetic/one_lane_dialect.h"
 #include "common/schedules/tuned/series.h"
 #include "common/schedules/tuned/lanes.h"
   // clang-format on

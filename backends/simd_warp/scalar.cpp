@@ -1,0 +1,30 @@
+// As `omp`, this is compiled without vectorisation.
+#define SM_NO_VECTORS
+#include "backends/simd_warp/scalar.hpp"
+
+#include "common/schedules/arithmetic/scalar.hpp"
+
+namespace stripmlem {
+namespace {
+
+template <bool Fused>
+struct ScalarWarp {
+  static constexpr bool kFused = Fused;
+  // clang-format off
+#include "common/schedules/arithmetic/one_lane_dialect.h"
+#include "common/schedules/paper/cpu_warp.h"
+  // clang-format on
+};
+
+}  // namespace
+
+WarpKernel scalar_warp_kernel() {
+  const Isa isa = supported_isas().front();
+  const auto project = [isa](const WarpTask& task) {
+    with_isa(isa,
+             [&](auto traits) { ScalarWarp<decltype(traits)::kHasFma>::project_events(task); });
+  };
+  return {1, project, isa_name(isa) + " scalar"};
+}
+
+}  // namespace stripmlem
