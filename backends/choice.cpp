@@ -67,8 +67,8 @@ Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job)
     try {
       on_gpu = contender.tuned->devices().at(contender.device).is_gpu;
       tuned = time_part(contender, job);
-    } catch (const std::runtime_error&) {
-      tuned = {};  // A fault of the input comes up again in the back end that is chosen.
+    } catch (const std::exception&) {
+      tuned = {};  // An error in the input comes up again in the back end that is chosen.
     }
     for (const bool cells : {true, false}) {
       if (!cells && !on_gpu) continue;  // Where they gain nothing, simd-cells is simd.

@@ -32,21 +32,18 @@ if(STRIPMLEM_TRILINOS_KOKKOS)
 elseif(STRIPMLEM_HAS_KOKKOS)
   string(APPEND libraries ", Kokkos ${Kokkos_VERSION}")
 endif()
-set(rules_file ${PROJECT_SOURCE_DIR}/python/stripmlem_report/rules.json)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rules_file})
-file(READ ${rules_file} rules)
-configure_file(run/build_info.cpp.in build_info.cpp @ONLY)
+configure_file(data/build_info.cpp.in build_info.cpp @ONLY)
 
 add_library(stripmlem_bench STATIC main.cpp ${CMAKE_CURRENT_BINARY_DIR}/commit.cpp)
 stripmlem_sources(stripmlem_bench
-  TIMED measuring/plugin.cpp
-  UNTIMED benchmark.cpp options.cpp
-  measuring/forecast.cpp measuring/peaks.cpp measuring/profile.cpp measuring/rounds.cpp measuring/sampler.cpp
-  measuring/selection.cpp measuring/workload.cpp
-  printing/answer.cpp printing/columns.cpp printing/json.cpp printing/outputs.cpp printing/paper.cpp
-  printing/record.cpp printing/report.cpp
-  run/checksum.cpp run/estimate.cpp run/machine.cpp run/partial_file.cpp run/result.cpp run/resume.cpp
-  run/rules.cpp run/table.cpp
+  TIMED plan/plugin.cpp
+  UNTIMED benchmark.cpp observer.cpp options.cpp data/checksum.cpp data/context.cpp
+  plan/limits.cpp plan/partial_file.cpp plan/resume.cpp plan/selection.cpp plan/sets.cpp
+  measure/forecast.cpp measure/peaks.cpp measure/profile.cpp measure/rounds.cpp measure/rows.cpp
+  measure/sampler.cpp measure/workload.cpp
+  analyse/analysis.cpp analyse/estimate.cpp analyse/gate.cpp analyse/paper.cpp
+  print/columns.cpp print/details.cpp print/json.cpp print/list.cpp print/outputs.cpp print/paper.cpp
+  print/record.cpp print/summary.cpp print/table.cpp
   sensors/instruments.cpp sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/watch.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/commit.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)

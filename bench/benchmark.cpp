@@ -1,227 +1,202 @@
+#include "bench/benchmark.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 
-#include "backends/list.hpp"
-#include "bench/measuring/forecast.hpp"
-#include "bench/measuring/plugin.hpp"
-#include "bench/measuring/profile.hpp"
-#include "bench/measuring/rounds.hpp"
-#include "bench/printing/record.hpp"
+#include "bench/analyse/gate.hpp"
+#include "bench/measure/profile.hpp"
+#include "bench/measure/rows.hpp"
+#include "bench/observer.hpp"
+#include "bench/plan/limits.hpp"
+#include "bench/plan/plugin.hpp"
+#include "bench/print/list.hpp"
 #include "cli/flags.hpp"
 #include "cli/terminal.hpp"
 #include "common/errors/message.hpp"
-#include "common/iteration.hpp"
-#include "common/platform/machine.hpp"
-#include "io/output_file.hpp"
 
 namespace stripmlem {
 namespace {
 
-void check_files(const BenchOptions& options) {
-  std::vector<std::string> outputs = {options.json, options.csv, options.markdown};
-  std::erase(outputs, "");
-  std::vector<std::string> inputs = options.plugin_files;
-  if (!options.input.empty()) inputs.insert(inputs.end(), {options.input, cfg_path(options.input)});
-  check_outputs(outputs, inputs);
+/// All that is decided before the first long step.
+struct Plan {
+  Selection selection;
+  Dataset data;  ///< Without events if they are simulated.
+  std::optional<Simulation> simulation;
+  std::vector<std::uint64_t> sizes;
+
+  /// This rank's events.
+  Events events(std::uint64_t size, int threads, const Ranks& ranks) {
+    if (!simulation) return std::move(data.events);
+    const std::uint64_t first = ranks.share().begin(size);
+    return simulate(*simulation, first, ranks.share().end(size) - first, threads);
+  }
+};
+
+void load_plugins(BenchOptions& options, Guard& guard) {
+  const std::vector<std::string> names = plugin_names(options.plugin_files);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    guard.running(names[i]);
+    options.kernels.push_back(as_backend(load_plugin(options.plugin_files[i], names[i])));
+    if (options.baseline.row == options.plugin_files[i]) options.baseline.row = names[i];
+  }
+  guard.running("");
 }
 
-void check_size(const BenchOptions& options, const Selection& selection, const Dataset& data,
-                const Ranks& ranks) {
-  const std::uint64_t most = options.input.empty() ? options.events.back() : data.total;
-  if (options.settings.bitwise) check_bitwise(data.scanner, most);
-  for (const Candidate& c : selection.candidates) {
-    const std::uint64_t events =
-        c.first_size_only && options.input.empty() ? options.events.front() : most;
-    check_memory(
-        events / ranks.count() * ranks.on_node().parts,
-        bytes_per_event(*c.info, c.settings) + (options.input.empty() ? sizeof(Event) : 0));
-  }
+Plan make_plan(const BenchOptions& options, const Ranks& ranks) {
+  Plan plan{select(options, ranks)};
+  if (options.profile && plan.selection.candidates.size() > 1)
+    throw InputError("--profile runs one row; choose one with --device, --threads and --isa");
+  if (ranks.is_root()) check_files(options);
+  const bool simulates = options.input.empty();
+  plan.data = simulates ? Dataset{options.scanner.value_or(options.read.scanner.applied_to({}))}
+                        : read_events({options.input}, options.read, ranks);
+  const Scanner& scanner = plan.data.scanner;
+  if (ranks.is_root()) warn(plan.data.warnings);
+  check(scanner);
+  ranks.require_same("problems", fmt::format("{}; events {}; seed {}", describe(scanner),
+                                             listed(options.events, ","), options.seed));
+  if (ranks.is_root() && !plan.data.strips.empty())
+    fmt::print(stderr, "In {}, {}.\n", printable(options.input), printable(plan.data.strips));
+  plan.sizes = simulates ? options.events : std::vector{plan.data.total};
+  check_limits(options, plan.selection.candidates, scanner, plan.sizes, ranks);
+  if (simulates)
+    check_is_seen(plan.simulation.emplace(Simulation{.scanner = scanner, .seed = options.seed}));
+  return plan;
 }
 
-/// Only a back end knows which blocks its device takes, so each is set up once without events.
-void check_block_size(const BenchOptions& options, const Selection& selection,
-                      const Scanner& scanner) {
-  for (const Candidate& c : selection.candidates) {
-    if (c.settings.block_size == 0 && c.settings.isa != kOneLane) continue;
-    if (c.device.is_gpu && options.may_release_apis()) release_other_apis(*c.info);
-    try {
-      make_backend(*c.info, scanner, {}, c.settings);
-    } catch (const Unavailable&) {
-      continue;  // Its turn to be measured reports this.
-    }
-  }
-}
-
-/// The run that --resume carries on from. Each of its rows must be one of this run's.
-Earlier earlier_run(const BenchOptions& options, const Context& context, const Selection& selection,
-                    std::span<const std::uint64_t> sizes) {
-  Earlier earlier = find_earlier(options.json, context);
-  for (const Result& row : earlier.rows) {
-    const auto has_it = [&](const Candidate& c) {
-      return is_row_of(row, c) && (!c.first_size_only || row.events == sizes.front());
-    };
-    if (std::ranges::count(sizes, row.events) == 0 ||
-        std::ranges::none_of(selection.candidates, has_it))
-      refuse(
-          "cannot resume {}: it has {} at {} events on {}, which this run has not; "
-          "give the same flags as before",
-          earlier.file.name(), row.backend, format_count(row.events), row.device.name);
-  }
+Earlier resumed_run(const std::string& json, const Context& context, const Plan& plan) {
+  Earlier earlier = find_earlier(json, context, plan.selection.candidates, plan.sizes);
   fmt::print(stderr, "{}\n",
              earlier.file.name().empty()
                  ? "There is no partial file to resume, so this run starts anew."
-                 : fmt::format("Resuming {}, which has {} rows.", earlier.file.name(),
+                 : fmt::format("Resuming {}, which has {} rows.", printable(earlier.file.name()),
                                earlier.rows.size()));
   return earlier;
 }
 
-/// Passes the rounds' news on to the line of progress and to the record.
-class Reporter final : public RoundListener {
- public:
-  Reporter(const BenchOptions& options, const Selection& selection, std::uint64_t size,
-           Progress& progress, Forecast& forecast, Record& record)
-      : options_(options),
-        candidates_(selection.candidates),
-        size_(size),
-        progress_(progress),
-        forecast_(forecast),
-        record_(record) {}
-
-  void setting_up(std::size_t i) override {
-    check_for_stop();
-    progress_.set_note(" (" + forecast_.place() + forecast_.time_left() + ")");
-    progress_.step(fmt::format("{} events: {}", format_count(size_), candidates_[i].info->name));
-  }
-
-  void sampled(std::size_t i, double iteration, int done, int planned) override {
-    check_for_stop();
-    forecast_.advance(candidates_[i], size_, iteration, planned > 0 ? 1.0 * done / planned : 1);
-    if (done < 2) return;
-    progress_.set_note("");
-    progress_.update(fmt::format("{} events: round {} of {}{}", format_count(size_), done, planned,
-                                 forecast_.time_left()));
-  }
-
-  void unavailable(std::size_t i, const Unavailable& error) override {
-    const std::string& name = candidates_[i].info->name;
-    if (std::ranges::count(options_.backends, name) > 0) throw error;
-    record_.skip(name, error.what());
-  }
-
-  void publish(std::span<const Result> rows, double peak_flops) override {
-    record_.update(rows, peak_flops);
-  }
-
- private:
-  void check_for_stop() const {
-    if (options_.check_for_stop) options_.check_for_stop();
-  }
-
-  const BenchOptions& options_;
-  std::span<const Candidate> candidates_;
-  std::uint64_t size_;
-  Progress& progress_;
-  Forecast& forecast_;
-  Record& record_;
-};
+Layout layout_of(const BenchOptions& options, const Ranks& ranks) {
+  Layout layout{.details = options.details, .baseline = options.baseline};
+  if (!ranks.is_root()) return layout;
+  layout.files = {options.csv, options.markdown, options.json};
+  if (!options.check_for_stop)
+    layout.terminal = results_stream({options.json, options.csv, options.markdown});
+  return layout;
+}
 
 /// Notes the rows of one size that an earlier run has finished, and returns whether all are. Only
 /// the root rank has the earlier rows.
-bool count_finished(const Earlier& earlier, const Selection& selection, std::uint64_t size,
-                    Forecast& forecast, const Ranks& ranks) {
+bool count_finished(const Earlier& earlier, std::span<const Candidate> candidates,
+                    std::uint64_t size, Forecast& forecast, const Ranks& ranks) {
   std::size_t finished = 0;
-  for (const Candidate& candidate : selection.candidates) {
+  for (const Candidate& candidate : candidates) {
     for (const Result& row : earlier.rows) {
       if (row.events != size || !row.finished || !is_row_of(row, candidate)) continue;
-      forecast.advance(candidate, size, row.passed() ? row.median() : 0, 1);
+      forecast.advance(candidate, size, row.passed() ? quantile(row.seconds, 0.5) : 0, 1);
       ++finished;
     }
   }
-  return ranks.max(finished == selection.candidates.size() ? 1 : 0) > 0;
+  return ranks.max(finished == candidates.size() ? 1 : 0) > 0;
+}
+
+/// Takes the candidates out that cannot run at a later size, and lists them as not run. That is an
+/// error for a back end that was `named`, unless another row has broken its device.
+void withdraw_unavailable(std::vector<Candidate>& candidates, std::span<const Result> rows,
+                          const std::vector<std::string>& named, Record& record) {
+  std::map<std::string, std::string> broken;  // Why, by context.
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (rows[i].failure == Failure::kDeviceFault)
+      broken[candidates[i].context()] = unusable_after(rows[i]);
+  }
+  std::vector<Candidate> kept;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const bool is_broken = broken.contains(candidates[i].context());
+    if (rows[i].failure == Failure::kUnavailable) {
+      if (!is_broken && std::ranges::count(named, rows[i].backend) > 0)
+        throw Unavailable(rows[i].backend + " cannot run: " + rows[i].cause);
+      record.skip(rows[i].backend, rows[i].cause);
+    } else if (!is_broken) {
+      kept.push_back(candidates[i]);
+    }
+  }
+  candidates = kept;
 }
 
 }  // namespace
 
 BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
   const Stopwatch program;
-  ranks.together([&] {
-    for (const std::string& file : options.plugin_files)
-      options.kernels.push_back(as_backend(load_plugin(file)));
-  });
-  Selection selection = select(options, ranks);
-  if (options.profile && selection.candidates.size() > 1) {
-    throw InputError("--profile runs one row; choose one with --device, --threads and --isa");
-  }
-  if (ranks.is_root()) check_files(options);
-  Dataset data = options.input.empty()
-                     ? Dataset{options.scanner.value_or(options.read.scanner.applied_to({}))}
-                     : read_events({options.input}, options.read, ranks);
-  if (ranks.is_root()) warn(data.warnings);
-  // What would fail in the middle of long work is refused before it.
-  check(data.scanner);
-  ranks.require_same("problems", fmt::format("{}; events {}; seed {}", describe(data.scanner),
-                                             listed(options.events, ","), options.seed));
-  if (ranks.is_root() && !data.strips.empty())
-    fmt::print(stderr, "In {}, {}.\n", options.input, data.strips);
-  check_size(options, selection, data, ranks);
-  check_block_size(options, selection, data.scanner);
-  const Simulation simulation{.scanner = data.scanner, .seed = options.seed};
-  if (options.input.empty()) check_is_seen(simulation);
-
+  Guard guard(!options.check_for_stop);
+  ranks.together([&] { load_plugins(options, guard); });
+  Plan plan = make_plan(options, ranks);
+  std::vector<Candidate>& candidates = plan.selection.candidates;
   const int threads = options.threads.front();
-  const std::vector sizes = options.input.empty() ? options.events : std::vector{data.total};
-  const auto make_events = [&](std::uint64_t size) {
-    if (!options.input.empty()) return std::move(data.events);
-    const std::uint64_t first = ranks.share().begin(size);
-    return simulate(simulation, first, ranks.share().end(size) - first, threads);
-  };
   if (options.profile) {
-    profile(selection.candidates.front(), data.scanner, make_events(sizes.front()),
+    guard.running(candidates.front().info->name);
+    profile(candidates.front(), plan.data.scanner, plan.events(plan.sizes.front(), threads, ranks),
             options.repetitions, program, ranks);
     return {};
   }
 
-  const Context context = describe_run(options, data.scanner, data.events, ranks);
+  const Context context = describe_run(options, plan.data.scanner, plan.data.events, ranks);
   Earlier earlier;
   ranks.together([&] {
-    if (options.resume && ranks.is_root())
-      earlier = earlier_run(options, context, selection, sizes);
+    if (options.resume && ranks.is_root()) earlier = resumed_run(options.json, context, plan);
   });
-  Record record(options, context, selection.skipped, ranks.is_root(), earlier);
+  guard.open(layout_of(options, ranks), context, plan.selection.skipped, earlier);
   earlier.file = {};  // The record alone holds its lock from here on.
+
   Progress progress(ranks.is_root() && !options.check_for_stop);
-  Forecast forecast(sizes, selection.candidates, options.repetitions);
-  Workload workload(data.scanner, threads, ranks);
+  Forecast forecast(plan.sizes, candidates, options.repetitions);
+  Workload workload(plan.data.scanner, threads, ranks);
   Instruments instruments;
-  for (const std::uint64_t size : sizes) {
+  const Rig rig = {workload,
+                   ranks,
+                   instruments,
+                   {options.repetitions, options.baseline, options.may_release_apis()}};
+  for (const std::uint64_t size : plan.sizes) {
+    if (candidates.empty()) break;
     workload.release();
-    if (count_finished(earlier, selection, size, forecast, ranks)) {
+    if (count_finished(earlier, candidates, size, forecast, ranks)) {
       workload.skip(size);
     } else {
       const Stopwatch watch;
       progress.set_note(" (" + forecast.place() + forecast.time_left() + ")");
-      if (options.input.empty()) progress.step(format_count(size) + " events: simulating");
-      workload.load(make_events(size), ranks.count() == 1, progress);
+      if (plan.simulation) progress.step(format_count(size) + " events: simulating");
+      workload.load(plan.events(size, threads, ranks), ranks.count() == 1, progress);
       forecast.prepared(size, watch.seconds());
     }
-    Reporter reporter(options, selection, size, progress, forecast, record);
-    measure(selection.candidates,
-            {workload, ranks, instruments, options.repetitions, options.may_release_apis()},
-            earlier.rows, reporter);
+    Observer observer(candidates, size, progress, forecast, guard, options.check_for_stop);
+    const std::vector<Result> rows = measure_rows(candidates, rig, earlier.rows, observer);
     progress.clear();
-    record.end_size();
-    std::erase_if(selection.candidates, [](const Candidate& c) { return c.first_size_only; });
+    guard.with_record([&](Record& record) {
+      withdraw_unavailable(candidates, rows, options.backends, record);
+      record.end_size();
+    });
   }
-  return record.finish();
+
+  BenchOutcome outcome;
+  guard.with_record([&](Record& record) {
+    record.finish();
+    const bool passed = std::ranges::all_of(record.rows(), &Result::passed);
+    const Gate verdict =
+        ranks.is_root() ? gate(Analysis(record.rows()), options.baseline) : Gate::kPassed;
+    outcome = {passed ? static_cast<int>(verdict) : 1, record.text(), record.csv().csv(false)};
+  });
+  return outcome;
 }
 
 int run_bench(int argc, char** argv, const Ranks& ranks) {
-  const std::optional<BenchOptions> options = parse_options(argc, argv, ranks);
+  std::optional<BenchOptions> options = parse_options(argc, argv, ranks);
   if (!options) return 0;
-  if (!options->list) return run_benchmarks(*options, ranks).passed ? 0 : 1;
-  if (ranks.is_root()) fmt::print("{}", list_backends(terminal_width(stdout)));
-  return 0;
+  if (options->list) {
+    if (ranks.is_root()) fmt::print("{}", list_backends(terminal_width(stdout)));
+    return 0;
+  }
+  // What a plug-in prints must not get into a file.
+  if (!options->plugin_files.empty())
+    reserve_standard_output({&options->json, &options->csv, &options->markdown});
+  return run_benchmarks(*options, ranks).status;
 }
 
 }  // namespace stripmlem

@@ -5,4 +5,4 @@ if(NOT commit OR NOT EXISTS ${SOURCE}/.git)
   set(commit unknown)
 endif()
 file(CONFIGURE OUTPUT ${OUTPUT} CONTENT
-     "#include \"bench/run/build_info.hpp\"\nconst char* const stripmlem::kCommit = \"${commit}\";\n")
+     "#include \"bench/data/build_info.hpp\"\nconst char* const stripmlem::kCommit = \"${commit}\";\n")

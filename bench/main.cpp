@@ -1,4 +1,4 @@
-#include "bench/run/options.hpp"
+#include "bench/benchmark.hpp"
 #include "cli/program.hpp"
 
 int main(int argc, char** argv) {

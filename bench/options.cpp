@@ -1,12 +1,11 @@
-#include "bench/run/options.hpp"
-
 #include <algorithm>
 #include <functional>
 
 #include "backends/list.hpp"
-#include "bench/run/rules.hpp"
+#include "bench/analyse/paper.hpp"
+#include "bench/benchmark.hpp"
 #include "cli/flags.hpp"
-#include "common/errors/error.hpp"
+#include "common/errors/message.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/machine.hpp"
@@ -49,24 +48,43 @@ void add_backend_flags(Command& command, BenchOptions& o) {
                [&](const std::string& text) { add_once(o.plugin_files, text); });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
                  [&](const std::string& text) { o.device = text; });
-  command.list("--threads", "N", "CPU threads per rank [all]", [&](const std::string& text) {
-    add_once(o.threads, std::min(parse_threads(text), thread_limit()));
-  });
+  command.list("--threads", "N", "CPU threads per rank, up to 4096 [all]",
+               [&](const std::string& text) {
+                 add_once(o.threads, std::min(parse_threads(text), thread_limit()));
+               });
   command.list(
-      "--isa", "NAME", "Instruction sets, or all; scalar is omp-simd with one lane [the best]",
+      "--isa", "NAME",
+      "Instruction sets, or all; scalar is simd-warp and omp-simd without SIMD [the best]",
       [&](const std::string& text) {
-        if (text == kOneLane) return add_once(o.isas, text);
+        if (text == kScalarIsa) return add_once(o.isas, text);
         for (const Isa isa : text == "all" ? supported_isas() : std::vector{choose_isa(text)}) {
           add_once(o.isas, isa_name(isa));
         }
       });
   add_count_flag(command, "--repetitions", "N",
-                 "Timed iterations per row [as many as a few seconds allow]", o.repetitions, 1,
-                 1e6);
+                 "Timed iterations per row, up to 1e6 [as many as a few seconds allow]",
+                 o.repetitions, 1, 1e6);
   command.flag("--profile", "Only iterate one --backend, for perf or Nsight; gives no result",
                o.profile);
   command.flag("--bitwise", "The same bits on every back end; compares digests",
                o.settings.bitwise);
+}
+
+void add_output_flags(Command& command, BenchOptions& o) {
+  command.group("Output (the file - is standard output)");
+  command.flag("--details", "Print all columns, and why back ends did not run", o.details);
+  command.option("--relative-to", "ROW", "Give the speed-ups over this back end or plug-in [omp]",
+                 [&](const std::string& text) { o.baseline.row = text; });
+  command.option(
+      "--fail-above", "PERCENT",
+      "Exit 1 if another plug-in is so much slower than ROW, and 2 if it may be",
+      [&](const std::string& text) { o.baseline.percent = parse_number("--fail-above", text); });
+  command.path("--json", "Every sample, in Google Benchmark's format", o.json);
+  command.path("--csv", "The rows", o.csv);
+  command.path("--markdown", "The tables", o.markdown);
+  command.option("--label", "TEXT", "Names this build in reports, such as gcc-O2",
+                 [&](const std::string& text) { o.label = printable(text); });
+  command.flag("--resume", "Carry on from the partial file of --json, if there is one", o.resume);
 }
 
 }  // namespace
@@ -80,17 +98,13 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
                   "  bench --events 1e6,1e7 --backend simd --isa all --threads 1,2\n"
                   "  bench --events 1e5 --bitwise\n"
                   "  bench --events 1e6 --backend simd --plugin mine.so\n"
+                  "  bench --events 1e6 --backend none --plugin old/k.so --plugin new/k.so \\\n"
+                  "        --relative-to old/k.so --fail-above 10\n"
                   "  bench --input events.bin --backend all --csv times.csv\n\n"
                   "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input.");
   add_work_flags(command, o);
   add_backend_flags(command, o);
-  command.group("Files (- is standard output)");
-  command.path("--json", "Every sample, in Google Benchmark's format", o.json);
-  command.path("--csv", "The rows", o.csv);
-  command.path("--markdown", "The tables", o.markdown);
-  command.option("--label", "TEXT", "Names this build in reports, such as gcc-O2",
-                 [&](const std::string& text) { o.label = text; });
-  command.flag("--resume", "Carry on from the partial file of --json, if there is one", o.resume);
+  add_output_flags(command, o);
   add_scanner_flags(command, o.read.scanner);
   add_device_flags(command, o.settings);
   bool no_tune = false;
@@ -105,8 +119,11 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
     if (o.read.scanner.applied_to({}) != Scanner{}) {
       throw InputError("--paper uses the paper's scanner; use --events with scanner flags");
     }
-    if (o.events.empty()) o.events = paper_sizes();
+    if (o.events.empty())
+      std::ranges::transform(kPublished, std::back_inserter(o.events), &Published::events);
   }
+  if (o.baseline.percent && (o.baseline.row.empty() || *o.baseline.percent < 0))
+    throw InputError("--fail-above needs --relative-to, and a percentage of 0 or more");
   if (o.resume && (o.json.empty() || is_stream(o.json)))
     throw InputError("--resume needs --json with a file's name");
   if (o.profile && !(o.json + o.csv + o.markdown).empty())
@@ -124,7 +141,7 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
   std::ranges::sort(o.threads, std::greater());
   if (o.threads.empty()) o.threads = {ranks.threads()};
   std::ranges::sort(o.isas, {}, [](const std::string& name) {
-    return name == kOneLane ? INT32_MAX : static_cast<int>(choose_isa(name));
+    return name == kScalarIsa ? INT32_MAX : static_cast<int>(choose_isa(name));
   });
   if (o.isas.empty()) o.isas = {""};
   o.read.threads = o.threads.front();

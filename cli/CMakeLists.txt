@@ -1,5 +1,5 @@
 add_library(stripmlem_cli STATIC)
-stripmlem_sources(stripmlem_cli UNTIMED flags.cpp last_words.cpp progress.cpp terminal.cpp)
+stripmlem_sources(stripmlem_cli UNTIMED flags.cpp signals.cpp progress.cpp terminal.cpp)
 target_link_libraries(stripmlem_cli PUBLIC stripmlem PRIVATE CLI11::CLI11 Threads::Threads)
 # Python's module links this library too, and cannot hold this file's hook before all constructors.
 stripmlem_source(stripmlem_cli program.cpp ${STRIPMLEM_UNTIMED_OPTIONS})

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "cli/terminal.hpp"
 #include "common/errors/error.hpp"
 #include "common/platform/launcher.hpp"
 #include "common/platform/machine.hpp"
@@ -47,8 +48,7 @@ int run_program(const char* name, int argc, char** argv,
     });
     return status;
   } catch (const std::exception& error) {
-    if (!ranks || ranks->is_root())
-      std::fprintf(stderr, "%s: %s\n", name, explain(error, Spelling::kFlags).c_str());
+    if (!ranks || ranks->is_root()) print_error(name, error);
     return dynamic_cast<const InputError*>(&error) != nullptr ? 2 : 1;
   }
 }

@@ -1,10 +1,13 @@
 #include "cli/terminal.hpp"
 
+#include <fcntl.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
 
+#include "common/errors/message.hpp"
+#include "common/platform/system.hpp"
 #include "io/output_file.hpp"
 
 namespace stripmlem {
@@ -22,9 +25,25 @@ std::FILE* results_stream(const std::vector<std::string>& outputs) {
   return std::ranges::any_of(outputs, takes_it) ? stderr : stdout;
 }
 
+void reserve_standard_output(const std::vector<std::string*>& outputs) {
+  int reserved = -1;
+  for (std::string* path : outputs) {
+    if (path->empty() || !is_standard_output(*path)) continue;
+    if (reserved < 0) reserved = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    if (reserved >= 0) *path = fmt::format("{}/{}", os::descriptor_folder(), reserved);
+  }
+  if (reserved >= 0) dup2(STDERR_FILENO, STDOUT_FILENO);
+}
+
+void print_error(const char* program, const std::exception& error) {
+  const std::string text = printable(explain(error, Spelling::kFlags), true);
+  std::fprintf(stderr, "%s: %s\n", program, text.c_str());
+}
+
 void warn(const std::vector<std::string>& warnings) {
   for (const std::string& warning : warnings)
-    std::fputs(wrap("warning: " + warning + "\n", terminal_width(stderr)).c_str(), stderr);
+    std::fputs(wrap("warning: " + printable(warning, true) + "\n", terminal_width(stderr)).c_str(),
+               stderr);
 }
 
 // Widths are counted in bytes, so a line with other letters than ASCII's ends a little early.

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <cstdio>
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -19,6 +20,12 @@ std::string wrap(const std::string& text, std::size_t width);
 /// that.
 std::FILE* results_stream(const std::vector<std::string>& outputs);
 
+/// If one of `outputs` is standard output, gives it another name for that, and sends all else that
+/// the process prints there to standard error.
+void reserve_standard_output(const std::vector<std::string*>& outputs);
+
+/// Both write control characters as text.
+void print_error(const char* program, const std::exception& error);
 void warn(const std::vector<std::string>& warnings);
 
 }  // namespace stripmlem

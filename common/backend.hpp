@@ -22,12 +22,14 @@ struct Device {
   bool is_accelerator = false;
   /// Why it cannot run, with the remedy; empty if it can. It keeps its number, but is never chosen.
   std::string unavailable;
-  std::string versions;  ///< Of its driver, runtime and toolkit, as far as the API tells.
-  std::string bus_id;    ///< Its PCI address, such as 0000:3b:00.0, if the API tells.
+  std::string versions;      ///< Of its driver, runtime and toolkit, as far as the API tells.
+  std::string bus_id;        ///< Its PCI address, such as 0000:3b:00.0, if the API tells.
+  std::uint64_t memory = 0;  ///< A GPU's, in bytes, if the API tells.
+  std::string context;       ///< The API whose context it runs in, if that is another.
 };
 
-/// A value of Settings::isa: a vector schedule's own code, with one lane.
-inline constexpr const char* kOneLane = "scalar";
+/// A value of Settings::isa: a SIMD schedule's own code, without SIMD.
+inline constexpr const char* kScalarIsa = "scalar";
 
 /// How a back end should run. It ignores the fields that do not apply to it.
 struct Settings {
@@ -126,8 +128,8 @@ struct BackendInfo {
   /// Gives up the API's devices, which none of its back ends may be using, so that another API can
   /// open them. That can end other uses of the API in the process, so it is not for libraries.
   std::function<void()> release;
-  bool has_one_lane = false;  ///< Whether Settings::isa may be kOneLane, outside bitwise mode.
-  std::string api;            ///< The programming model, as people write it: "CUDA", "OpenMP".
+  bool has_scalar = false;  ///< Whether Settings::isa may be kScalarIsa, outside bitwise mode.
+  std::string api;          ///< The programming model, as people write it: "CUDA", "OpenMP".
   /// How it shares the work out: "paper" for the paper's CPU schedule, "thread", "warp", "tuned",
   /// "cells", or a variant such as "warp-nocache".
   std::string schedule;
@@ -140,15 +142,9 @@ struct BackendInfo {
 /// The device list of a back end that runs on the host.
 std::vector<Device> host_devices();
 
-/// The start of a name, such as "cuda" for "cuda-tuned". It stays for programs that were written
-/// before BackendInfo::api.
-inline std::string api_of(const std::string& backend) {
-  return backend.substr(0, backend.find('-'));
-}
-
-/// BackendInfo::bytes_per_event for these settings. With one lane, every two events have a hull.
+/// BackendInfo::bytes_per_event for these settings. In scalar code, every two events have a hull.
 inline int bytes_per_event(const BackendInfo& info, const Settings& settings) {
-  return std::max(info.bytes_per_event, 1) + (settings.isa == kOneLane ? 17 : 0);
+  return std::max(info.bytes_per_event, 1) + (settings.isa == kScalarIsa ? 17 : 0);
 }
 
 /// Whether `settings` asks for the code path `path`.

@@ -36,7 +36,7 @@ void check(const Settings& settings) {
     refuse("{} is {}; it must be from 1 to {}", option::kThreads, settings.threads, kMaxThreads);
   if (settings.block_size < 0 || settings.grid_size < 0)
     refuse("{} and {} must be positive", option::kBlockSize, option::kGridSize);
-  if (settings.isa != kOneLane) choose_isa(settings.isa);
+  if (settings.isa != kScalarIsa) choose_isa(settings.isa);
   for (const std::string& path : settings.force) {
     if (std::ranges::count(code_paths(), path) == 0)
       refuse("{} '{}' is unknown; choose from: {}", option::kForce, path, listed(code_paths()));
@@ -86,8 +86,8 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
     refuse("{} has no device {}; it has 0 to {}", info.name, settings.device, devices - 1);
   if (const std::string& why = found[settings.device].unavailable; !why.empty())
     throw Unavailable(why);
-  if (settings.isa == kOneLane && (!info.has_one_lane || settings.bitwise))
-    refuse("{} needs {} or omp-simd, and no {}", option::kIsa(kOneLane, true),
+  if (settings.isa == kScalarIsa && (!info.has_scalar || settings.bitwise))
+    refuse("{} needs {} or omp-simd, and no {}", option::kIsa(kScalarIsa, true),
            option::kBackend("simd-warp", true), option::kBitwise);
   if (settings.bitwise) {
     if (!info.has_bitwise) throw InputError(info.name + " has no bitwise mode");

@@ -107,6 +107,9 @@ void Ranks::agree(const std::exception_ptr& error) const {
     kind = dynamic_cast<const Unavailable*>(&e) != nullptr ? "unavailable" : "input";
     text = e.message();
   } catch (const std::exception& e) {
+    if (dynamic_cast<const std::bad_alloc*>(&e) != nullptr) kind = "memory";
+    if (dynamic_cast<const DeviceFault*>(&e) != nullptr) kind = "device";
+    if (dynamic_cast<const WrongImage*>(&e) != nullptr) kind = "image";
     text.texts.fill(explain(e));
   }
   kind = transport::broadcast(kind, failed);
@@ -116,6 +119,9 @@ void Ranks::agree(const std::exception_ptr& error) const {
   if (failed != 0) text = message("rank {}: {}", failed, text);
   if (kind == "unavailable") throw AgreedError<Unavailable>(text);
   if (kind == "input") throw AgreedError<InputError>(text);
+  if (kind == "memory") throw AgreedError<std::bad_alloc>();
+  if (kind == "device") throw AgreedError<DeviceFault>(text.texts[0]);
+  if (kind == "image") throw AgreedError<WrongImage>(text.texts[0]);
   throw AgreedError<std::runtime_error>(text.texts[0]);
 }
 

@@ -71,9 +71,11 @@ def iterate(sizes: Sizes, events: NDArray[np.float32], rho: Image, threads: int)
     return rho * totals.sum(axis=0)
 
 
-def make(scanner: stripmlem.Scanner, events: NDArray[np.float32]) -> Callable[[Image], Image]:
+def make(
+    scanner: stripmlem.Scanner, events: NDArray[np.float32], threads: int
+) -> Callable[[Image], Image]:
     sizes = scanner.radius, scanner.pixel, scanner.sigma_z, scanner.sigma_dl
-    threads = numba.get_num_threads()
+    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
     iterate(sizes, events[:0], np.ones(scanner.shape), threads)  # Compiling is set-up.
     return lambda rho: iterate(sizes, events, rho, threads)
 

@@ -4,27 +4,26 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include "bench/measuring/plugin.hpp"
-#include "bench/run/options.hpp"
+#include "bench/benchmark.hpp"
+#include "bench/plan/plugin.hpp"
 #include "python/convert.hpp"
 
 namespace stripmlem::python {
 namespace {
 
-/// Its name, its GPU or "", whether it does the same work, and its set-up.
-using Kernel = std::tuple<std::string, std::string, bool, nb::callable>;
+/// Its name, a checksum of its code, its GPU or "", whether it does the same work, and its set-up.
+using Kernel = std::tuple<std::string, std::string, std::string, bool, nb::callable>;
 
 /// Calls into Python from the benchmark, which runs without the interpreter's lock.
 class Callbacks {
  public:
   UserKernel wrap(const Kernel& kernel) {
-    const auto& [name, gpu, same_work, make] = kernel;
-    const auto set_up = [this, make = nb::handle(make)](const Scanner& scanner, EventSpan events,
-                                                        int) {
+    const auto& [name, origin, gpu, same_work, make] = kernel;
+    const auto set_up = [this, make = nb::handle(make)](const Scanner& scanner, Events events,
+                                                        int threads) {
       std::shared_ptr<nb::object> step;
       with_lock([&] {
-        // The kernel may keep its events for longer than the benchmark does, so it gets a copy.
-        step.reset(new nb::object(make(scanner, to_array(Events(events.begin(), events.end())))),
+        step.reset(new nb::object(make(scanner, to_array(std::move(events)), threads)),
                    [](nb::object* held) {
                      const nb::gil_scoped_acquire lock;
                      delete held;
@@ -34,7 +33,7 @@ class Callbacks {
         with_lock([&] { next = to_image(nb::cast<Input<double>>((*step)(to_array(rho)))); });
       };
     };
-    return {name, "Python", gpu, same_work, set_up};
+    return {name, origin, gpu, same_work, set_up};
   }
 
   /// An Exception fails the kernel's row. Anything else, such as Ctrl-C, ends the run.
@@ -72,7 +71,7 @@ auto benchmark(const std::vector<nb::bytes>& flags, const std::optional<Scanner>
   } catch (const Interrupted&) {
     std::rethrow_exception(callbacks.interruption);
   }
-  return std::tuple(outcome.passed, to_text(outcome.text), to_text(outcome.csv));
+  return std::tuple(outcome.status == 0, to_text(outcome.text), to_text(outcome.csv));
 }
 
 }  // namespace

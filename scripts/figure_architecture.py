@@ -18,10 +18,10 @@ EVENT = [
     ("io/images/", "writes the image"),
 ]
 ROW = [
-    ("bench/options.cpp", "flags"),
-    ("bench/measuring/", "chooses rows, simulates events"),
-    ("bench/measuring/, validation/", "times and validates, in rounds"),
-    ("bench/run/, printing/", "ratios, the table and the files"),
+    ("bench/plan/", "chooses the rows and their sets"),
+    ("bench/measure/, validation/", "times and validates, in rounds"),
+    ("bench/analyse/", "times, ratios and intervals"),
+    ("bench/print/", "the tables and the files"),
     ("python/stripmlem_report/", "pools files into a report"),
 ]
 SHARED = [
@@ -59,6 +59,6 @@ def architecture_figure() -> Figure:
     column(axes, (MIDDLE, -2), "From an image to the next", SHARED, YELLOW)
     column(axes, (RIGHT, 0), "From a flag to the report", ROW, SKY)
     arrow(axes, (LEFT + WIDTH / 2, -3), (MIDDLE - WIDTH / 2, -2), "<->")
-    arrow(axes, (RIGHT - WIDTH / 2, -2), (MIDDLE + WIDTH / 2, -2), "<->")
+    arrow(axes, (RIGHT - WIDTH / 2, -1), (MIDDLE + WIDTH / 2, -2), "<->")
     axes.axis("off")
     return figure

@@ -25,7 +25,13 @@ def studies(sizes: str | None) -> dict[str, list[str]]:
     return {
         "paper": ["--paper", *(["--events", sizes] if sizes else [])],
         "threads": [*one_size, "--device", "cpu", "--threads", ",".join(map(str, threads))],
-        "isa": [*one_size, "--backend", "omp-warp,omp-simd,simd,simd-cells", "--isa", "all"],
+        "isa": [
+            *one_size,
+            "--backend",
+            "omp,omp-warp,simd-warp,omp-simd,simd,simd-cells",
+            "--isa",
+            "all,scalar",
+        ],
         "unsorted": [*one_size, "--backend", "simd", "--force", "unsorted"],
     }
 

@@ -5,6 +5,19 @@
 #include <algorithm>
 
 namespace stripmlem {
+namespace {
+
+/// A bracket of the same events and start image holds the reference's own result.
+bool holds(const Image& low, const Image& expected, const Image& high) {
+  constexpr double kSlack = 1 + 1e-9;  // For the order of the sums.
+  for (std::size_t i = 0; i < expected.values.size(); ++i) {
+    if (low.values[i] > kSlack * expected.values[i] || expected.values[i] > kSlack * high.values[i])
+      return false;
+  }
+  return true;
+}
+
+}  // namespace
 
 Verdict validate(const Update& update, const Update& expected,
                  const std::function<reference::Bracket()>& bracket) {
@@ -17,6 +30,7 @@ Verdict validate(const Update& update, const Update& expected,
 
   // The same tolerance, against the image within the bracket that is nearest to this one.
   const auto [low, high] = bracket();
+  if (!holds(low.image, expected.image, high.image)) return verdict;
   Image nearest = update.image;
   for (std::size_t i = 0; i < nearest.values.size(); ++i) {
     nearest.values[i] =

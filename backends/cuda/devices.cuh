@@ -70,6 +70,7 @@ static std::vector<Device> list_devices() {
     std::array<char, 32> bus{};
     ignore(cudaDeviceGetPCIBusId(bus.data(), static_cast<int>(bus.size()) - 1, number));
     device.bus_id = bus.data();
+    device.memory = found.totalGlobalMem;
     // Opening takes time and memory on a GPU that may be meant for another rank, so only a doubtful
     // one is tried. HIP ends the process if it is asked for code that it lacks.
     if (!is_compiled_for(found)) {

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "backends/cuda/arguments.cuh"
+#include "common/errors/error.hpp"
 
 #define SM_CUDA(call) ::stripmlem::SM_API::check((call), #call)
 
@@ -19,9 +20,15 @@ inline void ignore(cudaError_t status) {
 inline void check(cudaError_t status, const char* call) {
   if (status == cudaSuccess) return;
   ignore(status);
+  if (status == cudaErrorMemoryAllocation) throw OutOfDeviceMemory();
   const std::string name = std::string(call).substr(std::string("cuda").size());
-  throw std::runtime_error(kPrefix + name.substr(0, name.find('(')) + ": " +
-                           cudaGetErrorString(status));
+  const std::string text =
+      kPrefix + name.substr(0, name.find('(')) + ": " + cudaGetErrorString(status);
+  // An error that outlasts its clearing has ruined the context.
+  const cudaError_t later = cudaDeviceSynchronize();
+  ignore(later);
+  if (later != cudaSuccess) throw DeviceFault(text);
+  throw std::runtime_error(text);
 }
 
 inline std::shared_ptr<void> owned(void* pointer) {

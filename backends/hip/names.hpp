@@ -36,6 +36,7 @@
 
 #define CUDART_VERSION HIP_VERSION
 #define cudaDeviceProp hipDeviceProp_t
+#define cudaErrorMemoryAllocation hipErrorOutOfMemory
 #define cudaErrorNoKernelImageForDevice hipErrorNoBinaryForGpu
 #define cudaFreeHost hipHostFree
 #define cudaMallocHost hipHostMalloc

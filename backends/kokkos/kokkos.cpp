@@ -32,10 +32,23 @@ View view(const void* memory, std::size_t bytes) {
 }
 
 template <class MemorySpace>
-std::shared_ptr<void> allocate_in(std::size_t bytes) {
+std::shared_ptr<void> allocate_in(std::size_t bytes) try {
   return {Kokkos::kokkos_malloc<MemorySpace>("stripmlem", bytes), [](void* memory) {
             if (Kokkos::is_initialized()) Kokkos::kokkos_free<MemorySpace>(memory);
           }};
+} catch (const std::runtime_error&) {
+  throw OutOfDeviceMemory();  // Kokkos has no type for it.
+}
+
+/// Kokkos has no portable way to ask. Elsewhere only --device-memory limits the events.
+std::uint64_t free_memory() {
+  [[maybe_unused]] std::size_t free = SIZE_MAX, total = 0;
+#if defined(KOKKOS_ENABLE_CUDA)
+  cudaMemGetInfo(&free, &total);
+#elif defined(KOKKOS_ENABLE_HIP)
+  static_cast<void>(hipMemGetInfo(&free, &total));
+#endif
+  return free;
 }
 
 int multiprocessors() {
@@ -92,10 +105,9 @@ class KokkosDevice final : public ComputeDevice {
 
   void select() const override { select_device(); }
 
-  // Kokkos has no portable way to ask for free memory, so only --device-memory limits it.
   DeviceLimits limits() const override {
-    return {UINT64_MAX, UINT64_MAX, kOnHost ? Space().concurrency() : multiprocessors(),
-            scratch_limit()};
+    const std::uint64_t free = free_memory();
+    return {free, free, kOnHost ? Space().concurrency() : multiprocessors(), scratch_limit()};
   }
 
   Placement placement(Schedule /*schedule*/, const LaunchShape& /*shape*/) const override {

@@ -50,12 +50,16 @@ std::vector<Device> list_devices() {
     char bus[32] = {};
     cudaDeviceGetPCIBusId(bus, sizeof bus - 1, static_cast<int>(devices.size()) - 1);
     devices.back().bus_id = bus;
+    devices.back().memory = found.totalGlobalMem;
+    devices.back().context = "CUDA";
   }
   cudaGetLastError();
 #elif defined(KOKKOS_ENABLE_HIP)
   hipDeviceProp_t found{};
   while (hipGetDeviceProperties(&found, static_cast<int>(devices.size())) == hipSuccess) {
     devices.push_back({found.name, true});
+    devices.back().memory = found.totalGlobalMem;
+    devices.back().context = "HIP";
   }
   static_cast<void>(hipGetLastError());
 #elif defined(KOKKOS_ENABLE_SYCL) && KOKKOS_VERSION >= 40600

@@ -14,7 +14,7 @@ std::vector<BackendInfo> omp_simd_backends() {
            .devices = host_devices,
            .create =
                [](const Scanner& scanner, EventSpan events, const Settings& settings) {
-                 if (settings.isa == kOneLane) {
+                 if (settings.isa == kScalarIsa) {
                    return std::make_unique<LaneBackend>(
                        scanner, events, settings, one_lane_kernel(),
                        Placement{settings.threads, isa_name(supported_isas().front()) + " scalar"});
@@ -24,7 +24,7 @@ std::vector<BackendInfo> omp_simd_backends() {
                      scanner, events, settings, loop_kernel(isa, settings.bitwise),
                      Placement{settings.threads, describe_loops(isa)});
                },
-           .has_one_lane = true,
+           .has_scalar = true,
            .api = "OpenMP",
            .schedule = "tuned"}};
 }

@@ -108,6 +108,7 @@ Device describe(const cl::Device& device) {
   const std::string version = device.getInfo<CL_DEVICE_VERSION>();
   result.versions = fmt::format("{}, driver {}", version, device.getInfo<CL_DRIVER_VERSION>());
   result.bus_id = bus_id(device);
+  if (result.is_gpu) result.memory = device.getInfo<CL_DEVICE_GLOBAL_MEM_SIZE>();
   if (version.starts_with("OpenCL 1.0") || version.starts_with("OpenCL 1.1")) {
     result.unavailable = fmt::format(
         "{} has {}, and the kernels need 1.2; install the vendor's driver, or Mesa's Rusticl in "

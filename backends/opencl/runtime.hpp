@@ -17,6 +17,8 @@ auto checked(const Work& work) {
   try {
     return work();
   } catch (const cl::Error& error) {
+    if (error.err() == CL_MEM_OBJECT_ALLOCATION_FAILURE) throw OutOfDeviceMemory();
+    if (error.err() == CL_OUT_OF_HOST_MEMORY) throw std::bad_alloc();
     throw std::runtime_error(std::string(error.what()) + " failed with OpenCL error " +
                              std::to_string(error.err()));
   }

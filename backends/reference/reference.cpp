@@ -30,12 +30,12 @@ struct Footprint {
 
   int size = 0;
   std::vector<int> row, col;
-  std::vector<double> Q, term;
+  std::vector<double> Q, P, term;
 
   void reserve(std::size_t count) {
     if (count + kStep <= row.size()) return;
     for (auto* list : {&row, &col}) list->resize(2 * count + kStep);
-    for (auto* list : {&Q, &term}) list->resize(2 * count + kStep);
+    for (auto* list : {&Q, &P, &term}) list->resize(2 * count + kStep);
   }
 };
 
@@ -109,27 +109,38 @@ class Response {
   double weight_l = 1 / (sigma_l * sigma_l);
 };
 
-/// Adds one event to an iteration whose numerators P have the cut `cut_p`, and whose denominators D
-/// have `cut_d`. The loops are simple enough to vectorise, since every benchmark waits for them.
-void add_event(const Response response, const Grid grid, const double* rho, double cut_p,
-               double cut_d, Footprint& f, Iteration& sums) {
+// The loops below are simple enough to vectorise, since every benchmark waits for them.
+
+void evaluate(const Response response, const Grid grid, Footprint& f) {
   response.outline(grid, f);
   const int* row = f.row.data();
   const int* col = f.col.data();
   double* Q = f.Q.data();
-  double* term = f.term.data();
+  double* P = f.P.data();
   const int size = f.size;
 #pragma omp simd
   for (int i = 0; i < size; ++i) {
     Q[i] = response.Q(grid.y(row[i]), grid.z(col[i]));
-    term[i] = response.P(grid.y(row[i]), grid.z(col[i]));
+    P[i] = response.P(grid.y(row[i]), grid.z(col[i]));
   }
+}
+
+/// Adds the event of `f` to an iteration whose numerators P have the cut `cut_p`, and whose
+/// denominators D have `cut_d`.
+void add_event(const Grid grid, const double* rho, double cut_p, double cut_d, Footprint& f,
+               Iteration& sums) {
+  const int* row = f.row.data();
+  const int* col = f.col.data();
+  const double* Q = f.Q.data();
+  const double* P = f.P.data();
+  double* term = f.term.data();
+  const int size = f.size;
   double D = 0;
   double numerators = 0;
   double pixels = 0;
 #pragma omp simd reduction(+ : D, numerators, pixels)
   for (int i = 0; i < size; ++i) {
-    const double p_rho = term[i] * rho[row[i] * grid.cols + col[i]];
+    const double p_rho = P[i] * rho[row[i] * grid.cols + col[i]];
     D += Q[i] <= cut_d ? p_rho : 0;
     term[i] = Q[i] <= cut_p ? p_rho : 0;
     numerators += term[i];
@@ -145,33 +156,37 @@ void add_event(const Response response, const Grid grid, const double* rho, doub
   for (int i = 0; i < size; ++i) sums.update.image(row[i], col[i]) += term[i];
 }
 
-Iteration iterate_with_cuts(const Scanner& scanner, EventSpan events, const Image& rho,
-                            double cut_p, double cut_d, int threads) {
+std::vector<Iteration> iterate_with_cuts(const Scanner& scanner, EventSpan events,
+                                         std::span<const Image> images, double cut_p, double cut_d,
+                                         int threads) {
   const Grid grid(scanner);
   // Threads without room for an image stay in the team, so that OpenMP keeps them.
-  const std::size_t capacity = std::max<std::size_t>(kMaxPartialPixels / rho.values.size(), 1);
+  const std::size_t capacity =
+      std::max<std::size_t>(kMaxPartialPixels / images.size() / images.front().values.size(), 1);
   constexpr std::size_t kBlock = 64;
   std::atomic<std::size_t> workers = 0;
   std::atomic<std::size_t> next = 0;
-  Iteration result{{scanner.image()}};
+  std::vector<Iteration> results(images.size(), {{scanner.image()}});
 #pragma omp parallel num_threads(threads)
   if (workers++ < capacity) {
-    Iteration mine{{scanner.image()}};
+    std::vector<Iteration> mine(images.size(), {{scanner.image()}});
     Footprint footprint;
     for (std::size_t first = 0; (first = next.fetch_add(kBlock)) < events.size();) {
       for (const Event& event : events.subspan(first, std::min(kBlock, events.size() - first))) {
         with_isa(supported_isas().front(), [&](auto /*traits*/) {
-          add_event({scanner, event}, grid, rho.values.data(), cut_p, cut_d, footprint, mine);
+          evaluate({scanner, event}, grid, footprint);
+          for (std::size_t i = 0; i < images.size(); ++i)
+            add_event(grid, images[i].values.data(), cut_p, cut_d, footprint, mine[i]);
         });
       }
     }
 #pragma omp critical
-    {
-      result += mine;
-      ++result.threads;
+    for (std::size_t i = 0; i < images.size(); ++i) {
+      results[i] += mine[i];
+      ++results[i].threads;
     }
   }
-  return result;
+  return results;
 }
 
 class ReferenceBackend final : public Backend {
@@ -215,12 +230,17 @@ double kernel(const Scanner& scanner, const Event& event, double y, double z) {
 
 Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads,
                   double cut) {
-  return iterate_with_cuts(scanner, events, rho, cut, cut, threads);
+  return std::move(iterate_with_cuts(scanner, events, {&rho, 1}, cut, cut, threads).front());
+}
+
+std::vector<Iteration> iterate_each(const Scanner& scanner, EventSpan events,
+                                    std::span<const Image> images, int threads) {
+  return iterate_with_cuts(scanner, events, images, kEllipseCut, kEllipseCut, threads);
 }
 
 Bracket bracket(const Scanner& scanner, EventSpan events, const Image& rho, int threads) {
-  return {iterate_with_cuts(scanner, events, rho, kInnerCut, kOuterCut, threads).update,
-          iterate_with_cuts(scanner, events, rho, kOuterCut, kInnerCut, threads).update};
+  return {iterate_with_cuts(scanner, events, {&rho, 1}, kInnerCut, kOuterCut, threads)[0].update,
+          iterate_with_cuts(scanner, events, {&rho, 1}, kOuterCut, kInnerCut, threads)[0].update};
 }
 
 }  // namespace reference

@@ -24,6 +24,10 @@ struct Iteration {
 Iteration iterate(const Scanner& scanner, EventSpan events, const Image& rho, int threads,
                   double cut = kEllipseCut);
 
+/// The same from each of several images, for which it evaluates P once.
+std::vector<Iteration> iterate_each(const Scanner& scanner, EventSpan events,
+                                    std::span<const Image> images, int threads);
+
 /// P jumps at Q = 9, so rounding can move a pixel across the edge. These are bounds on the result
 /// of an iteration in which each pixel's cut lies anywhere within 9·(1 ± 1e-5).
 struct Bracket {

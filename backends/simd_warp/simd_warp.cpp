@@ -31,7 +31,7 @@ namespace stripmlem {
 namespace {
 
 std::unique_ptr<Backend> create(const Scanner& scanner, EventSpan events, Settings settings) {
-  if (settings.isa == kOneLane) {
+  if (settings.isa == kScalarIsa) {
     settings.isa.clear();
     return std::make_unique<CpuWarpBackend>(scanner, events, settings, scalar_warp_kernel());
   }
@@ -51,7 +51,7 @@ std::vector<BackendInfo> simd_warp_backends() {
            .has_isa = true,
            .devices = highway_devices,
            .create = create,
-           .has_one_lane = true,
+           .has_scalar = true,
            .api = "Highway",
            .schedule = "warp"}};
 }

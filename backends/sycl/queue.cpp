@@ -49,6 +49,10 @@ std::vector<Device> list_devices() try {
                                     found.is_gpu(), found.is_accelerator()});
     device.versions = found.get_platform().get_info<sycl::info::platform::name>() + " driver " +
                       found.get_info<sycl::info::device::driver_version>();
+    if (device.is_gpu) {
+      device.memory = found.get_info<sycl::info::device::global_mem_size>();
+      if (found.get_info<sycl::info::device::vendor_id>() == 0x10DE) device.context = "CUDA";
+    }
     if (!found.has(sycl::aspect::atomic64) || !found.has(sycl::aspect::usm_device_allocations) ||
         !found.has(sycl::aspect::usm_host_allocations)) {
       device.unavailable =

@@ -3,6 +3,7 @@
 #include <benchmark/benchmark.h>
 
 #include <optional>
+#include <utility>
 
 namespace stripmlem {
 namespace {
@@ -53,25 +54,27 @@ bool override_variables() {
 }  // namespace
 
 Timing Instruments::time(const std::function<void()>& work) {
-  [[maybe_unused]] static const bool is_ready = override_variables();
-  std::exception_ptr error;  // The runner must not be left by an exception.
-  const auto sample = [&](benchmark::State& state) {
+  // One registered benchmark serves all rows: each sample is one run of it.
+  static thread_local const std::function<void()>* current = nullptr;
+  static thread_local std::exception_ptr error;  // The runner must not be left by an exception.
+  const auto sample = [](benchmark::State& state) {
     for ([[maybe_unused]] auto iteration : state) {
       try {
-        work();
+        (*current)();
       } catch (...) {
         error = std::current_exception();
       }
     }
   };
-  benchmark::RegisterBenchmark("sample", sample)
-      ->Iterations(1)
-      ->UseRealTime()
-      ->MeasureProcessCPUTime();
+  [[maybe_unused]] static const bool is_ready =
+      override_variables() && benchmark::RegisterBenchmark("sample", sample)
+                                  ->Iterations(1)
+                                  ->UseRealTime()
+                                  ->MeasureProcessCPUTime();
+  current = &work;
   Collector collector;
   benchmark::RunSpecifiedBenchmarks(&collector);
-  benchmark::ClearRegisteredBenchmarks();
-  if (error) std::rethrow_exception(error);
+  if (error) std::rethrow_exception(std::exchange(error, nullptr));
   if (!collector.timing) throw std::runtime_error("Google Benchmark took no sample");
   return *collector.timing;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bench/sensors/load.hpp"
+#include "bench/sensors/nvml.hpp"
 #include "bench/sensors/peak.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
@@ -23,10 +24,15 @@ class Instruments {
   virtual double now() { return watch_.seconds(); }
   virtual CpuTimes cpu_times() { return CpuTimes::now(); }
   virtual std::uint64_t free_memory() { return available_memory(); }
+  /// Whether a GPU admits only one API's context at a time.
+  virtual bool is_exclusive(const Device& gpu) { return Nvml(gpu.bus_id).is_exclusive(); }
   virtual Burst cpu_peak(int threads, const Ranks& ranks) { return probe_peak(threads, ranks); }
   virtual double gpu_peak(const BackendInfo& info, const Settings& settings, const Ranks& ranks) {
     return probe_peak(info, settings, ranks);
   }
+
+  /// The seconds that the first set-up in each context took.
+  std::map<std::string, double> first_start;
 
  private:
   Stopwatch watch_;

@@ -4,13 +4,17 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
+#include <ctime>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
+#include <thread>
 #include <vector>
 
 #include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
+#include "common/platform/system.hpp"
 
 namespace stripmlem {
 namespace {
@@ -27,6 +31,8 @@ struct Losses {
   }
   double waited = 0, stolen = 0;
 };
+
+double process_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 }  // namespace
 
@@ -62,6 +68,25 @@ void CpuTimes::add(const CpuTimes& start, const CpuTimes& end) {
        {&CpuTimes::running, &CpuTimes::waiting, &CpuTimes::elapsed, &CpuTimes::stolen}) {
     this->*member += std::max(end.*member - start.*member, 0.0);  // A thread may have ended.
   }
+}
+
+ThreadCounter::ThreadCounter() {
+  std::this_thread::sleep_for(std::chrono::milliseconds(250));  // LLVM's OpenMP spins for 200.
+  threads_ = os::cpu_seconds_by_thread();
+  process_ = process_seconds();
+}
+
+int ThreadCounter::count(double seconds) const {
+  double ended = process_seconds() - process_;  // The time of threads that no longer exist.
+  std::vector<double> times = {0};
+  for (const auto& [thread, total] : os::cpu_seconds_by_thread()) {
+    times.push_back(total - (threads_.contains(thread) ? threads_.at(thread) : 0));
+    ended -= times.back();
+  }
+  const double least = std::max(std::ranges::max(times), std::min(ended, seconds)) / 8;
+  const auto living = std::ranges::count_if(times, [&](double time) { return time > least; });
+  const double others = ended > least ? std::max(std::round(ended / seconds), 1.0) : 0;
+  return std::max(static_cast<int>(static_cast<double>(living) + others), 1);
 }
 
 bool is_disturbed(const CpuTimes& sample, double off_cpu) {

@@ -1,6 +1,7 @@
 // Whether other work competes for the CPUs during a run.
 #pragma once
 
+#include <map>
 #include <string>
 
 namespace stripmlem {
@@ -15,6 +16,19 @@ struct CpuTimes {
   static CpuTimes now();
   /// Adds what has passed between two readings.
   void add(const CpuTimes& start, const CpuTimes& end);
+};
+
+/// Counts the threads that do the work of a kernel which does not tell.
+class ThreadCounter {
+ public:
+  /// It first lets the idle threads of earlier work stop spinning.
+  ThreadCounter();
+  /// Those that have worked since, in a call that lasted `seconds`.
+  int count(double seconds) const;
+
+ private:
+  std::map<int, double> threads_;  ///< CPU seconds so far, by thread,
+  double process_;                 ///< and of the whole process.
 };
 
 /// What the probes of the FMA peak saw.

@@ -74,6 +74,11 @@ std::string Nvml::throttling() const {
   return (reasons & 0x88) != 0 ? "a hardware slowdown" : "";
 }
 
+bool Nvml::is_exclusive() const {
+  int mode = 0;
+  return call("nvmlDeviceGetComputeMode", device_, &mode) == kSuccess && mode != 0;
+}
+
 std::optional<unsigned int> Nvml::processes() const {
   for (const char* name :
        {"nvmlDeviceGetComputeRunningProcesses_v3", "nvmlDeviceGetComputeRunningProcesses_v2"}) {

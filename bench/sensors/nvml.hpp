@@ -10,8 +10,10 @@ namespace stripmlem {
 /// Each answer is empty if the library, the GPU or the counter is missing or refuses.
 class Nvml {
  public:
+  static constexpr const char* kLibrary = "libnvidia-ml.so.1";
+
   /// `bus_id` is as in Device.
-  Nvml(const std::string& bus_id, const std::string& library);
+  explicit Nvml(const std::string& bus_id, const std::string& library = kLibrary);
   Nvml(const Nvml&) = delete;
   Nvml& operator=(const Nvml&) = delete;
   ~Nvml();
@@ -26,6 +28,8 @@ class Nvml {
   /// does.
   std::string throttling() const;
   bool is_at_power_limit() const { return (clock_reasons() & 0x4) != 0; }
+  /// Whether its compute mode is not the default one, which admits several contexts.
+  bool is_exclusive() const;
   /// Those that compute on it.
   std::optional<unsigned int> processes() const;
 

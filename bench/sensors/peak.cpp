@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <ctime>
 
-#include "bench/run/estimate.hpp"
+#include "bench/analyse/estimate.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/stopwatch.hpp"
 

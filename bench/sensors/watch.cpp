@@ -7,25 +7,49 @@ Watch::Watch(const Device& device, int own_processes, const Sources& sources)
   if (!device.is_gpu && !device.is_accelerator) rapl_.emplace(sources.rapl);
 }
 
-std::optional<double> Watch::joules() {
-  if (rapl_) return rapl_->joules();
-  const std::optional<std::uint64_t> millijoules = nvml_.millijoules();
-  return millijoules ? std::optional(1e-3 * static_cast<double>(*millijoules)) : std::nullopt;
-}
-
-void Watch::begin() { at_begin_ = joules(); }
+void Watch::begin() { at_begin_ = rapl_ ? rapl_->joules() : std::nullopt; }
 
 void Watch::end(double iterations, double seconds, Conditions& conditions) {
-  constexpr double kCpuStretch = 0.02;  // RAPL's counters move every millisecond.
-  const std::optional<double> now = joules();
-  // NVML's counter starts again if the driver is reloaded.
-  if (now && at_begin_ && *now > *at_begin_ && seconds >= (rapl_ ? kCpuStretch : kGpuStretch)) {
+  constexpr double kLeastSample = 0.02;  // RAPL's counters move every millisecond.
+  constexpr double kLeastTotal = 0.5;
+  const std::optional<double> now = rapl_ ? rapl_->joules() : std::nullopt;
+  if (now && at_begin_ && *now > *at_begin_ && seconds >= kLeastSample) {
     joules_ += *now - *at_begin_;
     iterations_ += iterations;
     seconds_ += seconds;
   }
-  if (seconds_ >= kGpuStretch) conditions.joules = joules_ / iterations_;
+  if (seconds_ >= kLeastTotal) conditions.joules = joules_ / iterations_;
   read_state(conditions);
+}
+
+// NVML's counter moves in steps of up to 0.1 s. So the count runs from just after one step to just
+// after another, and its error is the shorter of an iteration and a step.
+std::optional<double> Watch::gpu_joules(const std::function<double()>& iterate) {
+  constexpr double kStep = 0.1, kAccuracy = 0.05, kLeastSeconds = 0.5;
+  if (!nvml_.millijoules()) return std::nullopt;
+  double now = iterate();
+  int iterations = 0;
+  const auto next_step = [&] {
+    const std::optional<std::uint64_t> before = nvml_.millijoules();
+    std::optional<std::uint64_t> after = before;
+    for (const double limit = now + 5 * kStep; after == before && now < limit; ++iterations) {
+      now = iterate();
+      after = nvml_.millijoules();
+    }
+    return after != before ? after : std::nullopt;
+  };
+  const std::optional<std::uint64_t> first = next_step();
+  const double start = now;
+  for (iterations = 0; first; ++iterations) {
+    const double seconds = now - start;
+    if (seconds >= kLeastSeconds && (iterations >= 1 / kAccuracy || seconds >= kStep / kAccuracy))
+      break;
+    now = iterate();
+  }
+  const std::optional<std::uint64_t> last = first ? next_step() : std::nullopt;
+  // The counter starts again if the driver is reloaded.
+  if (!last || *last <= *first) return std::nullopt;
+  return 1e-3 * static_cast<double>(*last - *first) / iterations;
 }
 
 void Watch::read_state(Conditions& conditions) {

@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "cli/flags.hpp"
-#include "cli/last_words.hpp"
 #include "cli/progress.hpp"
+#include "cli/signals.hpp"
 #include "cli/stripmlem/commands.hpp"
 #include "cli/stripmlem/image_files.hpp"
 #include "cli/terminal.hpp"
@@ -78,9 +78,9 @@ int run(const Flags& o, const Ranks& ranks) {
   ReadOptions read = o.read;
   read.threads = options.settings.threads;
   // A stream that is watched has no end but Ctrl-C, which leaves a last image of all that was read.
-  std::optional<Reprieve> reprieve;
-  if (o.every > 0) reprieve.emplace();
-  read.stop = [] { return Reprieve::signal() != 0; };
+  std::optional<DeferredSignal> deferred;
+  if (o.every > 0) deferred.emplace();
+  read.stop = [] { return DeferredSignal::signal() != 0; };
   EventFiles files(o.inputs, read, ranks);
   const Scanner& scanner = files.scanner();
   Progress progress(ranks.is_root());
@@ -98,14 +98,14 @@ int run(const Flags& o, const Ranks& ranks) {
     });
   }
 
-  reprieve.reset();
+  deferred.reset();
   Reconstruction last;
-  std::optional<LastWords> last_words(std::in_place,
-                                      [&] { o.images.write_partial(scanner, last); });
+  std::optional<ShutdownHandler> shutdown(std::in_place,
+                                          [&] { o.images.write_partial(scanner, last); });
   const Reconstruction& result = reconstructor.run([&](const Reconstruction& state) {
     if (!ranks.is_root()) return true;
     {
-      const auto lock = last_words->lock();
+      const auto lock = shutdown->lock();
       last = state;
     }
     warnings.print(state.warnings);
@@ -119,8 +119,8 @@ int run(const Flags& o, const Ranks& ranks) {
   o.images.write(scanner, result);
   if (result.iteration > 0) print_summary(o, files, result);
   std::fflush(stdout);
-  last_words.reset();
-  if (Reprieve::signal() != 0) std::raise(Reprieve::signal());
+  shutdown.reset();
+  if (DeferredSignal::signal() != 0) std::raise(DeferredSignal::signal());
   return 0;
 }
 

@@ -42,10 +42,26 @@ struct Unavailable : InputError {
   using InputError::InputError;
 };
 
+/// A device has too little memory left.
+struct OutOfDeviceMemory : std::bad_alloc {
+  const char* what() const noexcept override { return "out of memory on the device"; }
+};
+
+/// An error in a kernel after which its API's context fails every call, such as an illegal address.
+struct DeviceFault : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// A kernel's result is wrong.
+struct WrongImage : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
 /// An exception's message, for people.
 inline std::string explain(const std::exception& error, Spelling as = Spelling::kCpp) {
   if (const auto* input = dynamic_cast<const InputError*>(&error))
     return input->message().spelled(as);
+  if (dynamic_cast<const OutOfDeviceMemory*>(&error) != nullptr) return error.what();
   return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
 }
 

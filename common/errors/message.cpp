@@ -40,6 +40,19 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string printable(std::string_view text, bool keeps_lines) {
+  std::string shown;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    // In UTF-8, the second range of control characters is C2 80 to C2 9F.
+    const bool is_wide = text[i] == '\xC2' && i + 1 < text.size() && (text[i + 1] & 0xE0) == 0x80;
+    if (is_wide) ++i;
+    const int c = text[i] & 0xFF;
+    const bool is_control = is_wide || c == 0x7F || (c < ' ' && !(keeps_lines && c == '\n'));
+    shown += is_control ? fmt::format("\\x{:02X}", c) : std::string(1, text[i]);
+  }
+  return shown;
+}
+
 std::string quote(std::string_view text) {
   constexpr std::size_t kLongest = 60;
   std::string shown;

@@ -87,6 +87,9 @@ std::string listed(const Items& items, std::string_view separator = ", ") {
 
 std::string lower_case(std::string_view text);
 
+/// `text` with each control character written as \xNN, so that it cannot steer a terminal.
+std::string printable(std::string_view text, bool keeps_lines = false);
+
 /// Text from a file as it may stand in a message: quoted, short and printable.
 std::string quote(std::string_view text);
 

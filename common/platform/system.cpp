@@ -4,6 +4,8 @@
 
 #include <array>
 #include <cerrno>
+#include <ctime>
+#include <filesystem>
 #include <fstream>
 #include <map>
 
@@ -49,6 +51,8 @@ std::vector<int> thread_cpus() { return {}; }
 void set_thread_cpus(const std::vector<int>& /*cpus*/) {}
 void note_thread_cpus() {}
 std::vector<int> noted_cpus() { return {}; }
+
+std::map<int, double> cpu_seconds_by_thread() { return {}; }
 
 std::string cpu_brand() {
   std::array<char, 256> name{};
@@ -103,6 +107,19 @@ void set_thread_cpus(const std::vector<int>& cpus) {
 void note_thread_cpus() { sched_getaffinity(0, sizeof noted, &noted); }
 
 std::vector<int> noted_cpus() { return members(noted); }
+
+std::map<int, double> cpu_seconds_by_thread() {
+  std::map<int, double> seconds;
+  std::error_code ignored;
+  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/task", ignored)) {
+    const int thread = std::stoi(entry.path().filename());
+    // The thread's clock, as pthread_getcpuclockid() numbers it. /proc's own counts lag by a tick.
+    const auto clock = static_cast<clockid_t>(~static_cast<unsigned int>(thread) << 3 | 6);
+    if (timespec time{}; clock_gettime(clock, &time) == 0)
+      seconds[thread] = static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+  }
+  return seconds;
+}
 
 std::string cpu_brand() { return cpu_brand_in("/proc/cpuinfo"); }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,9 @@ void set_thread_cpus(const std::vector<int>& cpus);
 void note_thread_cpus();
 /// What was remembered, if anything.
 std::vector<int> noted_cpus();
+
+/// The CPU time of each of this process's threads, by its number; none if the system does not tell.
+std::map<int, double> cpu_seconds_by_thread();
 
 /// The CPU's name, or "".
 std::string cpu_brand();

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv as csv_module
+import inspect
 import io
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,9 +17,10 @@ from . import _core
 from ._convert import AnyPath, file_name, real_array, switch, whole
 from ._core import Scanner
 from ._exit import working
+from ._fingerprint import fingerprint
 
 Step = Callable[[NDArray[np.float64]], ArrayLike]
-Make = Callable[[Scanner, NDArray[np.float32]], Step]
+Make = Callable[..., Step]
 
 # The other columns of bench's CSV file hold numbers.
 TEXT_COLUMNS = {"backend", "device", "isa", "digest", "failure", "cpu", "commit"}
@@ -29,7 +31,7 @@ class Benchmark:
     """What `benchmark` found. It prints as bench's table."""
 
     rows: list[dict[str, Any]]  # With the columns of bench's CSV file. An empty cell is None.
-    passed: bool  # Whether every row did.
+    passed: bool  # Whether every row did, and the gate of `fail_above`.
     text: str
 
     def __repr__(self) -> str:
@@ -54,9 +56,10 @@ def _explained() -> Iterator[None]:
 
 
 def _checked(make: Make) -> Make:
-    def set_up(scanner: Scanner, events: NDArray[np.float32]) -> Step:
+    def set_up(scanner: Scanner, events: NDArray[np.float32], threads: int) -> Step:
         with _explained():
-            step = make(scanner, events)
+            wants_threads = "threads" in inspect.signature(make).parameters
+            step = make(scanner, events, **({"threads": threads} if wants_threads else {}))
         if not callable(step):
             raise TypeError(f"its set-up must return a function from image to image, not {step!r}")
 
@@ -95,6 +98,9 @@ def benchmark(
     device: str | int | None = None,
     threads: int | None = None,
     repetitions: int | None = None,
+    relative_to: str | None = None,
+    fail_above: float | None = None,
+    details: bool = False,
     label: str | None = None,
     json: AnyPath | None = None,
     csv: AnyPath | None = None,
@@ -103,9 +109,10 @@ def benchmark(
     """Times and validates one iteration of each kernel and back end, as bench does.
 
     A kernel is a function `make(scanner, events)`, which does the set-up and returns a function
-    from an image to the next. Its row counts as the same work only if `make.same_work` is True, and
-    as a GPU's only if `make.gpu` is that GPU's name. A kernel that is wrong or raises fails its own
-    row. `backends` are bench's default ones if None, and there are none for [].
+    from an image to the next. If it has a parameter `threads`, that is the number it should use.
+    Its row counts as the same work only if `make.same_work` is True, and as a GPU's only if
+    `make.gpu` is that GPU's name. A kernel that is wrong or raises fails its own row.
+    `backends` are bench's default ones if None, and there are none for [].
     """
     sizes = [whole("events", size, 1, 10**15) for size in np.atleast_1d(events)]
     names = [backends] if isinstance(backends, str) else backends
@@ -116,9 +123,12 @@ def benchmark(
         "device": device,
         "threads": threads,
         "repetitions": repetitions,
+        "relative-to": relative_to,
+        "fail-above": fail_above,
         "label": label,
     }
     flags = [f"--{flag}={value}".encode() for flag, value in values.items() if value is not None]
+    flags += [b"--details"] * switch("details", details)
     files = [("json", json), ("csv", csv), ("markdown", markdown)]
     for flag, path in [*files, *(("plugin", plugin) for plugin in plugins)]:
         if path is not None:
@@ -126,6 +136,7 @@ def benchmark(
     own = [
         (
             name,
+            fingerprint(make),
             str(getattr(make, "gpu", None) or ""),
             switch("same_work", getattr(make, "same_work", False)),
             _checked(make),

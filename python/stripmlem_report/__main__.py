@@ -8,11 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from .baseline import compare, comparison_text
+from .baseline import aligned, compare, comparison_table
 from .check import cleaned, problems
-from .files import BadResultFile, Machine, read_machines, stored_machines, write_whole
+from .files import BadResultFile, Machine, printable, read_machines, stored_machines, write_whole
 from .page import html_report
-from .text import csv_report, markdown_report, tex_report
+from .text import csv_report, markdown_report, markdown_table, plain, tex_report
 
 TEXTS = {".md": markdown_report, ".csv": csv_report, ".tex": tex_report}
 PICTURES = (
@@ -36,7 +36,7 @@ class NoMatplotlib(OSError):
 
 
 def pictures(files: list[Machine]) -> dict[str, Callable[[str], bytes]]:
-    """Each chart, as a function from a picture's ending to its bytes."""
+    """Each chart, as a function from a picture's extension to its bytes."""
     try:
         from .charts import draw_charts
         from .drawing import rendered
@@ -49,11 +49,11 @@ def pictures(files: list[Machine]) -> dict[str, Callable[[str], bytes]]:
     }
 
 
-def content(own: list[Machine], stored: list[Machine], ending: str) -> bytes:
-    if ending in TEXTS:
-        return TEXTS[ending](own + stored).encode(errors="replace")
-    if ending in PICTURES:
-        return next(iter(pictures(own + stored).values()))(ending[1:])
+def content(own: list[Machine], stored: list[Machine], extension: str) -> bytes:
+    if extension in TEXTS:
+        return TEXTS[extension](own + stored).encode(errors="replace")
+    if extension in PICTURES:
+        return next(iter(pictures(own + stored).values()))(extension[1:])
     try:
         charts = {name: draw("svg").decode() for name, draw in pictures(own + stored).items()}
     except NoMatplotlib as error:
@@ -79,42 +79,41 @@ def write_report(files: list[Machine], options: argparse.Namespace, output: Path
         for name, draw in charts.items():
             for form in ("pdf", "png"):
                 write_whole(options.figures / f"{name}.{form}", draw(form))
-        print(f"Wrote {', '.join(charts)} as PDF and PNG in {options.figures}", file=news)
+        print(
+            printable(f"Wrote {', '.join(charts)} as PDF and PNG in {options.figures}"), file=news
+        )
     if output and news is sys.stderr:
         sys.stdout.buffer.write(content(files, stored, output.suffix.lower()))
         sys.stdout.flush()
     elif output:
         write_whole(output, content(files, stored, output.suffix.lower()))
-        print(f"Wrote {output}")
+        print(printable(f"Wrote {output}"))
 
 
 def check(paths: list[Path]) -> int:
     found = {path: problems(path) for path in paths}
     for path, lines in found.items():
         for line in lines or ["it is whole, valid and free of host and user names"]:
-            print(f"{path}: {line}")
+            print(printable(f"{path}: {line}"))
     return int(any(found.values()))
 
 
-def against_baseline(old: list[Path], new: list[Path], limit: float | None) -> int:
-    comparison = compare(read_machines(old), read_machines(new))
-    ratios = comparison.ratios
-    print(comparison_text(comparison))
-    if limit is None:
-        if not ratios:
-            raise BadResultFile("the runs have no back end in common")
-        return 0
-    if above := [r.name for r in ratios if r.is_above(limit)]:
-        print(f"These are slower by more than {limit:g}%: {'; '.join(above)}.")
-    if comparison.faults:
-        print("A row that is missing, partial or failed does not pass.")
-    if above or comparison.faults:
-        return 1
-    if lone := [r.name for r in ratios if not (r.estimate and r.estimate.high)]:
-        raise BadResultFile(
-            f"--fail-above needs two runs or more a side, and {lone[0]} has too few"
-        )
-    return 0
+def against_baseline(options: argparse.Namespace) -> int:
+    base = options.relative_to or ""
+    comparison = compare(read_machines(options.baseline), read_machines(options.files), base)
+    if not (comparison.ratios or (comparison.failures and options.fail_above is not None)):
+        raise BadResultFile("the runs have no back end in common")
+    status, reasons = (0, []) if options.fail_above is None else comparison.gate(options.fail_above)
+    table = comparison_table(comparison, base)
+    notes = [*comparison.remarks, *comparison.failures, *reasons]
+    to_standard_output = options.output and is_standard_output(options.output)
+    print(aligned(table), *notes, sep="\n", file=sys.stderr if to_standard_output else sys.stdout)
+    page = "\n\n".join([markdown_table(table), *map(plain, notes)]) + "\n"
+    if to_standard_output:
+        sys.stdout.write(page)
+    elif options.output:
+        write_whole(options.output, page.encode(errors="replace"))
+    return status
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -149,7 +148,12 @@ def make_parser() -> argparse.ArgumentParser:
         "--fail-above",
         type=float,
         metavar="PERCENT",
-        help="with --baseline: exit 1 if a row is missing, failed or surely so much slower",
+        help="with --baseline: exit 1 if a row is so much slower, and 2 if it may be",
+    )
+    parser.add_argument(
+        "--relative-to",
+        metavar="ROW",
+        help="with --baseline: compare each run's paired ratio to this unchanged back end",
     )
     return parser
 
@@ -162,20 +166,28 @@ def main() -> int:
         parser.error("--clean takes one file, and -o NAME.json")
     if options.fail_above is not None and not (options.baseline and 0 <= options.fail_above < 1e9):
         parser.error("--fail-above needs --baseline, and a percentage of 0 or more")
-    if options.baseline and options.output:
-        parser.error("--baseline prints its table, and takes no -o")
+    if options.relative_to and not options.baseline:
+        parser.error("--relative-to needs --baseline")
+    if (
+        options.baseline
+        and options.output
+        and output.suffix != ".md"
+        and not is_standard_output(output)
+    ):
+        parser.error("with --baseline, -o writes Markdown: give NAME.md or -")
     if options.figures and (options.baseline or options.check or options.clean):
         parser.error("--figures does not go with --baseline, --check or --clean")
     try:
         if options.check:
             return check(options.files)
+        own = [] if options.baseline else read_machines(options.files)
+        inputs = [*options.files, *(options.baseline or ())]
+        if output.exists() and any(output.samefile(path) for path in inputs):
+            parser.error(f"{printable(str(output))} is an input; choose another name for -o")
         if options.baseline:
-            return against_baseline(options.baseline, options.files, options.fail_above)
-        own = read_machines(options.files)
-        if output.exists() and any(output.samefile(path) for path in options.files):
-            parser.error(f"{output} is an input; choose another name for -o")
+            return against_baseline(options)
         if options.clean and output.exists():
-            parser.error(f"{output} exists; choose another name for -o")
+            parser.error(f"{printable(str(output))} exists; choose another name for -o")
         if options.clean:
             write_whole(output, cleaned(options.files[0], output.stem))
             return check([output])
@@ -185,7 +197,7 @@ def main() -> int:
             parser.error(f"cannot draw {output.suffix}; choose from: {', '.join(PICTURES)}")
         write_report(own, options, options.output if options.figures else output)
     except (BadResultFile, OSError) as error:
-        print(f"stripmlem-report: {error}", file=sys.stderr)
+        print(f"stripmlem-report: {printable(str(error))}", file=sys.stderr)
         return 2
     return 0
 

@@ -2,8 +2,10 @@
 
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import cycle
+from itertools import cycle, islice
+from typing import NamedTuple, TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,17 +25,29 @@ from .drawing import (
 )
 from .estimate import Estimate
 from .files import Machine
-from .findings import answer_lines, last_size, subjects
-from .model import Device, Measurement, comparable, devices, measurements, schedule_order
-from .rules import PUBLISHED_SPEEDS, RULES
+from .model import (
+    Device,
+    Measurement,
+    comparable,
+    devices,
+    measurements,
+    newest_builds,
+    schedule_order,
+)
+from .paper import answers, factor, like_for_like, seconds_text
+from .published import PAPER_SIZE, PUBLISHED, PUBLISHED_SPEEDS
 from .scaling import AXES, Curve, Panel, curves, first, ticks, workers
 from .style import BLUE, GREEN, GREY, ORANGE, PALETTE
 from .tables import count, exceptions, schedule_name, setting_text
 
-MARKERS = "sv^<XoDP"  # By schedule.
-PAPER_TITLE = "the paper, on a CPU and a GPU of 2013"
+MARKERS = "sv^<oDP"  # By schedule.
+MOST_PANELS = 12
+PAPER_TITLE = "Published: a 6-core Xeon and a GTX 770"
 IDEAL: Style = {"color": "black", "lw": 1, "ls": ":"}
 AXIS_NAMES = {"isa": "instruction set", "time": "events"}
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 class Styles:
@@ -65,62 +79,67 @@ def speed_of(m: Measurement) -> Estimate:
     return m.speed
 
 
+class Mark(NamedTuple):
+    """A line of the first chart."""
+
+    milliseconds: Estimate
+    hollow: bool = False
+    speed_up: Estimate | None = None
+
+
+def first_panels(panels: Mapping[Key, Value]) -> dict[Key, Value]:
+    return dict(islice(panels.items(), MOST_PANELS))
+
+
+def note_omissions(figure: Figure, panels: int) -> None:
+    if panels > MOST_PANELS:
+        figure.suptitle(f"The first {MOST_PANELS} of {panels} panels")
+
+
 def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
-    """The answer's table for each machine, and the paper's two points in the same form."""
-    kinds = ((ORANGE, "s"), (BLUE, "o"), (GREEN, "D"))  # One lane, vectors and a GPU.
-    panels = {
-        f"{textwrap.fill(short(title, 100), 50)}, at {count(last_size(own))} events": [
-            (
-                line.name,
-                [(m.speed, bool(m.doubt)) if m else (None, False) for m in line.rows],
-                line.lead,
-            )
-            for line in lines
-        ]
-        for title, own in subjects(rows).items()
-        if (lines := answer_lines(own))
+    """One line of the paper's table for each machine, at the size that the most of them have."""
+    names = ("CPU OpenMP", "GPU thread", "GPU warp", "CPU SIMD")
+    colours = dict(zip(names, (ORANGE, GREEN, GREEN, BLUE), strict=True))
+    found = answers(rows)
+    sizes = Counter(events for lines in found.values() for events in lines)
+    size = max(sizes, key=lambda n: (sizes[n], n == PAPER_SIZE, n), default=0)
+    measured = {
+        textwrap.fill(short(title, 110), 55): {
+            name: Mark(m.time, bool(m.doubt), like_for_like(m, line.scalar))
+            for name, m in zip(names, line, strict=True)
+            if m and m.time
+        }
+        for title, lines in found.items()
+        if (line := lines.get(size)) and any(m and m.time for m in line)
     }
-    if not panels:
+    if not measured:
         return None
-    cpu, _, gpu = map(Estimate, PUBLISHED_SPEEDS)
-    panels[PAPER_TITLE] = [("the paper's", [(cpu, False), (None, False), (gpu, False)], None)]
-    speeds = [speed for own in panels.values() for _, dots, _ in own for speed, _ in dots if speed]
-    names = {title: [name for name, _, _ in own] for title, own in panels.items()}
-    figure, all_axes = dot_panels(names, extent(speeds), 0.45)
+    panels = first_panels(measured)
+    if times := PUBLISHED.get(size):
+        marks = (Mark(Estimate(ms), speed_up=Estimate(times[0] / ms)) for ms in times)
+        panels[PAPER_TITLE] = dict(zip(names, marks, strict=False))
+    every = [mark for own in panels.values() for mark in own.values()]
+    ends = extent(mark.milliseconds.scaled(1e-3) for mark in every)
+    figure, all_axes = dot_panels({title: list(own) for title, own in panels.items()}, ends, 0.32)
+    all_axes[-1].set_xlabel(
+        f"seconds per iteration of {count(size)} events, on a logarithmic scale"
+    )
     for axes, own in zip(all_axes, panels.values(), strict=True):
-        for line, (_, dots, _) in enumerate(own):
-            present = [
-                (kind, speed, hollow)
-                for kind, (speed, hollow) in zip(kinds, dots, strict=True)
-                if speed
-            ]
-            axes.plot([s.value for _, s, _ in present], [line] * len(present), color=GREY, lw=1)
-            for (colour, marker), speed, hollow in present:
-                add_dot(axes, speed, line, dot(colour, hollow, marker))
-                shift = (0, -13 if marker == "D" else 6)  # A GPU's may be close to the vectors'.
-                axes.annotate(
-                    str(Estimate(speed.value)),
-                    (speed.value, line),
-                    shift,
-                    textcoords="offset points",
-                    ha="center",
-                )
-        for line, (_, dots, lead) in enumerate(own):
-            if lead and (ends := [s.value for s, _ in dots if s]):
-                note(axes, f"GPU {'<' * lead.upper_bound}× {Estimate(lead.value)}", max(ends), line)
-    note(all_axes[-1], f"GPU × {gpu.over(cpu)} over one lane", gpu.value, 0)
-    keys = {
-        name: dot(colour, marker=marker)
-        for name, (colour, marker) in zip(RULES["table"]["header"][1:], kinds, strict=False)
-    }
-    add_legend(figure, keys | doubt_key([m for m in rows if m.counts]))
+        for place, (name, mark) in enumerate(own.items()):
+            seconds = mark.milliseconds.scaled(1e-3)
+            add_dot(axes, seconds, place, dot(colours[name], mark.hollow))
+            gain = f", speed-up {factor(mark.speed_up)}" * bool(mark.speed_up and name != names[0])
+            text = f"{seconds_text(mark.milliseconds.value)} s{gain}"
+            note(axes, text, max(extent([seconds])), place)
+    add_legend(figure, {"unreliable": dot(GREY, True)} if any(m.hollow for m in every) else {})
+    note_omissions(figure, len(measured))
     return figure
 
 
 def throughput_chart(peers: Sequence[Device], styles: Styles) -> Figure:
     """A panel per device, with each API's and build's row of each schedule."""
     found: dict[str, dict[str, list[Measurement]]] = {}
-    for device in peers:
+    for device in peers[:MOST_PANELS]:
         lines: dict[str, list[Measurement]] = {}
         has_builds = len({m.build for m in device.rows}) > 1
         for m in sorted(device.rows, key=lambda m: schedule_order(m.schedule)):
@@ -151,11 +170,12 @@ def throughput_chart(peers: Sequence[Device], styles: Styles) -> Figure:
         add_dot(panels[-1], speed, line, dot(GREY))
         note(panels[-1], str(speed), speed.value, line)
     add_legend(figure, styles.keys(rows))
+    note_omissions(figure, len(peers))
     return figure
 
 
 def marker_of(m: Measurement) -> str:
-    return MARKERS[schedule_order("tuned" if m.traits.one_lane else m.schedule)]
+    return MARKERS[schedule_order(m.schedule)]
 
 
 def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, styles: Styles) -> None:
@@ -185,7 +205,8 @@ def draw_curves(axes: Axes, own: Sequence[Curve], axis: str, styles: Styles) -> 
     axes.grid()
 
 
-def scaling_chart(found: Mapping[Panel, list[Curve]], axis: str, styles: Styles) -> Figure:
+def scaling_chart(every: Mapping[Panel, list[Curve]], axis: str, styles: Styles) -> Figure:
+    found = first_panels(every)
     figure = Figure(figsize=(WIDTH, 0.9 + 2.6 * len(found)), layout="constrained")
     panels = figure.subplots(len(found), squeeze=False).flat
     for axes, ((platform, events), own) in zip(panels, found.items(), strict=True):
@@ -195,18 +216,19 @@ def scaling_chart(found: Mapping[Panel, list[Curve]], axis: str, styles: Styles)
     all_curves = [curve for own in found.values() for curve in own]
     keys = styles.keys([m for curve in all_curves for m in curve.values()])
     for m in sorted(map(first, all_curves), key=lambda m: schedule_order(m.schedule)):
-        keys["tuned" if m.traits.one_lane else schedule_name(m)] = dot(GREY, marker=marker_of(m))
+        keys[schedule_name(m).removesuffix(", scalar")] = dot(GREY, marker=marker_of(m))
     for build in sorted({first(curve).build for curve in all_curves} - {""}):
         keys[build] = {"color": GREY, "ls": styles.lines[build]}
     if axis in ("threads", "ranks"):
         keys["ideal"] = IDEAL
     add_legend(figure, keys)
+    note_omissions(figure, len(every))
     return figure
 
 
 def draw_charts(files: Sequence[Machine]) -> dict[str, Figure]:
     """By the names of document.CHART_TITLES. Only those are drawn that have something to show."""
-    rows = measurements(files)
+    rows, omissions = newest_builds(measurements(files))
     own = [m for m in rows if not m.platform.stored]
     styles = Styles(rows)
     figures = {
@@ -216,4 +238,7 @@ def draw_charts(files: Sequence[Machine]) -> dict[str, Figure]:
     for axis in AXES:
         if found := curves(own, axis):
             figures[axis] = scaling_chart(found, axis, styles)
-    return {name: figure for name, figure in figures.items() if figure}
+    drawn = {name: figure for name, figure in figures.items() if figure}
+    for figure in drawn.values() if omissions else ():
+        figure.supxlabel(textwrap.fill(short(omissions[0], 200), 90), fontsize="small")
+    return drawn

@@ -5,11 +5,9 @@ import getpass
 import json
 import re
 import socket
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from .files import read_json, read_machine
+from .files import map_texts, read_json, read_machine
 
 # These hold the project's own words, in which a short user name may occur by chance.
 FIXED_FIELDS = {
@@ -32,15 +30,6 @@ FIXED_FIELDS = {
     "vectors",
     "content",
 }
-
-
-def map_texts(value: Any, change: Callable[[str, str], str], key: str = "") -> Any:
-    """`value` with each string replaced by `change(its field, it)`."""
-    if isinstance(value, dict):
-        return {name: map_texts(item, change, name) for name, item in value.items()}
-    if isinstance(value, list):
-        return [map_texts(item, change, key) for item in value]
-    return change(key, value) if isinstance(value, str) else value
 
 
 def private_pattern(key: str, recorded_host: str) -> re.Pattern[str]:
@@ -72,7 +61,7 @@ def problems(path: Path) -> list[str]:
             "scanner's flags"
         )
     found += [
-        f"{row.backend} failed validation; please report that as a fault"
+        f"{row.backend} failed validation; please report that as a bug"
         for row in machine.rows
         if row.milliseconds is None
     ]

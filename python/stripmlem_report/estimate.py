@@ -1,8 +1,8 @@
-"""Figures with a 95% interval. They are written as bench/run/estimate.cpp writes them."""
+"""Figures with an interval, and how they are written."""
 
 import math
 from collections.abc import Sequence
-from statistics import fmean, stdev
+from statistics import geometric_mean
 from typing import NamedTuple
 
 
@@ -13,23 +13,20 @@ class Estimate(NamedTuple):
     low: float = 0
     high: float = 0
     upper_bound: bool = False  # Of a GPU's lead over a CPU that was busy.
-
-    @property
-    def is_level(self) -> bool:
-        return self.high > 0 and self.low <= 1 <= self.high
+    runs: int = 1  # The ends are the range of so many runs, or for one its 95% interval.
 
     def scaled(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, self.low * factor, self.high * factor)
+        return Estimate(self.value * factor, self.low * factor, self.high * factor, runs=self.runs)
 
     def inverse(self) -> "Estimate":
         if not self.high:
             return Estimate(1 / self.value)
-        return Estimate(1 / self.value, 1 / self.high, 1 / self.low)
+        return Estimate(1 / self.value, 1 / self.high, 1 / self.low, runs=self.runs)
 
     def over(self, other: "Estimate") -> "Estimate":
         """The ratio of two independent figures."""
         value = self.value / other.value
-        if not (self.high and other.high):
+        if not (self.high and other.high) or self.runs * other.runs > 1:
             return Estimate(value)
         down = math.hypot(math.log(self.low / self.value), math.log(other.high / other.value))
         up = math.hypot(math.log(self.high / self.value), math.log(other.low / other.value))
@@ -56,28 +53,15 @@ class Estimate(NamedTuple):
 
     def in_full(self) -> str:
         """Such as "13.4 (13.1-13.8)", with "<" before an upper bound."""
-        ends = f" ({self.interval('-')})" if self.low < self.high else ""
+        runs = f"{self.runs} runs: " * (self.runs > 1)
+        ends = f" ({runs}{self.interval('-')})" if self.low < self.high else ""
         return "<" * self.upper_bound + str(self) + ends
 
 
-def student(freedom: int) -> float:
-    """The two-sided 95% point of Student's t. From five degrees on, this fit is within 1% of it."""
-    return (
-        (12.706, 4.303, 3.182, 2.776)[freedom - 1] if freedom < 5 else 1.96 + 2.5 / (freedom - 0.8)
-    )
-
-
 def pooled(repeats: Sequence[Estimate]) -> Estimate:
-    """The geometric mean of one figure from several runs.
-
-    Its interval is Student's, from the spread between the runs. That may be small by chance, so
-    it is never narrower than the runs' own intervals allow.
-    """
+    """The geometric mean of one figure from several runs, with their range."""
     if len(repeats) == 1:
         return repeats[0]
-    logs = sorted(math.log(e.value) for e in repeats)
-    within = fmean(math.log(e.high / e.low) / 2 if e.high else 0 for e in sorted(repeats))
-    half = max(student(len(logs) - 1) * stdev(logs), within) / math.sqrt(len(logs))
-    mean = fmean(logs)
+    values = sorted(e.value for e in repeats)
     is_bound = any(e.upper_bound for e in repeats)
-    return Estimate(math.exp(mean), math.exp(mean - half), math.exp(mean + half), is_bound)
+    return Estimate(geometric_mean(values), values[0], values[-1], is_bound, len(values))

@@ -7,7 +7,8 @@ import os
 import re
 import shutil
 import statistics
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,10 @@ from typing import Any
 from .estimate import Estimate
 from .identity import Identity, Traits, read_identity, read_part
 from .migration import migrated
-from .rules import PAPER_SCANNER
+from .published import PAPER_SCANNER
+
+MOST_BYTES = 256 * 10**6
+LEAST_ROUNDS = 4  # For an interval.
 
 
 class BadResultFile(Exception):
@@ -113,7 +117,11 @@ def read_row(context: dict[str, Any], entry: dict[str, Any], samples: list[float
     device = re.sub(r" \| [0-9a-f]{16}$", "", entry["label"].removeprefix(f"{isa} | "))
     time = None
     if not entry.get("error_occurred"):
-        time = read_estimate(entry, "real_time", "median_ms_low", "median_ms_high")
+        number(entry, "real_time")
+        middle = "median_ms" if "median_ms" in entry else "real_time"
+        time = read_estimate(entry, middle, "median_ms_low", "median_ms_high")
+        if len(entry.get("rounds", ())) < LEAST_ROUNDS:
+            time = Estimate(time.value)
         if entry["time_unit"] != "ms":
             raise ValueError(f"{entry['run_name']} has no time in ms")
     number(entry, "threads")
@@ -138,7 +146,9 @@ def read_row(context: dict[str, Any], entry: dict[str, Any], samples: list[float
         troubled=bool(entry.get("throttled") or entry.get("shared_gpu")),
         own_kernel=bool(entry["own_kernel"]),
         against=against
-        and {name: read_estimate(ratio, "ratio", "low", "high") for name, ratio in against.items()},
+        and {
+            printable(name): read_estimate(r, "ratio", "low", "high") for name, r in against.items()
+        },
         cost=optional("cost"),
         setup_milliseconds=optional("setup_ms"),
         spread=spread_of(samples),
@@ -158,15 +168,32 @@ def read_rows(context: dict[str, Any], entries: list[dict[str, Any]]) -> list[Ro
     return rows
 
 
+def printable(text: str) -> str:
+    """With each control character written out, so that it cannot steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: f"\\x{ord(match[0]):02X}", text)
+
+
+def map_texts(value: Any, change: Callable[[str, str], str], key: str = "") -> Any:
+    """`value` with each string replaced by `change(its field, it)`."""
+    if isinstance(value, dict):
+        return {name: map_texts(item, change, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [map_texts(item, change, key) for item in value]
+    return change(key, value) if isinstance(value, str) else value
+
+
 def read_json(path: Path) -> Any:
-    """Earlier releases wrote an input's name in whatever encoding it had."""
-    raw = path.read_bytes()
+    """An input's name may stand in the file in whatever encoding it had."""
+    with path.open("rb") as file:
+        raw = b"" if path.stat().st_size > MOST_BYTES else file.read(MOST_BYTES + 1)
+    if max(path.stat().st_size, len(raw)) > MOST_BYTES:
+        raise ValueError(f"it is larger than the limit of {MOST_BYTES // 10**6} MB")
     return json.loads(raw.decode(json.detect_encoding(raw), errors="replace"))
 
 
 def read_machine(path: Path, any_problem: bool = False) -> Machine:
     try:
-        run = read_json(path)
+        run = map_texts(read_json(path), lambda _, text: printable(text))
         context = run["context"]
         if context["format"] != "stripmlem-results 1":
             raise ValueError(f"its format is {context['format']!r}")
@@ -184,7 +211,7 @@ def read_machine(path: Path, any_problem: bool = False) -> Machine:
         raise BadResultFile(f"{path}: not valid JSON: {error}") from error
     except (OSError, ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise BadResultFile(f"{path}: {error}") from error
-    return Machine(path.stem, context, rows, comparable)
+    return Machine(printable(path.stem), context, rows, comparable)
 
 
 def read_machines(paths: Sequence[Path]) -> list[Machine]:
@@ -194,12 +221,13 @@ def read_machines(paths: Sequence[Path]) -> list[Machine]:
     """
     unique = list({path.resolve(): path for path in paths}.values())
     parts = [(*path.absolute().parent.parts, path.stem) for path in unique]
+    endings = Counter(own[-n:] for own in parts for n in range(1, len(own) + 1))
     machines = []
     for path, own in zip(unique, parts, strict=True):
-        depths = (n for n in range(1, len(own)) if sum(p[-n:] == own[-n:] for p in parts) == 1)
+        depths = (n for n in range(1, len(own)) if endings[own[-n:]] == 1)
         depth = next(depths, 0)
         name = "/".join(own[-depth:]) if depth else str(path)
-        machines.append(replace(read_machine(path, any_problem=True), name=name))
+        machines.append(replace(read_machine(path, any_problem=True), name=printable(name)))
     return sorted(machines, key=lambda machine: (machine.content, machine.name))
 
 

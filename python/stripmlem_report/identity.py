@@ -2,7 +2,9 @@
 
 from typing import Any, NamedTuple, TypeVar
 
-from .rules import PAPER_SCANNER
+from .published import PAPER_SCANNER
+
+ISAS = ("scalar", "generic", "sse2", "sse4", "neon", "avx2", "avx512")  # The widest is last.
 
 
 class Problem(NamedTuple):
@@ -62,12 +64,10 @@ class Identity(NamedTuple):
 
 
 class Traits(NamedTuple):
-    """What the roles of rules.json ask of a row."""
-
     api: str
     schedule: str
     gpu: bool
-    one_lane: bool
+    one_lane: bool  # True for --isa scalar.
     same_work: bool  # False for another algorithm, which comparisons of devices leave out.
     in_cells: bool
     users: bool

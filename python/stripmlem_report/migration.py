@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from .rules import ISAS
+from .identity import ISAS
 
 # The API and the schedule of each name. Later back ends state their own, so this list is closed.
 RELEASED = {

@@ -1,4 +1,4 @@
-"""The one model of the data. Every table, chart and sentence is a view of it."""
+"""The one model of the data. Every table and chart is a view of it."""
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -9,11 +9,12 @@ from typing import NamedTuple, TypeVar
 
 from .estimate import Estimate, pooled
 from .files import Machine, Row
-from .identity import Build, Hardware, Problem, Settings, Traits
-from .rules import ISAS, PAPER_SIZE
+from .identity import ISAS, Build, Hardware, Problem, Settings, Traits
+from .published import PAPER_SIZE
 
-PAPER_SCHEDULE, ONE_LANE = "paper's", "tuned, one lane"
-SCHEDULES = (PAPER_SCHEDULE, "thread", "warp", "warp-nocache", ONE_LANE, "tuned", "cells")
+PAPER_SCHEDULE = "paper's"
+SCHEDULES = (PAPER_SCHEDULE, "thread", "warp", "warp-nocache", "tuned", "cells")
+MOST_BUILDS = 8  # Of one machine, in the tables and charts.
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
@@ -27,6 +28,7 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list
 
 
 def schedule_order(name: str) -> int:
+    name = name.removesuffix(", scalar")
     return SCHEDULES.index(name) if name in SCHEDULES else len(SCHEDULES)
 
 
@@ -106,7 +108,7 @@ class Measurement:
 
     @property
     def isa(self) -> str:
-        """Its vectors. The paper's CPU schedule has none, whatever it was compiled for."""
+        """Its SIMD instructions. The paper's CPU schedule has none, whatever its --isa."""
         return "" if self.traits.schedule == "paper" else self.settings.vectors
 
     @property
@@ -118,7 +120,7 @@ class Measurement:
         name = self.traits.schedule
         if self.traits.users:
             return f"{name} +"
-        return ONE_LANE if self.traits.one_lane else PAPER_SCHEDULE if name == "paper" else name
+        return PAPER_SCHEDULE if name == "paper" else name + ", scalar" * self.traits.one_lane
 
     @property
     def doubt(self) -> str:
@@ -141,6 +143,20 @@ def doubt_of(row: Row) -> str:
     return "the machine was busy" if row.busy and not row.traits.gpu else ""
 
 
+def in_one_run(fast: Row, slow: Row) -> Estimate | None:
+    """Their ratio as bench paired it, or in a file without rounds, that of two quiet times."""
+    if not (fast.time and slow.time):
+        return None
+    if fast.against is None:
+        return None if fast.busy or slow.busy else slow.time.over(fast.time)
+    ratio = fast.against.get(slow.name)
+    return (
+        ratio._replace(low=0, high=0)
+        if ratio and not (fast.time.high and slow.time.high)
+        else ratio
+    )
+
+
 def speed_ratio(fast: Measurement, slow: Measurement) -> Estimate | None:
     """From the runs that have both, or else from times that were taken on a quiet machine."""
     if not (fast.counts and slow.counts and fast.time and slow.time):
@@ -148,18 +164,13 @@ def speed_ratio(fast: Measurement, slow: Measurement) -> Estimate | None:
     if fast is slow:
         return Estimate(1, 1, 1)
 
-    def sound(m: Measurement) -> list[Repeat]:
+    def valid(m: Measurement) -> list[Repeat]:
         return [r for r in m.repeats if r.row.validated and not r.row.troubled]
 
-    def in_one_run(a: Row, b: Row) -> Estimate | None:
-        if a.against is not None:
-            return a.against.get(b.name)
-        return b.time.over(a.time) if a.time and b.time and not (a.busy or b.busy) else None
-
-    partners = {repeat.run: repeat.row for repeat in sound(slow)}
+    partners = {repeat.run: repeat.row for repeat in valid(slow)}
     paired = [
         ratio
-        for repeat in sound(fast)
+        for repeat in valid(fast)
         if repeat.run in partners and (ratio := in_one_run(repeat.row, partners[repeat.run]))
     ]
     if paired:
@@ -172,15 +183,15 @@ def distinct_names(
 ) -> dict[Key, str]:
     """Each thing's first detail, and as many more as tell it from the others."""
     facts = {thing: details(thing) for thing in things}
-    names = {}
-    for thing, own in facts.items():
-        words, rivals = [own[0]], [other for other in facts.values() if other[0] == own[0]]
-        for place, word in enumerate(own):
-            if any(other[place] != word for other in rivals):
-                words.append(word)
-                rivals = [other for other in rivals if other[place] == word]
-        names[thing] = ", ".join(filter(None, words))
-    return names
+    words = {thing: [own[0]] for thing, own in facts.items()}
+    for place in range(1, max(map(len, facts.values()), default=0)):
+        for rivals in grouped(
+            facts, {t: tuple(own[:place]) for t, own in facts.items()}.get
+        ).values():
+            if len({facts[thing][place] for thing in rivals}) > 1:
+                for thing in rivals:
+                    words[thing].append(facts[thing][place])
+    return {thing: ", ".join(filter(None, own)) for thing, own in words.items()}
 
 
 def machine_of(repeat: Repeat) -> tuple[Hardware, bool]:
@@ -204,10 +215,11 @@ def machine_names(repeats: Sequence[Repeat]) -> dict[tuple[Hardware, bool], str]
 def build_names(builds: Iterable[Build]) -> dict[Build, str]:
     builds = set(builds)
     common = set.intersection(*(set(build.flags.split()) for build in builds))
+    has_labels = any(build.label for build in builds)
 
     def details(b: Build) -> list[str]:
         flags = " ".join(flag for flag in b.flags.split() if flag not in common)
-        first = b.label or (b.compiler if any(other.label for other in builds) else "")
+        first = b.label or (b.compiler if has_labels else "")
         return [first, b.compiler, f"commit {b.commit}", flags, f"program {b.program[:8]}", b.flags]
 
     return distinct_names(builds, details)
@@ -260,8 +272,23 @@ def measurements(files: Sequence[Machine]) -> list[Measurement]:
     )
 
 
+def newest_builds(rows: Sequence[Measurement]) -> tuple[list[Measurement], list[str]]:
+    """The rows of each machine's MOST_BUILDS newest builds, and a note for each that has more."""
+    kept, notes = set(), []
+    for machine, own in grouped(rows, lambda m: m.platform.machine).items():
+        builds = grouped(own, lambda m: m.build)
+        dates = {b: max(r.file.fact("date") for m in builds[b] for r in m.repeats) for b in builds}
+        kept |= {(machine, b) for _, b in sorted((d, b) for b, d in dates.items())[-MOST_BUILDS:]}
+        if len(builds) > MOST_BUILDS:
+            notes.append(
+                f"{machine} has {len(builds)} builds. The tables and charts show the newest "
+                f"{MOST_BUILDS}, and a .csv report has them all."
+            )
+    return [m for m in rows if (m.platform.machine, m.build) in kept], notes
+
+
 class Setup(NamedTuple):
-    """What the rows of one table or finding have in common, besides their machine."""
+    """What the rows of one table have in common, besides their machine."""
 
     problem: Problem  # Its kind.
     ranks: int
@@ -273,7 +300,7 @@ def setup_of(m: Measurement) -> Setup:
 
 
 def main_rows(rows: Iterable[Measurement]) -> list[Measurement]:
-    """Of each back end's rows: that with the most threads and the widest vectors, as in bench."""
+    """Of each back end's rows: that with the most threads and the widest SIMD, as in bench."""
 
     def peers(m: Measurement) -> Hashable:
         s = m.settings

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from .document import CHART_TITLES, Block, Chart, Details, Points, Terms, Text, document
+from .document import CHART_TITLES, Block, Chart, Details, Terms, Text, document
 from .files import Machine
 from .tables import Table
 
@@ -25,7 +25,6 @@ th, td { padding: .2rem .6rem; text-align: right; border-bottom: 1px solid #ddd 
 th { vertical-align: bottom }
 td { white-space: pre-line; vertical-align: top }
 .text { text-align: left; min-width: 5rem }
-ul { padding-left: 1.2rem }
 h3 { font-size: 1rem; margin-bottom: .3rem }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1rem; font-size: .875rem }
 dt { color: #555 }
@@ -65,8 +64,6 @@ def html_block(block: Block, charts: Mapping[str, str]) -> str:
             )
         case Table():
             return html_table(block)
-        case Points(sentences):
-            return "<ul>" + "".join(element("li", text) for text in sentences) + "</ul>"
         case Terms(terms):
             return (
                 "<dl>"

@@ -1,74 +1,97 @@
 """Our times in the layout of the paper's table."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from .findings import are_alike, subjects
-from .model import Measurement, grouped, speed_ratio
-from .rules import PUBLISHED
-from .tables import Table, count, counted, optional, trimmed
+from .estimate import Estimate
+from .model import Measurement, grouped, main_rows, setup_of, speed_ratio
+from .published import PAPER_SIZE, PUBLISHED
+from .tables import Table, count, counted, setup_words
 
-PUBLISHED_SOURCE = (
-    "The published figures are from Białas et al. (arXiv:1502.07478), for a six-core Xeon "
-    "E5-1650 v2 and a GeForce GTX 770."
-)
+HEADER = ["", "events", "CPU OpenMP", "GPU thread", "GPU warp", "speed-up CPU/warp"]
+HEADER += ["CPU SIMD", "speed-up SIMD/warp"]
+
+
+class Line(NamedTuple):
+    """The table's rows at one number of events."""
+
+    scalar: Measurement | None
+    thread: Measurement | None
+    warp: Measurement | None
+    simd: Measurement | None
+
+
+def like_for_like(fast: Measurement | None, slow: Measurement | None) -> Estimate | None:
+    """Rows of several files may differ in their threads, which no ratio here claims to compare."""
+    if not (fast and slow):
+        return None
+    threads = {(m.settings.threads, m.settings.binding) for m in (fast, slow) if not m.traits.gpu}
+    return speed_ratio(fast, slow) if len(threads) <= 1 else None
+
+
+def lines_of(rows: Sequence[Measurement], gpu: Sequence[Measurement]) -> dict[int, Line]:
+    apis = [m.traits.api for m in gpu if m.schedule == "warp"] or [m.traits.api for m in gpu]
+    found = {(m.problem.events, m.settings.backend): m for m in rows if not m.traits.one_lane}
+    found |= {(m.problem.events, m.schedule): m for m in gpu if m.traits.api == min(apis)}
+    lines = {
+        events: Line(*(found.get((events, key)) for key in ("omp", "thread", "warp", "simd-warp")))
+        for events in sorted({events for events, _ in found})
+    }
+    return {events: line for events, line in lines.items() if any(line)}
+
+
+def settings_text(lines: dict[int, Line]) -> str:
+    rows = [m for line in lines.values() for m in line if m]
+    words = [counted(m.settings.threads, "thread") for m in rows if not m.traits.gpu]
+    words += [m.traits.api if m.traits.gpu else m.isa for m in rows]
+    return ", ".join(dict.fromkeys(filter(None, words)))
+
+
+def answers(rows: Sequence[Measurement]) -> dict[str, dict[int, Line]]:
+    """By title and number of events: one for each build on a machine, or for each of its GPUs."""
+    usable = main_rows(m for m in rows if m.problem.is_papers and not m.settings.force)
+    groups = grouped(usable, lambda m: (m.platform.machine, m.build, setup_of(m)))
+    setups = grouped(groups, lambda key: key[0])
+    found = {}
+    for (machine, build, setup), own in groups.items():
+        words = setup_words(setup, list({key[2] for key in setups[machine]}))
+        cpu = [m for m in own if not m.traits.gpu]
+        on_gpus = (m for m in own if m.traits.gpu and m.schedule in ("thread", "warp"))
+        for device, gpu in (grouped(on_gpus, lambda m: m.platform.device) or {"": []}).items():
+            if lines := lines_of(cpu, gpu):
+                parts = [machine, build, *words, device, settings_text(lines)]
+                found[", ".join(filter(None, parts))] = lines
+    return found
+
+
+def seconds_text(milliseconds: float) -> str:
+    """Two decimals as in the paper, or as many as two significant digits need."""
+    seconds = milliseconds / 1e3
+    return f"{seconds:.{max(1 - math.floor(math.log10(seconds)), 2)}f}"
+
+
+def factor(ratio: Estimate | None) -> str:
+    return f"{'<' * ratio.upper_bound}{Estimate(ratio.value)}x" if ratio else "-"
+
+
+def paper_table(lines: dict[int, Line]) -> Table:
+    def time(m: Measurement | None) -> str:
+        if m is None:
+            return "-"
+        return seconds_text(m.time.value) + "!" * bool(m.doubt) if m.time else "FAIL"
+
+    cells = []
+    for events in [n for n in lines if n in PUBLISHED] or [PAPER_SIZE]:
+        cpu, _, warp = times = PUBLISHED[events]
+        lead = factor(Estimate(cpu / warp))
+        cells.append(["published", count(events), *map(seconds_text, times), lead, "-", "-"])
+    for events, line in lines.items():
+        leads = [factor(like_for_like(line.warp, cpu)) for cpu in (line.scalar, line.simd)]
+        own = [*map(time, line[:3]), leads[0], time(line.simd), leads[1]]
+        cells.append(["measured", count(events), *own])
+    return Table(HEADER, cells)
 
 
 def paper_tables(rows: Sequence[Measurement]) -> dict[str, Table]:
-    """By title: one for each build on a machine, or for each GPU with the warp schedule."""
-    tables: dict[str, Table] = {}
-    usable = [m for m in rows if m.problem.is_papers and not m.settings.force]
-    for title, own in subjects(usable).items():
-        cpu = [m for m in own if not m.traits.gpu and not m.traits.one_lane]
-        on_gpus = grouped((m for m in own if m.traits.gpu), lambda m: m.platform.device)
-        found = {}
-        for device, gpu in on_gpus.items():
-            if apis := [m.traits.api for m in gpu if m.schedule == "warp"]:
-                names = {m.schedule: m.settings.backend for m in gpu if m.traits.api == min(apis)}
-                warp = names["warp"]
-                columns = [["omp"], [names.get("thread", "")], [warp], ["omp", warp]]
-                columns += [["omp-warp", warp], ["simd"], ["simd", warp]]
-                found[f"{title}: {device}"] = paper_table(cpu + gpu, columns)
-        if cpu and not found:
-            columns = [["omp"], ["omp-warp"], ["simd"], ["omp", "simd"], ["simd-cells"]]
-            found[title] = paper_table(cpu, columns)
-        tables |= {name: table for name, table in found.items() if table}
-    return tables
-
-
-def column_title(column: Sequence[str], found: Mapping[tuple[int, str], Measurement]) -> str:
-    own = [m for m in found.values() if [m.settings.backend] == column]
-    notes = (
-        n for m in own if not m.traits.gpu for n in (m.isa, counted(m.settings.threads, "thread"))
-    )
-    details = ", ".join(dict.fromkeys(filter(None, notes)))
-    mark = " *" * any(not m.traits.same_work for m in own)
-    return " / ".join(column) + mark + f" ({details})" * bool(details)
-
-
-def paper_table(rows: Sequence[Measurement], columns: Sequence[Sequence[str]]) -> Table | None:
-    """A column is a back end's time, or its ratio to a second one's. None if all are empty."""
-    found = {(m.problem.events, m.settings.backend): m for m in rows}
-
-    def cell(events: int, column: Sequence[str]) -> str:
-        slow, *rest = (found.get((events, name)) for name in column)
-        if not rest:
-            return (
-                (str(slow.time) + "!" * bool(slow.doubt) if slow.time else "FAIL") if slow else "-"
-            )
-        ratio = (
-            speed_ratio(rest[0], slow) if slow and rest[0] and are_alike([slow, rest[0]]) else None
-        )
-        return ratio.in_full() if ratio else "-"
-
-    sizes = sorted({events for events, name in found if [name] in columns})
-    lines = [
-        [
-            count(n),
-            *(cell(n, column) for column in columns),
-            *(optional(ms, ".2f") for ms in PUBLISHED.get(n) or (None, None, None)),
-        ]
-        for n in sizes
-    ]
-    header = ["events", *(column_title(column, found) for column in columns)]
-    header += ["published CPU", "published GPU thread", "published GPU warp"]
-    return trimmed(Table(header, lines)) if lines else None
+    return {title: paper_table(lines) for title, lines in answers(rows).items()}

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
+from .identity import ISAS
 from .model import Measurement, Platform, grouped, main_rows
-from .rules import ISAS
 from .tables import count
 
 AXES: dict[str, Callable[[Measurement], int | str]] = {

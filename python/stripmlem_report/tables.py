@@ -15,7 +15,7 @@ from .model import (
     schedule_order,
 )
 from .portability import efficiencies, portability
-from .rules import PAPER_SCANNER
+from .published import PAPER_SCANNER
 
 
 class Table(NamedTuple):
@@ -114,7 +114,7 @@ def device_table(device: Device) -> Table:
 
     def cell(rows: list[Measurement]) -> str:
         def one(m: Measurement) -> str:
-            notes = exceptions(m, device) + ["borrowed"] * (not m.row.own_kernel)
+            notes = exceptions(m, device) + ["omp-simd's kernel"] * (not m.row.own_kernel)
             return ", ".join([time_cell(m), *notes])
 
         return "\n".join(map(one, rows)) or "-"
@@ -143,7 +143,9 @@ def machines_table(devices: Sequence[Device]) -> Table:
         setting = setting_text(device, devices)
         lines.append([str(device.platform), setting, *speeds, *map(roughly, figures)])
     header = ["platform", "setting", "paper's schedule", "same work", "fastest"]
-    return trimmed(Table([*header, "peak GFLOP/s", "cost", "joules"], lines, left=2))
+    return trimmed(
+        Table([*header, "peak GFLOP/s", "peak flops per pixel", "joules"], lines, left=2)
+    )
 
 
 def portability_table(devices: Sequence[Device]) -> Table | None:
@@ -177,7 +179,9 @@ def detail_table(rows: Sequence[Row]) -> Table:
         ]
 
     header = ["back end", "device", "ISA", "threads", "events", "ms", "spread", "set-up ms"]
-    return trimmed(Table([*header, "cost", "joules"], [line(row) for row in rows], left=3))
+    return trimmed(
+        Table([*header, "peak flops per pixel", "joules"], [line(row) for row in rows], left=3)
+    )
 
 
 def facts(machine: Machine) -> dict[str, str]:

@@ -7,12 +7,12 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from .document import CHART_TITLES, Block, Chart, Details, Points, Terms, Text, document
+from .document import CHART_TITLES, Block, Chart, Details, Terms, Text, document
 from .files import BadResultFile, Machine, Row
 from .identity import facts_text
-from .model import doubt_of, measurements
-from .paper import PUBLISHED_SOURCE, paper_tables
-from .rules import PUBLISHED
+from .model import doubt_of, measurements, newest_builds
+from .paper import paper_tables
+from .published import PUBLISHED, PUBLISHED_SOURCE
 from .tables import Table
 
 
@@ -42,8 +42,6 @@ def markdown_block(block: Block, pictures: bool) -> str:
             return f"![{CHART_TITLES[name]}]({name}.png)"
         case Table():
             return markdown_table(block)
-        case Points(sentences):
-            return "\n".join(f"- {plain(text)}" for text in sentences)
         case Terms(terms):
             return "\n".join(f"- {plain(k)}: {plain(v)}" for k, v in terms.items())
         case Details(title, blocks):
@@ -94,42 +92,63 @@ def csv_report(machines: Sequence[Machine]) -> str:
     return stream.getvalue()
 
 
-def tex(text: str) -> str:
-    """Text that LaTeX sets as it is, in any encoding and with no package."""
-    letters = unicodedata.normalize("NFKD", " ".join(text.split())).replace("ł", "\0")
-    safe = re.sub(
-        r"[^\w .,:;()/*+@'!=\0-]|_",
-        lambda m: rf"\texttt{{\char{ord(m[0])}}}" if " " < m[0] < "\x7f" else "",
-        letters,
-        flags=re.ASCII,
+ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
     )
-    return safe.replace("\0", r"\l{}")
+)
+LETTERS = {"ł": "l", "Ł": "L", "ß": "ss", "ø": "o", "Ø": "O", "æ": "ae", "Æ": "AE"}
+CAPITALS = dict(
+    zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)
+)  # LaTeX has no others for them.
+
+
+def tex_letter(letter: str) -> str:
+    base, marks = (parts := unicodedata.normalize("NFD", letter))[0], parts[1:]
+    if letter.isascii():
+        is_plain = letter.isalnum() or letter in " .,:;()/*+@'!=-"
+        return letter if is_plain else rf"\texttt{{\char{ord(letter)}}}"
+    if letter in CAPITALS:
+        return CAPITALS[letter]
+    if letter in LETTERS:
+        return rf"\{LETTERS[letter]}{{}}"
+    if "α" <= letter <= "ω" or ("Α" <= letter <= "Ω" and letter.isupper()):
+        name = unicodedata.name(letter, "O").split()[-1].lower().replace("lamda", "lambda")
+        return rf"$\{name if letter.islower() else name.title()}$"
+    if marks in ACCENTS and base.isascii():
+        return rf"\{ACCENTS[marks]}{{{base}}}"
+    return f"(U+{ord(letter):04X})"
+
+
+def tex(text: str) -> str:
+    """Text that LaTeX sets with no package. A letter that it lacks stands as its code point."""
+    return "".join(map(tex_letter, unicodedata.normalize("NFKC", " ".join(text.split()))))
 
 
 def tex_report(machines: Sequence[Machine]) -> str:
-    tables = paper_tables(measurements(machines))
+    rows, omissions = newest_builds(measurements(machines))
+    tables = paper_tables(rows)
     if not tables:
         raise BadResultFile(
-            "the paper's table needs CPU rows or a warp schedule of the paper's problem"
+            "the paper's table needs omp, simd-warp or a GPU's thread or warp schedule, "
+            "on the paper's problem"
         )
     parts = [
         r"\documentclass{article}",
-        r"\advance\textwidth 4cm \advance\hoffset -2cm",
         r"\begin{document}",
+        *map(tex, omissions),
     ]
     for title, table in tables.items():
         stacks = (textwrap.wrap(name, 10, break_long_words=False) for name in table.header)
         header = [r"\shortstack[r]{" + r"\\{}".join(map(tex, lines)) + "}" for lines in stacks]
-        caption = f"Milliseconds per iteration on {title}. {PUBLISHED_SOURCE}"
-        caption += " Brackets hold 95% intervals." * any(
-            "(" in c for row in table.rows for c in row
-        )
-        caption += " A * marks another algorithm." * any("*" in name for name in table.header)
+        caption = f"Seconds per iteration on {title}. {PUBLISHED_SOURCE}"
         caption += " A ! marks an unreliable time." * any(
             "!" in c for row in table.rows for c in row
         )
         parts += [
-            r"\begin{table}\centering\scriptsize\setlength{\tabcolsep}{3pt}",
+            r"\begin{table}\centering",
             rf"\caption{{{tex(caption)}}}\medskip",
             rf"\begin{{tabular}}{{{'r' * len(header)}}}\hline",
             " & ".join(header) + r" \\ \hline",

@@ -52,6 +52,7 @@ struct cudaDeviceProp {
   std::size_t sharedMemPerBlock, sharedMemPerBlockOptin;
   int warpSize;
   char gcnArchName[256];
+  std::size_t totalGlobalMem;
 };
 
 struct cudaFuncAttributes {
@@ -99,6 +100,7 @@ struct Control {
   std::size_t granted_bytes = 0;                     ///< and all that one has asked for.
   // Faults, as a mistake in a kernel would have them.
   int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
+  bool has_faulted = false;      ///< As on a GPU, later calls fail too.
   int dropped_barrier_line = 0;  ///< The barrier on this source line does nothing.
 
   std::uint64_t atomics = 0;

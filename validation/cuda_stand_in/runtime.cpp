@@ -22,7 +22,8 @@ std::map<const char*, std::vector<char>, std::greater<>> allocations;
 std::map<cudaTextureObject_t, cudaResourceDesc> textures;
 std::map<const void*, std::vector<char>> pinned;
 std::string kernel_fault;
-cudaError_t pending_error = cudaSuccess;
+
+cudaError_t sticky_error() { return control.has_faulted ? cudaErrorLaunchFailure : cudaSuccess; }
 
 bool on_device(const void* pointer, std::size_t bytes) {
   const auto* first = static_cast<const char*>(pointer);
@@ -55,7 +56,7 @@ std::size_t free_memory() {
 }  // namespace
 
 void fault(const std::string& cause) {
-  if (std::exchange(pending_error, cudaErrorLaunchFailure) == cudaSuccess) kernel_fault = cause;
+  if (!std::exchange(control.has_faulted, true)) kernel_fault = cause;
 }
 
 cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, std::size_t shared) {
@@ -98,8 +99,8 @@ const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorMemoryAllocation ? "out of memory" : "invalid argument";
 }
 
-cudaError_t cudaGetLastError() { return std::exchange(pending_error, cudaSuccess); }
-cudaError_t cudaDeviceSynchronize() { return pending_error; }
+cudaError_t cudaGetLastError() { return sticky_error(); }
+cudaError_t cudaDeviceSynchronize() { return sticky_error(); }
 cudaError_t cudaSetDevice(int device) { return device == 0 ? cudaSuccess : cudaErrorInvalidDevice; }
 
 cudaError_t cudaGetDeviceCount(int* count) {
@@ -169,6 +170,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   std::strcpy(properties->gcnArchName, !control.has_code         ? "gfx803"
                                        : control.warp_size == 64 ? "gfx90a:xnack-"
                                                                  : "gfx1030");
+  properties->totalGlobalMem = control.memory;
   return cudaSetDevice(device);
 }
 
@@ -223,7 +225,7 @@ cudaError_t cudaMemcpy2D(void* to, std::size_t to_pitch, const void* from, std::
       !on_device(upload ? to : from, (rows - 1) * (upload ? to_pitch : from_pitch) + width)) {
     return cudaErrorInvalidValue;
   }
-  if (pending_error != cudaSuccess) return pending_error;
+  if (control.has_faulted) return sticky_error();
   (upload ? control.uploaded_bytes : control.downloaded_bytes) += width * rows;
   ++control.waits;
   control.pinned_downloads += pinned.count(to);

@@ -14,7 +14,7 @@ function(stripmlem_test_program name)
 endfunction()
 
 stripmlem_test_program(tests
-  test_backends.cpp test_bench.cpp test_binned.cpp test_cells.cpp
+  test_analysis.cpp test_backends.cpp test_bench.cpp test_binned.cpp test_cells.cpp
   test_digest.cpp test_event_files.cpp
   test_fairness.cpp test_fiducial.cpp test_other_files.cpp test_platform.cpp
   test_reconstruct.cpp test_rounds.cpp test_simulate.cpp test_specification.cpp test_tuning.cpp test_validator.cpp)
@@ -24,6 +24,13 @@ target_include_directories(mock_nvml PRIVATE ${PROJECT_SOURCE_DIR})
 add_dependencies(tests mock_nvml)
 set_source_files_properties(test_fairness.cpp PROPERTIES COMPILE_DEFINITIONS
                             STRIPMLEM_MOCK_NVML="$<TARGET_FILE:mock_nvml>")
+
+# bench with mock GPUs.
+add_library(mock_gpus OBJECT mock_gpus.cpp)
+target_link_libraries(mock_gpus PUBLIC stripmlem)
+add_executable(mock_bench ${STRIPMLEM_EMPTY_SOURCE})
+target_link_libraries(mock_bench PRIVATE mock_gpus stripmlem_bench)
+set_target_properties(mock_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 # Kokkos's start-up as a CUDA build has it, on a mock. It cannot share a program with the real one.
 stripmlem_test_program(kokkos_tests test_kokkos_session.cpp)
@@ -72,7 +79,7 @@ foreach(python ${Python_EXECUTABLE} python3 /usr/bin/python3)
   endif()
 endforeach()
 if(STRIPMLEM_PYTHON)
-  set(suites bench environment gate inputs layout long_runs manual offline outputs plugins report streams stripmlem scripts toolchains)
+  set(suites bench environment gate gpus inputs layout long_runs manual offline outputs plugins report streams stripmlem scripts toolchains)
   if(STRIPMLEM_MODULE AND NOT STRIPMLEM_SANITIZE)
     list(APPEND suites advice binned callers hits kernels module tables uncalibrated ways)
     add_executable(caller caller.cpp)
@@ -94,6 +101,11 @@ if(STRIPMLEM_PYTHON)
     set_tests_properties("programs: ${suite}" PROPERTIES ENVIRONMENT
       "STRIPMLEM_BUILD=${PROJECT_BINARY_DIR};STRIPMLEM_MPIEXEC=${launcher}")
   endforeach()
+  add_test(NAME "programs: bench, with two mock GPU APIs"
+           COMMAND ${STRIPMLEM_PYTHON} -B -m pytest -q -p no:cacheprovider -k "not missing_driver"
+                   ${CMAKE_CURRENT_SOURCE_DIR}/programs/test_bench.py)
+  set_tests_properties("programs: bench, with two mock GPU APIs" PROPERTIES ENVIRONMENT
+    "STRIPMLEM_BUILD=${PROJECT_BINARY_DIR};STRIPMLEM_BENCH=$<TARGET_FILE:mock_bench>")
 else()
   message(STATUS "Without the programs' tests: install python3-matplotlib and python3-pytest")
 endif()

@@ -60,8 +60,8 @@ const Settings kCramped = {.grid_size = 3, .device_memory = 10'000};
 
 TEST_CASE("the CPU back ends conform on every instruction set") {
   conforms("reference", {.threads = 3});
-  for (const char* name : {"simd-warp", "omp-simd"}) conforms(name, {.isa = kOneLane});
-  CHECK_REFUSED(make_backend(find_backend("simd"), {}, {}, {.isa = kOneLane}),
+  for (const char* name : {"simd-warp", "omp-simd"}) conforms(name, {.isa = kScalarIsa});
+  CHECK_REFUSED(make_backend(find_backend("simd"), {}, {}, {.isa = kScalarIsa}),
                 "--backend simd-warp or omp-simd");
   for (const Isa isa : supported_isas()) {
     for (const char* name : {"omp", "omp-warp", "simd-warp", "omp-simd", "simd", "simd-cells"})

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "backends/list.hpp"
-#include "bench/measuring/workload.hpp"
+#include "bench/measure/workload.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/isa.hpp"
 #include "common/schedules/cells/basis.hpp"
@@ -79,7 +79,8 @@ TEST_CASE("cells keep the tolerance for identical events, tight clusters and spi
   const BackendInfo& cells = find_backend("simd-cells");
   const Scanner coarse{.radius = 125, .length = 175, .pixel = 16.1, .sigma_z = 8.3, .sigma_dl = 62};
   const Events identical(177'445, {-62.5f, 71.12f, -12.69f});
-  CHECK(test::failure_of(cells, {}, {"identical", coarse, identical, start_image(coarse)}) == "");
+  CHECK(test::failure_of(cells, {}, {"identical", coarse, identical, start_images(coarse)[0]}) ==
+        "");
 
   for (int seed = 0; seed < 500; ++seed) {
     std::mt19937 random(seed);

@@ -52,7 +52,8 @@ bool is_caught(const std::string& name, const test::Problem& problem = test::pap
     try {
       if (!test::failure_of(cuda(name), kSmall, problem).empty()) return true;
       if (name == "cells" && cells_image(problem) != sound_cells_image(problem)) return true;
-    } catch (const std::runtime_error&) {
+    } catch (const DeviceFault&) {
+      control.has_faulted = false;
       return true;
     }
   }
@@ -159,7 +160,7 @@ TEST_CASE("stand-in: events that exceed the device's memory are streamed") {
     CHECK(control.launches > 4);
   }
   control = {.memory = 1000};
-  CHECK_THROWS_WITH(make_backend(cuda("tuned"), {}, problem.events), "cudaMalloc: out of memory");
+  CHECK_THROWS_AS(make_backend(cuda("tuned"), {}, problem.events), OutOfDeviceMemory);
 }
 
 TEST_CASE("stand-in: limits and a missing driver give clear errors") {

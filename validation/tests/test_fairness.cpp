@@ -11,7 +11,7 @@
 #include "backends/choice.hpp"
 #include "backends/hip/visible.hpp"
 #include "backends/list.hpp"
-#include "bench/printing/json.hpp"
+#include "bench/print/json.hpp"
 #include "bench/sensors/peak.hpp"
 #include "bench/sensors/watch.hpp"
 #include "common/schedules/device_kernel.hpp"
@@ -66,7 +66,8 @@ BackendInfo sleeper(const std::string& name, bool gpu, int setup, int iteration)
 TEST_CASE("more iterations create no more threads") {
   const int threads = GENERATE(24, 40, 96);
   const test::Problem p = test::small_dense_problem();
-  for (const char* name : {"reference", "omp", "omp-simd", "simd", "simd-cells", "kokkos-tuned"}) {
+  for (const char* name :
+       {"reference", "omp", "simd-warp", "omp-simd", "simd", "simd-cells", "kokkos-tuned"}) {
     if (!runs_here(name)) continue;
     for (const test::Problem& problem : {p, test::paper_problem(300)}) {
       CAPTURE(name, threads, problem.name);
@@ -149,17 +150,24 @@ TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
            .device = {.is_gpu = true, .versions = "CUDA", .bus_id = "0000:3B:00.0"},
            .placement = {.launch = {256, 864, 40, true}},
            .seconds = {1},
-           .cpu_seconds = {1}};
+           .cpu_seconds = {1},
+           .rounds = {{0, 1}}};
   Watch watch(r.device, 1, mock);
   const auto read = [&](int times, const MockNvml& state) {
     *nvml = state;
     for (int i = 0; i < times; ++i) watch.end(1, 0, r.conditions);
     return r.conditions.trouble();
   };
-  watch.begin();
-  nvml->millijoules += 6000;
-  watch.end(4, 0.5, r.conditions);
-  CHECK(r.conditions.joules == 1.5);
+  // The GPU takes 300 W, and its counter moves every 0.1 s.
+  for (const double seconds : {0.001, 0.03, 0.07, 0.26, 1.3}) {
+    double clock = 0.043;
+    const std::optional<double> joules = watch.gpu_joules([&] {
+      clock += seconds;
+      nvml->millijoules = 30'000 * static_cast<unsigned long long>(clock / 0.1);
+      return clock;
+    });
+    CHECK(joules.value() == Approx(300 * seconds).epsilon(0.05));
+  }
   CHECK(read(11, {.reasons = 0x4}) == "");
   CHECK(r.conditions.power_limited);
   // One flagged reading does not count, nor do many at which the clock holds.
@@ -169,17 +177,19 @@ TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
         "the GPU was throttled by its temperature, and another process was on the GPU");
   for (const char* part : {"\"core_mhz\": 1410", "\"power_limit_w\": 250", "\"throttled\": 1",
                            "\"grid_size\": 864", "cuda 0: CUDA, NVIDIA driver 550.54.15"}) {
-    check_contains(json_report({}, std::span(&r, 1)), part);
+    check_contains(json_report({}, Analysis({&r, 1})), part);
   }
 
   *nvml = {.reasons = 0x8, .mhz = 300};  // It is slowed down from the start.
   for (const char* library : {STRIPMLEM_MOCK_NVML, "no-such-library.so"}) {
     Conditions conditions;
     Watch other(r.device, 1, {.nvml = library});
-    other.begin();
-    nvml->millijoules = 1;  // The driver was loaded again.
+    double clock = 0;
+    CHECK_FALSE(other.gpu_joules([&] {
+      --nvml->millijoules;  // The driver was loaded again.
+      return ++clock;
+    }));
     other.end(1, 1, conditions);
-    CHECK_FALSE(conditions.joules);
     CHECK(conditions.throttled_by == (library[0] == 'n' ? "" : "a hardware slowdown"));
   }
 }

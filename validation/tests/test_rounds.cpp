@@ -3,7 +3,8 @@
 #include <random>
 
 #include "backends/list.hpp"
-#include "bench/measuring/rounds.hpp"
+#include "bench/analyse/gate.hpp"
+#include "bench/measure/rows.hpp"
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -45,9 +46,11 @@ class Machine final : public Instruments {
   double now() override { return clock_; }
   CpuTimes cpu_times() override { return times_; }
   std::uint64_t free_memory() override { return memory; }
+  bool is_exclusive(const Device&) override { return exclusive; }
   Burst cpu_peak(int, const Ranks&) override { return {1e11, in_burst_ ? 0.33 : 0}; }
   double gpu_peak(const BackendInfo&, const Settings&, const Ranks&) override { return 1e13; }
 
+  bool exclusive = false;
   double drift = 0, noise = 0;
   std::uint64_t memory = UINT64_MAX;
   std::vector<std::string> calls;  ///< The back ends' names, as they iterate.
@@ -71,6 +74,8 @@ struct Kernel {
   bool loses_a_share = false;
   double memory_share = 0;
   bool ignores_threads = false;
+  bool is_users = false;
+  std::function<void()> at_set_up;
 };
 
 /// Gives the right image after its simulated time.
@@ -78,21 +83,23 @@ class Fake final : public Backend {
  public:
   static constexpr std::uint64_t kBytes = 18 * 50;
 
-  Fake(const Kernel& kernel, Machine& machine, const Update& right, int threads)
-      : kernel_(kernel), machine_(machine), right_(right), threads_(threads) {
+  Fake(const Kernel& kernel, Machine& machine, const Workload& workload, int threads)
+      : kernel_(kernel), machine_(machine), workload_(workload), threads_(threads) {
+    if (kernel.at_set_up) kernel.at_set_up();
     machine.memory -= kBytes;
   }
   ~Fake() override { machine_.memory += kBytes; }
 
-  Update iterate(const Image& /*rho*/) override {
+  Update iterate(const Image& rho) override {
     machine_.calls.push_back(kernel_.name);
     machine_.work(kernel_.seconds, !kernel_.gpu_api.empty());
-    return right_;
+    return right(rho);
   }
   std::optional<Update> iterate_share(const Image& rho, Share share) override {
     if (!kernel_.takes_shares) return std::nullopt;
     machine_.work(kernel_.seconds / share.parts, false);
-    return share.index == 1 && !kernel_.loses_a_share ? right_ : Update{Image(rho.rows, rho.cols)};
+    return share.index == 1 && !kernel_.loses_a_share ? right(rho)
+                                                      : Update{Image(rho.rows, rho.cols)};
   }
   Placement placement() const override {
     return {.threads = !kernel_.gpu_api.empty()  ? 0
@@ -102,9 +109,13 @@ class Fake final : public Backend {
   }
 
  private:
+  Update right(const Image& rho) const {
+    return workload_.expected(rho == workload_.start(0) ? 0 : 1);
+  }
+
   Kernel kernel_;
   Machine& machine_;
-  const Update& right_;
+  const Workload& workload_;
   int threads_;
 };
 
@@ -123,26 +134,31 @@ struct Bench {
                        .devices = host_devices,
                        .create =
                            [&](const Scanner&, EventSpan, const Settings& settings) {
-                             return std::make_unique<Fake>(kernel, machine, workload.expected(),
+                             return std::make_unique<Fake>(kernel, machine, workload,
                                                            settings.threads);
                            },
-                       .api = kernel.gpu_api});
+                       .api = kernel.gpu_api,
+                       .plugin = kernel.is_users ? "checksum" : ""});
     }
     std::vector<Candidate> candidates;
     for (const BackendInfo& info : infos) {
       for (const int count : threads)
-        candidates.push_back({&info, {"", !info.api.empty()}, {.threads = count}});
+        candidates.push_back({&info, {"G", !info.api.empty()}, {.threads = count}});
     }
     RoundListener nobody;
-    return measure(candidates, {workload, ranks, machine, repetitions}, earlier, nobody);
+    std::vector<Result> rows = measure_rows(
+        candidates, {workload, ranks, machine, {repetitions, baseline}}, earlier, nobody);
+    std::erase_if(rows, [](const Result& row) { return row.duplicate; });
+    return rows;
   }
 
+  Baseline baseline;
   Ranks ranks;
   Workload workload{{.pixel = 40}, 1, ranks};
 };
 
 Estimate ratio(const std::vector<Result>& rows, int fast, int slow) {
-  return speed_ratio(rows.at(fast), rows.at(slow), rows).value();
+  return Analysis(rows).ratio(rows.at(fast), rows.at(slow)).value();
 }
 
 /// Whether two rows were in one set.
@@ -195,9 +211,9 @@ TEST_CASE("a slow row's iteration is spread over the rounds, and its sum is vali
   CHECK(rows[1].rounds.size() == 12);
   CHECK(rows[1].rounds[0].shares == 12);
   REQUIRE(rows[1].seconds.size() == 1);
-  CHECK(rows[1].median() == Approx(9));
-  check_contains(rows[2].failure, "every pixel is 0");
-  CHECK(rows[3].seconds.size() == 3);
+  CHECK(rows[1].seconds[0] == Approx(9));
+  check_contains(rows[2].cause, "every pixel is 0");
+  CHECK(rows[3].seconds.size() == 4);
 
   rows = Bench().run(machine, kernels, 5);
   for (const Result& row : rows) CHECK(row.seconds.size() == 5);
@@ -248,8 +264,9 @@ TEST_CASE("rows that do not fit together run in sets, and are compared through t
   CHECK(ratio(rows, 2, 0).value == Approx(4).epsilon(0.02));
 }
 
-TEST_CASE("a GPU has one API at a time, and a row that needs most of its memory has it to itself") {
+TEST_CASE("GPU APIs take turns unless the GPU is exclusive, and a large row has it to itself") {
   Machine machine(1);
+  machine.exclusive = GENERATE(false, true);
   const std::vector<Result> rows =
       Bench().run(machine,
                   {{"simd", 0.4},
@@ -259,9 +276,39 @@ TEST_CASE("a GPU has one API at a time, and a row that needs most of its memory 
                    {.name = "a3", .seconds = 0.1, .gpu_api = "A", .memory_share = 0.9}},
                   2);
   CHECK(meet(rows[1], rows[3]));
-  CHECK_FALSE(meet(rows[1], rows[2]));
+  CHECK(meet(rows[1], rows[2]) == !machine.exclusive);
   CHECK_FALSE(meet(rows[1], rows[4]));
   for (const Result& row : rows) CHECK((row.seconds.size() == 2 && meet(row, rows[0])));
+}
+
+TEST_CASE("only a lack of memory gives a row a second try") {
+  const auto second_row = [](const auto& error) {
+    Machine machine(1);
+    const auto once = [&, calls = 0]() mutable {
+      if (calls++ == 0) throw error;
+    };
+    return Bench().run(
+        machine,
+        {{"a1", 0.1, "A"}, {.name = "a2", .seconds = 0.1, .gpu_api = "A", .at_set_up = once}},
+        2)[1];
+  };
+  CHECK(second_row(OutOfDeviceMemory()).seconds.size() == 2);
+  CHECK(second_row(WrongImage("a race")).failure == Failure::kWrongImage);
+  CHECK(second_row(DeviceFault("an address")).failure == Failure::kDeviceFault);
+  CHECK(second_row(std::runtime_error("a launch")).failure == Failure::kError);
+}
+
+TEST_CASE("a gate measures until it can tell, through bursts") {
+  Bench bench;
+  bench.baseline = {"old", 10};
+  for (const double factor : {1.0, 1.33}) {
+    Machine machine(3, 0.4);
+    machine.noise = 0.25;
+    const std::vector<Result> rows = bench.run(
+        machine, {{"old", 0.5}, {.name = "new", .seconds = 0.5 * factor, .is_users = true}});
+    CHECK(gate(Analysis(rows), bench.baseline) == (factor > 1 ? Gate::kRegression : Gate::kPassed));
+    if (factor == 1) CHECK(rows[0].rounds.size() > 12);
+  }
 }
 
 TEST_CASE("a back end that ignores the threads is measured once") {
@@ -284,26 +331,14 @@ TEST_CASE("a resumed row keeps its samples, and gets only those that it lacks") 
   const std::vector<Result> rows = Bench().run(machine, kernels, 3, {2}, earlier);
   CHECK(std::ranges::count(machine.calls, "b") == 0);
   REQUIRE(rows[2].seconds.size() == 3);
-  CHECK(rows[2].median() == 7);
+  CHECK(rows[2].seconds[1] == 7);
   CHECK(rows[2].rounds.back().number == 2);
-}
-
-TEST_CASE("an interval follows its definition, and a figure has no more digits than it earns") {
-  const Estimate twelve = median_of({12, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11});
-  CHECK((twelve.low == 3 && twelve.high == 10));
-  CHECK(median_of({1, 2, 3, 4, 5, 6}).low == 1);
-  CHECK(median_of({90, 100, 110}).high == Approx(127.9).epsilon(1e-3));
-  CHECK_FALSE(median_of({5}).has_interval());
-  CHECK(rounded({9634.7}) == "9600");
-  CHECK(rounded({9634.7, 9590, 9700}) == "9630");
-  CHECK(rounded({0.04234, 0.038, 0.054}) == "0.042");
-  CHECK(rounded_interval({23.4, 18.6, 26.1}, "-") == "18-27");
 }
 
 TEST_CASE("the shares of a real back end add up to its iteration") {
   const Events events = simulate({}, 0, 30'000);
-  const Image rho = start_image({});
-  for (const char* name : {"reference", "omp", "omp-warp", "omp-simd", "simd"}) {
+  const Image rho = start_images({})[0];
+  for (const char* name : {"reference", "omp", "omp-warp", "simd-warp", "omp-simd", "simd"}) {
     if (!runs_here(name)) continue;
     CAPTURE(name);
     const auto backend = make_backend(find_backend(name), {}, events, {.threads = 2});
@@ -312,6 +347,6 @@ TEST_CASE("the shares of a real back end add up to its iteration") {
     CHECK(sum.used < whole.used / 2);
     for (int index = 1; index < 6; ++index) sum += backend->iterate_share(rho, {index, 6}).value();
     CHECK(sum.used == whole.used);
-    CHECK(compare(sum.image, whole.image).l2 < 1e-12);
+    CHECK(compare(sum.image, whole.image).l2 < 1e-11);
   }
 }

@@ -56,6 +56,13 @@ TEST_CASE("only a pixel on the edge of an ellipse may go either way") {
   // With Δl = 3e-4, the pixel at y = 60 lies on the cut.
   CHECK(verdict(3.1e-4f, 2.9e-4f).bracketed);
   CHECK(verdict(1e-2f, -1e-2f).failure != "");
+
+  // The bracket of other events excuses nothing, not even their own image.
+  const Events right = {{0, 0, 40}}, negated = {{0, 0, -40}};
+  CHECK(validate(reference::iterate(scanner, negated, rho, 1).update,
+                 reference::iterate(scanner, right, rho, 1).update,
+                 [&] { return reference::bracket(scanner, negated, rho, 1); })
+            .failure != "");
 }
 
 TEST_CASE("comparisons give the documented figures") {

@@ -146,8 +146,7 @@ CellTasks::CellTasks(std::vector<CellClass>& classes, const ScannerMetrics& metr
 
   tasks_.reserve(pieces.size());  // The chunks point into it.
   const auto bytes_of = [](const Piece* piece) { return 4 * piece->words() + sizeof(CellTask); };
-  if (bytes_of(pieces.front()) > limits.one)
-    refuse_memory(limits.one, 2 * bytes_of(pieces.front()));
+  if (bytes_of(pieces.front()) > limits.one) refuse_memory(limits, 2 * bytes_of(pieces.front()));
   for (std::size_t first = 0, next = 0; first < pieces.size(); first = next) {
     std::size_t bytes = 0;
     for (double work = 0; next < pieces.size() && work < limits.pixels &&

@@ -30,15 +30,18 @@ struct ChunkLimits {
         one(std::min({all, device.largest_buffer, std::uint64_t{1} << 30})),
         // The paper's thread schedule would take about 20 ms over so many on its GTX 770, and a
         // display's watchdog allows 2 s.
-        pixels(2e7 * std::max(device.multiprocessors, 1)) {}
+        pixels(2e7 * std::max(device.multiprocessors, 1)),
+        is_users(all == settings.device_memory) {}
 
   std::uint64_t all;  ///< Bytes of all chunks,
   std::uint64_t one;  ///< and of one.
   double pixels;      ///< Of bounding boxes, in one launch.
+  bool is_users;      ///< Whether Settings::device_memory is the limit.
 };
 
-/// Throws InputError: the device's memory has no room for an item of `needed` bytes.
-[[noreturn]] void refuse_memory(std::uint64_t available, std::uint64_t needed);
+/// Throws: there is no room for an item of `needed` bytes. That is an InputError if the user has
+/// set the limit.
+[[noreturn]] void refuse_memory(const ChunkLimits& limits, std::uint64_t needed);
 
 /// Cuts `count` items, with their heads if they have any, into launches. `pixels(i)` is an item's
 /// work.
@@ -50,7 +53,7 @@ Chunks cut_into_chunks(std::size_t count, std::span<const std::byte> bytes,
   const std::size_t item = bytes.size() / count;
   const std::size_t head = heads.size() / count;
   const std::size_t most = limits.one / (item + head);
-  if (most == 0) refuse_memory(limits.all, item + head);
+  if (most == 0) refuse_memory(limits, item + head);
   Chunks chunks{.streamed = count > limits.all / (item + head),
                 .memory_share = static_cast<double>(bytes.size() + heads.size()) /
                                 static_cast<double>(limits.all)};

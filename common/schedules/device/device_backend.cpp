@@ -20,8 +20,9 @@ LaunchShape first_shape(ComputeDevice& device, Schedule schedule, const Settings
 
 }  // namespace
 
-void refuse_memory(std::uint64_t available, std::uint64_t needed) {
-  refuse("{} bytes of device memory are too few; {} needs {}", available, option::kDeviceMemory,
+void refuse_memory(const ChunkLimits& limits, std::uint64_t needed) {
+  if (!limits.is_users) throw OutOfDeviceMemory();
+  refuse("{} bytes of device memory are too few; {} needs {}", limits.one, option::kDeviceMemory,
          needed);
 }
 

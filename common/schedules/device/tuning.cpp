@@ -24,14 +24,12 @@ bool is_same(const Image& image, const Image& expected) {
   return error <= 1e-10 * norm;  // The square of the tolerance.
 }
 
-struct WrongImage : std::runtime_error {
-  explicit WrongImage(const LaunchShape& shape)
-      : std::runtime_error(fmt::format(
-            "a launch of {} blocks of {} threads{} gave another image than the first; please "
-            "report that",
-            shape.grid, shape.block,
-            shape.tile.slots == 0 ? "" : fmt::format(" with {} slots", shape.tile.slots))) {}
-};
+[[noreturn]] void report_race(const LaunchShape& shape) {
+  throw WrongImage(fmt::format(
+      "a launch of {} blocks of {} threads{} gave another image than the first; please report that",
+      shape.grid, shape.block,
+      shape.tile.slots == 0 ? "" : fmt::format(" with {} slots", shape.tile.slots)));
+}
 
 }  // namespace
 
@@ -45,7 +43,7 @@ LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape 
     for (int i = 0; i < kTrials && spent < kBudgetSeconds; ++i) {
       const Trial trial = iterate(shape);
       spent += trial.seconds;
-      if (!is_same(trial.image, first.image)) throw WrongImage(shape);
+      if (!is_same(trial.image, first.image)) report_race(shape);
       least = std::min(least, trial.seconds);
     }
     return least;
@@ -68,7 +66,9 @@ LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape 
       }
     } catch (const WrongImage&) {
       throw;
-    } catch (const std::runtime_error&) {
+    } catch (const DeviceFault&) {
+      throw;
+    } catch (const std::exception&) {
       return;  // The device refuses this shape.
     }
   };

@@ -16,6 +16,7 @@ enum cudaError_t { cudaSuccess, cudaErrorInvalidDevice };
 
 struct cudaDeviceProp {
   char name[256];
+  std::size_t totalGlobalMem;
 };
 
 inline cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {

@@ -1,8 +1,13 @@
+import contextlib
 import csv
+import fcntl
 import importlib
 import os
+import pty
+import struct
 import subprocess
 import sys
+import termios
 from pathlib import Path
 
 import pytest
@@ -10,7 +15,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("STRIPMLEM_BUILD", ROOT / "build"))
 GOLDEN = ROOT / "validation/tests/golden"
-BENCH = BUILD / "bench"
+BENCH = Path(os.environ.get("STRIPMLEM_BENCH", BUILD / "bench"))
+MOCK_BENCH = BUILD / "validation/tests/mock_bench"
 TOOL = BUILD / "stripmlem"
 
 
@@ -20,6 +26,27 @@ def run(*command, status=0, **options):
     done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def on_terminal(command, columns, **options):
+    """All that it writes to a terminal of so many columns."""
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
+    with subprocess.Popen(map(str, command), stdout=theirs, stderr=theirs, **options) as process:
+        os.close(theirs)
+        shown = b""
+        with contextlib.suppress(OSError):  # That is how a terminal ends.
+            while more := os.read(ours, 4096):
+                shown += more
+    os.close(ours)
+    assert process.returncode == 0
+    return shown.decode(errors="replace")
+
+
+def screen(command, **options):
+    """The lines that stay on a terminal of 80 columns."""
+    lines = on_terminal(command, 80, **options).removesuffix("\r\n").split("\r\n")
+    return [line.split("\r\x1b[K")[-1] for line in lines]
 
 
 @pytest.fixture(autouse=True)
@@ -72,13 +99,15 @@ def csv_rows(*arguments):
         return list(csv.DictReader(file))
 
 
-def plugin(name, changes=None):
+def plugin(name, changes=None, *flags):
     """Builds NAME.so from the example in plain C, after replacing some of its text."""
     source = (ROOT / "examples/plain.c").read_text()
     for old, new in (changes or {}).items():
         assert old in source
         source = source.replace(old, new)
-    Path(f"{name}.c").write_text("#include <stdio.h>\n" + source)
+    Path(f"{name}.c").write_text(
+        "#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\n" + source
+    )
     folders = ["-I", ROOT / "include", "-I", ROOT / "examples"]
     run(
         "cc",
@@ -91,5 +120,6 @@ def plugin(name, changes=None):
         "-o",
         f"{name}.so",
         "-lm",
+        *flags,
     )
     return f"{name}.so"

@@ -54,7 +54,7 @@ def gpu_rows(gpu, number, factor):
 
 def three_machines(folder="."):
     """Two have GPUs, and one of those has two builds, repeats, sweeps and two ranks."""
-    rows = [*CPU_ROWS, ("omp-warp", "", 4100)]
+    rows = [*CPU_ROWS, ("simd-warp", "", 1400)]
 
     def scaled(factor, some=rows, **more):
         return [(b, g, ms * factor, dict(*rest) | more) for b, g, ms, *rest in some]

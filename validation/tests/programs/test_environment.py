@@ -12,7 +12,7 @@ import pytest
 from conftest import BENCH, GOLDEN, TOOL, run
 
 CPUS = os.sched_getaffinity(0)
-QUICK = ["--events", 2000, "--repetitions", 1]
+QUICK = ["--events", 2000, "--repetitions", 1, "--details"]
 many_cpus = pytest.mark.skipif(len(CPUS) < 2, reason="one CPU cannot show this")
 
 
@@ -49,7 +49,7 @@ def test_opencl_workers_get_all_cpus_when_openmp_binds_its_own(opencl):
 def test_a_thread_limit_shows_in_every_row(more):
     environment = os.environ | {"OMP_THREAD_LIMIT": "1"}
     done = run(BENCH, *QUICK, *more, "--backend", "all", "--device", "cpu", env=environment)
-    assert threads_of_rows(done.stdout) == {1} and "; 1 threads on" in done.stdout
+    assert threads_of_rows(done.stdout) == {1} and ", 1 thread; " in done.stdout
 
 
 @many_cpus
@@ -83,9 +83,7 @@ def test_a_busy_machine_is_named_in_the_table_and_the_files():
             rival.kill()
             rival.wait()
     assert "busy" in done.stdout and "busy" in Path("r.md").read_text()
-    assert "The fastest iteration is that of simd" in done.stdout and re.search(
-        r"\d! ", done.stdout
-    )
+    assert re.search(r"\d! ", done.stdout)
     assert "off the CPU" in json.loads(Path("r.json").read_text())["context"]["busy"]
 
 
@@ -137,6 +135,5 @@ def test_other_libraries_variables_do_not_reach_a_run():
     }
     variables |= {"KOKKOS_DEVICE_ID": "1", "KOKKOS_NUM_THREADS": "7"}
     done = run(BENCH, "--events", 100, "--repetitions", 1, env=os.environ | variables)
-    assert "FAIL" not in done.stdout and "With vectors in the tuned" in done.stdout
-    assert done.stdout.count(" scalar ") >= 2
+    assert "FAIL" not in done.stdout and "SIMD makes" in done.stdout
     assert Path("mine.txt").read_text() == "mine"

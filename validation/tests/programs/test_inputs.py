@@ -139,7 +139,7 @@ def test_no_key_of_a_cfg_is_dropped_in_silence(keys, pixels, warning):
     Path("e.cfg").write_text(f"--radius=0.13\n--length=0.3\n{keys}\n")
     for done in (
         run(TOOL, "reconstruct", "e.npy", "--iterations", 1, "-o", "i.npy"),
-        run(BENCH, "--input", "e.npy", "--backend", "simd", "--repetitions", 1),
+        run(BENCH, "--input", "e.npy", "--backend", "simd", "--repetitions", 1, "--details"),
     ):
         assert f"{pixels} pixels" in done.stdout
         assert warning in done.stderr if warning else "e.cfg" not in done.stderr

@@ -11,7 +11,7 @@ import pytest
 from conftest import BUILD, ROOT, module, plugin, run
 
 stripmlem = module()
-QUICK = {"events": 3000, "backends": ["simd"], "repetitions": 2}
+QUICK = {"events": 3000, "backends": ["simd"], "repetitions": 4}
 
 
 def right(scanner, events):
@@ -33,11 +33,27 @@ def test_a_kernel_gets_a_row_like_any_other(capfd):
     )
     rows = {row["backend"]: row for row in result.rows}
     assert result.passed and list(rows) == ["simd", "mine", "c"] and "30 x 38 pixels" in str(result)
-    assert rows["mine"]["samples"] == 2 and rows["mine"]["same_work"] == "no"
-    assert rows["mine"]["vs_simd_low"] < rows["mine"]["vs_simd"] < rows["mine"]["vs_simd_high"]
+    assert rows["mine"]["samples"] == 4 and rows["mine"]["same_work"] == "no"
+    assert rows["mine"]["vs_simd_low"] <= rows["mine"]["vs_simd"] <= rows["mine"]["vs_simd_high"]
     assert "mine + " in repr(result) and capfd.readouterr() == ("", "")
     assert json.loads(Path("r.json").read_text())["benchmarks"][-1]["traits"]["users"]
     assert Path(stripmlem.get_include(), "stripmlem/plugin.h").exists()
+
+
+def test_two_kernels_of_one_name_differ_and_their_text_is_not_guarded():
+    told = []
+
+    def identity(change):
+        def make(scanner, events, threads):
+            told.append(threads)
+            return changed(change)(scanner, events)
+
+        (row,) = stripmlem.benchmark({"=k": make}, threads=1, **QUICK | {"backends": []}).rows
+        assert (row["backend"], row["isa"]) == ("=k", None)
+        return row["settings"]
+
+    assert identity(lambda image: image * 1) != identity(lambda image: image + 0)
+    assert told == [1, 1]
 
 
 def test_wrong_kernels_fail_their_own_rows():

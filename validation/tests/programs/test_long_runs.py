@@ -5,6 +5,8 @@ import csv
 import json
 import os
 import re
+import resource
+import signal
 import subprocess
 from pathlib import Path
 
@@ -54,7 +56,7 @@ def test_a_killed_run_is_resumed_with_every_sample_once():
     done = rerun("--resume")
     rows = medians("run.json")
     assert len(killed) == 5 and len(rows) == 6 == len({row["run_name"] for row in rows})
-    for key in ("run_name", "real_time", "l2_error", "label", "setup_ms"):
+    for key in ("run_name", "real_time", "median_ms", "l2_error", "label", "setup_ms"):
         assert [row[key] for row in rows[:3]] == [row[key] for row in killed[:3]]
     assert rows[3]["rounds"][0] == killed[3]["rounds"][0] and {r["repetitions"] for r in rows} == {
         4
@@ -81,6 +83,10 @@ def test_another_problem_build_or_machine_is_not_resumed():
     Path("other").write_bytes(BENCH.read_bytes() + b"\0")
     Path("other").chmod(0o755)
     assert "its program is" in run("./other", *LONG[1:], "--resume", status=2).stderr
+    library = Path("waits.so").read_bytes()
+    Path("waits.so").write_bytes(library + b"\0")
+    assert "the library of waits has changed" in rerun("--resume", status=2).stderr
+    Path("waits.so").write_bytes(library)
     assert partial.read_text() == text
     for key, cause in [("cpu", "cpu"), ("host_name", "host"), ("checksum", "damaged")]:
         partial.write_text(text.replace(f'"{key}": "', f'"{key}": "0'))
@@ -119,6 +125,17 @@ def test_a_full_disk_stops_no_other_output(full):
     assert all("simd" in Path(name).read_text() for name in others)
 
 
+def test_a_partial_file_that_lacks_rows_is_not_said_to_keep_them():
+    def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))
+
+    flags = ["--backend", "omp,omp-warp,omp-simd,simd", "--repetitions", 4, "--json", "run.json"]
+    errors = run(BENCH, "--events", 100, *flags, preexec_fn=limit, status=1).stderr
+    assert len(medians("run.partial.json")) < 4
+    assert "run.partial.json holds only the first" in errors and "kept in" not in errors
+
+
 def test_resuming_nothing_starts_anew():
     quick = [BENCH, "--events", 100, "--backend", "simd", "--resume"]
     assert "starts anew" in run(*quick, "--json", "run.json").stderr
@@ -135,22 +152,24 @@ def test_a_profile_has_no_reference_and_no_result():
     assert "one row" in run(*quick, "--backend", "simd", "--threads", "1,2", status=2).stderr
 
 
-def test_the_papers_table_names_the_widest_instruction_set_and_the_csv_its_setting():
+def test_the_papers_table_has_the_widest_instruction_set():
     isas = run(BENCH, "--list").stdout.split("Instruction sets: ")[1].strip().split(", ")[:2]
-    flags = ["--events", 1000, "--backend", "omp-simd", "--repetitions", 1, "--csv", "r.csv"]
+    flags = ["--events", 1000, "--backend", "simd-warp", "--repetitions", 1, "--csv", "r.csv"]
     done = run(BENCH, "--paper", *flags, "--isa", ",".join(reversed(isas)))
     with open("r.csv") as file:
         rows = list(csv.DictReader(file))
     (widest,) = (row for row in rows if row["isa"] == isas[0])
-    shown = re.search(rf"events +omp-simd \({isas[0]}\).*\n *\S+ +([\d.]+)", done.stdout)
-    assert float(shown[1]) == pytest.approx(float(widest["median_ms"]), rel=0.051)
+    shown = re.search(r"this run .* ([\d.]+)!? +-\n", done.stdout)
+    assert 1e3 * float(shown[1]) == pytest.approx(float(widest["median_ms"]), rel=0.051)
     assert list(widest)[-4:] == ["busy", "scanner", "cpu", "commit"]
     assert widest["scanner"].startswith("R 130, L 300, pixel 4,")
 
 
 def test_an_api_that_cannot_run_is_named_once():
     listing = run(BENCH, "--list").stdout
-    notes = re.findall(r"Not run: (.*?): ", run(BENCH, "--events", 10, "--repetitions", 1).stdout)
+    notes = re.findall(
+        r"Not run: (.*?): ", run(BENCH, "--events", 10, "--repetitions", 1, "--details").stdout
+    )
     names = [name for note in notes for name in note.split(", ")]
     for api in ("CUDA", "HIP", "SYCL"):
         if re.search(rf"^{api.lower()}-tuned +- ", listing, re.M):

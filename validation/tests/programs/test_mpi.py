@@ -28,7 +28,7 @@ def test_ranks_share_a_text_file():
 def test_every_back_end_passes_even_with_more_ranks_than_events(events):
     done = mpirun(3, BENCH, "--events", events, "--backend", "all", "--repetitions", 1)
     assert len(re.findall(r"^simd .* pass", done.stdout, re.M)) == 1
-    threads = int(re.search(r"(\d+) threads on .* in each of 3 ranks", done.stdout)[1])
+    threads = int(re.search(r"3 ranks of (\d+) thread", done.stdout)[1])
     assert threads <= max(1, len(os.sched_getaffinity(0)) // 3)
 
 
@@ -37,6 +37,12 @@ def test_an_error_on_one_rank_ends_all_with_one_message():
     done = mpirun(3, TOOL, "reconstruct", "e.txt", "-o", "i.npy", status=2)
     assert done.stderr.count("stripmlem:") == 1 and "rank 2: e.txt, line 2001" in done.stderr
     assert mpirun(2, BENCH, "--events", 0, status=2).stderr.count("bench:") == 1
+
+
+def test_ranks_with_different_repetitions_are_refused():
+    command = [BENCH, "--events", 100, "--backend", "simd", "--repetitions"]
+    done = mpirun(1, *command, 1, ":", "-n", 1, *command, 2, status=2)
+    assert "--repetitions 2 here, and --repetitions 1 on rank 0" in done.stderr
 
 
 def test_an_error_between_iterations_ends_all():

@@ -3,6 +3,7 @@
 import csv
 import html.parser
 import json
+import os
 import random
 import re
 import shutil
@@ -10,7 +11,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import BENCH, GOLDEN, ROOT, TOOL, csv_rows, markdown, report, run
+from conftest import BENCH, GOLDEN, MOCK_BENCH, ROOT, TOOL, csv_rows, markdown, report, run
 from invented import CPU_ROWS, gpu_rows, invent, three_machines
 
 
@@ -82,7 +83,7 @@ def test_the_results_of_every_release_open():
     assert times[:6] == [16166.3, 791.9, 9228.8, 700.0, 14395.1, 936.0] and len(times) > 6
     page = markdown(*files)
     assert "1.0.0 in results-1.0.0" in page and "1.3.1 in results-1.3.1" in page
-    assert "simd is 20 times as fast as omp." in page
+    assert "| measured | 1e7 | 16.17 | - |" in page
 
 
 def test_repeats_are_pooled_and_builds_stand_side_by_side():
@@ -98,25 +99,17 @@ def test_repeats_are_pooled_and_builds_stand_side_by_side():
     shutil.copy("a/run.json", "copy.json")
     page = markdown(*files, "copy.json")
     assert (
-        "| Highway (Clang) | Highway (GNU) |" in page and "| tuned | 700 | 950 (830-1090) |" in page
+        "| Highway (Clang) | Highway (GNU) |" in page
+        and "| tuned | 700 | 950 (3 runs: 900-1000) |" in page
     )
     assert sorted(row["machine"] for row in csv_rows(*files)) == [f"{age}/run" for age in "abcd"]
 
 
-def test_no_ratio_joins_two_builds_two_problems_or_unlike_threads():
+def test_no_ratio_joins_two_builds_or_two_problems():
     omp = invent("omp.json", [("omp", "", 9000)], compiler="GNU")
-    for context, more in (
-        ({"compiler": "Intel"}, {}),
-        ({"compiler": "GNU", "seed": "2"}, {}),
-        ({"compiler": "GNU"}, {"threads": 1}),
-    ):
-        simd = invent("simd.json", [("simd", "", 300, more)], **context)
-        assert "times as fast as omp" not in markdown(omp, simd)
-        report(omp, simd, "-o", "t.tex")
-        assert " 30 " not in Path("t.tex").read_text()
-    assert "simd is 30 times as fast as omp" in markdown(
-        omp, invent("simd.json", [("simd", "", 300)], compiler="GNU")
-    )
+    for context in ({"compiler": "Intel"}, {"compiler": "GNU", "seed": "2"}, {"compiler": "GNU"}):
+        gpu = invent("gpu.json", [("cuda-warp", "G", 300)], **context)
+        assert ("| 30x |" in markdown(omp, gpu)) == (context == {"compiler": "GNU"})
 
 
 def test_one_and_two_ranks_are_one_platform():
@@ -133,22 +126,30 @@ def test_the_main_row_has_the_widest_vectors_and_the_most_threads_and_says_so():
     rows = [("simd", "", 2700, {"isa": "sse4"}), ("simd", "", 1800, {"isa": "avx2", "threads": 1})]
     rows += [("simd", "", 900, {"isa": "avx2"}), ("kokkos-tuned", "", 2000, {"threads": 1})]
     page = markdown(invent("isa.json", [*rows, ("omp", "", 9000, {"code": "avx2 scalar"})]))
-    assert "2 threads, avx2)" in page and "| tuned | 900 | 2000, 1 thread, borrowed | - |" in page
-    assert "| events | omp (2 threads) | simd (avx2, 2 threads) | omp / simd | pub" in page
+    assert (
+        "2 threads, avx2)" in page
+        and "| tuned | 900 | 2000, 1 thread, omp-simd's kernel | - |" in page
+    )
     assert "| omp | CPU | scalar |" in page and "joules" not in page
 
 
-def test_a_doubtful_row_is_marked_and_enters_no_sentence():
+def test_a_doubtful_row_is_marked_and_enters_no_ratio():
     quiet = invent("quiet.json", [("simd", "", 900), ("opencl-tuned", "", 1800)])
     busy = invent("busy.json", [("simd-cells", "", 100)], busy="invented load")
-    hot = invent("hot.json", [("cuda-tuned", "G", 1, {"throttled": 1})])
+    hot = invent("hot.json", [("omp", "", 9000), ("cuda-warp", "G", 1, {"throttled": 1})])
     unchecked = invent("unchecked.json", [("omp-simd", "", 5)])
     Path(unchecked).write_text(Path(unchecked).read_text().replace("l2_error", "other"))
     page = markdown(quiet, busy, hot, unchecked)
-    assert "| 100! |" in page and "5.0!" in page and "is that of simd, with" in page
-    assert "No GPU gave a sound row" in page and "these were not validated: omp-simd" in page
+    assert "| 100! |" in page and "5.0!" in page and "| 9.00 | - | 0.0010! | - |" in page
+    assert "these were not validated: omp-simd" in page
     trouble = {row["backend"]: bool(row["trouble"]) for row in csv_rows(quiet, busy, hot)}
-    assert trouble == {"simd": False, "opencl-tuned": False, "simd-cells": True, "cuda-tuned": True}
+    assert trouble == {
+        "simd": False,
+        "opencl-tuned": False,
+        "simd-cells": True,
+        "omp": False,
+        "cuda-warp": True,
+    }
     report(busy, "-o", "busy.svg")
     assert "unreliable" in Path("busy.svg").read_text()
     assert "busy" in report("--check", busy, status=1).stdout
@@ -158,45 +159,40 @@ def test_a_doubtful_row_is_marked_and_enters_no_sentence():
 
 
 def test_the_page_begins_with_the_answer_and_its_tables_stay_narrow():
-    rows = [*CPU_ROWS, ("omp-warp", "", 4500), *gpu_rows("Invented GPU", 0, 1)]
+    rows = [*CPU_ROWS, ("simd-warp", "", 1400), *gpu_rows("Invented GPU", 0, 1)]
     page = markdown(invent("all.json", rows))
     found = page.split("## Each device")[0]
-    for sentence in (
-        "| the paper's | 0.71 | 2.2 | 220 | 100 |",
-        "| tuned | 2.0 | 11 | 1100 | 100 |",
-        "| cells | - | 83 | 5000 | 60 |",
-        "that of cuda-cells on Invented GPU, with 5000 million",
-        "omp-simd in one lane is 2.9 times as fast as omp.",
-        "algorithm, simd-cells is 7.5 times",
-        "310 times as fast as omp; the paper found 25",
-        "100 times as fast as omp-warp: this is what is left of the 25",
-        "same work, cuda-tuned on Invented GPU is 100 times",
-        "their best, cuda-cells on Invented GPU is 60 times",
-    ):
-        assert sentence in found
+    assert "| published | 1e7 | 11.83 | 0.69 | 0.47 | 25x | - | - |" in found
+    assert "| measured | 1e7 | 14.00 | 0.060 | 0.045 | 310x | 1.40 | 31x |" in found
     assert "| tuned | 9.0 | 9.9 | 14 | 11 |" in page
-    assert "| 1e7 | 14000 | 60 | 45 | 310 | 100 | 900 | 20 | 11827.69 | 689.25 | 465.95 |" in page
     assert max(text.count("|") for text in page.split("\n")) <= 12
 
 
-@pytest.mark.parametrize(
-    "flags", [["--events", "1e3,3e3,1e4"], ["--events", 2000, "--threads", "1,2", "--isa", "all"]]
-)
-def test_bench_and_the_report_draw_the_same_conclusions(flags):
-    run(BENCH, *flags, "--repetitions", 6, "--json", "run.json", "--markdown", "run.md")
+def test_the_report_takes_its_ratios_from_the_file():
+    flags = ["--backend", "omp,simd-warp,cuda-warp", "--repetitions", 1, "--json", "run.json"]
+    run(MOCK_BENCH, "--events", 1000, *flags)
+    text = re.sub(r'"ratio": [^,]*', '"ratio": 77', Path("run.json").read_text())
+    Path("run.json").write_text(text)
+    assert re.search(r"\| measured .*77x .*77x \|", markdown("run.json"))
 
-    def conclusions(text):
-        lines = (
-            text.replace("\\", "")
-            .split("Million events per second:")[1]
-            .split("\n## ")[0]
-            .split("\n")
-        )
-        return [line.removeprefix("- ") for line in lines if line and not line.startswith("**")]
 
-    own = conclusions(Path("run.md").read_text())
-    assert len(own) > 9 and any("95%: " in line for line in own)
-    assert conclusions(markdown("run.json")) == own
+def test_many_builds_are_cut_short_and_a_huge_file_is_refused():
+    files = [invent(f"{i}.json", CPU_ROWS, commit=f"c{i}", date=f"{i:02}") for i in range(20)]
+    page = markdown(*files).split("## The files")[0]
+    assert "has 20 builds" in page and "commit c12" in page and "commit c11" not in page
+    assert len(csv_rows(*files)) == 20 * len(CPU_ROWS)
+    os.truncate(files[0], 257 * 10**6)
+    assert "limit of 256 MB" in report(files[0], status=2).stderr
+
+
+def test_greek_letters_are_set_and_control_characters_written_out():
+    file = invent("\x1b[2J.json", CPU_ROWS, cpu="σ Ω é 語 \x1b[2J")
+    report(file, "-o", "t.tex")
+    assert r"$\sigma$ $\Omega$ \'{e} (U+8A9E)" in Path("t.tex").read_text()
+    for name in ("r.md", "r.csv", "r.html"):
+        report(file, "-o", name)
+        assert "\x1b" not in Path(name).read_text() and "x1B" in Path(name).read_text()
+    assert "\x1b" not in report("--check", file).stdout
 
 
 def test_neither_the_order_nor_the_names_of_the_files_change_a_figure():
@@ -232,15 +228,7 @@ def test_events_are_one_problem_by_their_content_whatever_their_names():
         subprocess.run([BENCH, "--input", name, *map(str, flags)], check=True, capture_output=True)
     problems = {row["machine"]: row["problem"] for row in csv_rows("0.json", "1.json", "2.json")}
     assert problems["0"] == problems["2"] != problems["1"]
-    assert markdown("0.json", "1.json", "2.json").count(", mine, events ") == 2
-
-
-def test_a_lone_row_has_no_findings_beside_rows_that_compare():
-    lone = invent("lone.json", [("simd", "", 13000)], force="unsorted")
-    assert "The fastest iteration is that of simd," in markdown(lone)
-    found, tables = markdown(lone, invent("all.json", CPU_ROWS)).split("## Each device")
-    assert found.count("The fastest iteration") == 1 and "unsorted" not in found
-    assert "forced: unsorted" in tables
+    assert len(re.findall(r"### .*, events \w+\)", markdown("0.json", "1.json", "2.json"))) == 2
 
 
 def test_both_csv_files_have_the_same_identity():
@@ -274,8 +262,8 @@ def test_the_ending_chooses_the_form():
     for ending, start in starts.items():
         report(file, "-o", f"out.{ending}")
         assert Path(f"out.{ending}").read_bytes().startswith(start)
-    assert "1e7 & 14000 & 60 & 45 & 310" in (tex := Path("out.tex").read_text())
-    assert tex.isascii() and "%" not in tex and "$" not in tex
+    assert "1e7 & 14.00 & 0.060 & 0.045 & 310x" in (tex := Path("out.tex").read_text())
+    assert tex.isascii() and "%" not in tex and "$x" not in tex
     if shutil.which("pdflatex"):
         run("pdflatex", "-halt-on-error", "-jobname=table", "out.tex")
     assert "cannot draw .gif" in report(file, "-o", "out.gif", status=2).stderr
@@ -288,13 +276,13 @@ def test_the_ending_chooses_the_form():
 def test_the_page_keeps_text_as_text_and_loads_nothing():
     gpu = "=</svg><script>$x$|</script>"
     file = invent(
-        "<img src=x>.json", [("simd", "", 50), ("cuda-tuned", gpu, 10), ("hip-tuned", gpu, None)]
+        "<img src=x>.json", [("omp", "", 50), ("cuda-tuned", gpu, 10), ("hip-tuned", gpu, None)]
     )
     report(file, "-o", "page.html")
     page = Page("page.html")
     assert "svg" in page.tags and not {"script", "img", "link"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
-    assert all(part in page.text for part in (gpu, "FAIL", "11827.69"))
+    assert all(part in page.text for part in (gpu, "FAIL", "11.83"))
     assert csv_rows(file)[1]["device"] == "'" + gpu
     report(file, "-o", "page.md")
     assert not re.search(r"[^\\]<script", Path("page.md").read_text())

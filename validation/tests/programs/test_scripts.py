@@ -16,7 +16,7 @@ def script(name, *arguments, status=0):
 def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
     arguments = ["box", "--events", "300,600", "--bench", BENCH, "--results", "."]
     script("measure.py", *arguments)
-    assert "| 600 |" in Path("README.md").read_text()
+    assert "| measured | 600 |" in Path("README.md").read_text()
     assert matplotlib.image.imread("throughput.png").std() > 0
     assert "(time.png)" in Path("README.md").read_text() and Path("time.png").exists()
     script("report.py", "--results", ".", "--check")

@@ -215,7 +215,7 @@ def test_a_closed_standard_error_keeps_the_partial_image_and_its_hint_suits_a_sh
     run("sh", "-c", f"test -f {hint}")
 
 
-def test_a_name_with_backticks_stays_in_its_block():
+def test_a_name_with_backticks_stays_text():
     np.save(name := "a\n```\n# b.npy", EVENTS[:100])
     done = run(BENCH, "--input", name, "--backend", "simd", "--repetitions", 1, "--markdown", "-")
-    assert done.stdout.startswith("````\n") and "b.npy\n````\n" in done.stdout
+    assert "b.npy" in done.stdout and "``" not in done.stdout and "\n# b" not in done.stdout
