@@ -33,7 +33,7 @@ add_subdirectory(cli)
 add_subdirectory(bench bench-objects)
 # Make would build several targets of one command in a row.
 add_custom_target(stripmlem_programs)
-add_dependencies(stripmlem_programs bench stripmlem-bench stripmlem_tool)
+add_dependencies(stripmlem_programs bench stripmlem-bench stripmlem-check stripmlem_tool)
 if(STRIPMLEM_MODULE)
   add_subdirectory(python)
 endif()

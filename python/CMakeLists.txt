@@ -16,7 +16,7 @@ if(SKBUILD)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/stripmlem DESTINATION stripmlem/include COMPONENT wheel)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples DESTINATION stripmlem COMPONENT wheel)
   install(TARGETS _core DESTINATION stripmlem COMPONENT wheel)
-  install(PROGRAMS $<TARGET_FILE:stripmlem_tool> $<TARGET_FILE:stripmlem-bench>
+  install(PROGRAMS $<TARGET_FILE:stripmlem_tool> $<TARGET_FILE:stripmlem-bench> $<TARGET_FILE:stripmlem-check>
           DESTINATION ${SKBUILD_SCRIPTS_DIR} COMPONENT wheel)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/results/ DESTINATION stripmlem_report/stored COMPONENT wheel
           FILES_MATCHING PATTERN *.json)

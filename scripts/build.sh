@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing, and builds build/bench and build/stripmlem.
+# Installs what is missing, and builds build/bench, build/stripmlem and build/stripmlem-check.
 set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"

@@ -1,6 +1,9 @@
 #!/usr/bin/env bash
 # Writes the portable tarballs and wheels to dist/. It runs on Debian 12 for x86-64.
 #
+# --quick writes only the tarball for x86-64, from the installed CUDA toolkit and with line numbers
+# for the profiler. CUDAARCHS then names its GPUs, and Kokkos_ROOT a static Kokkos to include.
+#
 # CUDACXX names the nvcc to use, PYTHON the one interpreter to make a wheel for, and DEBIAN_MIRROR
 # where Debian 11 is.
 set -euo pipefail
@@ -12,6 +15,7 @@ source "$root/scripts/portable.sh"
 version=$(sed -n 's/^project(stripmlem VERSION \([0-9.]*\).*/\1/p' "$root/CMakeLists.txt")
 toolchains=$root/build/toolchains
 lacking=()
+quick=${1:-}
 
 fail() {
   echo "package.sh: $*" >&2
@@ -23,7 +27,7 @@ is_cuda_12() { [[ -n $1 && $("$1" --version) == *"release 12."* ]]; }
 # Toolkit 12 serves older cards and drivers than 13 does. This adds to `options`.
 choose_cuda() {
   local nvcc=${CUDACXX:-$(command -v nvcc || true)} toolkit name codes=() licence=
-  if [[ -z ${CUDACXX:-} ]] && ! is_cuda_12 "$nvcc" &&
+  if [[ -z ${CUDACXX:-}$quick ]] && ! is_cuda_12 "$nvcc" &&
     conda_environment "$toolchains/cuda" cuda-nvcc-impl=12.9 cuda-cudart-static=12.9; then
     nvcc=$toolchains/cuda/bin/nvcc
   fi
@@ -37,14 +41,14 @@ choose_cuda() {
   for name in 60 70 75 80 86 89 90 100 120; do
     if "$nvcc" --list-gpu-code | grep -x "sm_$name" >/dev/null; then
       codes+=("$name-real")
-    else
+    elif [[ -z $quick ]]; then
       lacking+=("code for sm_$name, which this toolkit does not know")
     fi
   done
   codes+=("${codes[-1]%-real}-virtual")
   toolkit=$(dirname "$(dirname "$(realpath "$nvcc")")")
   options+=(-DSTRIPMLEM_CUDA=ON "-DCMAKE_CUDA_COMPILER=$nvcc" "-DCUDAToolkit_ROOT=$toolkit")
-  CUDAARCHS=$(IFS=';' && echo "${codes[*]}")
+  if [[ -z $quick || -z ${CUDAARCHS:-} ]]; then CUDAARCHS=$(IFS=';' && echo "${codes[*]}"); fi
   export CUDAARCHS
 
   # NVIDIA's installer, its Debian packages, its wheels and conda each have their own place for this.
@@ -96,10 +100,10 @@ build_wheel() {
   cp "$(find "$tools"/nanobind-*-info -name LICENSE | head -n 1)" "$work/licences/nanobind.txt"
   for option in "${options[@]}"; do definitions+=(-C "cmake.define.${option#-D}"); done
   # The objects stay, so that only the module is compiled for each further Python.
-  rm -rf "$work/wheel" "$work/objects/CMakeCache.txt"
+  rm -rf "$work/wheel" "$objects/CMakeCache.txt"
   mkdir -p "$work/wheel"
   PYTHONPATH=$tools CMAKE_BUILD_PARALLEL_LEVEL=$(nproc) "$python" "$root/build/pypi/pip" --python "$interpreter" \
-    wheel --no-deps --no-build-isolation --wheel-dir "$work/wheel" -C "build-dir=$work/objects" \
+    wheel --no-deps --no-build-isolation --wheel-dir "$work/wheel" -C "build-dir=$objects" \
     "${definitions[@]}" "$root"
   # This refuses any symbol that glibc 2.28 lacks, in the programs too.
   mkdir -p "$work/bundle"
@@ -111,16 +115,34 @@ build_wheel() {
 
 [[ $(uname -m) == x86_64 && $(getconf GNU_LIBC_VERSION) == "glibc 2.36" ]] ||
   fail "it needs Debian 12 on x86-64, whose compiler runtimes it links in"
-install_packages "${core_packages[@]}" "${python_packages[@]}" dpkg-dev xz-utils g++-aarch64-linux-gnu
+[[ $# -le 1 && ${quick:---quick} == --quick ]] || fail "its only argument is --quick"
+install_packages "${core_packages[@]}" dpkg-dev xz-utils
+mkdir -p "$root/dist"
+trap 'for line in "${lacking[@]}"; do echo "The packages lack $line." >&2; done' EXIT
+choose_machine x86_64
+prepare
+choose_cuda
+
+if [[ -n $quick ]]; then
+  objects=$work/quick-objects
+  options+=(-DCMAKE_CUDA_FLAGS=-lineinfo)
+  if [[ -n ${Kokkos_ROOT:-} ]]; then
+    options+=(-DSTRIPMLEM_KOKKOS=ON "-DKokkos_ROOT=$Kokkos_ROOT")
+    echo "Kokkos is under Apache-2.0 with the LLVM exception." >"$work/licences/kokkos.txt"
+  fi
+  rm -f "$objects/CMakeCache.txt"
+  build_programs
+  build_tarball
+  ls -l "$root/dist"
+  exit
+fi
+
+install_packages "${python_packages[@]}" g++-aarch64-linux-gnu
 # The build tools go into build/pypi even if the system has them, since it may have old ones.
 PYTHON='' install_python_modules pip
 export PYTHONPATH=$root/build/pypi
 "$python" -m pip install --quiet --upgrade --target "$root/build/pypi" pip auditwheel patchelf
-mkdir -p "$root/dist"
 
-choose_machine x86_64
-prepare
-choose_cuda
 choose_pythons
 for interpreter in "${pythons[@]}"; do build_wheel "$interpreter"; done
 build_tarball
@@ -128,12 +150,10 @@ build_tarball
 if command -v aarch64-linux-gnu-g++ >/dev/null; then
   choose_machine aarch64
   prepare
-  cmake -S "$root" -B "$work/objects" "${options[@]}" >&2
-  cmake --build "$work/objects" --parallel "$(nproc)" --target stripmlem_tool stripmlem-bench >&2
+  build_programs
   build_tarball
 else
   lacking+=("the tarball for AArch64, since g++-aarch64-linux-gnu is not installed")
 fi
 
 ls -l "$root/dist"
-for line in "${lacking[@]}"; do echo "The packages lack $line." >&2; done

@@ -11,6 +11,7 @@ choose_machine() {
   work=$root/build/package-work/$machine
   sysroot=$work/sysroot
   prefix=$work/prefix
+  objects=$work/objects
   debian=amd64
   cross=()
   if [[ $machine == aarch64 ]]; then
@@ -33,7 +34,7 @@ fetch() {
     fail "Debian 11 is not at $mirror; set DEBIAN_MIRROR to a mirror of Debian's archive"
   (
     cd "$work/downloads" || exit
-    "${apt[@]}" download {libc6,libc6-dev,libgomp1,libgcc-10-dev,gcc-10-base}/bullseye
+    "${apt[@]}" download {libc6,libc6-dev,libgomp1,libgcc-10-dev,gcc-10-base,ocl-icd-libopencl1}/bullseye
     if [[ $machine == aarch64 ]]; then "${apt[@]}" download {libpng-dev,zlib1g-dev}/bullseye; fi
     "${apt[@]}" source --download-only highway fmtlib benchmark
   )
@@ -65,7 +66,7 @@ collect_licences() {
     cp "/usr/share/doc/$name/copyright" "$work/licences/$name.txt" 2>/dev/null ||
       cp "$unpacked/usr/share/doc/$name/copyright" "$work/licences/$name.txt"
   done
-  for name in gcc-10-base libc6; do
+  for name in gcc-10-base libc6 ocl-icd-libopencl1; do
     cp "$sysroot/usr/share/doc/$name/copyright" "$work/licences/$name.txt"
   done
   cp /usr/share/common-licenses/{Apache-2.0,GPL-3,LGPL-2.1} "$work/licences"
@@ -94,12 +95,12 @@ END
 
 # Sets `options` to CMake's definitions for such a build.
 prepare() {
-  if [[ ! -e $work/libraries-done ]]; then
+  if [[ ! -e $work/libraries-done-2 ]]; then
     fetch
     build_library highway -DHWY_ENABLE_{CONTRIB,EXAMPLES,TESTS}=OFF
     build_library fmtlib -DFMT_{DOC,TEST}=OFF
     build_library benchmark -DBENCHMARK_ENABLE_{TESTING,WERROR}=OFF -DGIT_VERSION=0.0.0
-    touch "$work/libraries-done"
+    touch "$work/libraries-done-2"
   fi
   collect_licences
   write_link_script
@@ -114,13 +115,20 @@ prepare() {
   fi
 }
 
+build_programs() {
+  cmake -S "$root" -B "$objects" "${options[@]}" >&2
+  cmake --build "$objects" --parallel "$(nproc)" --target stripmlem_tool stripmlem-bench stripmlem-check >&2
+}
+
 # shellcheck disable=SC2154
 build_tarball() {
   local name=stripmlem-$version-linux-$machine newest
   rm -rf "${work:?}/$name"
   mkdir -p "$work/$name/bin"
-  install --strip "--strip-program=$triple-strip" "$work/objects/stripmlem" \
-    "$work/objects/bench-objects/stripmlem-bench" "$work/$name/bin"
+  install --strip "--strip-program=$triple-strip" "$objects"/{stripmlem,stripmlem-check} \
+    "$objects/bench-objects/stripmlem-bench" "$work/$name/bin"
+  # stripmlem-check uses this OpenCL loader where the machine has none.
+  install -D -m 644 "$sysroot/usr/lib/$triple/libOpenCL.so.1" "$work/$name/lib/libOpenCL.so.1"
   newest=$(readelf --version-info "$work/$name"/bin/* | grep -o 'GLIBC_[0-9.]*' | sort -V | tail -n 1)
   [[ $(printf '%s\n' "$newest" GLIBC_2.28 | sort -V | tail -n 1) == GLIBC_2.28 ]] ||
     fail "the programs for $machine would need $newest"

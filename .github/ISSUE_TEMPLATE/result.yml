@@ -1,12 +1,12 @@
 name: Send a result
-description: Paste the table that the benchmark printed on your hardware.
+description: Attach the archive that stripmlem-check wrote on your hardware.
 title: "Result: "
 body:
   - type: markdown
     attributes:
       value: |
-        Run `./bench --events 1e7`, or `stripmlem-bench --events 1e7` from the wheel, while the machine
-        is otherwise idle. A row that failed is as welcome as one that passed.
+        Run `stripmlem-check -o NAME.tar.gz` while the machine is otherwise idle. A step that failed is
+        as welcome as one that passed.
   - type: input
     id: hardware
     attributes:
@@ -15,17 +15,9 @@ body:
     validations:
       required: true
   - type: textarea
-    id: table
+    id: archive
     attributes:
-      label: The table
-      description: Paste everything from the line that starts with "CPU" to the end.
-      render: text
+      label: The archive, and anything unusual
+      description: Drop NAME.tar.gz here.
     validations:
       required: true
-  - type: textarea
-    id: more
-    attributes:
-      label: The file, and anything unusual
-      description: |
-        To have your rows in our results, add `--json run.json`, run
-        `stripmlem-report --clean run.json -o NAME.json`, and drop that file here.

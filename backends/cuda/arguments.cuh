@@ -15,7 +15,7 @@ struct KernelArguments : Arguments {
 
 namespace stripmlem::SM_API {
 
-#if defined(__CUDACC__) || defined(__HIPCC__)  // The tests' stand-in has its own.
+#ifndef SM_CUDA_STAND_IN  // The tests' stand-in has its own.
 __device__ inline float* shared_words() {
   extern __shared__ __attribute__((aligned(16))) float words[];
   return words;

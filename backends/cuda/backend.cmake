@@ -10,9 +10,10 @@ if(STRIPMLEM_HAS_CUDA)
   target_compile_options(${target} PRIVATE ${cuda_math} -Wno-deprecated-gpu-targets
                          -Xptxas=--warn-on-spills,--warn-on-local-memory-usage
                          $<$<BOOL:${STRIPMLEM_WERROR}>:--Werror=all-warnings>)
-  # nvcc's front end takes most of the time. So it runs once for the GPUs before sm_100, and once for
-  # the others, which have another one. The oldest PTX serves every GPU that has no code of its own.
-  foreach(digits ".." "...")
+  # nvcc's front end takes most of the time, so it runs once for each of three groups: before sm_70,
+  # which has another thread scheduling, before sm_100, and the rest. The PTX of each group's oldest
+  # member serves the GPUs that have no code of their own.
+  foreach(digits "[1-6]." "[7-9]." "...")
     set(codes ${STRIPMLEM_CUDA_CODES})
     list(FILTER codes INCLUDE REGEX "^${digits}$")
     if(codes)

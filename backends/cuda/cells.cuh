@@ -11,8 +11,7 @@ namespace stripmlem::SM_API {
 struct Atomics {
   template <class T>
   static __host__ __device__ T add([[maybe_unused]] T* sum, T term) {
-#if defined(__CUDA_ARCH__) || defined(__HIP_DEVICE_COMPILE__) || \
-    !(defined(__CUDACC__) || defined(__HIPCC__))
+#ifndef SM_HOST_PASS
     term = atomicAdd(sum, term);
 #endif
     return term;
@@ -29,7 +28,7 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
   Tallies tallies;
 
   for (unsigned int i = blockIdx.x; i < static_cast<unsigned int>(a.items); i += gridDim.x) {
-    const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
+    const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
                                      static_cast<int>(blockIdx.x), shared_words(),
                                      static_cast<int>(threadIdx.x), threads);
     K::open_class(m, c);

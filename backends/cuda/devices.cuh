@@ -72,9 +72,9 @@ static std::vector<Device> list_devices() {
     device.bus_id = bus.data();
     device.memory = found.totalGlobalMem;
     // Opening takes time and memory on a GPU that may be meant for another rank, so only a doubtful
-    // one is tried. HIP ends the process if it is asked for code that it lacks.
+    // one is tried.
     if (!is_compiled_for(found)) {
-      device.unavailable = kAsInPaper ? try_open(number, found) : no_code_reason(found);
+      device.unavailable = kMayTryDevice ? try_open(number, found) : no_code_reason(found);
     }
   }
   return any_usable(devices, "");

@@ -25,16 +25,6 @@ constexpr WarpVariant warp_variant(const char* without) {
           UseTexture};
 }
 
-/// The first is the usual one.
-constexpr WarpVariant kWarpVariants[] = {
-    warp_variant<true, kAsInPaper, true>(""),
-#ifndef SM_HIP_ARCHITECTURES
-    warp_variant<false, true, true>("shuffle"),
-    warp_variant<true, false, true>("texture"),
-    warp_variant<true, true, false>("cache"),
-#endif
-};
-
 [[maybe_unused]] static Kernel choose_kernel(Schedule schedule, int lanes, bool bitwise,
                                              const WarpVariant& warp) {
   if (schedule == Schedule::kThread) return thread_kernel;

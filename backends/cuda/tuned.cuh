@@ -4,13 +4,6 @@
 
 #include "backends/cuda/arguments.cuh"
 
-// HIP compiles for blocks of 1024 unless told, which leaves a thread too few registers.
-#ifdef __HIPCC__
-#define SM_TUNED_BOUNDS __launch_bounds__(512)
-#else
-#define SM_TUNED_BOUNDS
-#endif
-
 namespace stripmlem::SM_API {
 
 template <int Lanes, bool Bitwise>
@@ -26,7 +19,7 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
 
   for (unsigned int g = blockIdx.x; g < static_cast<unsigned int>(a.items); g += gridDim.x) {
     const Hull h = static_cast<const Hull*>(a.heads)[g];
-    K::share_group(m, h, a.events + g * 4 * Lanes, t);
+    K::share_group(m, h, a.words + g * 4 * Lanes, t);
     __syncthreads();
     const typename K::Track e = K::lane_track(m, t);
     typename K::Cursor next = K::first_pass(m, e, h, a.rho, t);

@@ -18,14 +18,12 @@ __device__ float warp_sum(float value, [[maybe_unused]] float* words, [[maybe_un
 #pragma unroll
   for (int offset = Lanes / 2; offset > 0; offset /= 2) {
     if constexpr (Shuffle) {
-      value += shuffle_xor<Lanes>(value, offset);
+      value += __shfl_xor_sync(0xFFFFFFFFU, value, offset, Lanes);
     } else {
-#ifndef __HIPCC__
       words[lane] = value;
       __syncwarp();
       value += words[lane ^ offset];
       __syncwarp();
-#endif
     }
   }
   return value;
@@ -35,11 +33,9 @@ template <bool UseTexture>
 __device__ float warp_term(const KernelArguments& a, const DeviceKernel<>::Track& e,
                            const DeviceKernel<>::Stride& s) {
   using K = DeviceKernel<>;
-#ifndef __HIPCC__
   if constexpr (UseTexture) {
     return K::stride_term(a.metrics, e, s, tex2D<float>(a.rho_texture, s.col, s.row));
   }
-#endif
   return K::stride_term(a.metrics, e, s, __ldg(a.rho + K::readable_pixel(s)));
 }
 
@@ -55,7 +51,7 @@ static __global__ void warp_kernel(const KernelArguments a) {
   Tallies tallies;
 
   for (int j = thread_number() / Lanes; j < a.items; j += thread_count() / Lanes) {
-    const PackedEvent event = reinterpret_cast<const PackedEvent*>(a.events)[j];
+    const PackedEvent event = a.events[j];
     const K::Track e = K::event_track(m, event);
     K::Stride s = K::first_stride(m, K::event_box(m, event), lane, Lanes);
 

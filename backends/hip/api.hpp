@@ -1,32 +1,36 @@
-// What HIP has otherwise than CUDA. With this in place of ../cuda/api.cuh, that folder is HIP.
+// What is particular to AMD's GPUs. With this in place of ../cuda/api.cuh, that folder is HIP.
 #pragma once
 
 #ifdef __HIPCC__
 #include "backends/hip/names.hpp"
-
-// The barrier of ROCm 5's headers calls a function that ROCm 6's device libraries lack. This one
-// needs none, so that Debian's headers also serve the newer GPUs.
-#define __syncthreads()                                                                 \
-  (__builtin_amdgcn_fence(__ATOMIC_RELEASE, "workgroup"), __builtin_amdgcn_s_barrier(), \
-   __builtin_amdgcn_fence(__ATOMIC_ACQUIRE, "workgroup"))
 #else
 #include <cuda_runtime.h>  // The tests' stand-in.
 #endif
 
 #define SM_API hip
+// HIP compiles for blocks of 1024 unless told, which leaves a thread too few registers.
+#define SM_TUNED_BOUNDS __launch_bounds__(512)
+#if defined(__HIPCC__) && !defined(__HIP_DEVICE_COMPILE__)
+#define SM_HOST_PASS
+#endif
 
 namespace stripmlem::hip {
 
 constexpr const char* kPrefix = "hip";
 constexpr const char* kApiTitle = "HIP";
 constexpr const char* kName = "HIP";
-constexpr int kWidestWarp = 64;     // CDNA's wavefront. RDNA's has 32 lanes.
-constexpr bool kAsInPaper = false;  // An MI300 has no textures.
+constexpr int kWidestWarp = 64;        // CDNA's wavefront. RDNA's has 32 lanes.
+constexpr bool kMayTryDevice = false;  // HIP ends the process if it lacks a device's code.
 
-template <int Lanes>
-__device__ float shuffle_xor(float value, int offset) {
-  return __shfl_xor(value, offset, Lanes);
-}
+// An MI300 has no textures, so no kernel of HIP's reads one.
+template <class T>
+__device__ T tex2D(unsigned long long texture, float x, float y);
+
+struct Texture {
+  Texture(int /*rows*/, int /*cols*/) {}
+  void upload(const float* /*values*/) {}
+  unsigned long long object() const { return 0; }
+};
 
 }  // namespace stripmlem::hip
 
@@ -51,6 +55,13 @@ inline std::string obstacle() {
 
 inline bool is_compiled_for(const cudaDeviceProp& device) {
   return lacking_code({architecture(device)}, SM_HIP_ARCHITECTURES).empty();
+}
+
+/// A kernel has all of a block's shared memory from the start.
+inline cudaError_t allow_shared_memory(const void* /*kernel*/, const cudaDeviceProp& device,
+                                       std::size_t& bytes) {
+  bytes = device.sharedMemPerBlock;
+  return cudaSuccess;
 }
 
 inline bool means_no_code(cudaError_t status) {

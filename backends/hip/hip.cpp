@@ -3,6 +3,12 @@
 // The order matters.
 #include "backends/cuda/kernels.cuh"
 
+namespace stripmlem::hip {
+
+[[maybe_unused]] constexpr WarpVariant kWarpVariants[] = {warp_variant<true, false, true>("")};
+
+}  // namespace stripmlem::hip
+
 #ifndef __HIP_DEVICE_COMPILE__
 #include "backends/cuda/gpu.cuh"
 

@@ -1,7 +1,17 @@
-// HIP's runtime under CUDA's names.
+// HIP's intrinsics and runtime under CUDA's names.
 #pragma once
 
 #include <hip/hip_runtime.h>
+
+// The lanes of a wavefront never part, so there is no mask.
+#define __shfl_xor_sync(mask, value, offset, width) __shfl_xor(value, offset, width)
+#define __syncwarp() __builtin_amdgcn_wave_barrier()
+
+// The barrier of ROCm 5's headers calls a function that ROCm 6's device libraries lack. This one
+// needs none, so that Debian's headers also serve the newer GPUs.
+#define __syncthreads()                                                                 \
+  (__builtin_amdgcn_fence(__ATOMIC_RELEASE, "workgroup"), __builtin_amdgcn_s_barrier(), \
+   __builtin_amdgcn_fence(__ATOMIC_ACQUIRE, "workgroup"))
 
 #define cudaDeviceGetPCIBusId hipDeviceGetPCIBusId
 #define cudaDeviceReset hipDeviceReset

@@ -19,7 +19,7 @@ struct CellsTeam {
     Totals totals(a, team);
 
     for (int i = block; i < a.items; i += team.league_size()) {
-      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
+      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
                                        block, memory, team.team_rank(), team.team_size());
       K::open_class(m, c);
       team.team_barrier();

@@ -1,4 +1,4 @@
-// The paper's thread schedule, of which common/schedules/paper/thread.h has the plain loop: one
+// The paper's thread schedule, of which backends/cuda/thread.cuh has the plain loop: one
 // thread of a team per event. There is no room to keep P, so the second pass evaluates it again.
 #pragma once
 
@@ -15,10 +15,23 @@ struct ThreadKernel {
     Totals totals(a, team);
     for (int j = team.league_rank() * team.team_size() + team.team_rank(); j < a.items;
          j += team.league_size() * team.team_size()) {
-      const PackedEvent event = K::read_event(a.events, j);
+      const PackedEvent event = K::read_event(a.words, j);
       const K::Track e = K::event_track(m, event);
       const Box box = K::event_box(m, event);
-      const float d = K::box_denominator(m, e, box, a.rho);
+
+      // One float sum over a large ellipse would miss the tolerance, so each row has its own.
+      float d = 0;
+      for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+        const K::Row r = K::make_row(m, e, static_cast<float>(row));
+        float sum = 0;
+        for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+          const float beta = K::column_beta(m, e, r, col);
+          if (!K::is_inside(r, beta)) continue;
+          sum = K::fmadd(K::pixel_inside(m, r, beta), a.rho[row * m.pitch + col], sum);
+        }
+        d += sum;
+      }
+
       const float weight = K::event_weight(d);
       for (int row = box.row0; row < box.row0 + box.rows; ++row) {
         const K::Row r = K::make_row(m, e, static_cast<float>(row));

@@ -24,7 +24,7 @@ struct TunedKernel {
 
     for (int g = team.league_rank(); g < a.items; g += team.league_size()) {
       const Hull h = static_cast<const Hull*>(a.heads)[g];
-      K::share_group(m, h, a.events + g * 4 * shape.lanes, t);
+      K::share_group(m, h, a.words + g * 4 * shape.lanes, t);
       team.team_barrier();
       const typename K::Track e = K::lane_track(m, t);
       typename K::Cursor next = K::first_pass(m, e, h, rho, t);

@@ -39,7 +39,7 @@ struct WarpKernel {
     Totals totals(a, team);
     for (int j = team.league_rank() * team.team_size() + team.team_rank(); j < a.items;
          j += team.league_size() * team.team_size()) {
-      const PackedEvent event = K::read_event(a.events, j);
+      const PackedEvent event = K::read_event(a.words, j);
       const K::Track e = K::event_track(m, event);
       K::Stride s = K::first_stride(m, K::event_box(m, event), lane, lanes);
 

@@ -112,7 +112,7 @@ class OpenclDevice final : public ComputeDevice {
       Kernel& kernel = kernel_for(schedule, shape);
       const cl::Memory rho = uses_image(schedule) ? cl::Memory(image_) : cl::Memory(buffer(a.rho));
       const auto set = [&](const auto&... more) {
-        kernel.set(a.metrics, a.items, buffer(a.events), buffer(a.heads), rho, buffer(a.totals),
+        kernel.set(a.metrics, a.items, buffer(a.words), buffer(a.heads), rho, buffer(a.totals),
                    a.copies, a.stride, more...);
       };
       if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
@@ -163,7 +163,7 @@ class OpenclDevice final : public ComputeDevice {
     constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl", "cells.cl"};
     const bool cells = schedule == Schedule::kCells;
     kernel.handle = runtime_.build_files(
-        {"event.h", "thread.h", "warp.h", "rules.h", cells ? "cells.h" : "tile.h", "arguments.cl",
+        {"event.h", "warp.h", "rules.h", cells ? "cells.h" : "tile.h", "arguments.cl",
          kFiles.at(static_cast<std::size_t>(schedule))},
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
                     "-DSM_HEAD={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
@@ -224,7 +224,7 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
                           fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2))};
   const auto launch = [queue = runtime.queue, kernel](const LaneArguments& a, int workers) mutable {
     checked([&] {
-      kernel.set(a.metrics, a.items, buffer(a.batches), buffer(a.events), buffer(a.heads),
+      kernel.set(a.metrics, a.items, buffer(a.batches), buffer(a.words), buffer(a.heads),
                  buffer(a.rho), buffer(a.scratch), cl_ulong{a.scratch_floats}, a.pixels, a.rows,
                  buffer(a.totals), a.copies, a.stride, buffer(a.next));
       queue.enqueueNDRangeKernel(kernel.handle, cl::NullRange, cl::NDRange(workers),

@@ -1,4 +1,4 @@
-// The paper's thread schedule, of which common/schedules/paper/thread.h has the plain loop: one
+// The paper's thread schedule, of which backends/cuda/thread.cuh has the plain loop: one
 // work-item per event. There is no room to keep P, so the second pass evaluates it again.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
@@ -10,7 +10,20 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
     const PackedEvent event = read_event(events, j);
     const Track e = event_track(m, event);
     const Box box = event_box(m, event);
-    const float d = box_denominator(m, e, box, rho);
+
+    // One float sum over a large ellipse would miss the tolerance, so each row has its own.
+    float d = 0;
+    for (int row = box.row0; row < box.row0 + box.rows; ++row) {
+      const Row r = make_row(m, e, (float)row);
+      float sum = 0;
+      for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+        const float beta = column_beta(m, e, r, col);
+        if (!is_inside(r, beta)) continue;
+        sum = fmadd(pixel_inside(m, r, beta), rho[row * m.pitch + col], sum);
+      }
+      d += sum;
+    }
+
     const float weight = event_weight(d);
     for (int row = box.row0; row < box.row0 + box.rows; ++row) {
       const Row r = make_row(m, e, (float)row);

@@ -20,7 +20,7 @@ struct CellsGroup {
 
     for (std::size_t i = group[0]; i < static_cast<std::size_t>(a.items);
          i += item.get_group_range(0)) {
-      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.events, a.cells,
+      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
                                        static_cast<int>(group[0]), words_of(local),
                                        static_cast<int>(item.get_local_id(0)),
                                        static_cast<int>(item.get_local_range(0)));

@@ -23,7 +23,7 @@ struct TunedKernel {
     for (std::size_t g = item.get_group(0); g < static_cast<std::size_t>(a.items);
          g += item.get_group_range(0)) {
       const Hull h = static_cast<const Hull*>(a.heads)[g];
-      K::share_group(m, h, a.events + g * 4 * shape.lanes, t);
+      K::share_group(m, h, a.words + g * 4 * shape.lanes, t);
       sycl::group_barrier(item.get_group());
       const typename K::Track e = K::lane_track(m, t);
       typename K::Cursor next = K::first_pass(m, e, h, a.rho, t);

@@ -18,7 +18,7 @@ struct LanesKernel {
         K::make_scratch(a.scratch + worker * a.scratch_floats, a.pixels, a.rows);
     const bool shared = static_cast<std::size_t>(a.copies) < item.get_group_range(0);
     for (unsigned int i = 0; (i = Atomics::add(a.next, 1U)) < static_cast<unsigned int>(a.items);) {
-      K::project_batch(a.metrics, a.batches[i], a.events, static_cast<const Hull*>(a.heads), a.rho,
+      K::project_batch(a.metrics, a.batches[i], a.words, static_cast<const Hull*>(a.heads), a.rho,
                        s, Totals(a, item).words, shared);
     }
   }

@@ -2,7 +2,7 @@
 // plain loop: one sub-group, of any size, per event.
 #pragma once
 
-#include "backends/sycl/arguments.hpp"
+#include "backends/sycl/thread.hpp"
 
 namespace stripmlem::on_sycl {
 
@@ -24,7 +24,7 @@ struct WarpKernel {
     for (int first = 0; first < box.rows; first += lanes) {
       const int row = first + static_cast<int>(warp.get_local_linear_id());
       const float sum =
-          row < box.rows ? K::row_denominator(a.metrics, e, box, box.row0 + row, a.rho) : 0;
+          row < box.rows ? row_denominator<K>(a.metrics, e, box, box.row0 + row, a.rho) : 0;
       for (int lane = 0; lane < lanes; ++lane) d += sycl::group_broadcast(warp, sum, lane);
     }
     return d;
@@ -40,7 +40,7 @@ struct WarpKernel {
 
     for (std::size_t j = item.get_group(0) * warps + warp.get_group_linear_id();
          j < static_cast<std::size_t>(a.items); j += item.get_group_range(0) * warps) {
-      const PackedEvent event = K::read_event(a.events, static_cast<int>(j));
+      const PackedEvent event = K::read_event(a.words, static_cast<int>(j));
       const typename K::Track e = K::event_track(m, event);
       const Box box = K::event_box(m, event);
       typename K::Stride s = K::first_stride(m, box, static_cast<int>(warp.get_local_linear_id()),

@@ -10,7 +10,6 @@ struct DeviceKernel {
   static constexpr bool kBitwise = Bitwise, kFused = true, kNativeExp = true, kOnGpu = OnGpu;
   // clang-format off
 #include "common/schedules/arithmetic/scalar_dialect.h"
-#include "common/schedules/paper/thread.h"
 #include "common/schedules/paper/warp.h"
 #include "common/schedules/tuned/series.h"
 #include "common/schedules/tuned/tile.h"

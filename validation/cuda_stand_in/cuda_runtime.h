@@ -15,6 +15,7 @@
 #include <functional>
 #include <utility>
 
+#define SM_CUDA_STAND_IN
 #define __global__
 #define __device__
 #define __host__
@@ -193,8 +194,7 @@ extern dim3 threadIdx, blockIdx, blockDim, gridDim;
 float* shared_words();
 void __syncthreads(int line = __builtin_LINE());
 void __syncwarp(unsigned int mask = 0xFFFFFFFFU, int line = __builtin_LINE());
-float __shfl_xor_sync(unsigned int mask, float value, int offset);
-float __shfl_xor(float value, int offset, int width);  // HIP's.
+float __shfl_xor_sync(unsigned int mask, float value, int offset, int width);
 unsigned long long atomicAdd(unsigned long long* address, unsigned long long term);
 unsigned int atomicAdd(unsigned int* address, unsigned int term);
 int atomicAdd(int* address, int term);  // In shared memory.

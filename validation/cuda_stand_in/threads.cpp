@@ -166,11 +166,7 @@ static float shuffle(std::uint64_t mask, float value, int offset) {
   return me.received;
 }
 
-float __shfl_xor_sync(unsigned int mask, float value, int offset) {
-  return shuffle(mask, value, offset);
-}
-
-float __shfl_xor(float value, int offset, int width) {
-  if (width != control.warp_size) fault("a shuffle over another width than the wavefront's");
-  return shuffle(~std::uint64_t{0} >> (64 - warp_size()), value, offset);
+float __shfl_xor_sync(unsigned int mask, float value, int offset, int width) {
+  if (width != control.warp_size) fault("a shuffle over another width than the warp's");
+  return shuffle(width == 64 ? ~std::uint64_t{0} : mask, value, offset);  // HIP has no mask.
 }

@@ -1,6 +1,6 @@
 include(Catch)
 
-add_library(test_support STATIC catch_main.cpp conformance.cpp skipping.cpp)
+add_library(test_support STATIC catch_main.cpp skipping.cpp)
 target_link_libraries(test_support PUBLIC stripmlem_validation fmt::fmt
   Catch2::Catch2)
 target_compile_definitions(test_support PUBLIC STRIPMLEM_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
@@ -25,12 +25,14 @@ add_dependencies(tests mock_nvml)
 set_source_files_properties(test_fairness.cpp PROPERTIES COMPILE_DEFINITIONS
                             STRIPMLEM_MOCK_NVML="$<TARGET_FILE:mock_nvml>")
 
-# bench with mock GPUs.
+# bench and stripmlem-check with mock GPUs.
 add_library(mock_gpus OBJECT mock_gpus.cpp)
 target_link_libraries(mock_gpus PUBLIC stripmlem)
-add_executable(mock_bench ${STRIPMLEM_EMPTY_SOURCE})
-target_link_libraries(mock_bench PRIVATE mock_gpus stripmlem_bench)
-set_target_properties(mock_bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+foreach(program bench check)
+  add_executable(mock_${program} ${STRIPMLEM_EMPTY_SOURCE})
+  target_link_libraries(mock_${program} PRIVATE mock_gpus stripmlem_${program})
+  set_target_properties(mock_${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()
 
 # Kokkos's start-up as a CUDA build has it, on a mock. It cannot share a program with the real one.
 stripmlem_test_program(kokkos_tests test_kokkos_session.cpp)
@@ -79,7 +81,7 @@ foreach(python ${Python_EXECUTABLE} python3 /usr/bin/python3)
   endif()
 endforeach()
 if(STRIPMLEM_PYTHON)
-  set(suites bench environment gate gpus inputs layout long_runs manual offline outputs plugins report streams stripmlem scripts toolchains)
+  set(suites bench check environment gate gpus inputs layout long_runs manual offline outputs plugins report streams stripmlem scripts toolchains)
   if(STRIPMLEM_MODULE AND NOT STRIPMLEM_SANITIZE)
     list(APPEND suites advice binned callers hits kernels module tables uncalibrated ways)
     add_executable(caller caller.cpp)

@@ -6,8 +6,8 @@
 #include "common/iteration.hpp"
 #include "common/platform/isa.hpp"
 #include "validation/compare.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 
 using namespace stripmlem;
 
@@ -32,22 +32,23 @@ void on_each_device(const std::string& name, Settings settings, const Check& che
 }
 
 void conforms(const std::string& name, const Settings& settings = {}, int events = 3000) {
-  CAPTURE(settings.force, settings.block_size, settings.device_memory);
+  CAPTURE(name, settings.isa, settings.force, settings.block_size, settings.device_memory);
   on_each_device(name, settings, [&](const BackendInfo& info, const Settings& on_device) {
-    test::check_conformance(info, on_device, events);
+    CHECK_CONFORMS(conformance::check_conformance(info, on_device, events));
   });
 }
 
 void has_same_bits(const std::string& name, const Settings& settings = {}, int events = 3000) {
-  CAPTURE(settings.force, settings.block_size, settings.threads);
+  CAPTURE(name, settings.isa, settings.force, settings.block_size, settings.threads);
   on_each_device(name, settings, [&](const BackendInfo& info, const Settings& on_device) {
-    test::check_same_bits(info, on_device, find_backend("omp"), events);
+    CHECK_CONFORMS(conformance::check_same_bits(info, on_device, find_backend("omp"), events));
   });
 }
 
 void cells_conform(const std::string& name) {
   on_each_device(name, {}, [&](const BackendInfo& info, const Settings& settings) {
-    test::check_cells(info, settings, name == "kokkos-cells" && !info.devices().front().is_gpu);
+    CHECK_CONFORMS(conformance::check_cells(
+        info, settings, name == "kokkos-cells" && !info.devices().front().is_gpu));
   });
   conforms(name, {}, 300);
   has_same_bits(name, {}, 300);
@@ -82,28 +83,30 @@ TEST_CASE("the CPU back ends have the same bits on every instruction set") {
 extern "C" const char* __lsan_default_suppressions() { return "leak:libomp.so"; }
 
 TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
-  CHECK(test::failure_of(find_backend("simd"), {}, test::paper_problem(300'000)) == "");
+  CHECK(conformance::failure_of(find_backend("simd"), {}, conformance::paper_problem(300'000)) ==
+        "");
   conforms("simd", {.force = {"unsorted"}}, 500);
   // So many threads on so large an image share copies of the totals.
-  test::Problem large = test::paper_problem(2000);
+  conformance::Problem large = conformance::paper_problem(2000);
   large.scanner = {.pixel = 0.3, .sigma_z = 2, .sigma_dl = 4};
   large.rho = large.scanner.image(1);
   for (const char* name : {"simd", "omp", "simd-warp"}) {
-    CHECK(test::failure_of(find_backend(name), {.threads = 128}, large) == "");
+    CHECK(conformance::failure_of(find_backend(name), {.threads = 128}, large) == "");
   }
 }
 
 TEST_CASE("the schedules that sum in floats conform on dense problems") {
-  for (const test::Problem& problem : test::dense_problems()) {
+  for (const conformance::Problem& problem : conformance::dense_problems()) {
     for (const char* name : {"simd-warp", "simd", "omp-simd", "cuda-tuned", "opencl-tuned"}) {
-      if (runs_here(name)) test::check_dense(find_backend(name), {}, problem);
+      if (runs_here(name))
+        CHECK_CONFORMS(conformance::check_dense(find_backend(name), {}, problem).failures);
     }
   }
 }
 
 TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside") {
   const Events centre = {{0, 0, 0}};
-  test::Problem lattice = test::paper_problem(3000);
+  conformance::Problem lattice = conformance::paper_problem(3000);
   for (Event& e : lattice.events) {
     for (float* x : {&e.z_u, &e.z_d, &e.dl}) *x = 4 * std::round(*x / 4);
     if (&e < &lattice.events[1000]) e.z_d = e.z_u;  // Upright events have the most ties.

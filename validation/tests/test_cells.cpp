@@ -10,26 +10,28 @@
 #include "common/simulate.hpp"
 #include "reconstruction/mlem.hpp"
 #include "validation/compare.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 
 using namespace stripmlem;
 
 TEST_CASE("simd-cells conforms on dense problems, in cells, on every instruction set") {
   int threads = 0;
   for (const Isa isa : supported_isas()) {
-    test::check_cells(find_backend("simd-cells"),
-                      {.threads = threads++ % 3 + 1, .isa = isa_name(isa)});
+    CHECK_CONFORMS(conformance::check_cells(find_backend("simd-cells"),
+                                            {.threads = threads++ % 3 + 1, .isa = isa_name(isa)}));
   }
 }
 
 TEST_CASE("simd-cells leaves sparse events to the tuned schedule") {
-  CHECK(test::check_dense(find_backend("simd-cells"), {}, test::paper_problem(10'000)).planned ==
-        0);
+  const auto result =
+      conformance::check_dense(find_backend("simd-cells"), {}, conformance::paper_problem(10'000));
+  CHECK_CONFORMS(result.failures);
+  CHECK(result.planned == 0);
 }
 
 TEST_CASE("simd-cells follows simd for 25 iterations, and is simd in bitwise mode") {
-  const test::Problem p = test::dense_problems().front();
+  const conformance::Problem p = conformance::dense_problems().front();
   Mlem cells(find_backend("simd-cells"), p.scanner, p.events);
   const Update update = cells.run(p.rho, 25);
   CHECK(cells.placement().events_in_cells > p.events.size() / 2);
@@ -79,8 +81,8 @@ TEST_CASE("cells keep the tolerance for identical events, tight clusters and spi
   const BackendInfo& cells = find_backend("simd-cells");
   const Scanner coarse{.radius = 125, .length = 175, .pixel = 16.1, .sigma_z = 8.3, .sigma_dl = 62};
   const Events identical(177'445, {-62.5f, 71.12f, -12.69f});
-  CHECK(test::failure_of(cells, {}, {"identical", coarse, identical, start_images(coarse)[0]}) ==
-        "");
+  CHECK(conformance::failure_of(cells, {},
+                                {"identical", coarse, identical, start_images(coarse)[0]}) == "");
 
   for (int seed = 0; seed < 500; ++seed) {
     std::mt19937 random(seed);
@@ -90,7 +92,7 @@ TEST_CASE("cells keep the tolerance for identical events, tight clusters and spi
     const auto scale = [&](double low, double high) {
       return low * std::pow(high / low, uniform(0, 1));
     };
-    test::Problem p;
+    conformance::Problem p;
     Scanner& s = p.scanner;
     s.radius = uniform(80, 400);
     s.length = s.radius * uniform(1, 3);
@@ -115,6 +117,6 @@ TEST_CASE("cells keep the tolerance for identical events, tight clusters and spi
     // The others are the tuned schedule's, which has its own tests.
     if (make_backend(cells, s, p.events)->placement().events_in_cells == 0) continue;
     CAPTURE(seed, width, centres.size(), describe(s));
-    CHECK(test::failure_of(cells, {}, p) == "");
+    CHECK(conformance::failure_of(cells, {}, p) == "");
   }
 }

@@ -6,9 +6,9 @@
 #include "common/iteration.hpp"
 #include "common/platform/process.hpp"
 #include "common/simulate.hpp"
+#include "validation/conformance.hpp"
 #include "validation/cuda_stand_in/cuda_runtime.h"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 
 namespace stripmlem {
 std::vector<BackendInfo> cuda_backends();
@@ -31,14 +31,14 @@ BackendInfo cuda(const std::string& name) {
 
 /// One block takes all tasks. A race there may only send events to the tuned kernel, which changes
 /// the image's last bits.
-Image cells_image(const test::Problem& problem) {
+Image cells_image(const conformance::Problem& problem) {
   return make_backend(cuda("cells"), problem.scanner, problem.events,
                       {.block_size = 64, .grid_size = 1})
       ->iterate(problem.rho)
       .image;
 }
 
-Image sound_cells_image(const test::Problem& problem) {
+Image sound_cells_image(const conformance::Problem& problem) {
   const auto faults = std::exchange(control, {});
   Image image = cells_image(problem);
   control = faults;
@@ -46,11 +46,12 @@ Image sound_cells_image(const test::Problem& problem) {
 }
 
 /// Whether a back end goes wrong, with the lanes in at least one of the orders.
-bool is_caught(const std::string& name, const test::Problem& problem = test::paper_problem(150)) {
+bool is_caught(const std::string& name,
+               const conformance::Problem& problem = conformance::paper_problem(150)) {
   for (const Order order : {Order::kRising, Order::kFalling, Order::kShuffled}) {
     control.order = order;
     try {
-      if (!test::failure_of(cuda(name), kSmall, problem).empty()) return true;
+      if (!conformance::failure_of(cuda(name), kSmall, problem).empty()) return true;
       if (name == "cells" && cells_image(problem) != sound_cells_image(problem)) return true;
     } catch (const DeviceFault&) {
       control.has_faulted = false;
@@ -71,21 +72,23 @@ std::uint64_t atomics_of(const std::string& name, EventSpan events) {
 TEST_CASE("stand-in: every CUDA back end conforms, with lanes in any order") {
   for (const BackendInfo& info : cuda_backends()) {
     control = {.order = Order::kShuffled};
-    test::check_conformance(info, kSmall, 200);
+    CHECK_CONFORMS(conformance::check_conformance(info, kSmall, 200));
   }
   for (const Order order : {Order::kRising, Order::kFalling}) {
     control = {.order = order};
-    for (const char* name : {"warp", "tuned"}) test::check_conformance(cuda(name), kSmall, 100);
+    for (const char* name : {"warp", "tuned"})
+      CHECK_CONFORMS(conformance::check_conformance(cuda(name), kSmall, 100));
   }
 }
 
 TEST_CASE("stand-in: cuda-tuned has the bits of simd") {
   control = {.order = Order::kFalling};
   const BackendInfo simd = simd_backends().front();
-  test::check_same_bits(cuda("tuned"), {.block_size = 96, .grid_size = 1}, simd, 200);
+  CHECK_CONFORMS(
+      conformance::check_same_bits(cuda("tuned"), {.block_size = 96, .grid_size = 1}, simd, 200));
   const Events events = simulate({}, 0, 500);
-  CHECK(test::digest_after_25(cuda("tuned"), kSmall, events) ==
-        test::digest_after_25(simd, {}, events));
+  CHECK(conformance::digest_after_25(cuda("tuned"), kSmall, events) ==
+        conformance::digest_after_25(simd, {}, events));
 }
 
 TEST_CASE("stand-in: a wrong shuffle offset is caught") {
@@ -102,8 +105,9 @@ TEST_CASE("stand-in: each missing barrier is caught") {
   for (const auto& [file, name] :
        {std::pair{"warp", "warp-noshuffle"}, {"tuned", "tuned"}, {"cells", "cells"}}) {
     control = {};
-    const test::Problem problem =
-        file == std::string("cells") ? test::small_dense_problem() : test::paper_problem(150);
+    const conformance::Problem problem = file == std::string("cells")
+                                             ? conformance::small_dense_problem()
+                                             : conformance::paper_problem(150);
     CHECK_FALSE(is_caught(name, problem));
     std::ifstream source(std::string(STRIPMLEM_SOURCE_DIR "/backends/cuda/") + file + ".cuh");
     int number = 1;
@@ -119,14 +123,14 @@ TEST_CASE("stand-in: each missing barrier is caught") {
 }
 
 TEST_CASE("stand-in: the lanes of a warp schedule take every step together") {
-  test::Problem fine = test::paper_problem(10);  // Outgrows the cache.
+  conformance::Problem fine = conformance::paper_problem(10);  // Outgrows the cache.
   fine.scanner.pixel = 1.5;
   fine.rho = fine.scanner.image(1);
   for (const char* name : {"warp", "warp-noshuffle", "warp-notexture", "warp-nocache"}) {
-    for (const test::Problem& problem : {test::paper_problem(100), fine}) {
+    for (const conformance::Problem& problem : {conformance::paper_problem(100), fine}) {
       CAPTURE(name, problem.scanner.pixel);
       control = {};
-      CHECK(test::failure_of(cuda(name), kSmall, problem) == "");
+      CHECK(conformance::failure_of(cuda(name), kSmall, problem) == "");
       CHECK(control.read_steps > 0);
       CHECK(control.reads == 32 * control.read_steps);
     }
@@ -151,12 +155,12 @@ TEST_CASE("stand-in: the probe of the peak reports its launch") {
 }
 
 TEST_CASE("stand-in: events that exceed the device's memory are streamed") {
-  test::Problem problem = test::paper_problem(4000);
+  conformance::Problem problem = conformance::paper_problem(4000);
   problem.scanner.pixel = 20;
   problem.rho = problem.scanner.image(1);
   for (const char* name : {"thread", "tuned"}) {
     control = {.memory = 60'000};  // The events alone have 64,000 bytes.
-    CHECK(test::failure_of(cuda(name), {}, problem) == "");
+    CHECK(conformance::failure_of(cuda(name), {}, problem) == "");
     CHECK(control.launches > 4);
   }
   control = {.memory = 1000};
@@ -190,11 +194,15 @@ TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes") {
     CAPTURE(lanes, kilobytes);
     control = {.order = Order::kShuffled, .warp_size = lanes, .shared_bytes = kilobytes << 10};
     for (const BackendInfo& info : hip_backends()) {
-      if (kilobytes == 64 || info.name == "hip-tuned") test::check_conformance(info, small, 100);
+      if (kilobytes == 64 || info.name == "hip-tuned")
+        CHECK_CONFORMS(conformance::check_conformance(info, small, 100));
     }
-    test::check_same_bits(hip_backends().at(2), {}, simd_backends().front(), 100);
-    CHECK(test::check_dense(hip_backends().back(), {}, test::small_dense_problem()).in_cells >
-          10'000);
+    CHECK_CONFORMS(
+        conformance::check_same_bits(hip_backends().at(2), {}, simd_backends().front(), 100));
+    const auto result =
+        conformance::check_dense(hip_backends().back(), {}, conformance::small_dense_problem());
+    CHECK_CONFORMS(result.failures);
+    CHECK(result.in_cells > 10'000);
   }
 }
 
@@ -202,7 +210,7 @@ TEST_CASE(
     "stand-in: where two usual blocks would have small tiles, one wide block has a whole one") {
   const auto launch_with = [](std::size_t more_bytes) {
     control = {.shared_bytes = 32U << 10, .more_shared_bytes = more_bytes};
-    test::check_conformance(cuda("tuned"), {}, 40);
+    CHECK_CONFORMS(conformance::check_conformance(cuda("tuned"), {}, 40));
     const Events events = simulate({}, 0, 40);
     return make_backend(cuda("tuned"), {}, events, {})->placement().launch;
   };
@@ -214,18 +222,20 @@ TEST_CASE(
 
 TEST_CASE("stand-in: cuda-cells conforms on dense problems, in cells") {
   control = {.order = Order::kShuffled};
-  test::check_cells(cuda("cells"), kSmall, true);
+  CHECK_CONFORMS(conformance::check_cells(cuda("cells"), kSmall, true));
 }
 
 TEST_CASE("stand-in: cells are streamed where memory is short") {
   control = {};
-  const test::Problem problem = test::small_dense_problem();
+  const conformance::Problem problem = conformance::small_dense_problem();
   const auto backend =
       make_backend(cuda("cells"), problem.scanner, problem.events, {.device_memory = 300'000});
   control = {};
   backend->iterate(problem.rho);
   CHECK(control.uploaded_bytes > 12 * backend->placement().events_in_cells);
-  CHECK(test::check_dense(cuda("cells"), {.device_memory = 300'000}, problem).in_cells > 10'000);
+  const auto result = conformance::check_dense(cuda("cells"), {.device_memory = 300'000}, problem);
+  CHECK_CONFORMS(result.failures);
+  CHECK(result.in_cells > 10'000);
 }
 
 TEST_CASE(

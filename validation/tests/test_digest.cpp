@@ -9,27 +9,27 @@
 #include "io/source.hpp"
 #include "reconstruction/mlem.hpp"
 #include "validation/compare.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 
 using namespace stripmlem;
 
 TEST_CASE("the standard problem has the documented digest") {
   Events events = simulate({}, 0, 100'000);
-  const std::string digest = test::digest_after_25(find_backend("simd"), {}, events);
-  CAPTURE(digest);
+  const std::string digest = conformance::digest_after_25(find_backend("simd"), {}, events);
+  CHECK(digest == conformance::kDigestAfter25);
   CHECK(read_whole(STRIPMLEM_SOURCE_DIR "/docs/bitwise.md").find(digest) != std::string::npos);
 
   std::shuffle(events.begin(), events.end(), std::mt19937(7));
-  CHECK(test::digest_after_25(find_backend("simd"), {.threads = 1}, events) == digest);
+  CHECK(conformance::digest_after_25(find_backend("simd"), {.threads = 1}, events) == digest);
   for (const char* name : {"omp", "omp-simd", "cuda-tuned", "hip-tuned", "opencl-tuned",
                            "sycl-thread", "sycl-warp", "sycl-tuned", "kokkos-tuned"}) {
     CAPTURE(name);
     const BackendInfo& info = find_backend(name);
-    if (runs_here(info.name)) CHECK(test::digest_after_25(info, {}, events) == digest);
+    if (runs_here(info.name)) CHECK(conformance::digest_after_25(info, {}, events) == digest);
   }
   events.pop_back();
-  CHECK(test::digest_after_25(find_backend("simd"), {}, events) != digest);
+  CHECK(conformance::digest_after_25(find_backend("simd"), {}, events) != digest);
 }
 
 TEST_CASE("bitwise mode holds the tolerance for 25 iterations") {

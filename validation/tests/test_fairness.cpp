@@ -19,8 +19,8 @@
 #include "common/schedules/tuned/groups.hpp"
 #include "common/simulate.hpp"
 #include "reconstruction/mlem.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 #include "validation/tests/mock_nvml.hpp"
 
 using namespace stripmlem;
@@ -65,11 +65,11 @@ BackendInfo sleeper(const std::string& name, bool gpu, int setup, int iteration)
 
 TEST_CASE("more iterations create no more threads") {
   const int threads = GENERATE(24, 40, 96);
-  const test::Problem p = test::small_dense_problem();
+  const conformance::Problem p = conformance::small_dense_problem();
   for (const char* name :
        {"reference", "omp", "simd-warp", "omp-simd", "simd", "simd-cells", "kokkos-tuned"}) {
     if (!runs_here(name)) continue;
-    for (const test::Problem& problem : {p, test::paper_problem(300)}) {
+    for (const conformance::Problem& problem : {p, conformance::paper_problem(300)}) {
       CAPTURE(name, threads, problem.name);
       Mlem mlem(find_backend(name), problem.scanner, problem.events, {.threads = threads});
       mlem.run(problem.rho, 1);

@@ -1,7 +1,7 @@
 #include "backends/list.hpp"
 #include "backends/opencl/runtime.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 
 using namespace stripmlem;
 
@@ -18,9 +18,9 @@ TEST_CASE("a failed OpenCL build shows its log") {
 
 // CTest runs this under Oclgrind, which interprets the kernels and so needs small problems.
 TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
-  test::Problem spread = test::paper_problem(40);
+  conformance::Problem spread = conformance::paper_problem(40);
   // This outgrows the cache, the tile and the shared spans.
-  test::Problem fine = test::paper_problem(2);
+  conformance::Problem fine = conformance::paper_problem(2);
   fine.scanner.pixel = 1.2;
   fine.rho = fine.scanner.image(1);
   const std::vector<std::string> fallbacks = {"gpu-shape", "no-images", "no-int64-atomics"};
@@ -36,11 +36,13 @@ TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
   for (const auto& [name, settings] : cases) {
     CAPTURE(name, settings.force, settings.bitwise);
     check_contains(find_backend(name).devices().at(0).name, "Oclgrind");
-    CHECK(test::failure_of(find_backend(name), settings, spread) == "");
-    CHECK(test::failure_of(find_backend(name), settings, fine) == "");
+    CHECK(conformance::failure_of(find_backend(name), settings, spread) == "");
+    CHECK(conformance::failure_of(find_backend(name), settings, fine) == "");
   }
   const Settings small = {.block_size = 16, .grid_size = 2};
-  test::Problem dense = test::small_dense_problem(10'000);
+  conformance::Problem dense = conformance::small_dense_problem(10'000);
   dense.rho = dense.scanner.image(1);  // With so few events, a rough image would leave the cells.
-  CHECK(test::check_dense(find_backend("opencl-cells"), small, dense).in_cells > 1000);
+  const auto result = conformance::check_dense(find_backend("opencl-cells"), small, dense);
+  CHECK_CONFORMS(result.failures);
+  CHECK(result.in_cells > 1000);
 }

@@ -7,8 +7,8 @@
 #include "io/events/event_writer.hpp"
 #include "io/npy.hpp"
 #include "io/source.hpp"
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 #include "validation/tests/parsers.hpp"
 
 using namespace stripmlem;
@@ -96,7 +96,7 @@ TEST_CASE("written events come back with their scanner") {
 
 TEST_CASE("written images come back bit for bit") {
   const Folder folder;
-  const Image image = test::paper_problem(0).rho;
+  const Image image = conformance::paper_problem(0).rho;
   for (const char* name : {"i.npy", "i.nrrd", "i.txt", "i.CSV"}) {
     write_image(folder / name, {}, image);
     CHECK(read_image(folder / name) == image);

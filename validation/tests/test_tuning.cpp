@@ -17,6 +17,7 @@ struct MockDevice final : ComputeDevice {
   std::chrono::milliseconds compilation;
   int racing;
   int waits = 0;
+  std::chrono::milliseconds launch_time{};
   std::vector<Schedule> launches;
 
   MockDevice(std::set<int>& blocks, int milliseconds, int wrong)
@@ -40,6 +41,7 @@ struct MockDevice final : ComputeDevice {
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
     launches.push_back(schedule);
     if (compiled.insert(shape.block).second) std::this_thread::sleep_for(compilation);
+    if (a.items > 0) std::this_thread::sleep_for(launch_time);
     if (a.items > 0) a.totals[kTallies] += shape.block == racing ? 2 : 1;
   }
   void fold(const Arguments&) override {}
@@ -57,6 +59,22 @@ std::set<int> tried_blocks(int compile_milliseconds, int racing) {
 
 TEST_CASE("compiling a shape does not use up the time for tuning") {
   CHECK(tried_blocks(1000, 0).size() == 5);
+}
+
+TEST_CASE("a long iteration is tuned on a share of its launches") {
+  std::set<int> blocks;
+  auto device = std::make_unique<MockDevice>(blocks, 0, 0);
+  device->launch_time = std::chrono::milliseconds(7);
+  const MockDevice& mock = *device;
+  const Events events = simulate({}, 0, 100);
+  const auto backend =
+      make_device_backend(std::move(device), Schedule::kThread, {.pixel = 50}, events,
+                          {.threads = 1, .device_memory = 16, .tune = true});
+  CHECK(blocks.size() == 5);
+  CHECK(backend->placement().launch.tuned);
+  const std::size_t before = mock.launches.size();
+  backend->iterate(Scanner{.pixel = 50}.image(1));
+  CHECK(mock.launches.size() - before == 100);
 }
 
 TEST_CASE("a shape that gives a wrong image fails the set-up, and is named") {

@@ -1,13 +1,13 @@
 #include <cmath>
 
+#include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
-#include "validation/tests/conformance.hpp"
 #include "validation/validate.hpp"
 
 using namespace stripmlem;
 
 TEST_CASE("the validator rejects wrong images") {
-  test::Problem p = test::paper_problem(20'000);
+  conformance::Problem p = conformance::paper_problem(20'000);
   p.scanner.n_y = p.scanner.n_z = 65;  // Square, so that it can be transposed.
   p.rho = p.scanner.image(1);
   const Update right = reference::iterate(p.scanner, p.events, p.rho, 2).update;

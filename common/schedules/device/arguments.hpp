@@ -12,9 +12,10 @@ enum class Schedule { kThread, kWarp, kTuned, kCells };
 /// The arguments of every kernel. The pointers are those of ComputeDevice::allocate().
 struct Arguments {
   ScannerMetrics metrics{};
-  int items = 0;                  ///< Events, groups or CellTasks.
-  const float* events = nullptr;  ///< Chunk::bytes.
-  const void* heads = nullptr;    ///< Chunk::heads.
+  int items = 0;                        ///< Events, groups or CellTasks.
+  const PackedEvent* events = nullptr;  ///< Chunk::bytes: the events,
+  const float* words = nullptr;         ///< or the fields of groups or tasks.
+  const void* heads = nullptr;          ///< Chunk::heads.
   const float* rho = nullptr;
   U64* totals = nullptr;
   int copies = 1;  ///< Of the totals,

@@ -1,6 +1,8 @@
 #include "common/schedules/device/device_backend.hpp"
 
+#include <array>
 #include <cstring>
+#include <set>
 
 #include "common/errors/message.hpp"
 #include "common/platform/stopwatch.hpp"
@@ -87,14 +89,21 @@ void DeviceBackend::tune(const Scanner& scanner) {
   const double before = tuning_seconds_;
   const Stopwatch all;
   const Image rho = scanner.image(1);
+  // A trial is a sample of the launches, so that any number of events leaves time for all shapes.
+  constexpr double kTrialSeconds = 0.03;
+  iterate(rho);
+  chunk_step_ = static_cast<std::size_t>(all.seconds() / kTrialSeconds) + 1;
+  std::set<std::array<int, 3>> tried;
   shape_ = fastest_shape(*device_, schedule_, shape_, [&](const LaunchShape& shape) {
     shape_ = shape;
     warm_up(schedule_, shape);
     const Stopwatch watch;
-    Image image = iterate(rho).image;
+    Image image = DeviceBackend::iterate(rho).image;
+    tried.insert({shape.block, shape.grid, shape.tile.slots});
     return Trial{watch.seconds(), std::move(image)};
   });
-  tuned_ = true;
+  chunk_step_ = 1;
+  tuned_ = tried.size() > 1;
   tuning_seconds_ = before + all.seconds();
 }
 
@@ -121,7 +130,7 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
     }
     device_->upload(memory.get(), bytes);
   };
-  for (std::size_t i = 0; i < placed.chunks.size(); ++i) {
+  for (std::size_t i = 0; i < placed.chunks.size(); i += chunk_step_) {
     if (placed.buffers.empty()) {
       pass(placed.chunks[i].bytes, passage_.bytes, passage_bytes_);
       pass(placed.chunks[i].heads, passage_.heads, passage_heads_);
@@ -129,7 +138,8 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
     const Placed::Buffers& buffers = placed.buffers.empty() ? passage_ : placed.buffers[i];
     Arguments a = arguments_;
     a.items = placed.chunks[i].items;
-    a.events = static_cast<const float*>(buffers.bytes.get());
+    a.events = static_cast<const PackedEvent*>(buffers.bytes.get());
+    a.words = static_cast<const float*>(buffers.bytes.get());
     a.heads = buffers.heads.get();
     device_->launch(schedule, shape, a);
   }
@@ -141,7 +151,7 @@ void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
   const std::span<const float> input = exchange_.encode(Image(metrics_.rows, metrics_.cols));
   device_->upload_texture(schedule, metrics_, input.data());
   Arguments a = arguments_;
-  a.heads = a.events = a.rho;  // There are no items, so any memory serves.
+  a.heads = a.words = a.rho;  // There are no items, so any memory serves.
   device_->launch(schedule, shape, a);
   if (a.copies > 1) device_->fold(a);
   device_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());

@@ -52,6 +52,7 @@ class DeviceBackend : public Backend {
   Placed::Buffers passage_;  ///< For streamed chunks. It grows as they need.
   std::size_t passage_bytes_ = 0, passage_heads_ = 0;
   double device_seconds_ = 0, tuning_seconds_ = 0, memory_share_ = 0;
+  std::size_t chunk_step_ = 1;  ///< While tuning, run() launches only every so many chunks.
   bool tuned_ = false;
 };
 

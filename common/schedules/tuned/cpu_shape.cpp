@@ -100,7 +100,7 @@ class CpuShape final : public Backend {
       LaneArguments& part = parts_.emplace_back(all_);
       part.items = static_cast<int>(batches.size());
       part.batches = copy(batches.data(), batches.size());
-      part.events = view(&plan.groups.fields[first * floats], groups * floats);
+      part.words = view(&plan.groups.fields[first * floats], groups * floats);
       part.heads = view(&plan.groups.hulls[first], groups);
     }
   }

@@ -1,18 +1,20 @@
-#include "validation/tests/conformance.hpp"
+#include "validation/conformance.hpp"
+
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
 #include <random>
 
+#include "backends/list.hpp"
+#include "common/iteration.hpp"
+#include "common/platform/machine.hpp"
 #include "common/simulate.hpp"
 #include "io/phantom_file.hpp"
-#include "reconstruction/mlem.hpp"
-#include "reconstruction/models/derived.hpp"
-#include "validation/tests/catch.hpp"
 #include "validation/validate.hpp"
 
-namespace stripmlem::test {
+namespace stripmlem::conformance {
 namespace {
 
 class Random {
@@ -59,19 +61,53 @@ void add_random_scanners(Random& random, int events, std::vector<Problem>& probl
   }
 }
 
-Verdict judge(const Update& update, const Update& expected, const Problem& p) {
-  Verdict verdict =
-      validate(update, expected, [&] { return reference::bracket(p.scanner, p.events, p.rho, 2); });
-  const double allowed = 1e-4 * static_cast<double>(expected.used);
-  if (verdict.failure.empty() && !verdict.bracketed &&
-      !(std::abs(update.log_likelihood - expected.log_likelihood) <= allowed)) {
-    verdict.failure = "wrong log-likelihood";
-  }
-  return verdict;
+/// The reference's result, which is computed once for each problem.
+const Update& expected_of(const Problem& p) {
+  static std::map<std::size_t, Update> known;
+  const auto hash = [](auto values) {
+    const auto bytes = std::as_bytes(std::span(values));
+    return std::hash<std::string_view>()(
+        {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+  };
+  const std::size_t key = hash(EventSpan(p.events)) ^ 3 * hash(std::span(p.rho.values)) ^
+                          std::hash<std::string>()(describe(p.scanner));
+  if (!known.contains(key))
+    known[key] = reference::iterate(p.scanner, p.events, p.rho, default_threads()).update;
+  return known[key];
 }
 
-Verdict judge(const Update& update, const Problem& p) {
-  return judge(update, reference::iterate(p.scanner, p.events, p.rho, 2).update, p);
+std::string judge(const Update& update, const Problem& p) {
+  const Update& expected = expected_of(p);
+  const Verdict verdict = validate(update, expected, [&] {
+    return reference::bracket(p.scanner, p.events, p.rho, default_threads());
+  });
+  const double allowed = 1e-4 * static_cast<double>(expected.used);
+  const bool is_near = std::abs(update.log_likelihood - expected.log_likelihood) <= allowed;
+  return verdict.failure.empty() && !verdict.bracketed && !is_near ? "wrong log-likelihood"
+                                                                   : verdict.failure;
+}
+
+/// Notes a cause that is not empty.
+void note(Failures& failures, const Problem& p, const std::string& cause) {
+  if (!cause.empty()) failures.push_back(p.name + ": " + cause);
+}
+
+void append(Failures& failures, const Failures& more) {
+  failures.insert(failures.end(), more.begin(), more.end());
+}
+
+/// Whether a cells schedule has kept in cells what it should, of one of the dense problems.
+bool has_usual_cells(const Problem& p, const DenseResult& result) {
+  const std::uint64_t planned = result.planned, in_cells = result.in_cells;
+  if (p.name == "identical events") return planned == 0;  // Their errors would add up.
+  if (planned <= p.events.size() / 3) return false;
+  // 20,000 copies of one event are inexact in a cell.
+  if (p.name == "repeated events" && planned > p.events.size() - 20'000) return false;
+  // A bright pixel beside an ellipse makes its D doubtful.
+  if (p.name == "spikes") return in_cells < planned && in_cells > planned / 2;
+  // Too few events or pixels carry the image.
+  if (p.name.starts_with("one column") || p.name == "nearly all zeros") return in_cells == 0;
+  return in_cells > planned * 3 / 4;
 }
 
 }  // namespace
@@ -185,23 +221,18 @@ std::vector<Problem> dense_problems() {
   return problems;
 }
 
+Problem point_source() { return dense_problems().front(); }
+
 DenseResult check_dense(const BackendInfo& info, const Settings& settings, const Problem& p) {
-  CAPTURE(info.name, settings.isa, settings.threads, p.name);
-  static std::map<std::string, Update> known;
-  Update& expected = known[p.name];
-  if (expected.image.values.empty())
-    expected = reference::iterate(p.scanner, p.events, p.rho, 2).update;
   const auto backend = make_backend(info, p.scanner, p.events, settings);
   DenseResult result{.planned = backend->placement().events_in_cells};
   backend->iterate(p.scanner.image(3));  // Nothing of this may linger.
   const Update update = backend->iterate(p.rho);
   result.in_cells = backend->placement().events_in_cells;
-  CHECK(judge(update, expected, p).failure == "");
-  int lit = 0;
-  for (std::size_t i = 0; i < update.image.values.size(); ++i) {
-    lit += expected.image.values[i] == 0 && update.image.values[i] != 0 ? 1 : 0;
-  }
-  CHECK(lit == 0);
+  note(result.failures, p, judge(update, p));
+  const auto is_dark_too = [](double right, double value) { return right != 0 || value == 0; };
+  if (!std::ranges::equal(expected_of(p).image.values, update.image.values, is_dark_too))
+    note(result.failures, p, "a pixel is lit that the reference leaves at 0");
   return result;
 }
 
@@ -214,29 +245,20 @@ Problem small_dense_problem(int events) {
   return {"small and dense, " + std::to_string(events), scanner, list, Random(3).image(scanner)};
 }
 
-void check_cells(const BackendInfo& info, const Settings& settings, bool is_slow) {
+Failures check_cells(const BackendInfo& info, const Settings& settings, bool is_slow) {
   static const std::vector<Problem> problems = dense_problems();
+  Failures failures;
+  const auto note_cells = [&](const Problem& p, const DenseResult& result, bool are_usual) {
+    append(failures, result.failures);
+    if (!are_usual)
+      note(failures, p,
+           fmt::format("{} events were planned for cells, and {} ran there", result.planned,
+                       result.in_cells));
+  };
   for (const Problem& problem : problems) {
     if (is_slow && problem.events.size() > 500'000) continue;
-    CAPTURE(info.name, problem.name, settings.isa);
-    const auto [planned, in_cells] = check_dense(info, settings, problem);
-    if (problem.name == "identical events") {  // Their errors would add up.
-      CHECK(planned == 0);
-      continue;
-    }
-    CHECK(planned > problem.events.size() / 3);
-    if (problem.name == "repeated events") {  // 20,000 copies of one event are inexact in a cell.
-      CHECK(planned <= problem.events.size() - 20'000);
-    }
-    if (problem.name == "spikes") {  // A bright pixel beside an ellipse makes its D doubtful.
-      CHECK(in_cells < planned);
-      CHECK(in_cells > planned / 2);
-    } else if (problem.name.starts_with("one column") || problem.name == "nearly all zeros") {
-      // Too few events or pixels carry the image.
-      CHECK(in_cells == 0);
-    } else {
-      CHECK(in_cells > planned * 3 / 4);
-    }
+    const DenseResult result = check_dense(info, settings, problem);
+    note_cells(problem, result, has_usual_cells(problem, result));
   }
 
   // Once a corner's image has sharpened, D is far above the sum of ρ′ around it.
@@ -252,43 +274,69 @@ void check_cells(const BackendInfo& info, const Settings& settings, bool is_slow
     for (int iteration = 1; iteration <= 6; ++iteration) {
       corner.name += '+';
       const DenseResult result = check_dense(info, settings, corner);
-      if (width > 1) CHECK(result.in_cells > 10'000);
-      corner.rho = reference::iterate(corner.scanner, corner.events, corner.rho, 2).update.image;
+      note_cells(corner, result, width == 1 || result.in_cells > 10'000);
+      corner.rho = expected_of(corner).image;
     }
   }
+  return failures;
 }
 
 std::string failure_of(const BackendInfo& info, const Settings& settings, const Problem& problem) {
   const auto backend = make_backend(info, problem.scanner, problem.events, settings);
-  return judge(backend->iterate(problem.rho), problem).failure;
+  return judge(backend->iterate(problem.rho), problem);
 }
 
-void check_conformance(const BackendInfo& info, const Settings& settings, int events) {
+Failures check_conformance(const BackendInfo& info, const Settings& settings, int events) {
+  Failures failures;
   for (const Problem& problem : conformance_problems(events)) {
-    CAPTURE(info.name, settings.isa, settings.bitwise, problem.name);
     const auto backend = make_backend(info, problem.scanner, problem.events, settings);
     backend->iterate(problem.scanner.image(3));  // Nothing of this may linger.
-    CHECK(judge(backend->iterate(problem.rho), problem).failure == "");
+    note(failures, problem, judge(backend->iterate(problem.rho), problem));
   }
+  return failures;
 }
 
-void check_same_bits(const BackendInfo& info, Settings settings, const BackendInfo& expected,
-                     int events) {
+Failures check_same_bits(const BackendInfo& info, Settings settings, const BackendInfo& expected,
+                         int events) {
   settings.bitwise = true;
+  Failures failures;
   for (const Problem& p : conformance_problems(events)) {
-    CAPTURE(info.name, settings.isa, p.name);
     const Update update = make_backend(info, p.scanner, p.events, settings)->iterate(p.rho);
     const Update other =
         make_backend(expected, p.scanner, p.events, {.bitwise = true})->iterate(p.rho);
-    CHECK(judge(update, p).failure == "");
-    CHECK(digest(update.image) == digest(other.image));
-    CHECK(update.log_likelihood == other.log_likelihood);
+    note(failures, p, judge(update, p));
+    if (update.image != other.image || update.log_likelihood != other.log_likelihood)
+      note(failures, p, "its bits differ from those of " + expected.name);
   }
+  return failures;
 }
 
 std::string digest_after_25(const BackendInfo& info, Settings settings, EventSpan events) {
   settings.bitwise = true;
-  return digest(Mlem(info, {}, events, settings).run(Scanner{}.image(1), 25).image);
+  const auto backend = make_backend(info, {}, events, settings);
+  Image rho = Scanner{}.image(1);
+  for (int i = 0; i < 25; ++i) rho = backend->iterate(rho).image;
+  return digest(rho);
 }
 
-}  // namespace stripmlem::test
+Failures check_all(const BackendInfo& info, const Settings& settings) {
+  Failures failures = check_conformance(info, settings);
+  if (info.run_fmas) {  // Launches that fit nothing evenly, and events that do not fit the device.
+    Settings cramped = settings;
+    cramped.grid_size = 3;
+    cramped.device_memory = 10'000;
+    append(failures, check_conformance(info, cramped, 1000));
+  }
+  if (info.has_bitwise) {
+    append(failures, check_same_bits(info, settings, find_backend("omp"), 1000));
+    const std::string found = digest_after_25(info, settings, simulate({}, 0, 100'000));
+    if (found != kDigestAfter25)
+      failures.push_back(fmt::format("its digest is {}, not {}", found, kDigestAfter25));
+  }
+  if (info.schedule == "cells") append(failures, check_cells(info, settings));
+  if (info.schedule == "tuned")
+    append(failures, check_dense(info, settings, point_source()).failures);
+  return failures;
+}
+
+}  // namespace stripmlem::conformance
