@@ -51,6 +51,7 @@ Plan make_plan(const BenchOptions& options, const Ranks& ranks) {
   const bool simulates = options.input.empty();
   plan.data = simulates ? Dataset{options.scanner.value_or(options.read.scanner.applied_to({}))}
                         : read_events({options.input}, options.read, ranks);
+  plan.data.scanner.gamma = 0;  // The list-mode kernels neglect it.
   const Scanner& scanner = plan.data.scanner;
   if (ranks.is_root()) warn(plan.data.warnings);
   check(scanner);

@@ -65,8 +65,9 @@ void add_unit_flag(Command& command, const std::string& help, std::optional<Unit
                  [&](const std::string& text) { unit = find_unit(text); });
 }
 
-void add_gamma_flag(Command& command, double& gamma) {
-  add_number_flag(command, "--gamma", "Correlation of the errors, in 1/mm², such as 8e-4 [0]",
+void add_gamma_flag(Command& command, std::optional<double>& gamma) {
+  add_number_flag(command, "--gamma",
+                  "Correlation of the errors, in 1/mm², such as 8e-4 [that of the .cfg, or 0]",
                   gamma);
 }
 

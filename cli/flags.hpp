@@ -46,7 +46,7 @@ std::pair<std::string, std::string> split_pair(const std::string& flag, const st
 
 void add_seed_flag(Command& command, std::uint64_t& seed);
 void add_unit_flag(Command& command, const std::string& help, std::optional<Unit>& unit);
-void add_gamma_flag(Command& command, double& gamma);
+void add_gamma_flag(Command& command, std::optional<double>& gamma);
 /// --raw and --strips.
 void add_layout_flags(Command& command, ReadOptions& read);
 /// Each of these starts a group in --help.

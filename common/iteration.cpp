@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cfloat>
 #include <cmath>
 #include <numbers>
 
@@ -122,6 +123,14 @@ void run_iterations(const Ranks& ranks, const std::function<bool()>& step,
       goes_on &= ranks.max(observe() ? 0 : 1) == 0;
     });
   }
+}
+
+Image emitted(Image rho, const Image& sensitivity) {
+  for (std::size_t i = 0; i < rho.values.size(); ++i) {
+    const double seen = sensitivity.values.at(i);
+    rho.values[i] = seen > 0 ? std::min(rho.values[i] / seen, DBL_MAX) : 0;
+  }
+  return rho;
 }
 
 std::string digest(const Image& image) {

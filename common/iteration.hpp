@@ -48,6 +48,9 @@ class JointBackend {
 void run_iterations(const Ranks& ranks, const std::function<bool()>& step,
                     const std::function<bool()>& observe);
 
+/// The activity: ρ′ over `sensitivity`, and 0 where that is 0.
+Image emitted(Image rho, const Image& sensitivity);
+
 /// 16 hexadecimal digits: the 64-bit FNV-1a hash of the pixels as little-endian doubles.
 std::string digest(const Image& image);
 

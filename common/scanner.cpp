@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <tuple>
 
 #include "common/errors/message.hpp"
 
@@ -34,6 +35,23 @@ int Scanner::rows() const {
 
 int Scanner::cols() const {
   return n_z != 0 ? n_z : static_cast<int>(pixels_to_cover(length, pixel));
+}
+
+bool Scanner::operator==(const Scanner& other) const {
+  const auto values = [](const Scanner& s) {
+    return std::tie(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z, s.gamma);
+  };
+  return values(*this) == values(other);
+}
+
+Scanner uncropped(Scanner scanner) {
+  const auto widen = [&](int& pixels, double extent) {
+    const double lacking = std::min(pixels_to_cover(extent, scanner.pixel) - pixels, 1e9);
+    if (pixels != 0 && lacking > 0) pixels += 2 * static_cast<int>(std::ceil(lacking / 2));
+  };
+  widen(scanner.n_y, 2 * scanner.radius);
+  widen(scanner.n_z, scanner.length);
+  return scanner;
 }
 
 KernelBounds kernel_bounds(const Scanner& scanner) {
@@ -90,10 +108,6 @@ float largest_length(const Scanner& scanner) {
   return static_cast<float>(kMaxEventInRadii * scanner.radius);
 }
 
-void check(const Scanner& scanner, EventSpan events, int threads) {
-  check(scanner, events, threads, 0);
-}
-
 void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t before) {
   const float limit = largest_length(scanner);
   std::size_t first_bad = events.size();
@@ -125,8 +139,9 @@ double sensitivity(const Scanner& scanner, double y, double z) {
 }
 
 std::string describe(const Scanner& s) {
-  return fmt::format("R {:g}, L {:g}, pixel {:g}, sigma_z {:g}, sigma_dl {:g} mm; {} x {} pixels",
-                     s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.rows(), s.cols());
+  return fmt::format("R {:g}, L {:g}, pixel {:g}, sigma_z {:g}, sigma_dl {:g} mm{}; {} x {} pixels",
+                     s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl,
+                     s.gamma != 0 ? fmt::format(", gamma {:g}", s.gamma) : "", s.rows(), s.cols());
 }
 
 }  // namespace stripmlem

@@ -24,12 +24,18 @@ struct Scanner {
   double sigma_dl = 40;  ///< Error of Δl.
   int n_y = 0;           ///< Rows of the centred image; 0 means enough to cover 2R.
   int n_z = 0;           ///< Columns of the centred image; 0 means enough to cover L.
+  double gamma = 0;      ///< The errors' correlation in 1/mm², which only the binned model uses.
+  /// Set by a reader that had to assume the radius or the length. A reconstruction refuses it.
+  bool is_assumed = false;
 
   int rows() const;
   int cols() const;
   Image image(double fill = 0) const { return {rows(), cols(), fill}; }
-  bool operator==(const Scanner&) const = default;
+  bool operator==(const Scanner& other) const;
 };
+
+/// The same with an image that covers all of the scanner, and has the given one in its middle.
+Scanner uncropped(Scanner scanner);
 
 /// Centres of the pixels, for loops that should not recompute the image size.
 struct Grid {
@@ -57,11 +63,10 @@ void check_sizes(const Scanner& scanner);
 /// The same, and also unless the expansion in the paper's kernel holds for the scanner.
 void check(const Scanner& scanner);
 
-/// Throws InputError if an event is not finite, or lies absurdly far from the scanner.
-void check(const Scanner& scanner, EventSpan events, int threads);
-/// The same, numbering the events after `before` others.
-void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t before);
-/// The largest size of an event's value that those accept.
+/// Throws InputError if an event is not finite, or lies absurdly far from the scanner. The message
+/// numbers the events after `before` others.
+void check(const Scanner& scanner, EventSpan events, int threads, std::uint64_t before = 0);
+/// The largest size of an event's value that it accepts.
 float largest_length(const Scanner& scanner);
 
 /// Bounds on the kernel's N inside the 3σ ellipse, over all rows of the image and all angles.

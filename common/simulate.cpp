@@ -1,6 +1,7 @@
 // Events are drawn by rejection, a block at a time: every pending event makes one attempt in
 // vectorised loops, and those that fail try again. Attempt k of event i takes its random numbers
-// from Philox at the counter (i, k). Only +, -, *, / and √ are used, which round alike everywhere.
+// from Philox at the counter (i, k, a purpose). Only +, -, *, / and √ are used, which round alike
+// everywhere.
 #include "common/simulate.hpp"
 #include "common/correlation.hpp"
 
@@ -28,6 +29,7 @@ constexpr int kBlockEvents = 1024;
 constexpr std::uint32_t kMaxAttempts = 1'000'000;
 constexpr std::uint64_t kMaxBarrenAttempts = 1'000'000;
 constexpr std::uint32_t kNoiseAttempt = UINT32_MAX;  // The counter of the measurement errors.
+enum Purpose : std::uint8_t { kGeometry, kAbsorption, kRandom };
 
 /// Uniform in (0, 1).
 SM_INLINE float uniform(std::uint32_t bits) {
@@ -96,8 +98,11 @@ std::vector<Source> make_sources(const Phantom& phantom) {
 class BlockSimulator {
  public:
   BlockSimulator(const Simulation& simulation, const Errors& errors,
-                 const std::vector<Source>& sources)
-      : sources_(sources),
+                 const std::vector<Source>& sources, Truth* truth)
+      : simulation_(simulation),
+        sources_(sources),
+        truth_(truth),
+        grid_(simulation.scanner),
         key_{{static_cast<std::uint32_t>(simulation.seed),
               static_cast<std::uint32_t>(simulation.seed >> 32)}},
         radius_(static_cast<float>(simulation.scanner.radius)),
@@ -109,18 +114,21 @@ class BlockSimulator {
 
   /// Returns false if it gives up.
   SM_INLINE bool run(std::uint64_t first, int count, Event* events) {
-    number(count);
-    int pending = count;
+    const int trues = simulation_.randoms > 0 ? draw_randoms(first, count) : number(count);
+    int pending = trues;
     for (std::uint32_t attempt = 0; pending > 0; ++attempt) {
-      const bool barren = pending == count && std::uint64_t{attempt} * count > kMaxBarrenAttempts;
+      const bool barren = pending == trues && std::uint64_t{attempt} * trues > kMaxBarrenAttempts;
       if (barren || attempt == kMaxAttempts) return false;
       const int padded = (pending + 15) / 16 * 16;  // Whole vectors: no scalar remainder.
       draw(first, attempt, padded);
       place(padded);
+      if (truth_ != nullptr) record(pending, truth_->emitted);
       detect(padded);
+      if (simulation_.attenuation) absorb(first, attempt, pending, *simulation_.attenuation);
+      if (truth_ != nullptr) record(pending, truth_->detected);
       int kept = 0;
-      for (int i = 0; i < pending;
-           ++i) {  // Without a branch: a later attempt overwrites a failure.
+      // Without a branch: a later attempt overwrites a failure.
+      for (int i = 0; i < pending; ++i) {
         const int slot = slot_[i];
         emitted_[slot] = {y_[i], z_[i], t_[i]};
         slot_[kept] = slot;
@@ -135,26 +143,68 @@ class BlockSimulator {
     } else {
       measure(count, events, true);
     }
+    for (const auto& [slot, dl] : randoms_) events[slot].dl = dl;
     return true;
   }
 
+ private:
   struct Emission {
     float y, z, t;
   };
-  const Emission& emission(int i) const { return emitted_[i]; }
 
- private:
-  SM_INLINE void number(int count) {
+  SM_INLINE int number(int count) {
     for (int i = 0; i < count; ++i) slot_[i] = i;
+    return count;
+  }
+
+  SM_INLINE philox4x32_ctr_t random_bits(std::uint64_t event, std::uint32_t attempt,
+                                         Purpose purpose) const {
+    const philox4x32_ctr_t counter = {{static_cast<std::uint32_t>(event),
+                                       static_cast<std::uint32_t>(event >> 32), attempt, purpose}};
+    return philox4x32_R(10, counter, key_);
+  }
+
+  /// A random coincidence has its hits anywhere on the strips, and its Δl anywhere in a window that
+  /// just admits the scanner's diagonal. This leaves the others pending, and returns their number.
+  int draw_randoms(std::uint64_t first, int count) {
+    const float window = 2 * std::sqrt(radius_ * radius_ + half_length_ * half_length_);
+    randoms_.clear();
+    int trues = 0;
+    for (int i = 0; i < count; ++i) {
+      const philox4x32_ctr_t bits = random_bits(first + i, 0, kRandom);
+      if (uniform(bits.v[0]) >= simulation_.randoms) {
+        slot_[trues++] = i;
+        continue;
+      }
+      const float up = half_length_ * (2 * uniform(bits.v[1]) - 1);
+      const float down = half_length_ * (2 * uniform(bits.v[2]) - 1);
+      emitted_[i] = {0, (up + down) / 2, (up - down) / (2 * radius_)};
+      randoms_.emplace_back(i, window * (2 * uniform(bits.v[3]) - 1));
+    }
+    return trues;
+  }
+
+  void absorb(std::uint64_t first, std::uint32_t attempt, int count, const Attenuation& map) {
+    for (int i = 0; i < count; ++i) {
+      if (rejected_[i] != 0) continue;
+      const float chance = uniform(random_bits(first + slot_[i], attempt, kAbsorption).v[0]);
+      rejected_[i] = chance < map.survival(y_[i], z_[i], t_[i]) ? 0 : 1;
+    }
+  }
+
+  /// Counts the attempts that are not rejected so far.
+  void record(int count, Image& image) const {
+    for (int i = 0; i < count; ++i) {
+      if (const int pixel = grid_.pixel_at(y_[i], z_[i]); pixel >= 0 && rejected_[i] == 0) {
+#pragma omp atomic
+        image.values[pixel] += 1;
+      }
+    }
   }
 
   SM_INLINE void draw(std::uint64_t first, std::uint32_t attempt, int count) {
-    const philox4x32_key_t key = key_;
     for (int i = 0; i < count; ++i) {
-      const std::uint64_t event = first + slot_[i];
-      const philox4x32_ctr_t counter = {
-          {static_cast<std::uint32_t>(event), static_cast<std::uint32_t>(event >> 32), attempt, 0}};
-      const philox4x32_ctr_t bits = philox4x32_R(10, counter, key);
+      const philox4x32_ctr_t bits = random_bits(first + slot_[i], attempt, kGeometry);
       pick_[i] = bits.v[0];
       first_[i] = bits.v[1];
       second_[i] = bits.v[2];
@@ -238,7 +288,10 @@ class BlockSimulator {
     }
   }
 
+  const Simulation& simulation_;
   const std::vector<Source>& sources_;
+  Truth* truth_;
+  Grid grid_;
   philox4x32_key_t key_;
   float radius_, half_length_, sigma_z_, sigma_dl_;
   float more_d_, dl_per_d_;  ///< What γ adds to the errors, per mm of the uncorrelated error of d.
@@ -247,23 +300,26 @@ class BlockSimulator {
   std::array<std::uint32_t, kBlockEvents> pick_{}, first_{}, second_{}, angle_{};
   std::array<float, kBlockEvents> disc_u_{}, disc_v_{}, y_{}, z_{}, t_{};
   std::array<Emission, kBlockEvents> emitted_{};
+  std::vector<std::pair<int, float>> randoms_;  ///< Their places in the block, and their Δl.
 };
 
 }  // namespace
 
 Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t count, int threads,
-                Image* origins) {
+                Truth* truth) {
   check_sizes(simulation.scanner);
   const std::vector<Source> sources = make_sources(simulation.phantom);
-  const Errors errors(simulation.scanner, simulation.gamma);
-  const Grid grid(simulation.scanner);
-  if (origins != nullptr) *origins = simulation.scanner.image();
+  const Errors errors(simulation.scanner, simulation.scanner.gamma);
+  if (!(simulation.randoms >= 0 && simulation.randoms <= 1))
+    refuse("{} is {}; it must be a share from 0 to 1", option::kRandoms, simulation.randoms);
+  if (truth != nullptr && truth->emitted.values.empty())
+    *truth = {simulation.scanner.image(), simulation.scanner.image()};
   Events events(count);
   std::atomic<bool> failed = false;
 
 #pragma omp parallel num_threads(threads > 0 ? threads : default_threads())
   {
-    BlockSimulator block(simulation, errors, sources);
+    BlockSimulator block(simulation, errors, sources, truth);
 #pragma omp for schedule(dynamic, 16)
     for (std::uint64_t from = 0; from < count; from += kBlockEvents) {
       if (failed) continue;
@@ -271,12 +327,6 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
       with_best_isa([&](auto /*traits*/) {
         if (!block.run(first + from, size, &events[from])) failed = true;
       });
-      for (int i = 0; origins != nullptr && i < size; ++i) {
-        if (const int pixel = grid.pixel_at(block.emission(i).y, block.emission(i).z); pixel >= 0) {
-#pragma omp atomic
-          origins->values[pixel] += 1;
-        }
-      }
     }
   }
   if (failed)

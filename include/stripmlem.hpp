@@ -11,6 +11,5 @@
 #include "io/images/image_file.hpp"
 #include "io/phantom_file.hpp"
 #include "io/simulation_file.hpp"
-#include "reconstruction/mlem.hpp"
 #include "reconstruction/models/derived.hpp"
 #include "reconstruction/reconstruct.hpp"

@@ -64,7 +64,7 @@ Phantom parse_phantom(std::string_view bytes, const std::string& name) {
 }
 
 Phantom read_phantom(const std::string& path) {
-  return parse_phantom(read_whole(path), input_name(path));
+  return parse_phantom(read_content(path), input_name(path));
 }
 
 Phantom scaled(Phantom phantom, double factor) {

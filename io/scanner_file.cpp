@@ -24,6 +24,8 @@ const std::map<std::string, int Scanner::*> kSizes = {{"n-y-pixels", &Scanner::n
                                                       {"n-z-pixels", &Scanner::n_z}};
 
 constexpr const char* kBothSides = "n-pixels";
+/// Our own key. It names its unit, since all others are in metres.
+constexpr const char* kGamma = "gamma-per-mm2";
 
 /// Keys that tell how events were made or a run was set up, and leave the geometry alone.
 const std::set<std::string> kHarmless = {"additive", "blocks",     "detected",    "emissions",
@@ -42,11 +44,6 @@ void open_covering_sizes(Scanner& scanner) {
   };
   if (covers(scanner.n_y, 2 * scanner.radius)) scanner.n_y = 0;
   if (covers(scanner.n_z, scanner.length)) scanner.n_z = 0;
-}
-
-bool has_cfg(const std::string& path) {
-  std::error_code error;
-  return path != "-" && std::filesystem::exists(cfg_path(path), error);
 }
 
 }  // namespace
@@ -69,16 +66,27 @@ Scanner ScannerOverrides::applied_to(Scanner scanner) const {
   scanner.pixel = pixel.value_or(scanner.pixel);
   scanner.sigma_z = sigma_z.value_or(scanner.sigma_z);
   scanner.sigma_dl = sigma_dl.value_or(scanner.sigma_dl);
+  scanner.gamma = gamma.value_or(scanner.gamma);
   return scanner;
 }
 
 std::string cfg_path(const std::string& path) {
-  return std::filesystem::path(path).replace_extension(".cfg");
+  return std::filesystem::path(without_gz(path)).replace_extension(".cfg");
 }
 
-std::optional<Scanner> read_cfg_beside(const std::string& path) {
-  if (!has_cfg(path)) return std::nullopt;
-  return parse_cfg(read_whole(cfg_path(path)), cfg_path(path));
+bool has_cfg_beside(const std::string& path) {
+  std::error_code error;
+  return path != "-" && std::filesystem::exists(cfg_path(path), error);
+}
+
+Scanner read_cfg(const std::string& path, std::vector<std::string>& warnings) {
+  return path == "paper" ? Scanner{} : parse_cfg(read_content(path), input_name(path), warnings);
+}
+
+std::optional<Scanner> read_cfg_beside(const std::string& path,
+                                       std::vector<std::string>& warnings) {
+  if (!has_cfg_beside(path)) return std::nullopt;
+  return read_cfg(cfg_path(path), warnings);
 }
 
 Scanner parse_cfg(std::string_view bytes, const std::string& name,
@@ -93,11 +101,11 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
     if (!line.starts_with("--")) text.fail(line, "expected --key=value, found " + quote(line));
     const std::size_t key_end = std::min(line.find_first_of("= \t"), line.size());
     const std::string key = lower_case(line.substr(2, key_end - 2));
-    if (!kLengths.contains(key) && !kSizes.contains(key) && key != kBothSides) {
+    if (!kLengths.contains(key) && !kSizes.contains(key) && key != kBothSides && key != kGamma) {
       if (!kHarmless.contains(key) && !key.starts_with("cuda-")) {
         warnings.push_back(
-            fmt::format("{}: {} is ignored; only --radius, --length, --s-pixel, --s-z, --s-dl and "
-                        "--n-[y-|z-]pixels set the geometry",
+            fmt::format("{}: {} is ignored; only --radius, --length, --s-pixel, --s-z, --s-dl, "
+                        "--n-[y-|z-]pixels and --gamma-per-mm2 describe the scanner",
                         name, quote(line)));
       }
       continue;
@@ -118,7 +126,9 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
       if (key == "radius" || first->second == value) continue;
       text.fail(line, "--" + key + " is given twice");
     }
-    if (kLengths.contains(key)) {
+    if (key == kGamma) {
+      scanner.gamma = value;
+    } else if (kLengths.contains(key)) {
       if (!(value > 0 && value <= 1000)) {
         text.fail(line, fmt::format("--{} is {}; it must be a positive length in metres, with a "
                                     "decimal point",
@@ -145,22 +155,12 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
   return scanner;
 }
 
-Scanner parse_cfg(std::string_view bytes, const std::string& name) {
-  std::vector<std::string> warnings;
-  return parse_cfg(bytes, name, warnings);
-}
-
-std::vector<std::string> cfg_warnings(const std::string& path) {
-  std::vector<std::string> warnings;
-  if (has_cfg(path)) parse_cfg(read_whole(cfg_path(path)), cfg_path(path), warnings);
-  return warnings;
-}
-
 std::string format_cfg(const Scanner& scanner) {
   std::string text;
   for (const auto& [key, member] : kLengths) {
     text += fmt::format("--{}={:.15g}\n", key, scanner.*member / 1000);
   }
+  if (scanner.gamma != 0) text += fmt::format("--{}={}\n", kGamma, scanner.gamma);
   return text + fmt::format("--n-z-pixels={}\n--n-y-pixels={}\n", scanner.cols(), scanner.rows());
 }
 

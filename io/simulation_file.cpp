@@ -64,8 +64,8 @@ const char* why_idle(const Simulation& simulation, std::size_t index) {
   if (!holds_somewhere(shape, is_seen) && !contains(shape, 0, 0))
     return "it lies outside the scanner";
   if (covers && !holds_somewhere(shape, is_bare))
-    return "earlier shapes hide it; the first shape at a place sets its density, so put small ones "
-           "first";
+    return "earlier shapes hide it, since the first shape at a place sets its density. Put small "
+           "shapes first, or give --additive (additive=True) to add the densities up";
   if (shape.density == 0 && !(covers && holds_somewhere(shape, is_cold_spot)))
     return "its density is 0";
   return nullptr;
@@ -86,12 +86,11 @@ void warn_of_idle_shapes(const Simulation& simulation, const std::string& name,
 }  // namespace
 
 Simulation make_simulation(const SimulationOptions& options, std::vector<std::string>& warnings) {
-  Simulation simulation{.seed = options.seed, .gamma = options.gamma};
+  Simulation simulation{.seed = options.seed};
   Unit unit = Unit::kMillimetre;
   if (!options.phantom.empty()) {
     simulation.phantom = read_phantom(options.phantom);
-    const std::optional<Scanner> cfg = read_cfg_beside(options.phantom);
-    std::ranges::copy(cfg_warnings(options.phantom), std::back_inserter(warnings));
+    const std::optional<Scanner> cfg = read_cfg_beside(options.phantom, warnings);
     simulation.scanner = cfg.value_or(Scanner{});
     unit = options.unit.value_or(cfg ? Unit::kMetre : Unit::kMillimetre);
   } else if (options.unit.value_or(unit) != unit) {

@@ -14,7 +14,6 @@ struct SimulationOptions {
   std::optional<Scanner> scanner;  ///< Replaces that of the .cfg,
   ScannerOverrides overrides;      ///< and these replace its values.
   std::uint64_t seed = kDefaultSeed;
-  double gamma = 0;
 };
 
 /// Throws InputError for anything broken or implausible. It adds to `warnings`.

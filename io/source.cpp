@@ -31,6 +31,24 @@ bool has_data(int descriptor, int milliseconds) {
   return poll(&wanted, 1, milliseconds) > 0;
 }
 
+std::string read_all(Source& source) {
+  std::string all;
+  for (std::size_t more = source.size().value_or(kBlockBytes); more > 0;) {
+    if (all.size() + more > kBlockBytes && all.size() + more > available_memory() / 4)
+      cannot_read(source.name(), "it would fill over a quarter of the memory");
+    all.resize(all.size() + more);
+    const std::span room = std::span(all).last(more);
+    if (source.size()) {
+      source.read_at(0, room);
+      break;
+    }
+    all.resize(all.size() - more + source.read_some(room, false, {}));
+    if (source.state() != Source::State::kOpen) break;
+  }
+  if (all.empty()) throw InputError(source.name() + " is empty");
+  return all;
+}
+
 }  // namespace
 
 // Opening a named pipe would wait for its writer, where nothing can stop it.
@@ -58,6 +76,30 @@ Source::Source(std::string_view bytes, std::string name, std::size_t step)
   if (step == 0) size_ = bytes.size();
 }
 
+Source::Source(std::unique_ptr<Source> encoded, std::unique_ptr<Decoder> decoder)
+    : name_(encoded->name()), encoded_(std::move(encoded)), decoder_(std::move(decoder)) {}
+
+std::unique_ptr<Source> Source::decoded(std::unique_ptr<Source> source,
+                                        const std::function<bool()>& stop) {
+  // Text may be UTF-16 within gzip.
+  for (int stage = 0; stage < 2; ++stage) {
+    std::unique_ptr<Decoder> decoder = find_decoder(source->peek(stop), source->name());
+    if (!decoder) break;
+    source = std::unique_ptr<Source>(new Source(std::move(source), std::move(decoder)));
+  }
+  return source;
+}
+
+std::string Source::peek(const std::function<bool()>& stop) {
+  if (size_) return part(0, kDecoderHeadBytes);
+  std::string head;
+  while (head.size() < kDecoderHeadBytes && state() == State::kOpen) {
+    std::string more(kDecoderHeadBytes, '\0');
+    head.append(more, 0, read_some(more, true, stop));
+  }
+  return peeked_ = head;
+}
+
 Source::~Source() {
   if (descriptor_ >= 0) close(descriptor_);
 }
@@ -80,11 +122,35 @@ std::string Source::part(std::uint64_t offset, std::size_t count) const {
 }
 
 std::size_t Source::read_some(std::span<char> to, bool prompt, const std::function<bool()>& stop) {
+  const std::size_t done = peeked_.copy(to.data(), to.size());
+  peeked_.erase(0, done);
+  to = to.subspan(done);
+  return done + (decoder_ ? read_decoded(to, prompt, stop) : read_plain(to, prompt, stop));
+}
+
+std::size_t Source::read_decoded(std::span<char> to, bool prompt,
+                                 const std::function<bool()>& stop) {
+  std::size_t done = 0;
+  while (state_ == State::kOpen) {
+    done += decoder_->convert(pending_, to.subspan(done));
+    if (to.size() - done < Decoder::kCharacterBytes) break;
+    state_ = encoded_->state();
+    if (state_ == State::kEnded) decoder_->finish(pending_);
+    if (state_ != State::kOpen || (prompt && done > 0)) break;
+    const std::size_t left = pending_.size();
+    block_ = std::string(pending_) + std::string(kBlockBytes / 4, '\0');
+    pending_ = {block_.data(),
+                left + encoded_->read_some(std::span(block_).subspan(left), prompt, stop)};
+  }
+  return done;
+}
+
+std::size_t Source::read_plain(std::span<char> to, bool prompt, const std::function<bool()>& stop) {
   std::size_t done = 0;
   if (descriptor_ < 0) {
-    done = memory_.copy(to.data(), prompt ? std::min(to.size(), step_) : to.size());
+    done = memory_.copy(to.data(), prompt && step_ > 0 ? std::min(to.size(), step_) : to.size());
     memory_.remove_prefix(done);
-    if (done == 0) state_ = State::kEnded;
+    if (done == 0 && memory_.empty()) state_ = State::kEnded;
     return done;
   }
   // What the pipe holds when it is stopped is still read.
@@ -128,7 +194,7 @@ void Source::spool(std::string_view read, const std::function<bool()>& stop) {
   for (;; read = {block.data(), read_some(block, false, stop)}) {
     if (std::fwrite(read.data(), 1, read.size(), file.get()) != read.size()) fail();
     size += read.size();
-    if (state_ != State::kOpen) break;
+    if (state() != State::kOpen) break;
   }
   if (descriptor_ >= 0) close(descriptor_);
   descriptor_ = dup(fileno(file.get()));
@@ -144,21 +210,15 @@ bool is_piped(const std::string& path) {
 
 std::string read_whole(const std::string& path) {
   Source source(path);
-  std::string all;
-  for (std::size_t more = source.size().value_or(kBlockBytes); more > 0;) {
-    if (all.size() + more > kBlockBytes && all.size() + more > available_memory() / 4)
-      cannot_read(source.name(), "it would fill over a quarter of the memory");
-    all.resize(all.size() + more);
-    const std::span room = std::span(all).last(more);
-    if (source.size()) {
-      source.read_at(0, room);
-      break;
-    }
-    all.resize(all.size() - more + source.read_some(room, false, {}));
-    if (source.state() != Source::State::kOpen) break;
-  }
-  if (all.empty()) throw InputError(source.name() + " is empty");
-  return all;
+  return read_all(source);
+}
+
+std::string read_content(const std::string& path) {
+  return read_all(*Source::decoded(std::make_unique<Source>(path)));
+}
+
+std::string without_gz(const std::string& path) {
+  return ending_of(path) == ".gz" ? path.substr(0, path.size() - 3) : path;
 }
 
 std::string ending_of(const std::string& path) {

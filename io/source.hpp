@@ -2,10 +2,13 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+
+#include "io/decoder.hpp"
 
 namespace stripmlem {
 
@@ -22,6 +25,11 @@ class Source {
   Source& operator=(const Source&) = delete;
   ~Source();
 
+  /// The source itself, or a stream of its content if it is gzipped or UTF-16. This may wait for
+  /// the first bytes of a stream.
+  static std::unique_ptr<Source> decoded(std::unique_ptr<Source> source,
+                                         const std::function<bool()>& stop = {});
+
   /// For messages.
   const std::string& name() const { return name_; }
   /// Nothing for a stream.
@@ -36,12 +44,17 @@ class Source {
   /// Fills `to` from a stream, and returns how far. If `prompt`, it returns a moment after the
   /// first byte. It asks `stop`, if there is one, ten times a second and at the end.
   std::size_t read_some(std::span<char> to, bool prompt, const std::function<bool()>& stop);
-  State state() const { return state_; }
+  State state() const { return peeked_.empty() ? state_ : State::kOpen; }
 
   /// Turns a stream into a nameless file, which holds what was `read` of it and the rest.
   void spool(std::string_view read, const std::function<bool()>& stop);
 
  private:
+  Source(std::unique_ptr<Source> encoded, std::unique_ptr<Decoder> decoder);
+  std::string peek(const std::function<bool()>& stop);
+  std::size_t read_decoded(std::span<char> to, bool prompt, const std::function<bool()>& stop);
+  std::size_t read_plain(std::span<char> to, bool prompt, const std::function<bool()>& stop);
+
   std::string name_;
   int descriptor_ = -1;
   std::uint64_t base_ = 0;  ///< Standard input may be a file of which some has been read.
@@ -49,6 +62,12 @@ class Source {
   std::string_view memory_;
   std::size_t step_ = 0;
   State state_ = State::kOpen;
+  std::string peeked_;  ///< Of a stream, and not yet passed on.
+
+  std::unique_ptr<Source> encoded_;
+  std::unique_ptr<Decoder> decoder_;
+  std::string block_;         ///< The last read from `encoded_`,
+  std::string_view pending_;  ///< and the part of it that is not yet decoded.
 };
 
 /// How messages name an input.
@@ -61,6 +80,11 @@ bool is_piped(const std::string& path);
 
 /// All bytes of a small input. Throws InputError if it is unreadable or empty.
 std::string read_whole(const std::string& path);
+/// The same after Source::decoded().
+std::string read_content(const std::string& path);
+
+/// The name that a gzipped file had before, or else the same.
+std::string without_gz(const std::string& path);
 
 /// A path's ending in lower case, with its dot.
 std::string ending_of(const std::string& path);

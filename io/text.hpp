@@ -1,4 +1,4 @@
-// Text files as people save them: encodings and lines (docs/formats.md).
+// Text files as people save them: their lines, after Source::decoded() (docs/formats.md).
 #pragma once
 
 #include <cstddef>
@@ -13,31 +13,29 @@ namespace stripmlem {
 
 inline constexpr std::size_t kMaxLineBytes = 262'144;
 
-/// Whether the first bytes are text, in UTF-8, UTF-16 or a code page.
+/// Whether the first bytes are text, in UTF-8 or a code page.
 bool looks_like_text(std::string_view bytes);
 
-/// A file's text, with no byte-order mark, one byte per ASCII character, and lines that end in \n.
+/// The lines of a text end in \n, or all in \r alone.
+struct LineEnd {
+  char value = '\n';
+
+  /// That of a file which starts with `head`.
+  static LineEnd of(std::string_view head);
+  /// The bytes up to the end of the first line, or npos.
+  std::size_t first_line(std::string_view bytes) const;
+  /// How many of `bytes` make whole lines; all, if a line is too long.
+  std::size_t whole_lines(std::string_view bytes) const;
+};
+
+/// A file's text, with no byte-order mark, and lines that end in \n.
 class Text {
  public:
   /// `bytes` must outlive this. Throws InputError unless they are text.
   Text(std::string_view bytes, std::string name);
-  /// What a later part of the same file needs to know.
-  struct Sequel {
-    const char* utf16 = nullptr;
-    char line_end = '\n';
-    std::uint64_t bytes_before = 0;
-    std::function<std::uint64_t()> lines_before;  ///< Asked only for a message, if it is set.
-
-    /// That of a file which starts with `head`.
-    static Sequel of(std::string_view head);
-    /// The bytes of one character of ASCII.
-    std::size_t unit() const { return utf16 != nullptr ? 2 : 1; }
-    /// The bytes up to the end of the first line, or npos.
-    std::size_t first_line(std::string_view bytes) const;
-    /// How many of `bytes` make whole lines; all, if a line is too long.
-    std::size_t whole_lines(std::string_view bytes) const;
-  };
-  Text(std::string_view bytes, std::string name, Sequel sequel);
+  /// Some lines of a file. `lines_before` is asked only for a message, if it is set.
+  Text(std::string_view bytes, std::string name, LineEnd line_end, bool is_start,
+       std::function<std::uint64_t()> lines_before = {});
   Text(const Text&) = delete;
   Text& operator=(const Text&) = delete;
 
@@ -54,7 +52,7 @@ class Text {
 
  private:
   std::string name_;
-  Sequel form_;
+  std::function<std::uint64_t()> lines_before_;
   std::string converted_;
   std::string_view all_;
 };

@@ -37,12 +37,16 @@ int to_count(const char* name, double value) {
 
 auto simulate_events(std::uint64_t count, const std::optional<Scanner>& scanner, std::uint64_t seed,
                      const nb::bytes& phantom, const std::string& unit, double scale, bool additive,
-                     double gamma, int threads) {
+                     std::optional<double> gamma, int threads,
+                     const std::optional<Input<double>>& attenuation, double randoms) {
   constexpr std::uint64_t kBlock = 1 << 21;
   check_memory(count, sizeof(Event));
   std::vector<std::string> warnings;
-  const Simulation simulation = make_simulation(
-      {to_path(phantom), to_unit(unit), scale, additive, scanner, {}, seed, gamma}, warnings);
+  Simulation simulation = make_simulation(
+      {to_path(phantom), to_unit(unit), scale, additive, scanner, {.gamma = gamma}, seed},
+      warnings);
+  simulation.randoms = randoms;
+  if (attenuation) simulation.attenuation.emplace(simulation.scanner, to_image(*attenuation));
   Events events(count);
   for (std::uint64_t done = 0; done < count; done += kBlock) {
     stop_at_ctrl_c();
@@ -61,25 +65,29 @@ std::vector<std::string> to_paths(const std::vector<nb::bytes>& names) {
 
 using Pair = std::optional<std::array<int, 2>>;
 
-/// Ctrl-C reaches a read that waits for a pipe. Taking Python's lock may be slow, so it is done
-/// rarely.
-ReadOptions read_options(const std::string& unit, const std::string& raw, const Pair& strips) {
-  const auto stop = [watch = Stopwatch()]() mutable {
+/// Lets Ctrl-C reach long work. Taking Python's lock may be slow, so it is done rarely.
+auto poll_ctrl_c() {
+  return [watch = Stopwatch()]() mutable {
     if (watch.seconds() < 0.05) return false;
     const nb::gil_scoped_acquire lock;
     stop_at_ctrl_c();
     watch = {};
     return false;
   };
-  return {.unit = to_unit(unit), .raw = raw, .strips = strips, .stop = stop};
+}
+
+ReadOptions read_options(const std::string& unit, const std::string& raw, const Pair& strips,
+                         bool check) {
+  return {
+      .unit = to_unit(unit), .raw = raw, .strips = strips, .stop = poll_ctrl_c(), .check = check};
 }
 
 auto read_files(const std::vector<nb::bytes>& names, const std::string& unit,
-                const std::string& raw, const Pair& strips) {
+                const std::string& raw, const Pair& strips, bool check) {
   const std::vector<std::string> paths = to_paths(names);
   Dataset data = [&] {
     const Working working;
-    return read_events(paths, read_options(unit, raw, strips));
+    return read_events(paths, read_options(unit, raw, strips, check));
   }();
   return std::tuple(to_array(std::move(data.events)), data.scanner, to_texts(data.warnings),
                     data.strips);
@@ -107,27 +115,29 @@ auto list_backends() {
   return rows;
 }
 
+EventSpan to_events(const Input<float>& array) {
+  if (array.shape(1) != 3) throw InputError("events must have three columns");
+  return {reinterpret_cast<const Event*>(array.data()), array.shape(0)};
+}
+
 /// A Reconstructor that Python steps through, so that no call of Python's runs inside C++.
 class Session {
  public:
-  /// Without a scanner it takes that of the first files, or else the paper's.
-  Session(const std::optional<Scanner>& scanner, Options options)
-      : scanner_(scanner.value_or(Scanner{})), is_given_(scanner), options_(std::move(options)) {
+  /// Without a scanner it takes that of the first files.
+  Session(const std::optional<Scanner>& scanner, Options options,
+          const std::optional<Input<float>>& delayed)
+      : scanner_(scanner), is_given_(scanner), options_(std::move(options)) {
+    if (delayed) options_.delayed = to_events(lent_.emplace_back(*delayed));
     const Working working;
-    Options known = options_;
-    if (!is_given_) known.start.reset();  // It may be meant for a file's scanner.
-    reconstructor_ = std::make_unique<Reconstructor>(scanner_, known);
-    is_ready_ = known.start.has_value() == options_.start.has_value();
+    if (scanner) reconstructor_ = std::make_unique<Reconstructor>(*scanner, options_);
   }
 
-  Scanner scanner() const { return scanner_; }
+  std::optional<Scanner> scanner() const { return scanner_; }
 
   void add(const Input<float>& array, bool lend) {
-    if (array.shape(1) != 3) throw InputError("events must have three columns");
-    const EventSpan events(reinterpret_cast<const Event*>(array.data()), array.shape(0));
+    const EventSpan events = to_events(array);
     if (lend) lent_.push_back(array);
     work([&](Reconstructor& r) { lend ? r.lend(events) : r.add(events); });
-    has_events_ |= !events.empty();
   }
 
   /// Returns EventFiles::strips().
@@ -135,28 +145,26 @@ class Session {
                    const std::string& raw, const Pair& strips) {
     const std::vector<std::string> paths = to_paths(names);
     const Working working;
-    ReadOptions options = read_options(unit, raw, strips);
+    ReadOptions options = read_options(unit, raw, strips, options_.check);
     options.threads = options_.settings.threads;
-    const Scanner& s = scanner_;
-    if (is_given_) options.scanner = {s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl};
+    if (scanner_ && is_given_) {
+      const Scanner& s = *scanner_;
+      options.scanner = {s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.gamma};
+    }
     EventFiles files(paths, options);
-    const bool differs =
-        !is_given_ && !files.scanner_source().empty() && files.scanner() != scanner_;
-    if (differs && has_events_)
+    if (!scanner_) {
+      auto first = std::make_unique<Reconstructor>(files.scanner(), options_);
+      first->read(files);
+      reconstructor_ = std::move(first);
+      scanner_ = files.scanner();
+    } else if (!is_given_ && !files.scanner().is_assumed && files.scanner() != *scanner_) {
       refuse(
           "{} and the earlier events have different scanners: {}, against {}; give "
           "scanner= to choose one",
-          files.scanner_source(), describe(files.scanner()), describe(scanner_));
-    if (differs) {
-      auto other = std::make_unique<Reconstructor>(files.scanner(), options_);
-      other->read(files);
-      reconstructor_ = std::move(other);
-      scanner_ = files.scanner();
-      is_ready_ = true;
+          files.scanner_source(), describe(files.scanner()), describe(*scanner_));
     } else {
-      ready().read(files);
+      reconstructor_->read(files);
     }
-    has_events_ = true;
     return files.strips();
   }
 
@@ -184,6 +192,7 @@ class Session {
     fields["hidden"] = r.hidden;
     fields["backend"] = r.backend;
     fields["misfit"] = r.misfit;
+    fields["iteration"] = r.iteration;
     return fields;
   }
 
@@ -193,50 +202,54 @@ class Session {
   template <class Work>
   void work(const Work& on_reconstructor) {
     const Working working;
-    on_reconstructor(ready());
+    if (!reconstructor_) refuse("an array does not tell its scanner; give {}", option::kScanner);
+    on_reconstructor(*reconstructor_);
   }
 
-  Reconstructor& ready() {
-    if (!is_ready_) reconstructor_ = std::make_unique<Reconstructor>(scanner_, options_);
-    is_ready_ = true;
-    return *reconstructor_;
-  }
-
-  Scanner scanner_;
+  std::optional<Scanner> scanner_;
   bool is_given_;
   Options options_;
-  bool is_ready_ = false;  ///< Whether the reconstructor has all options.
-  bool has_events_ = false;
-
   std::vector<Input<float>> lent_;
   std::unique_ptr<Reconstructor> reconstructor_;
 };
 
 void make_session(Session* self, const std::optional<Scanner>& scanner, const std::string& model,
                   std::optional<int> iterations, const std::optional<Input<double>>& start,
-                  double dl_scale, double gamma, const std::string& prior,
+                  double dl_scale, std::optional<double> gamma, const std::string& prior,
                   std::optional<double> beta, const std::string& backend, const std::string& device,
                   int threads, bool bitwise, double dl_offset,
-                  const std::array<double, 2>& z_offsets) {
-  new (self) Session(scanner, {.model = find_system_model(model),
-                               .iterations = iterations,
-                               .start = start ? std::optional(to_image(*start)) : std::nullopt,
-                               .dl_scale = dl_scale,
-                               .gamma = gamma,
-                               .prior = find_prior(prior),
-                               .beta = beta,
-                               .backend = backend,
-                               .device = device,
-                               .settings = {.threads = threads, .bitwise = bitwise},
-                               .spelling = Spelling::kPython,
-                               .dl_offset = dl_offset,
-                               .z_offsets = z_offsets});
+                  const std::array<double, 2>& z_offsets,
+                  const std::optional<Input<double>>& attenuation,
+                  const std::optional<Input<float>>& delayed, bool check) {
+  const auto image = [](const auto& array) {
+    return array ? std::optional(to_image(*array)) : std::nullopt;
+  };
+  new (self)
+      Session(scanner,
+              {.model = model.empty() ? std::nullopt : std::optional(find_system_model(model)),
+               .iterations = iterations,
+               .start = image(start),
+               .dl_scale = dl_scale,
+               .gamma = gamma,
+               .prior = find_prior(prior),
+               .beta = beta,
+               .backend = backend,
+               .device = device,
+               .settings = {.threads = threads, .bitwise = bitwise},
+               .spelling = Spelling::kPython,
+               .dl_offset = dl_offset,
+               .z_offsets = z_offsets,
+               .attenuation = image(attenuation),
+               .check = check,
+               .poll = poll_ctrl_c()},
+              delayed);
 }
 
 void bind_scanner(nb::module_& module) {
   const Scanner paper;
   const auto fields = [](const Scanner& s) {
-    return nb::make_tuple(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z);
+    return nb::make_tuple(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z,
+                          s.gamma);
   };
   nb::class_<Scanner>(
       module, "Scanner",
@@ -244,24 +257,27 @@ void bind_scanner(nb::module_& module) {
       .def(
           "__init__",
           [](Scanner* self, double radius, double length, double pixel, double sigma_z,
-             double sigma_dl, double n_y, double n_z) {
+             double sigma_dl, double n_y, double n_z, double gamma) {
             const Scanner scanner{radius,
                                   length,
                                   pixel,
                                   sigma_z,
                                   sigma_dl,
                                   to_count("n_y", n_y),
-                                  to_count("n_z", n_z)};
+                                  to_count("n_z", n_z),
+                                  gamma};
             check_sizes(scanner);
             new (self) Scanner(scanner);
           },
           "radius"_a = paper.radius, "length"_a = paper.length, "pixel"_a = paper.pixel,
-          "sigma_z"_a = paper.sigma_z, "sigma_dl"_a = paper.sigma_dl, "n_y"_a = 0, "n_z"_a = 0)
+          "sigma_z"_a = paper.sigma_z, "sigma_dl"_a = paper.sigma_dl, "n_y"_a = 0, "n_z"_a = 0,
+          "gamma"_a = 0)
       .def_ro("radius", &Scanner::radius)
       .def_ro("length", &Scanner::length)
       .def_ro("pixel", &Scanner::pixel)
       .def_ro("sigma_z", &Scanner::sigma_z)
       .def_ro("sigma_dl", &Scanner::sigma_dl)
+      .def_ro("gamma", &Scanner::gamma)
       .def_prop_ro("shape", [](const Scanner& s) { return std::tuple(s.rows(), s.cols()); })
       .def_prop_ro("extent",
                    [](const Scanner& s) {
@@ -294,17 +310,21 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   // A daemon thread may still hold objects at the exit.
   nb::set_leak_warnings(false);
   module.def("simulate", simulate_events, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
-             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
-  module.def("read_events", read_files, nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
+             nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg().none(),
+             nb::arg());
+  module.def("read_events", read_files, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
+             nb::arg());
   module.def("read_scanner", [](const nb::bytes& name) {
-    return read_cfg_beside(to_path(name)).value_or(Scanner{});
+    std::vector<std::string> warnings;
+    return read_cfg_beside(to_path(name), warnings).value_or(Scanner{.is_assumed = true});
   });
   module.def("table_columns", table_columns);
   module.def("backends", list_backends);
   nb::class_<Session>(module, "Session")
       .def("__init__", make_session, "scanner"_a.none(), "model"_a, "iterations"_a.none(),
-           "start"_a.none(), "dl_scale"_a, "gamma"_a, "prior"_a, "beta"_a.none(), "backend"_a,
-           "device"_a, "threads"_a, "bitwise"_a, "dl_offset"_a, "z_offsets"_a)
+           "start"_a.none(), "dl_scale"_a, "gamma"_a.none(), "prior"_a, "beta"_a.none(),
+           "backend"_a, "device"_a, "threads"_a, "bitwise"_a, "dl_offset"_a, "z_offsets"_a,
+           "attenuation"_a.none(), "delayed"_a.none(), "check"_a)
       .def("add", &Session::add)
       .def("read", &Session::read, nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
       .def("scanner", &Session::scanner)

@@ -9,9 +9,10 @@
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
 #include "reconstruction/checks/conventions.hpp"
-#include "reconstruction/checks/rim.hpp"
+#include "reconstruction/checks/delayed.hpp"
 #include "reconstruction/intake.hpp"
 #include "reconstruction/models/derived.hpp"
+#include "reconstruction/settings.hpp"
 
 namespace stripmlem {
 namespace {
@@ -24,56 +25,22 @@ struct NothingUsed : InputError {
   using InputError::InputError;
 };
 
-Options checked(Options options, const Scanner& scanner, const Ranks& ranks) {
-  check_sizes(scanner);
-  check(options.settings);
-  Settings& settings = options.settings;
-  settings.threads =
-      std::min(settings.threads > 0 ? settings.threads : ranks.threads(), thread_limit());
-  if (options.planned_iterations() < 0) refuse("{} is negative", option::kIterations);
-  if (options.dl_scale == 0 || !std::isfinite(options.dl_scale))
-    refuse("{} is {}; it must be finite, and not 0", option::kDlScale, options.dl_scale);
-  const auto check_offset = [&](const Option& name, double offset) {
-    if (!(std::abs(offset) <= largest_length(scanner)))
-      refuse("{} holds {}; an offset is in mm, and at most {}", name, offset,
-             largest_length(scanner));
-  };
-  check_offset(option::kDlOffset, options.dl_offset);
-  for (const double offset : options.z_offsets) check_offset(option::kZOffsets, offset);
-  if (options.beta && options.prior == Prior::kNone)
-    refuse("{} needs {}", option::kBeta, option::kTvPrior);
-  if (options.beta && !(*options.beta >= 0 && *options.beta <= 1e6))
-    refuse("{} is {}; it must be from 0 to 1e6", option::kBeta, *options.beta);
-  if (options.start) check(scanner, *options.start);
-  ranks.require_same("scanners", describe(scanner));
-  ranks.require_same("start images", options.start ? "digest " + digest(*options.start) : "none");
-  ranks.require_same("options",
-                     fmt::format("model {}, {} iterations, dl scale {}, gamma {}, prior {}, beta "
-                                 "{}, bitwise {}, direct {}, offsets {} and {}",
-                                 static_cast<int>(options.model), options.planned_iterations(),
-                                 options.dl_scale, options.gamma, static_cast<int>(options.prior),
-                                 options.beta.value_or(0), settings.bitwise, options.direct,
-                                 options.dl_offset, listed(options.z_offsets, ",")));
-  return options;
-}
-
 }  // namespace
-
-Prior find_prior(const std::string& name) {
-  if (name == "none") return Prior::kNone;
-  if (name == "tv") return Prior::kTotalVariation;
-  refuse("{} is '{}'; choose from: none, tv", option::kPrior, name);
-}
 
 class Reconstructor::Implementation {
  public:
   Implementation(const Scanner& scanner, Options options, const Ranks& ranks)
-      : scanner_(scanner),
+      : shown_(scanner),
         ranks_(ranks),
         options_(checked(std::move(options), scanner, ranks)),
-        model_((options_.model == SystemModel::kBinned ? make_binned_model : make_list_model)(
-            scanner, options_, ranks)),
-        intake_(scanner_, options_, ranks, *model_),
+        scanner_(modelled(scanner, options_)),
+        attenuation_(options_.attenuation
+                         ? std::make_unique<Attenuation>(scanner, *options_.attenuation)
+                         : nullptr),
+        model_(options_.model == SystemModel::kBinned
+                   ? make_binned_model(scanner_, options_, attenuation_.get(), ranks)
+                   : make_list_model(scanner_, options_, ranks)),
+        intake_(shown_, options_, ranks, *model_),
         arrays_(scanner, {.name = "the events", .is_file = false, .unit_is_stated = true}) {}
 
   /// Runs `work` so that its error is that of all ranks.
@@ -99,6 +66,9 @@ class Reconstructor::Implementation {
     if (every != kAll && model_->holds_events())
       refuse("{} needs {}", option::kEvery, option::kBinnedModel);
     if (every != kAll && ranks_.count() > 1) refuse("{} needs a single rank", option::kEvery);
+    if (every != kAll && options_.delayed)
+      refuse("{} cannot go with {}, whose events are those of the whole acquisition",
+             option::kEvery, option::kDelayed);
     running_ = false;
     if (strips_) files.require_geometry(strips_);
     all_or_none([&] { read_files(files, every, show); });
@@ -133,40 +103,45 @@ class Reconstructor::Implementation {
     state_ = {.events = ranks_.sum(intake_.events()), .warnings = notes_};
     if (state_.events == 0) throw InputError("there are no events");
     state_.direct = intake_.direct();
-    state_.sensitivity = model_->sensitivity();
-    if (options_.planned_iterations() == 0) return;
+    Samples samples{intake_.settle()};
+    const Events delayed = intake_.delayed();
+    count_spikes();
+    if (options_.delayed) sample_delayed(delayed, ranks_, state_.events - state_.left_out, samples);
+    if (options_.check && options_.iterations != 0) check_events(samples);
+    const Cut cut = find_cut(samples.events, scanner_.length, scanner_.sigma_z);
+    model_->correct(cut, delayed);
+    state_.sensitivity = reframed(model_->sensitivity(), shown_);
+    if (options_.iterations == 0) return;
 
-    if (state_.events >= 2 * events_of_convention_) {
-      convention_ = convention_warning(scanner_, intake_.sample(), options_);
-      events_of_convention_ = state_.events;
-    }
-    warn(convention_);
-    state_.image = model_->begin(options_, state_);
-    find_visible();
-    state_.activity = emitted(state_.image, visible_);
+    image_ = model_->begin(options_, state_);
+    if (options_.model == SystemModel::kBinned && cut != Cut{})
+      state_.model += "; hits cut at the strips' ends";
+    hidden_ = hidden_pixels(shown_, reframed(model_->acceptance(), shown_));
+    state_.hidden = std::count(hidden_.begin(), hidden_.end(), true);
+    show_image();
     state_.setup_seconds = watch.seconds();
     running_ = true;
   }
 
   bool step() {
-    if (options_.planned_iterations() == 0) return false;
+    if (options_.iterations == 0) return false;
     if (!running_)
       throw InputError("no run is under way: it has ended, or events were added meanwhile");
     const Stopwatch watch;
     Update update;
-    crowding_.run([&] { update = model_->iterate(state_.image); });
+    crowding_.run([&] { update = model_->iterate(image_); });
     state_.seconds += watch.seconds();
     if (update.used == 0) {
       throw NothingUsed(message(
           "no event reaches a pixel that is not 0; check the events' unit, the scanner and {}",
           option::kStart));
     }
-    state_.image = std::move(update.image);
-    state_.activity = emitted(state_.image, visible_);
+    image_ = std::move(update.image);
+    show_image();
     state_.log_likelihood = update.log_likelihood;
     state_.used = update.used;
     state_.unused = state_.events - state_.left_out - update.used;
-    if (++state_.iteration == options_.planned_iterations()) finish();
+    if (++state_.iteration == state_.planned_iterations) finish();
     return running_;
   }
 
@@ -176,6 +151,13 @@ class Reconstructor::Implementation {
     run_iterations(
         ranks_, [&] { return step(); }, [&] { return !observe || observe(state_); });
     if (running_) call([&] { finish(); });
+  }
+
+  void extend(int iterations) {
+    if (state_.iteration == 0 || ranks_.sum(intake_.events()) != state_.events)
+      throw InputError("there is no run to extend, or events were added since");
+    state_.planned_iterations = iterations;
+    running_ = iterations > state_.iteration;
   }
 
   const Reconstruction& state() const { return state_; }
@@ -209,12 +191,36 @@ class Reconstructor::Implementation {
     return false;
   }
 
-  void find_visible() {
-    visible_ = state_.sensitivity;
-    const Activity ones = activity(scanner_, visible_, visible_);
-    for (std::size_t i = 0; i < visible_.values.size(); ++i)
-      visible_.values[i] *= ones.image.values[i];
-    state_.hidden = ones.hidden;
+  void count_spikes() {
+    const std::uint64_t failed = intake_.failed_fits();
+    state_.left_out = failed + intake_.clamped();
+    if (failed == 0) return;
+    const double share = static_cast<double>(failed) / static_cast<double>(state_.events);
+    const std::string finding =
+        fmt::format("{} events ({:.3g}%) have {} exactly, as after a failed fit", failed,
+                    100 * share, intake_.spikes().failed_fits());
+    if (share > 0.5)
+      refuse("{}; remove them, or give {} to use them as they are", finding, option::kNoCheck);
+    warn(message("{}. They are left out, and the activity is that of the others", finding));
+  }
+
+  void check_events(const Samples& samples) try {
+    if (state_.events >= 2 * events_of_convention_) {
+      refuse_spikes(scanner_, calibration_of(options_), samples.events);
+      convention_ = check_conventions(scanner_, samples, options_, attenuation_.get());
+      events_of_convention_ = state_.events;
+    }
+    warn(convention_);
+  } catch (const InputError& error) {
+    refuse("{}. To reconstruct the events as they are, give {}", error.message(), option::kNoCheck);
+  }
+
+  void show_image() {
+    state_.image = reframed(image_, shown_);
+    state_.activity = emitted(state_.image, state_.sensitivity);
+    for (std::size_t i = 0; i < hidden_.size(); ++i) {
+      if (hidden_[i]) state_.activity.values[i] = 0;
+    }
   }
 
   void warn(const std::optional<Message>& warning) {
@@ -223,21 +229,22 @@ class Reconstructor::Implementation {
 
   void finish() {
     running_ = false;
-    model_->finish(state_);
+    model_->finish(image_, state_);
     const double unused =
         static_cast<double>(state_.unused) / static_cast<double>(state_.unused + state_.used);
-    if (unused > kMostUnused) {
-      warn(
-          message("{:.1f}% of the events are unused: they miss the image, or reach only pixels "
-                  "that are 0; check the scanner's sizes",
-                  100 * unused));
+    if (unused > kMostUnused && !options_.delayed) {
+      warn(message(
+          "{:.1f}% of the events are unused, since they reach no pixel{}. If they are "
+          "random coincidences, give {} to subtract the others",
+          100 * unused, options_.start ? " that is not 0 in the start" : "", option::kDelayed));
     }
-    warn(rim_warning(scanner_, options_.start, state_));
   }
 
-  Scanner scanner_;
+  Scanner shown_;  ///< That of the images that the caller gets.
   const Ranks& ranks_;
   Options options_;
+  Scanner scanner_;
+  std::unique_ptr<Attenuation> attenuation_;
   std::unique_ptr<ImageModel> model_;
   Crowding crowding_{options_.settings.threads};
   Intake intake_;
@@ -246,7 +253,8 @@ class Reconstructor::Implementation {
   std::shared_ptr<const Strips> strips_;  ///< Of the first list of hits.
   std::optional<Message> convention_;
   std::uint64_t events_of_convention_ = 0;
-  Image visible_;  ///< The sensitivity, with 0 in the pixels that the activity hides.
+  Image image_;  ///< ρ′ over all of `scanner_`.
+  std::vector<bool> hidden_;
   Reconstruction state_;
   bool running_ = false;
 };
@@ -289,6 +297,10 @@ bool Reconstructor::step() {
   bool goes_on = false;
   self_->call([&] { goes_on = self_->step(); });
   return goes_on;
+}
+
+void Reconstructor::extend(int iterations) {
+  self_->call([&] { self_->extend(iterations); });
 }
 
 const Reconstruction& Reconstructor::state() const { return self_->state(); }

@@ -43,6 +43,8 @@ class Reconstructor {
   void begin();
   bool step();
   const Reconstruction& state() const;
+  /// Lets step() take a run that has ended on to a later iteration.
+  void extend(int iterations);
 
  private:
   class Implementation;
@@ -50,7 +52,7 @@ class Reconstructor {
 };
 
 /// Reconstructs this rank's `events`, which are in mm.
-Reconstruction reconstruct(EventSpan events, const Scanner& scanner = {}, Options options = {},
+Reconstruction reconstruct(EventSpan events, const Scanner& scanner, Options options = {},
                            const Observer& observe = {}, const Ranks& ranks = Ranks::alone());
 
 }  // namespace stripmlem

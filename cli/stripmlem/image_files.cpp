@@ -50,21 +50,19 @@ std::vector<std::string> ImageFiles::named() const {
   return names;
 }
 
-void ImageFiles::check(const std::vector<std::string>& events, const std::string& start,
-                       int iterations, bool repeatedly) const {
-  if (!saved.empty() && (output.empty() || *saved.rbegin() > iterations))
-    refuse("--save needs -o, and iterations from 1 to {}", iterations);
+void ImageFiles::check(const std::vector<std::string>& inputs, std::optional<int> iterations,
+                       bool repeatedly) const {
+  if (!saved.empty() && output.empty()) refuse("--save needs -o");
+  if (!saved.empty() && iterations && *saved.rbegin() > *iterations)
+    refuse("--save needs iterations from 1 to {}", *iterations);
   if (!saved.empty() && output_ending(output) != ending_of(output)) {
     throw InputError("--save needs a file's name after -o, not a stream");
   }
   std::vector<std::string> outputs = named();
-  if (outputs.empty()) throw InputError("reconstruct needs -o IMAGE");
+  if (outputs.empty()) throw InputError("reconstruct needs --activity IMAGE or -o IMAGE");
   if (repeatedly && std::ranges::any_of(outputs, is_stream))
     throw InputError("--every replaces its images, so they must be files, not streams");
   for (const int iteration : saved) outputs.push_back(numbered(output, iteration));
-  std::vector<std::string> inputs = events;
-  for (const std::string& input : events) inputs.push_back(cfg_path(input));
-  if (!start.empty()) inputs.push_back(start);
   check_outputs(outputs, inputs);
   std::ranges::for_each(outputs, check_image_ending);
 }
@@ -98,7 +96,8 @@ void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& sta
                  state.image);
   }
   if (!activity.empty()) keep(unused_name(as_file(activity), mark), write_activity, state.activity);
-  std::fprintf(stderr, "stripmlem: to resume, add --start %s\n", for_shell(start).c_str());
+  std::fprintf(stderr, "stripmlem: to resume, give --iterations %d and add --start %s\n",
+               std::max(state.planned_iterations - state.iteration, 1), for_shell(start).c_str());
 }
 
 }  // namespace stripmlem

@@ -15,9 +15,9 @@ struct ImageFiles {
 
   std::vector<std::string> named() const;
   bool need_iterations() const { return !output.empty() || !activity.empty(); }
-  /// Throws InputError unless all can be written, again and again if `repeatedly`, and none is an
-  /// input.
-  void check(const std::vector<std::string>& events, const std::string& start, int iterations,
+  /// Throws InputError unless all can be written, again and again if `repeatedly`, and none is one
+  /// of the `inputs`.
+  void check(const std::vector<std::string>& inputs, std::optional<int> iterations,
              bool repeatedly) const;
 
   void write(const Scanner& scanner, const Reconstruction& state) const;

@@ -21,8 +21,9 @@ namespace {
 struct Flags {
   std::vector<std::string> inputs;
   ReadOptions read;
-  std::string start;
+  std::string start, attenuation, delayed;
   std::uint64_t every = 0;
+  bool no_check = false;
   Options options{.spelling = Spelling::kFlags};
   ImageFiles images;
 };
@@ -35,13 +36,19 @@ void print_summary(const Flags& o, const EventFiles& files, const Reconstruction
   line("scanner", describe(files.scanner()));
   if (!files.strips().empty()) line("strips", files.strips());
   line("back end", fmt::format("{} ({}) on {}", r.backend, r.isa, r.device));
-  if (!r.model.empty()) line("model", r.model);
-  line("events", fmt::format("{}, of which {} unused", r.events, r.unused));
-  line("iterations", fmt::format("{} in {:.3f} s, after {:.3f} s of set-up", r.iteration, r.seconds,
-                                 r.setup_seconds));
+  line("model", r.model);
+  line("events", fmt::format("{}, of which {} unused{}", r.events, r.unused,
+                             r.left_out > 0 ? fmt::format(" and {} left out", r.left_out) : ""));
+  line("iterations",
+       fmt::format("{} in {:.3f} s, after {:.3f} s of set-up{}", r.iteration, r.seconds,
+                   r.setup_seconds, r.is_cross_validated ? " and cross-validation" : ""));
+  if (!o.images.output.empty()) {
+    line("image", fmt::format("{}: detected events per pixel (rho'), not the activity",
+                              printable(o.images.output)));
+  }
   if (!o.images.activity.empty()) {
-    line("activity",
-         fmt::format("{} pixels left at 0, which the scanner can hardly see", r.hidden));
+    line("activity", fmt::format("{}: emissions per pixel; {} pixels left at 0, as hardly visible",
+                                 printable(o.images.activity), r.hidden));
   }
   line("log-likelihood", fmt::format("{:.10g}", r.log_likelihood));
   if (r.misfit) line("misfit", fmt::format("{:.3f}", *r.misfit));
@@ -68,15 +75,40 @@ class Warnings {
   std::set<std::string> printed_;
 };
 
+std::vector<std::string> all_inputs(const Flags& o) {
+  std::vector<std::string> inputs = o.inputs;
+  if (!o.delayed.empty()) inputs.push_back(o.delayed);
+  for (std::size_t i = 0, events = inputs.size(); i < events; ++i)
+    inputs.push_back(cfg_path(inputs[i]));
+  inputs.insert(inputs.end(), {o.start, o.attenuation, o.read.scanner_file});
+  std::erase(inputs, "");
+  return inputs;
+}
+
+Events read_delayed(const std::string& path, ReadOptions read, const Scanner& scanner,
+                    const Ranks& ranks) {
+  if (!has_cfg_beside(path)) {
+    read.scanner = {scanner.radius, scanner.length, scanner.pixel, scanner.sigma_z,
+                    scanner.sigma_dl};
+  }
+  Dataset data = read_events({path}, read, ranks);
+  if (data.scanner.radius != scanner.radius || data.scanner.length != scanner.length)
+    refuse("{} describes another scanner than that of the events: {}", cfg_path(path),
+           describe(data.scanner));
+  return std::move(data.events);
+}
+
 int run(const Flags& o, const Ranks& ranks) {
   Options options = o.options;
   options.direct = !o.images.direct.empty();
-  if (ranks.is_root()) o.images.check(o.inputs, o.start, options.planned_iterations(), o.every > 0);
+  if (ranks.is_root()) o.images.check(all_inputs(o), options.iterations, o.every > 0);
   if (!o.images.need_iterations()) options.iterations = 0;
   ranks.barrier();
 
   ReadOptions read = o.read;
   read.threads = options.settings.threads;
+  read.scanner.gamma = options.gamma;
+  options.check = read.check = !o.no_check;
   // A stream that is watched has no end but Ctrl-C, which leaves a last image of all that was read.
   std::optional<DeferredSignal> deferred;
   if (o.every > 0) deferred.emplace();
@@ -86,7 +118,16 @@ int run(const Flags& o, const Ranks& ranks) {
   Progress progress(ranks.is_root());
   Warnings warnings(progress);
   if (ranks.is_root()) warnings.print(files.warnings());
-  if (!o.start.empty()) options.start = read_start(o.start, scanner);
+  Events delayed;
+  if (!scanner.is_assumed) {  // If it is, the refusal says so.
+    if (!o.start.empty()) options.start = read_start(o.start, scanner);
+    if (!o.attenuation.empty()) options.attenuation = read_on_grid(o.attenuation, scanner);
+    if (!o.delayed.empty())
+      options.delayed = delayed = read_delayed(o.delayed, read, scanner, ranks);
+  }
+  options.poll = [&progress, trials = 0]() mutable {
+    if (++trials % 25 == 0) progress.update(fmt::format("cross-validation: {} iterations", trials));
+  };
   Reconstructor reconstructor(scanner, options, ranks);
   if (o.every == 0) {
     reconstructor.read(files);
@@ -110,16 +151,26 @@ int run(const Flags& o, const Ranks& ranks) {
     }
     warnings.print(state.warnings);
     progress.step(fmt::format("iteration {}/{}: log-likelihood {:.10g}, {} unused", state.iteration,
-                              options.planned_iterations(), state.log_likelihood, state.unused));
+                              state.planned_iterations, state.log_likelihood, state.unused));
     o.images.write_saved(scanner, state);
     return true;
   });
   progress.clear();
-  if (!ranks.is_root()) return 0;
-  o.images.write(scanner, result);
-  if (result.iteration > 0) print_summary(o, files, result);
-  std::fflush(stdout);
+  if (ranks.is_root()) {
+    warnings.print(result.warnings);
+    o.images.write(scanner, result);
+    if (result.iteration > 0) print_summary(o, files, result);
+    std::fflush(stdout);
+  }
   shutdown.reset();
+  // Nobody could know that the run would stop before an iteration of --save.
+  if (!o.images.saved.empty() && *o.images.saved.rbegin() > result.iteration) {
+    reconstructor.extend(*o.images.saved.rbegin());
+    for (bool goes_on = true; goes_on;) {
+      goes_on = reconstructor.step();
+      if (ranks.is_root()) o.images.write_saved(scanner, reconstructor.state());
+    }
+  }
   if (DeferredSignal::signal() != 0) std::raise(DeferredSignal::signal());
   return 0;
 }
@@ -132,12 +183,14 @@ Subcommand add_reconstruct(Command& program) {
   Command command = program.subcommand(
       "reconstruct", "Reconstruct an image from events.",
       "Examples:\n"
-      "  stripmlem reconstruct events.txt -o image.png\n"
-      "  stripmlem reconstruct a.bin b.bin --save 1,5,10 -o image.npy --activity activity.nrrd\n"
-      "  stripmlem reconstruct events.npy --model binned --prior tv --activity activity.png\n"
-      "  zcat events.csv.gz | stripmlem reconstruct - --radius 200 -o image.npy");
-  command.positionals("events", "Text, CSV, .npy, raw float32 or GOJA's hits; - is standard input",
-                      o.inputs);
+      "  stripmlem reconstruct events.npy --activity activity.png\n"
+      "  stripmlem reconstruct run.csv.gz --radius 200 --length 500 --activity activity.nrrd\n"
+      "  stripmlem reconstruct events.npy --attenuation mu.npy --delayed delayed.npy --activity "
+      "a.npy\n"
+      "  stripmlem reconstruct a.bin b.bin --model paper --save 1,5,10 -o image.npy");
+  command.positionals(
+      "events", "Text, CSV, .npy, raw float32 or GOJA's hits, gzipped or not; - is standard input",
+      o.inputs);
   add_unit_flag(command, "Of the events [m for j-pet-mlem's forms beside a .cfg, or else mm]",
                 o.read.unit);
   add_layout_flags(command, o.read);
@@ -152,13 +205,17 @@ Subcommand add_reconstruct(Command& program) {
                                           parse_number("--z-offsets", lower)};
                  });
   command.option("--model", "paper|fiducial|binned",
-                 "binned is the fastest and the most exact; fiducial leaves out hits near the "
-                 "strips' ends [paper]",
+                 "[binned, or fiducial with a list-mode --backend or --device]",
                  [&o](const std::string& text) { o.options.model = find_system_model(text); });
-  add_count_flag(command, "--iterations", "N", "[25, or 200 with a prior]", o.options.iterations, 1,
-                 1e9);
-  command.path("--start", "Continue from a saved image [1 everywhere]", o.start);
-  command.group("With --model binned");
+  add_count_flag(command, "--iterations", "N",
+                 "[by cross-validation; 200 with a prior; 25 in list mode]", o.options.iterations,
+                 1, 1e9);
+  command.path("--start", "Continue from a saved image [a uniform one]", o.start);
+  command.flag("--no-check", "Reconstruct the events as they are, even if they look wrong",
+               o.no_check);
+  command.group("With the binned model");
+  command.path("--attenuation", "An image of mu in 1/mm, on the scanner's pixels", o.attenuation);
+  command.path("--delayed", "The delayed window's events, to subtract the randoms", o.delayed);
   add_gamma_flag(command, o.options.gamma);
   command.option("--prior", "none|tv", "tv favours flat regions with sharp edges [none]",
                  [&o](const std::string& text) { o.options.prior = find_prior(text); });
@@ -167,18 +224,17 @@ Subcommand add_reconstruct(Command& program) {
   add_count_flag(command, "--every", "N",
                  "Also write the images after each N events, to watch a stream", o.every, 1, 1e15);
   command.group("Images (.png, .npy, .nrrd, .txt or .csv; - is .npy on standard output)");
-  command.path("-o,--output", "Detected events per pixel, after the last iteration",
+  command.path("--activity", "Emissions per pixel", o.images.activity);
+  command.path("-o,--output", "Detected events per pixel: the activity times the sensitivity",
                o.images.output);
   command.list("--save", "N", "The same after these iterations, as NAME-N.ENDING",
                [&o](const std::string& text) {
                  o.images.saved.insert(static_cast<int>(parse_count("--save", text, 1, 1e9)));
                });
-  command.path("--activity", "Emitted activity: that image over the sensitivity",
-               o.images.activity);
   command.path("--direct", "The events' point estimates, without MLEM", o.images.direct);
   command.path("--sensitivity", "The chance that an emission is detected", o.images.sensitivity);
   command.group("Back end");
-  command.option("--backend", "NAME", "See `bench --list` [the fastest here]",
+  command.option("--backend", "NAME", "See `bench --list` [the fastest here, in list mode]",
                  [&o](const std::string& text) { o.options.backend = find_backend(text).name; });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name",
                  [&o](const std::string& text) { o.options.device = text; });
@@ -189,6 +245,8 @@ Subcommand add_reconstruct(Command& program) {
   command.flag("--bitwise", "The same bits on every back end, with a digest",
                o.options.settings.bitwise);
   add_scanner_flags(command, o.read.scanner);
+  command.option("--scanner", "FILE|paper", "A .cfg to use in place of that beside the events",
+                 [&o](const std::string& text) { o.read.scanner_file = text; });
   add_device_flags(command, o.options.settings);
   return {command, [owner](const Ranks& ranks) { return run(*owner, ranks); }};
 }

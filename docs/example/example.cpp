@@ -8,12 +8,12 @@ int main(int argc, char** argv) try {
 
   const Dataset data = read_events({argv[1]});
   const Reconstruction result =
-      reconstruct(data.events, data.scanner, {.iterations = 25}, [](const Reconstruction& state) {
+      reconstruct(data.events, data.scanner, {}, [](const Reconstruction& state) {
         std::cout << state.iteration << ": " << state.log_likelihood << '\n';
         return true;  // Returning false would stop after this iteration.
       });
   for (const std::string& warning : result.warnings) std::cerr << warning << '\n';
-  write_image(argv[2], data.scanner, result.image);
+  write_activity(argv[2], data.scanner, result.activity);
   return 0;
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

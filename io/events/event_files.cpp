@@ -1,6 +1,7 @@
 #include "io/events/event_files.hpp"
 
 #include <cmath>
+#include <map>
 
 #include "common/errors/message.hpp"
 #include "io/events/raw.hpp"
@@ -9,9 +10,19 @@
 namespace stripmlem {
 namespace {
 
-std::unique_ptr<Reading> open_events(const std::string& path, const ReadOptions& options) {
-  return std::make_unique<Reading>(std::make_unique<Source>(path),
-                                   read_cfg_beside(path).has_value(), options);
+std::unique_ptr<Reading> open_events(const std::string& path, const ReadOptions& options,
+                                     const Ranks& ranks) {
+  return std::make_unique<Reading>(std::make_unique<Source>(path), has_cfg_beside(path), options,
+                                   ranks.count() > 1);
+}
+
+/// Of two files of one size.
+bool have_same_bytes(const Source& a, const Source& b) {
+  constexpr std::size_t kBlock = std::size_t{1} << 20;
+  for (std::uint64_t at = 0; at < a.size().value_or(0); at += kBlock) {
+    if (a.part(at, kBlock) != b.part(at, kBlock)) return false;
+  }
+  return a.size().has_value();
 }
 
 /// What tells one file from another, without reading all of it.
@@ -21,6 +32,22 @@ std::string fingerprint(const Source& source) {
   for (Share part{0, 16}; part.index <= part.parts && size > 0; ++part.index)
     samples += source.part(part.begin(size - std::min<std::uint64_t>(size, 4096)), 4096);
   return fmt::format("{} bytes with the checksum {:016x}", size, std::hash<std::string>()(samples));
+}
+
+/// `earlier` holds the files so far, each by its fingerprint and by its name before gzip.
+void check_is_new(const std::string& path, const std::string& fingerprint,
+                  std::multimap<std::string, std::string>& earlier) {
+  const auto stop = [&](const std::string& finding) {
+    refuse("{}, so its events would count twice; leave it out, or give {}", finding,
+           option::kNoCheck);
+  };
+  if (const auto twin = earlier.find(without_gz(path)); twin != earlier.end())
+    stop(path + " is given twice" + (twin->second == path ? "" : ", once as " + twin->second));
+  for (auto [twin, end] = earlier.equal_range(fingerprint); twin != end; ++twin) {
+    if (have_same_bytes(Source(path), Source(twin->second)))
+      stop(path + " holds the same bytes as " + twin->second);
+  }
+  earlier.insert({{without_gz(path), path}, {fingerprint, path}});
 }
 
 }  // namespace
@@ -38,21 +65,25 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
     }
     check_raw_layout(options_.raw);
     ranks.require_same("numbers of event files", std::to_string(paths_.size()));
-    std::map<std::string, std::string> contents;
+    std::vector<std::string> ignored_keys;
+    const bool is_named = !options_.scanner_file.empty();
+    if (is_named) {
+      scanner_source_ = options_.scanner_file;
+      scanner_ = options_.scanner.applied_to(read_cfg(scanner_source_, ignored_keys));
+    }
+    std::multimap<std::string, std::string> earlier;
     for (const std::string& path : paths_) {
       // Each is opened for a moment, so that a missing one is reported before any long work.
-      const std::optional<Scanner> cfg = read_cfg_beside(path);
       if (!is_piped(path)) {
         const Source source(path);
         const std::string content =
             paths_.size() > 1 || ranks.count() > 1 ? fingerprint(source) : "";
-        ranks.require_same("contents of " + path, content + (cfg ? " and a .cfg" : ""));
-        if (const auto [twin, is_new] = contents.emplace(content, path); !is_new) {
-          note((twin->second == path ? path + " is given twice"
-                                     : path + " seems to hold the same bytes as " + twin->second) +
-               ", so its events count twice");
-        }
+        ranks.require_same("contents of " + path,
+                           content + (has_cfg_beside(path) ? " and a .cfg" : ""));
+        if (options_.check) check_is_new(path, content, earlier);
       }
+      const std::optional<Scanner> cfg =
+          is_named ? std::nullopt : read_cfg_beside(path, ignored_keys);
       if (!cfg) continue;
       const Scanner found = options_.scanner.applied_to(*cfg);
       ranks.require_same("scanners in " + cfg_path(path), describe(found));
@@ -61,10 +92,11 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
                cfg_path(path), describe(scanner_), describe(found));
       scanner_ = found;
       scanner_source_ = cfg_path(path);
-      for (const std::string& warning : cfg_warnings(path)) note(warning);
     }
+    for (const std::string& warning : ignored_keys) note(warning);
     radius_is_given_ = options_.scanner.radius || !scanner_source_.empty();
-    if (!paths_.empty()) first_ = open_events(paths_.front(), options_);
+    const bool length_is_given = options_.scanner.length || !scanner_source_.empty();
+    if (!paths_.empty()) first_ = open_events(paths_.front(), options_, ranks);
     if (first_ && first_->strips()) {
       if (!radius_is_given_) {
         scanner_.radius = first_->strips()->radius;
@@ -72,6 +104,7 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
       }
       check_strips(input_name(paths_.front()), *first_->strips());
     }
+    scanner_.is_assumed = !length_is_given || !(radius_is_given_ || strips_);
     ranks.require_same("scanners", describe(scanner_));
     try {
       check_sizes(scanner_);
@@ -117,10 +150,9 @@ void EventFiles::check_strips(const std::string& name, Strips& found) {
 void EventFiles::read(std::size_t file, Pace pace, const Taker& take) {
   const std::string& path = paths_.at(file);
   const std::unique_ptr<Reading> reading =
-      file == 0 && first_ ? std::move(first_) : open_events(path, options_);
+      file == 0 && first_ ? std::move(first_) : open_events(path, options_, ranks_);
   if (std::optional<Strips>& found = reading->strips()) check_strips(input_name(path), *found);
   reading->read(ranks_.share(), pace, take);
-  if (const auto filler = reading->filler().warning(input_name(path), ranks_)) note(*filler);
 }
 
 }  // namespace stripmlem

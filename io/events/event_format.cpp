@@ -11,9 +11,9 @@ namespace {
 /// Any bytes are valid raw floats, so the formats that might be mistaken for them are named.
 void refuse_foreign_formats(std::string_view bytes, const std::string& name) {
   using namespace std::string_view_literals;
-  for (const auto& [magic, what] : {std::pair{"\x1F\x8B\x08"sv, "compressed with gzip"},
-                                    {"\xFD\x37zXZ"sv, "compressed with xz"},
+  for (const auto& [magic, what] : {std::pair{"\xFD\x37zXZ"sv, "compressed with xz"},
                                     {"\x28\xB5\x2F\xFD"sv, "compressed with zstd"},
+                                    {"BZh91AY"sv, "compressed with bzip2"},
                                     {"PK\x03\x04"sv, "a zip archive, such as .npz or .xlsx"},
                                     {"\x89HDF"sv, "an HDF5 file"},
                                     {"root\0"sv, "a ROOT file"},
@@ -52,16 +52,18 @@ std::optional<Records> npy_records(const Glimpse& file, const std::string& name)
   return records;
 }
 
+std::string content_ending(const std::string& name) { return ending_of(without_gz(name)); }
+
 bool is_table(const std::string& name) {
-  return ending_of(name) == ".csv" || ending_of(name) == ".tsv";
+  return content_ending(name) == ".csv" || content_ending(name) == ".tsv";
 }
 
 }  // namespace
 
 Container container_of(std::string_view head, const std::string& name, const ReadOptions& options) {
-  if (ending_of(name) == ".npy" || is_npy(head)) return Container::kNpy;
-  const bool is_text =
-      is_table(name) || ending_of(name) == ".txt" || (options.raw.empty() && looks_like_text(head));
+  if (content_ending(name) == ".npy" || is_npy(head)) return Container::kNpy;
+  const bool is_text = is_table(name) || content_ending(name) == ".txt" ||
+                       (options.raw.empty() && looks_like_text(head));
   return is_text ? Container::kText : Container::kRaw;
 }
 
@@ -69,13 +71,14 @@ EventFormat::EventFormat(const Glimpse& file, const std::string& name, bool has_
                          const ReadOptions& options) {
   if (file.head.empty()) throw InputError(name + " is empty");
   refuse_foreign_formats(file.head, name);
+  if (options.raw.empty()) refuse_unmarked_utf16(file.head, name);
   const Container container = container_of(file.head, name, options);
   if (container == Container::kText) {
-    text = Text::Sequel::of(file.head);
-    const std::size_t lines = file.is_whole() ? file.head.size() : text.whole_lines(file.head);
-    table = find_event_table(Text(file.head.substr(0, lines), name, text));
+    line_end = LineEnd::of(file.head);
+    const std::size_t lines = file.is_whole() ? file.head.size() : line_end.whole_lines(file.head);
+    table = find_event_table(Text(file.head.substr(0, lines), name, line_end, true));
     for (std::size_t line = 0; line < table->lines_above; ++line)
-      start += text.first_line(file.head.substr(start));
+      start += line_end.first_line(file.head.substr(start));
   } else {
     records = container == Container::kNpy ? npy_records(file, name)
                                            : raw_records(file, name, options.raw);

@@ -15,7 +15,7 @@ struct EventFormat {
   /// One of these two, or neither for a stream that can be read only once it has ended.
   std::optional<EventTable> table;
   std::optional<Records> records;
-  Text::Sequel text;        ///< Of a table.
+  LineEnd line_end;         ///< Of a table.
   std::uint64_t start = 0;  ///< The first byte of the rows or the records.
   Unit unit = Unit::kMillimetre;
   std::array<double, 3> scales{};  ///< From z_u, z_d and Δl to mm.

@@ -1,23 +1,9 @@
 #include "io/events/event_reader.hpp"
 
-#include "common/platform/machine.hpp"
 #include "io/events/event_files.hpp"
-#include "io/events/reading.hpp"
 #include "io/events/survey.hpp"
 
 namespace stripmlem {
-
-DecodedEvents decode_events(std::string_view bytes, const std::string& name, bool has_cfg,
-                            const ReadOptions& options, Share share) {
-  ReadOptions all = options;
-  if (all.threads == 0) all.threads = default_threads();
-  DecodedEvents decoded;
-  Reading(std::make_unique<Source>(bytes, name), has_cfg, all)
-      .read(share, {}, [&](const Origin& origin, EventPiece piece) {
-        decoded = {std::move(*piece.owner), origin.unit};
-      });
-  return decoded;
-}
 
 Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& options,
                     const Ranks& ranks) {

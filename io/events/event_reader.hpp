@@ -2,7 +2,6 @@
 
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "common/ranks.hpp"
@@ -22,6 +21,9 @@ struct ReadOptions {
   /// Asked now and then, on the calling thread. If it returns true, the input ends at its last
   /// whole event.
   std::function<bool()> stop;
+  /// A .cfg that describes the scanner in place of those beside the events, or "paper".
+  std::string scanner_file;
+  bool check = true;  ///< Whether a file that is given twice is refused.
 };
 
 struct Dataset {
@@ -36,14 +38,5 @@ struct Dataset {
 /// InputError, with file, line and cause, for anything broken or ambiguous.
 Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& options = {},
                     const Ranks& ranks = Ranks());
-
-struct DecodedEvents {
-  Events events;
-  Unit unit;  ///< What they were read as.
-};
-
-/// One share of one file's events. `name` gives the ending, and stands in messages.
-DecodedEvents decode_events(std::string_view bytes, const std::string& name, bool has_cfg,
-                            const ReadOptions& options, Share share = {});
 
 }  // namespace stripmlem

@@ -26,16 +26,17 @@ std::string checked_ending(const std::string& path) {
 /// Whether the .cfg beside `path` has to be written.
 bool needs_cfg(const std::string& path, const Scanner& scanner) {
   if (!EventWriter::has_cfg(path)) return false;
-  const std::optional<Scanner> old = read_cfg_beside(path);
+  std::vector<std::string> warnings;
+  const std::optional<Scanner> old = read_cfg_beside(path, warnings);
   if (old && format_cfg(*old) == format_cfg(scanner)) return false;
   for (const std::string ending : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
-    const fs::path other = fs::path(path).replace_extension(ending);
-    // Without a .cfg, a .csv or .npy already means mm and the default scanner.
-    const bool unaffected = !old && scanner == Scanner{} && (ending == ".csv" || ending == ".npy");
-    std::error_code ignored;
-    if (other != path && !unaffected && fs::exists(other, ignored))
-      refuse("writing {} would change how {} is read; choose another name", cfg_path(path),
-             other.string());
+    for (const char* packed : {"", ".gz"}) {
+      const fs::path other = fs::path(path).replace_extension(ending + packed);
+      std::error_code ignored;
+      if (other != path && fs::exists(other, ignored))
+        refuse("writing {} would change how {} is read; choose another name", cfg_path(path),
+               other.string());
+    }
   }
   return true;
 }

@@ -35,7 +35,7 @@ bool reads_alike(const EventFormat& a, const EventFormat& b) {
     return f.table ? 1 : f.records ? f.records->bytes : 0;
   };
   return a.start == b.start && a.scales == b.scales && stride(a) == stride(b) &&
-         a.text.line_end == b.text.line_end;
+         a.line_end.value == b.line_end.value;
 }
 
 }  // namespace
@@ -154,22 +154,20 @@ void Reading::advance(std::size_t more) {
 
 /// How many of `bytes` make whole rows. They start with one, at `position`.
 std::size_t Reading::whole_rows(std::string_view bytes, std::uint64_t position) const {
-  Text::Sequel form = format_->text;
-  std::size_t whole = form.whole_lines(bytes);
+  const LineEnd line_end = format_->line_end;
+  std::size_t whole = line_end.whole_lines(bytes);
   if (!format_->table->has_others()) return whole;
-  form.bytes_before = position;
-  const Text text(bytes.substr(0, whole), name(), form);
+  const Text text(bytes.substr(0, whole), name(), line_end, position == 0);
   const std::string_view open =
       text.all().substr(format_->table->dialect.row_start(text.all(), 0, text.all().size()));
   if (open.size() > kMaxLineBytes) return whole;  // Reading it gives the error.
   for (auto lines = std::ranges::count(open, '\n'); lines > 0; --lines)
-    whole = form.whole_lines(bytes.substr(0, whole - form.unit()));
+    whole = line_end.whole_lines(bytes.substr(0, whole - 1));
   return whole;
 }
 
 /// The start of a row near `position` in a file, where `from` is that of an earlier one.
 std::uint64_t Reading::row_start(std::uint64_t from, std::uint64_t position) const {
-  const Text::Sequel& form = format_->text;
   const std::uint64_t size = source_->size().value();
   if (position <= format_->start || position == size) return position;
   // Only all that comes before it tells whether a line's end lies within quotes.
@@ -180,10 +178,10 @@ std::uint64_t Reading::row_start(std::uint64_t from, std::uint64_t position) con
     from += whole_rows(bytes, from);
     if (is_last) return from;
   }
-  position = (position - 1) / form.unit() * form.unit();
+  --position;
   // Within a line that is too long any place will do: the share before it reports the line.
-  const std::string bytes = source_->part(position, 2 * kMaxLineBytes + 4);
-  return position + std::min(form.first_line(bytes), bytes.size());
+  const std::string bytes = source_->part(position, kMaxLineBytes + 4);
+  return position + std::min(format_->line_end.first_line(bytes), bytes.size());
 }
 
 void Reading::take_share(Share share) {
@@ -228,24 +226,23 @@ EventSpan Reading::next_records(std::size_t most) {
 
 EventSpan Reading::next_rows() {
   const EventTable& table = *format_->table;
-  Text::Sequel form = format_->text;
   // A stream that was stopped may end within a line.
   used_ = has_ended_ && source_->state() != Source::State::kStopped
               ? filled_
               : whole_rows(window(), position_);
-  form.bytes_before = position_;
-  form.lines_before = [&, lines = lines_] {
+  const auto lines_before = [&, lines = lines_] {
     std::uint64_t count = table.lines_above + lines;
     for (std::uint64_t at = format_->start; at < begin_; at += Glimpse::kHeadBytes) {
       const std::string bytes =
           source_->part(at, std::min<std::uint64_t>(Glimpse::kHeadBytes, begin_ - at));
       std::string_view rest = bytes;
-      for (std::size_t line = 0; (line = format_->text.first_line(rest)) != rest.npos; ++count)
+      for (std::size_t line = 0; (line = format_->line_end.first_line(rest)) != rest.npos; ++count)
         rest.remove_prefix(line);
     }
     return count;
   };
-  const Text text(window().substr(0, used_), name(), form);
+  const Text text(window().substr(0, used_), name(), format_->line_end, position_ == 0,
+                  lines_before);
   const int tasks = finder_ && !finder_->has_enough()
                         ? 1
                         : static_cast<int>((text.all().size() + kTaskBytes - 1) / kTaskBytes);
@@ -364,7 +361,6 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
                       std::ranges::copy(events.subspan(at, end - at), &all[old + at]);
                     });
     }
-    filler_.add(events);
     done_ += events.size();
   };
   const std::uint64_t first = done_;

@@ -5,7 +5,6 @@
 
 #include "io/events/event_files.hpp"
 #include "io/events/event_format.hpp"
-#include "io/events/filler.hpp"
 #include "io/events/hits.hpp"
 #include "io/source.hpp"
 
@@ -14,9 +13,15 @@ namespace stripmlem {
 /// One input on its way to a Taker. Its memory does not grow with the input.
 class Reading {
  public:
-  /// `options` outlive this, and have their `threads` set.
-  Reading(std::unique_ptr<Source> source, bool has_cfg, const ReadOptions& options)
-      : source_(std::move(source)), has_cfg_(has_cfg), options_(options) {}
+  /// `options` outlive this, and have their `threads` set. A source that `is_shared` among ranks
+  /// is decoded into a temporary file, since each rank needs only its part.
+  Reading(std::unique_ptr<Source> source, bool has_cfg, const ReadOptions& options,
+          bool is_shared = false)
+      : source_(Source::decoded(std::move(source), options.stop)),
+        has_cfg_(has_cfg),
+        options_(options) {
+    if (is_shared && !source_->size()) source_->spool({}, options.stop);
+  }
 
   /// The strips of a list of hits, which may be changed before read(). This reads as far as it
   /// needs.
@@ -24,8 +29,6 @@ class Reading {
 
   /// Passes one share of the bytes to `take`, in at least one piece.
   void read(Share share, Pace pace, const EventFiles::Taker& take);
-  /// Of what has been read.
-  const Filler& filler() const { return filler_; }
 
  private:
   const std::string& name() const { return source_->name(); }
@@ -65,7 +68,6 @@ class Reading {
   std::uint64_t done_ = 0;   ///< Events before the window, as far as they are known.
 
   Events events_;
-  Filler filler_;
   std::vector<Events> parts_;
   std::optional<StripFinder> finder_;
   std::optional<Strips> strips_;

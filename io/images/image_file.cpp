@@ -37,6 +37,20 @@ Image to_image(const Matrix& matrix, bool bottom_up = false, bool right_to_left 
   return image;
 }
 
+/// The numbers of a text, which may break its lines anywhere. Messages count `lines_before`.
+std::vector<double> parse_numbers(std::string_view data, const std::string& path,
+                                  std::uint64_t lines_before) {
+  constexpr const char* kBlanks = " \t\r\n\v\f,";
+  const Text text(data, path, {}, false, [=] { return lines_before; });
+  std::vector<double> values;
+  for (std::size_t at = 0; (at = data.find_first_not_of(kBlanks, at)) != data.npos;) {
+    const std::string_view field = data.substr(at, data.find_first_of(kBlanks, at) - at);
+    values.push_back(Dialect{}.finite_number(text, field));
+    at += field.size();
+  }
+  return values;
+}
+
 Image decode_nrrd(std::string_view bytes, const std::string& path) {
   NrrdHeader header = parse_nrrd_header(bytes, path);
   const std::string detached =
@@ -44,6 +58,19 @@ Image decode_nrrd(std::string_view bytes, const std::string& path) {
           ? ""
           : read_whole(std::filesystem::absolute(path).parent_path() / header.data_file);
   std::string_view data = detached.empty() ? bytes.substr(header.size) : detached;
+  std::vector<double> numbers;
+  if (header.is_text) {
+    const Matrix shape{.rows = header.matrix.rows, .cols = header.matrix.cols, .item_bytes = 8};
+    numbers =
+        detached.empty()
+            ? parse_numbers(data, path, std::ranges::count(bytes.substr(0, header.size), '\n'))
+            : parse_numbers(data, header.data_file, 0);
+    if (numbers.size() != shape.rows * shape.cols)
+      refuse("{}: the sizes need {} numbers, and there are {}", path, shape.rows * shape.cols,
+             numbers.size());
+    header.matrix = shape;
+    data = {reinterpret_cast<const char*>(numbers.data()), numbers.size() * sizeof(double)};
+  }
   const std::uint64_t wanted = header.matrix.rows * header.matrix.cols * header.matrix.item_bytes;
   const std::string unpacked = header.is_gzipped ? gunzip(data, wanted, path) : "";
   if (header.is_gzipped) data = unpacked;
@@ -142,7 +169,7 @@ void write_activity(const std::string& path, const Scanner& scanner, const Image
 }
 
 Image decode_image(std::string_view bytes, const std::string& path) {
-  const std::string ending = ending_of(path);
+  const std::string ending = ending_of(without_gz(path));
   if (is_npy(bytes) || ending == ".npy") {
     const Matrix matrix = parse_npy(bytes, path);
     check_size(matrix.rows, matrix.cols, path);
@@ -156,11 +183,11 @@ Image decode_image(std::string_view bytes, const std::string& path) {
 }
 
 Image read_image(const std::string& path) {
-  return decode_image(read_whole(path), input_name(path));
+  return decode_image(read_content(path), input_name(path));
 }
 
 std::array<Image, 2> read_alike(const std::string& first, const std::string& second) {
-  const std::array bytes = {read_whole(first), read_whole(second)};
+  const std::array bytes = {read_content(first), read_content(second)};
   std::array images = {decode_image(bytes[0], input_name(first)),
                        decode_image(bytes[1], input_name(second))};
   check_placing(header_of(bytes[0], first).placing, first, header_of(bytes[1], second).placing,
@@ -168,13 +195,19 @@ std::array<Image, 2> read_alike(const std::string& first, const std::string& sec
   return images;
 }
 
-Image read_start(const std::string& path, const Scanner& scanner) {
-  const std::string bytes = read_whole(path);
+Image read_on_grid(const std::string& path, const Scanner& scanner) {
+  const std::string bytes = read_content(path);
   Image image = decode_image(bytes, input_name(path));
   const NrrdHeader header = header_of(bytes, path);
   check_placing(header.placing, path, {{{scanner.pixel, scanner.pixel}}, {{0, 0}}}, "the scanner");
   if (header.content == kActivity)
-    refuse("{} holds an activity, and {} takes the image of detected events", path, option::kStart);
+    refuse("{} holds an activity; {} takes the image of detected events, and {} one of mu", path,
+           option::kStart, option::kAttenuation);
+  return image;
+}
+
+Image read_start(const std::string& path, const Scanner& scanner) {
+  Image image = read_on_grid(path, scanner);
   try {
     check(scanner, image);
   } catch (const InputError& error) {

@@ -24,8 +24,10 @@ Image decode_image(std::string_view bytes, const std::string& path);
 /// Reads two images. Throws InputError if their files say that they lie differently.
 std::array<Image, 2> read_alike(const std::string& first, const std::string& second);
 
-/// Reads an image to continue from. Throws InputError if it does not fit the scanner, or says that
-/// it is an activity.
+/// Reads an input such as an attenuation map. Throws InputError if its file says that it lies
+/// elsewhere than the scanner's pixels, or that it is an activity.
+Image read_on_grid(const std::string& path, const Scanner& scanner);
+/// The same for an image to continue from, which must also have the scanner's shape.
 Image read_start(const std::string& path, const Scanner& scanner);
 
 }  // namespace stripmlem

@@ -1,13 +1,12 @@
 #include "io/images/nrrd.hpp"
 
 #include <fmt/format.h>
-#include <zlib.h>
 
-#include <climits>
 #include <cmath>
 #include <map>
 
 #include "common/errors/message.hpp"
+#include "io/decoder.hpp"
 #include "io/dialect.hpp"
 
 namespace stripmlem {
@@ -45,22 +44,14 @@ std::optional<Matrix> find_type(std::string name) {
 }  // namespace
 
 std::string gunzip(std::string_view data, std::size_t size, const std::string& name) {
-  constexpr int kGzipWindow = 16 + MAX_WBITS;
-  constexpr std::size_t kBestRatio =
-      1032;  // Of the method, so a short file cannot claim much memory.
+  // Of the method, so a short file cannot claim much memory.
+  constexpr std::size_t kBestRatio = 1032;
   std::string bytes(std::min(size, kBestRatio * data.size()) + 1, '\0');
-  z_stream stream{.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(data.data())),
-                  .avail_in = static_cast<uInt>(std::min<std::size_t>(data.size(), UINT_MAX)),
-                  .next_out = reinterpret_cast<Bytef*>(bytes.data()),
-                  .avail_out = static_cast<uInt>(std::min<std::size_t>(bytes.size(), UINT_MAX))};
-  const bool is_whole =
-      inflateInit2(&stream, kGzipWindow) == Z_OK && inflate(&stream, Z_FINISH) == Z_STREAM_END;
-  inflateEnd(&stream);
-  if (stream.total_out > size)
+  const std::unique_ptr<Decoder> decoder = gzip_decoder(name);
+  bytes.resize(decoder->convert(data, bytes));
+  if (bytes.size() > size)
     refuse("{}: too long: the sizes need {} bytes of data, and there are more", name, size);
-  if (!is_whole || stream.avail_in != 0)
-    refuse("{}: its gzipped data are broken or truncated", name);
-  bytes.resize(stream.total_out);
+  decoder->finish(data);
   return bytes;
 }
 
@@ -86,8 +77,11 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
   };
   const std::optional<Matrix> type = find_type(fields["type"]);
   require(type.has_value(), "type", "float, double or an integer, such as uint8");
-  header.is_gzipped = fields["encoding"] == "gzip" || fields["encoding"] == "gz";
-  require(header.is_gzipped || fields["encoding"] == "raw", "encoding", "raw or gzip");
+  const std::string encoding = lower_case(fields["encoding"]);
+  header.is_gzipped = encoding == "gzip" || encoding == "gz";
+  header.is_text = encoding == "ascii" || encoding == "text" || encoding == "txt";
+  require(header.is_gzipped || header.is_text || encoding == "raw", "encoding",
+          "raw, gzip or ascii");
   for (const char* key : {"byteskip", "lineskip"}) {
     require(fields[key].empty() || fields[key] == "0", key, "0");
   }

@@ -22,6 +22,7 @@ struct NrrdHeader {
   std::string data_file;  ///< Empty if the data is attached.
   std::string content;
   bool is_gzipped = false;
+  bool is_text = false;
   bool bottom_up = false;
   bool right_to_left = false;
   Placing placing;

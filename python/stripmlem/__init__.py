@@ -20,8 +20,8 @@ try:
         AnyPath,
         event_array,
         file_name,
+        image_array,
         pair,
-        real_array,
         strip_pair,
         switch,
         thread_count,
@@ -64,10 +64,11 @@ class Result:
     log_likelihood: float  # Of the image that went into the iteration.
     used: int  # Events that reach a pixel that is not 0.
     unused: int  # Events that do not.
-    left_out: int  # Events that the fiducial model cuts.
+    left_out: int  # Failed fits, clamped hits, and events that the fiducial model cuts.
     hidden: int  # Pixels of `activity` that are left at 0, as the scanner can hardly see them.
     backend: str
     misfit: float | None = None  # The binned model's, after the last iteration.
+    iteration: int = 0
 
 
 class Dataset(NamedTuple):
@@ -103,13 +104,16 @@ def simulate(
     unit: Unit | None = None,
     scale: float = 1,
     additive: bool = False,
-    gamma: float = 0,
+    gamma: float | None = None,
+    attenuation: ArrayLike | None = None,
+    randoms: float = 0,
     threads: int | None = None,
 ) -> NDArray[np.float32]:
     """That many detected events, as rows of z_u, z_d and dl.
 
     `phantom` is a file of shapes, in place of the paper's phantom. Beside a .cfg it is in metres,
-    and the default scanner is `read_scanner(phantom)`.
+    and the default scanner is `read_scanner(phantom)`. `attenuation` is an image of mu in 1/mm.
+    `randoms` is the share of random coincidences, so 1 gives the events of a delayed window.
     """
     with working():
         array, notes = _core.simulate(
@@ -120,8 +124,10 @@ def simulate(
             unit or "",
             float(scale),
             switch("additive", additive),
-            float(gamma),
+            None if gamma is None else float(gamma),
             thread_count(threads),
+            image_array("attenuation", attenuation),
+            float(randoms),
         )
     _warn(notes, 1)
     return array
@@ -133,12 +139,16 @@ def read_events(
     unit: Unit | None = None,
     raw: str | None = None,
     strips: Sequence[int] | None = None,
+    check: bool = True,
 ) -> Dataset:
-    """The events of files in any format that the programs read, and the scanner of their .cfg."""
+    """The events of files in any format that the programs read, and the scanner of their .cfg.
+
+    Without a .cfg, `reconstruct` refuses that scanner. `check` refuses a file that is given twice.
+    """
     paths = [file_name(each) for each in (path, *more)]
     with working():
         events, scanner, notes, found = _core.read_events(
-            paths, unit or "", raw or "", strip_pair(strips)
+            paths, unit or "", raw or "", strip_pair(strips), switch("check", check)
         )
     _log_strips(found)
     _warn(notes, 1)
@@ -146,7 +156,7 @@ def read_events(
 
 
 def read_scanner(path: AnyPath) -> Scanner:
-    """The scanner of the .cfg beside a file of events or shapes, or else the paper's."""
+    """The scanner of the .cfg beside a file of events or shapes, as `read_events` gives it."""
     return _core.read_scanner(file_name(path))
 
 
@@ -166,26 +176,32 @@ class Reconstructor:
         iterations: int | None = None,
         backend: str | None = None,
         bitwise: bool = False,
-        model: Model = "paper",
+        model: Model | None = None,
         start: ArrayLike | None = None,
         dl_scale: float = 1,
         dl_offset: float = 0,
         z_offsets: Sequence[float] = (0, 0),
-        gamma: float = 0,
+        gamma: float | None = None,
         prior: Literal["none", "tv"] | None = None,
         beta: float | None = None,
         device: str | int | None = None,
         threads: int | None = None,
+        attenuation: ArrayLike | None = None,
+        delayed: Any = None,
+        check: bool = True,
     ) -> None:
-        image = None if start is None else real_array("start", start, np.float64)
-        shape = (scanner or Scanner()).shape
-        if image is not None and image.shape != shape and (scanner or image.ndim != 2):
-            raise ValueError(f"start has the shape {image.shape}, and the scanner's is {shape}")
+        image = image_array("start", start)
+        if image is not None and scanner and image.shape != scanner.shape:
+            raise ValueError(
+                f"start has the shape {image.shape}, and the scanner's is {scanner.shape}"
+            )
+        randoms, notes = (None, []) if delayed is None else event_array(delayed)
+        _warn(notes, 1)
         self._lock = threading.RLock()
         with working():
             self._session = _core.Session(
                 scanner=scanner,
-                model=model,
+                model=model or "",
                 iterations=None
                 if iterations is None
                 else whole("iterations", iterations, 1, 10**9),
@@ -193,18 +209,21 @@ class Reconstructor:
                 dl_scale=float(dl_scale),
                 dl_offset=float(dl_offset),
                 z_offsets=pair("z_offsets", z_offsets),
-                gamma=float(gamma),
+                gamma=None if gamma is None else float(gamma),
                 prior=prior or "none",
                 beta=None if beta is None else float(beta),
                 backend=backend or "",
                 device="" if device is None else str(device),
                 threads=thread_count(threads),
                 bitwise=switch("bitwise", bitwise),
+                attenuation=image_array("attenuation", attenuation),
+                delayed=randoms,
+                check=switch("check", check),
             )
 
     @property
-    def scanner(self) -> Scanner:
-        """The one that was given, or else that of the files read so far, or else the paper's."""
+    def scanner(self) -> Scanner | None:
+        """The one that was given, or else that of the files read so far."""
         with self._lock:
             return self._session.scanner()
 
@@ -258,31 +277,35 @@ def reconstruct(
     iterations: int | None = None,
     backend: str | None = None,
     bitwise: bool = False,
-    model: Model = "paper",
+    model: Model | None = None,
     start: ArrayLike | None = None,
     callback: Callable[[int, Result], object] | None = None,
     dl_scale: float = 1,
     dl_offset: float = 0,
     z_offsets: Sequence[float] = (0, 0),
-    gamma: float = 0,
+    gamma: float | None = None,
     prior: Literal["none", "tv"] | None = None,
     beta: float | None = None,
     device: str | int | None = None,
     threads: int | None = None,
+    attenuation: ArrayLike | None = None,
+    delayed: Any = None,
+    check: bool = True,
 ) -> Result:
     """Runs MLEM on rows of z_u, z_d and dl, or on a table with those columns.
 
-    The events must not change meanwhile. There are 25 iterations by default, or 200 with a prior,
-    on the back end that will finish first. `start` is the `image` of an earlier result. `callback`
-    gets each iteration's number, from 1, and its result. `gamma`, `prior` and `beta` need the
-    binned model. The offsets are in mm, and are added to the data after `dl_scale`.
+    It needs `scanner`, and the events must not change meanwhile. The default model is the binned
+    one, which stops by cross-validation. `start` is the `image` of an earlier result. `callback`
+    gets each iteration's number, from 1, and its result. The offsets are in mm, and are added to
+    the data after `dl_scale`. `attenuation` is an image of mu in 1/mm, and `delayed` holds the
+    events of a delayed window. Without `check`, events that look wrong are used as they are.
     """
     array, notes = event_array(events)
     if len(array) == 0:
         raise ValueError(f"events has the shape {array.shape}; it must be (n, 3), with n >= 1")
     _warn(notes, 1)
     reconstructor = Reconstructor(
-        scanner=scanner or Scanner(),
+        scanner=scanner,
         iterations=iterations,
         backend=backend,
         bitwise=bitwise,
@@ -296,6 +319,9 @@ def reconstruct(
         beta=beta,
         device=device,
         threads=threads,
+        attenuation=attenuation,
+        delayed=delayed,
+        check=check,
     )
     with working():
         reconstructor._session.add(array, True)

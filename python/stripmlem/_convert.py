@@ -65,6 +65,15 @@ def real_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
         raise ValueError(f"{name} must hold real numbers: {error}") from error
 
 
+def image_array(name: str, values: ArrayLike | None) -> NDArray[np.float64] | None:
+    if values is None:
+        return None
+    array = real_array(name, values, np.float64)
+    if array.ndim != 2:
+        raise ValueError(f"{name} has the shape {array.shape}; it must be an image")
+    return array
+
+
 def _column_names(table: Any) -> list[Any] | None:
     """Those of a structured array, a dict, or a table of Arrow, pandas or polars."""
     if isinstance(table, np.ndarray):

@@ -15,6 +15,7 @@ class Scanner:
         sigma_dl: float = ...,
         n_y: float = ...,
         n_z: float = ...,
+        gamma: float = ...,
     ) -> None: ...
     @property
     def radius(self) -> float: ...
@@ -26,6 +27,8 @@ class Scanner:
     def sigma_z(self) -> float: ...
     @property
     def sigma_dl(self) -> float: ...
+    @property
+    def gamma(self) -> float: ...
     @property
     def shape(self) -> tuple[int, int]: ...
     @property
@@ -39,7 +42,7 @@ class Session:
         iterations: int | None,
         start: NDArray[np.float64] | None,
         dl_scale: float,
-        gamma: float,
+        gamma: float | None,
         prior: str,
         beta: float | None,
         backend: str,
@@ -48,12 +51,15 @@ class Session:
         bitwise: bool,
         dl_offset: float,
         z_offsets: tuple[float, float],
+        attenuation: NDArray[np.float64] | None,
+        delayed: NDArray[np.float32] | None,
+        check: bool,
     ) -> None: ...
     def add(self, events: NDArray[np.float32], lend: bool, /) -> None: ...
     def read(
         self, paths: list[bytes], unit: str, raw: str, strips: tuple[int, int] | None, /
     ) -> str: ...
-    def scanner(self) -> Scanner: ...
+    def scanner(self) -> Scanner | None: ...
     def begin(self) -> None: ...
     def step(self) -> bool: ...
     def state(self) -> dict[str, Any]: ...
@@ -67,12 +73,14 @@ def simulate(
     unit: str,
     scale: float,
     additive: bool,
-    gamma: float,
+    gamma: float | None,
     threads: int,
+    attenuation: NDArray[np.float64] | None,
+    randoms: float,
     /,
 ) -> tuple[NDArray[np.float32], list[str]]: ...
 def read_events(
-    paths: list[bytes], unit: str, raw: str, strips: tuple[int, int] | None, /
+    paths: list[bytes], unit: str, raw: str, strips: tuple[int, int] | None, check: bool, /
 ) -> tuple[NDArray[np.float32], Scanner, list[str], str]: ...
 def benchmark(
     flags: list[bytes], scanner: Scanner | None, kernels: list[tuple[str, str, str, bool, Any]], /

@@ -15,6 +15,7 @@ constexpr std::size_t kLeastEvents = 400;
 constexpr double kWell = 0.08;
 constexpr double kMostLeft = 0.35;  // A remedy leaves at most this share of the misfit.
 constexpr double kBadly = 0.3;
+constexpr double kMostFar = 0.03;  // Of the events, beyond the strips.
 constexpr double kFwhmOverSigma = 2.3548;
 
 /// A guess at how the events were written: the factors that would mend them, and their errors.
@@ -119,36 +120,54 @@ bool is_folded(EventSpan events, double sigma) {
   return 2 * sizes[nearest / 3] <= sizes[nearest] || 2 * sizes[sizes.size() / 200 + 100] < sigma;
 }
 
+/// Throws InputError if many hits lie where no error can have taken them.
+void refuse_far_hits(const Scanner& scanner, EventSpan sample) {
+  const double limit = scanner.length / 2 + 3 * scanner.sigma_z;
+  const double share =
+      static_cast<double>(std::ranges::count_if(
+          sample,
+          [&](const Event& e) { return std::max(std::abs(e.z_u), std::abs(e.z_d)) > limit; })) /
+      static_cast<double>(sample.size());
+  if (share > kMostFar)
+    refuse(
+        "{:.0f}% of the events have a hit more than 3 sigma beyond the strips' ends; check {} "
+        "and {}",
+        100 * share, option::kLength, option::kSigmaZ);
+}
+
 }  // namespace
 
-std::optional<Message> convention_warning(const Scanner& scanner, EventSpan sample,
-                                          const Options& options) {
+std::optional<Message> check_conventions(const Scanner& scanner, const Samples& samples,
+                                         const Options& options, const Attenuation* attenuation) {
+  const EventSpan sample = samples.events;
   if (sample.size() < kLeastEvents) return std::nullopt;
-  const std::optional<Trial> trial = Trial::of(scanner, options);
-  const double given = trial ? trial->misfit(sample, 1, kWell, options.settings.threads) : 0;
+  const std::optional<Trial> trial = Trial::of(scanner, options, attenuation);
+  const double given = trial ? trial->misfit(samples, 1, kWell, options.settings.threads) : 0;
   if (is_folded(sample, trial && given < kWell ? scanner.sigma_dl : 0)) {
-    return message(
+    refuse(
         "dl has one sign in all events, as if the hits were in the order of their arrival, which "
         "leaves half of "
         "the image empty; the hits must be ordered by strip, with z_u on the upper one, and dl "
         "must keep its sign");
   }
-  if (!trial || given < kWell) return std::nullopt;
+  if (!trial || given < kWell + trial->uncertainty(samples)) {
+    refuse_far_hits(scanner, sample);
+    return std::nullopt;
+  }
 
   const std::vector<Convention> guesses = conventions();
   std::vector<double> misfits(guesses.size());
   for_each_task(
       options.settings.threads, static_cast<int>(guesses.size()), [&](int /*worker*/, int i) {
         const Convention& c = guesses[i];
-        Events mended;
-        for (const Event& e : sample) {
-          mended.push_back({static_cast<float>(c.z_u * e.z_u), static_cast<float>(c.z_d * e.z_d),
-                            static_cast<float>(c.dl * e.dl)});
-        }
+        const Samples mended = samples.changed([&](const Event& e) {
+          return Event{static_cast<float>(c.z_u * e.z_u), static_cast<float>(c.z_d * e.z_d),
+                       static_cast<float>(c.dl * e.dl)};
+        });
         misfits[i] = trial->misfit(mended, c.errors, 0, 1);
       });
-  // Smaller errors hide many a fault, so they come last. A source at y = 0 fits either sign of Δl,
-  // and the first is taken. If other guesses tie, the events do not tell which is right.
+  // Smaller errors hide many a mistake, so they come last. A source at y = 0 fits either sign of
+  // Δl, and the first is taken. If other guesses tie, the events do not tell which is right.
   const double limit =
       std::min({kWell, kMostLeft * given, std::hypot(1.2 * std::ranges::min(misfits), 0.03)});
   std::vector<Convention> fitting;
@@ -160,17 +179,17 @@ std::optional<Message> convention_warning(const Scanner& scanner, EventSpan samp
   };
   const bool is_told = !fitting.empty() && std::ranges::none_of(fitting, is_rival);
   if (fitting.empty() || fitting[0].errors != 1) {
-    const auto [offsets, misfit] = fit_offsets(*trial, sample, options.settings.threads);
+    const auto [offsets, misfit] = fit_offsets(*trial, samples, options.settings.threads);
     if (offsets != Calibration{} && misfit < std::min(kWell, kMostLeft * given))
-      return offset_advice(offsets, options);
+      throw InputError(offset_advice(offsets, options));
   }
-  if (is_told) return advice(fitting[0], scanner, options.dl_scale);
+  if (is_told) throw InputError(advice(fitting[0], scanner, options.dl_scale));
+  refuse_far_hits(scanner, sample);
   if (given < kBadly) return std::nullopt;
   return message(
-      "the events fit this scanner badly, with a misfit of {:.2f}, and no single usual mistake "
-      "explains that; "
-      "the image may be wrong",
-      given);
+      "the events fit the model badly, with a misfit of {:.2f}, and no usual mistake explains "
+      "that, so the image may be wrong. Randoms need {}, and an absorbing body needs {}",
+      given, option::kDelayed, option::kAttenuation);
 }
 
 }  // namespace stripmlem

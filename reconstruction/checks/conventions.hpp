@@ -3,13 +3,13 @@
 #include <optional>
 
 #include "common/errors/message.hpp"
-#include "reconstruction/models/options.hpp"
+#include "reconstruction/checks/trial.hpp"
 
 namespace stripmlem {
 
-/// A warning, if the events do not fit the scanner. It names a remedy only if they fit well with
-/// it. `sample` is after Options::dl_scale.
-std::optional<Message> convention_warning(const Scanner& scanner, EventSpan sample,
-                                          const Options& options);
+/// Throws InputError, with the remedy, if the events follow another convention or another scanner.
+/// Returns a warning if they fit badly for no known cause. `samples` are after the calibration.
+std::optional<Message> check_conventions(const Scanner& scanner, const Samples& samples,
+                                         const Options& options, const Attenuation* attenuation);
 
 }  // namespace stripmlem

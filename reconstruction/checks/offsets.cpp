@@ -24,8 +24,8 @@ Offsets moved(Offsets x, int axis, double by) {
 
 class Fit {
  public:
-  Fit(const Trial& trial, EventSpan events, int threads)
-      : trial_(trial), events_(events), threads_(threads) {}
+  Fit(const Trial& trial, const Samples& samples, int threads)
+      : trial_(trial), samples_(samples), threads_(threads) {}
 
   Offsets units() const { return {trial_.sigma_dl(), trial_.sigma_z(), trial_.sigma_z()}; }
   Calibration in_mm(const Offsets& x) const {
@@ -36,9 +36,7 @@ class Fit {
   std::vector<double> squares(const std::vector<Offsets>& points) const {
     std::vector<double> found(points.size());
     for_each_task(threads_, static_cast<int>(points.size()), [&](int /*worker*/, int i) {
-      Events mended(events_.size());
-      std::ranges::transform(events_, mended.begin(), in_mm(points[i]));
-      found[i] = std::pow(trial_.misfit(mended, 1, 0, 1), 2);
+      found[i] = std::pow(trial_.misfit(samples_.changed(in_mm(points[i])), 1, 0, 1), 2);
     });
     return found;
   }
@@ -82,14 +80,15 @@ class Fit {
 
  private:
   const Trial& trial_;
-  EventSpan events_;
+  const Samples& samples_;
   int threads_;
 };
 
 }  // namespace
 
-FittedOffsets fit_offsets(const Trial& trial, EventSpan events, int threads) {
-  const Fit fit(trial, events, threads);
+FittedOffsets fit_offsets(const Trial& trial, const Samples& samples, int threads) {
+  const Fit fit(trial, samples, threads);
+  const Events& events = samples.events;
   // A large offset puts the events beyond the scanner, where the misfit shows no way back. So the
   // fit may start with their means at 0.
   Offsets mean{};

@@ -12,6 +12,7 @@ class Sample {
 
   /// The stream's next events.
   void add(EventSpan events);
+  EventSpan own() const { return kept_; }
   /// Those of all ranks.
   Events gather() const;
 

@@ -44,12 +44,7 @@ Events blurred(EventSpan events, const Errors& have, double error_scale, const E
     const double had = error_scale * have.*sigma;
     return std::sqrt(std::max(want.*sigma * want.*sigma - had * had, 0.0));
   };
-  const auto error = [&](double sigma) {  // A sum of eight bytes is near enough to a Gaussian.
-    if (sigma == 0) return 0.0;
-    int sum = -1020;
-    for (std::uint64_t bits = random(); bits != 0; bits >>= 8) sum += static_cast<int>(bits & 0xFF);
-    return sigma * sum / 209;
-  };
+  const auto error = [&](double sigma) { return sigma == 0 ? 0 : sigma * gaussian_of(random()); };
   const double in_m = lacking(&Errors::sigma_m), in_d = lacking(&Errors::sigma_d),
                in_l = lacking(&Errors::sigma_l);
   Events result;
@@ -64,35 +59,73 @@ Events blurred(EventSpan events, const Errors& have, double error_scale, const E
 
 }  // namespace
 
-std::optional<Trial> Trial::of(const Scanner& scanner, const Options& options) try {
-  const Errors given(scanner, options.gamma);
+std::optional<Trial> Trial::of(const Scanner& scanner, const Options& options,
+                               const Attenuation* attenuation) try {
+  const Errors given(scanner, scanner.gamma);
   const Scanner coarse = coarse_scanner(scanner, given.alpha);
   const Bins bins(coarse, -given.alpha / (2 * coarse.sigma_dl * coarse.sigma_dl), kCoarse);
   if (static_cast<double>(bins.nodes) * coarse.n_y * bins.pixel_phases * bins.periods > kMostWork)
     return std::nullopt;
-  return Trial(given, Plan(coarse, bins, options.settings.threads), options);
+  return Trial(scanner, Plan(coarse, bins, options.settings.threads, attenuation), options);
 } catch (const InputError&) {  // It is beyond the limits of the binned model.
   return std::nullopt;
 }
 
-Trial::Trial(const Errors& given, Plan plan, const Options& options)
-    : given_(given),
+Trial::Trial(const Scanner& scanner, Plan plan, const Options& options)
+    : scanner_(scanner),
       plan_(std::move(plan)),
       kernel_(make_kernel(choose_isa(options.settings.isa), options.settings.bitwise)) {}
 
-double Trial::misfit(EventSpan events, double error_scale, double enough, int threads) const {
+/// The added noise blurs a cut, so it is made anew where that is hardly felt.
+Cut Trial::cut_of(EventSpan events, double error_scale) const {
+  const double own = error_scale * scanner_.sigma_z;
+  return find_cut(events, scanner_.length, own)
+      .narrowed(1.5 * std::sqrt(std::max(sigma_z() * sigma_z() - own * own, 0.0)));
+}
+
+/// It comes from the events near a blurred cut, and from the noise of the estimated randoms.
+double Trial::uncertainty(const Samples& samples) const {
+  const auto events = static_cast<double>(samples.events.size());
+  const auto near = std::ranges::count_if(
+      samples.events, [cut = cut_of(samples.events, 1)](const Event& e) { return !cut.keeps(e); });
+  return 0.3 * static_cast<double>(near) / events +
+         (samples.delayed.empty() ? 0 : 3 / std::sqrt(events));
+}
+
+double Trial::misfit(const Samples& samples, double error_scale, double enough, int threads) const {
   const Bins& bins = plan_.bins;
-  Histogram histogram(bins, kernel_, 1);
-  histogram.add(0, blurred(events, given_, error_scale, bins.errors));
-  const std::vector<float> counts = shared_counts(bins, histogram.totals(threads));
-  const double outside =
-      1 - std::reduce(counts.begin(), counts.end(), 0.0) / static_cast<double>(events.size());
-  if (outside > 0.5) return outside;
+  const Cut cut = cut_of(samples.events, error_scale);
+  const auto count = [&](EventSpan given, double& kept) {
+    Events events = blurred(given, Errors(scanner_, scanner_.gamma), error_scale, bins.errors);
+    std::erase_if(events, [&](const Event& e) { return !cut.keeps(e); });
+    kept = static_cast<double>(events.size());
+    Histogram histogram(bins, kernel_, 1);
+    histogram.add(0, events);
+    return shared_counts(bins, histogram.totals(threads));
+  };
+  const auto total = [](const std::vector<float>& values) {
+    return std::reduce(values.begin(), values.end(), 0.0);
+  };
+  double events = 0, randoms = 0;
+  const std::vector<float> counts = count(samples.events, events);
+  double stray = events - total(counts);
+  std::vector<float> delayed;
+  if (!samples.delayed.empty()) {
+    const double weight = samples.delayed_share * static_cast<double>(samples.events.size()) /
+                          static_cast<double>(samples.delayed.size());
+    delayed = count(samples.delayed, randoms);
+    stray -= weight * (randoms - total(delayed));
+    for (float& value : delayed) value *= static_cast<float>(weight);
+  }
+  const double outside = events > 0 ? std::max(stray, 0.0) / events : 1;
+  if (outside > 0.5 || total(counts) == 0) return std::max(outside, 0.5);
 
   Projector projector(plan_, kernel_, threads);
+  projector.set_corrections(make_corrections(bins, scanner_.length, cut, delayed));
   projector.set_counts(counts);
-  const Image& sensitivity = plan_.sensitivity;
-  Momentum momentum(sensitivity, emitted(Image(plan_.rows, plan_.cols, 1), sensitivity));
+  const Image& sensitivity = projector.sensitivity();
+  const double level = total(counts) / static_cast<double>(sensitivity.values.size());
+  Momentum momentum(sensitivity, emitted(Image(plan_.rows, plan_.cols, level), sensitivity));
   for (int done = 0, until = kFirstLook;; until *= 2) {
     for (; done < until; ++done)
       momentum.advance(emitted(projector.iterate(momentum.ahead()).image, sensitivity));

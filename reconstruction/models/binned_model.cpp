@@ -7,6 +7,7 @@
 #include "reconstruction/models/binned/histogram.hpp"
 #include "reconstruction/models/binned/misfit.hpp"
 #include "reconstruction/models/binned/projector.hpp"
+#include "reconstruction/models/binned/stopping.hpp"
 #include "reconstruction/models/binned/total_variation.hpp"
 #include "reconstruction/models/derived.hpp"
 #include "reconstruction/models/model.hpp"
@@ -17,43 +18,50 @@ namespace {
 using namespace binned;
 
 constexpr const char* kBackend = "simd";
+constexpr int kIterationsWithPrior = 200;
 constexpr int kMostWorkers = 16;  // More would wait for memory, and each has a tally per bin.
+constexpr double kMergedSigmas = 0.8;
 constexpr double kMostDistance = 0.01;
+constexpr double kLeastKept = 0.15;  // Of a pixel's events. At a strip's end, a cut keeps a third.
 
 void require_cpu(const Options& options) {
   if (!options.backend.empty() && options.backend != kBackend)
-    refuse(
-        "the binned model runs on the CPU's vectors ({}), and not on '{}'; leave out {}, or use {}",
-        kBackend, options.backend, option::kBackend, option::kPaperModel);
+    refuse("the binned model runs on the CPU ({}), and not on '{}'; leave out {}", kBackend,
+           options.backend, option::kBackend);
   if (matching_devices(host_devices(), options.device).empty())
-    refuse("the binned model runs on the CPU, and not on '{}'; leave out {}, or use {}",
-           options.device, option::kDevice, option::kPaperModel);
+    refuse("the binned model runs on the CPU, and not on '{}'; leave out {}", options.device,
+           option::kDevice);
 }
 
 /// Returns the bins, unless they do not fit into memory.
-Bins fitting_bins(const Scanner& scanner, double gamma, const Ranks& ranks) {
+Bins fitting_bins(const Scanner& scanner, const Ranks& ranks) {
   constexpr double kBytesPerBin = 100;
-  const Bins bins(scanner, gamma);
+  const Bins bins(scanner, scanner.gamma);
   const double weights =
       static_cast<double>(bins.nodes) * scanner.rows() * bins.pixel_phases * bins.periods;
   const double bytes = ranks.on_node().parts *
                        (kBytesPerBin * static_cast<double>(bins.size()) + sizeof(float) * weights);
-  if (const auto available = static_cast<double>(available_memory()); bytes > available)
+  // All ranks must come to the same model.
+  if (const auto available = static_cast<double>(available_memory());
+      ranks.max(bytes - available) > 0)
     refuse(
         "the binned model needs about {:.1f} GB of memory for this scanner, and {:.1f} GB "
         "are available; use {}",
-        1e-9 * bytes, 1e-9 * available, option::kPaperModel);
+        1e-9 * bytes, 1e-9 * available, option::kFiducialModel);
   return bins;
 }
 
 class BinnedModel final : public ImageModel {
  public:
-  BinnedModel(const Scanner& scanner, const Options& options, const Ranks& ranks)
-      : ranks_(ranks),
+  BinnedModel(const Scanner& scanner, const Options& options, const Attenuation* attenuation,
+              const Ranks& ranks)
+      : scanner_(scanner),
+        ranks_(ranks),
+        has_prior_(options.prior != Prior::kNone),
         threads_(options.settings.threads),
         isa_(choose_isa(options.settings.isa)),
         kernel_(make_kernel(isa_, options.settings.bitwise)),
-        plan_(scanner, fitting_bins(scanner, options.gamma, ranks), threads_),
+        plan_(scanner, fitting_bins(scanner, ranks), threads_, attenuation),
         workers_(static_cast<int>(std::clamp<std::uint64_t>(
             available_memory() / 4 / ranks.on_node().parts / (sizeof(Tally) * plan_.bins.size()), 1,
             std::min(threads_, kMostWorkers)))),
@@ -64,16 +72,48 @@ class BinnedModel final : public ImageModel {
   int most_workers() const override { return workers_; }
   void see(int worker, EventSpan events) override { histogram_.add(worker, events); }
   std::function<void()> bookmark() override { return histogram_.bookmark(threads_); }
-  const Image& sensitivity() const override { return plan_.sensitivity; }
+  const Image& sensitivity() const override { return projector_.sensitivity(); }
+
+  void correct(const Cut& cut, EventSpan delayed) override {
+    std::vector<float> counts;
+    if (ranks_.sum(std::uint64_t{delayed.size()}) > 0) {
+      Histogram histogram(plan_.bins, kernel_, 1);
+      histogram.add(0, delayed);
+      std::vector<std::uint64_t> room;
+      counts = sharpened(plan_.bins, shared_counts(plan_.bins, all_totals(histogram, room)),
+                         plan_.bins.sharpening);
+    }
+    corrections_ = make_corrections(plan_.bins, scanner_.length, cut, counts);
+    // After a cut, the events hardly tell the outermost pixels apart, and their noise would bias
+    // the total. A prior holds them together by itself.
+    const Grid grid(scanner_);
+    for (int& n = corrections_.merged_columns; cut != Cut{} && !has_prior_ && n < grid.cols / 2;
+         ++n) {
+      if (scanner_.length / 2 + grid.z(n) > kMergedSigmas * scanner_.sigma_z) break;
+    }
+    projector_.set_corrections(corrections_);
+  }
+
+  Image acceptance() const override {
+    Image image = sensitivity_image(scanner_);
+    for (std::size_t i = 0; i < image.values.size(); ++i) {
+      if (sensitivity().values[i] <= kLeastKept * plan_.sensitivity.values[i]) image.values[i] = 0;
+    }
+    return image;
+  }
 
   Image begin(const Options& options, Reconstruction& state) override {
     const Bins& bins = plan_.bins;
-    std::span<const std::uint64_t> totals = histogram_.totals(threads_);
-    std::vector<std::uint64_t> of_all_ranks;
-    if (ranks_.count() > 1) {
-      of_all_ranks.assign(totals.begin(), totals.end());
-      ranks_.add_up(of_all_ranks);
-      totals = of_all_ranks;
+    std::vector<std::uint64_t> room;
+    const std::span<const std::uint64_t> totals = all_totals(histogram_, room);
+    state.is_cross_validated = !options.iterations && !has_prior_;
+    state.planned_iterations = options.iterations.value_or(kIterationsWithPrior);
+    if (state.is_cross_validated) {
+      const int best =
+          best_iteration(projector_, {totals, corrections_, options.start.value_or(sensitivity()),
+                                      hidden_pixels(scanner_, acceptance()), options.poll});
+      state.planned_iterations = static_cast<int>(ranks_.max(best));
+      projector_.set_corrections(corrections_);
     }
     counts_ = shared_counts(bins, totals);
     sharp_ = sharpened(bins, counts_, bins.sharpening);
@@ -84,16 +124,15 @@ class BinnedModel final : public ImageModel {
     state.device = cpu_name();
     state.model =
         fmt::format("binned; {} x {} x {} bins", bins.m.count, bins.d.count, bins.l.count);
-    if (options.gamma != 0) state.model += fmt::format(", gamma {:g}", options.gamma);
 
-    const Image& start = options.start ? *options.start : plan_.sensitivity;
+    Image start = options.start ? *options.start : detected(projector_.flat_start(sensitivity()));
     prior_.reset();
-    if (options.prior == Prior::kTotalVariation) {
+    if (has_prior_) {
       const double beta =
           options.beta.value_or(0.02 * std::sqrt(static_cast<double>(start.values.size()) /
                                                  static_cast<double>(state.events)));
       state.model += fmt::format("; total variation with beta {:.3g}", beta);
-      prior_.emplace(plan_.sensitivity, beta, emitted(start), isa_, threads_);
+      prior_.emplace(sensitivity(), beta, emitted(start), isa_, threads_);
     }
     return start;
   }
@@ -101,19 +140,16 @@ class BinnedModel final : public ImageModel {
   Update iterate(const Image& rho) override {
     if (!prior_) return projector_.iterate(emitted(rho));
     Update update = projector_.iterate(prior_->ahead());
-    update.image = prior_->smooth(emitted(std::move(update.image)));
-    for (std::size_t i = 0; i < rho.values.size(); ++i)
-      update.image.values[i] *= plan_.sensitivity.values[i];
+    update.image = detected(prior_->smooth(emitted(std::move(update.image))));
     return update;
   }
 
-  void finish(Reconstruction& state) override {
+  void finish(const Image& rho, Reconstruction& state) override {
     // The noise of the sharpened counts depends on how dense they are, so the plain ones are
     // judged.
     const Bins& bins = plan_.bins;
     state.misfit =
-        misfit(bins, counts_,
-               sharpened(bins, projector_.expected(emitted(state.image)), -bins.sharpening));
+        misfit(bins, counts_, sharpened(bins, projector_.expected(emitted(rho)), -bins.sharpening));
     if (prior_ && prior_->distance() > kMostDistance) {
       state.warnings.push_back(message("the run ended far from the prior's maximum: {:.0f}% of the "
                                        "events or more are not yet in place; give more {}",
@@ -123,9 +159,26 @@ class BinnedModel final : public ImageModel {
   }
 
  private:
-  Image emitted(Image rho) const { return stripmlem::emitted(std::move(rho), plan_.sensitivity); }
+  Image emitted(Image rho) const { return stripmlem::emitted(std::move(rho), sensitivity()); }
+  Image detected(Image activity) const {
+    for (std::size_t i = 0; i < activity.values.size(); ++i)
+      activity.values[i] *= sensitivity().values[i];
+    return activity;
+  }
 
+  /// Those of all ranks, which may be in `room`.
+  std::span<const std::uint64_t> all_totals(Histogram& histogram,
+                                            std::vector<std::uint64_t>& room) const {
+    const std::span<const std::uint64_t> own = histogram.totals(threads_);
+    if (ranks_.count() == 1) return own;
+    room.assign(own.begin(), own.end());
+    ranks_.add_up(room);
+    return room;
+  }
+
+  Scanner scanner_;
   const Ranks& ranks_;
+  bool has_prior_;
   int threads_;
   Isa isa_;
   Kernel kernel_;
@@ -133,6 +186,7 @@ class BinnedModel final : public ImageModel {
   int workers_;
   Histogram histogram_;
   Projector projector_;
+  Corrections corrections_;
   std::vector<float> counts_, sharp_;
   Spelling spelling_ = Spelling::kCpp;
   std::optional<TotalVariation> prior_;
@@ -141,9 +195,16 @@ class BinnedModel final : public ImageModel {
 }  // namespace
 
 std::unique_ptr<ImageModel> make_binned_model(const Scanner& scanner, const Options& options,
-                                              const Ranks& ranks) {
+                                              const Attenuation* attenuation, const Ranks& ranks) {
   require_cpu(options);
-  return std::make_unique<BinnedModel>(scanner, options, ranks);
+  return std::make_unique<BinnedModel>(scanner, options, attenuation, ranks);
+}
+
+bool suits_binned_model(const Scanner& scanner, const Ranks& ranks) try {
+  fitting_bins(scanner, ranks);
+  return true;
+} catch (const InputError&) {
+  return false;
 }
 
 }  // namespace stripmlem

@@ -1,7 +1,6 @@
 #include "reconstruction/models/derived.hpp"
 
 #include <algorithm>
-#include <cfloat>
 #include <cmath>
 
 namespace stripmlem {
@@ -20,12 +19,6 @@ void add_to_direct(const Scanner& scanner, EventSpan events, int threads, Image&
   }
 }
 
-Image direct_reconstruction(const Scanner& scanner, EventSpan events, int threads) {
-  Image image = scanner.image();
-  add_to_direct(scanner, events, threads, image);
-  return image;
-}
-
 Image sensitivity_image(const Scanner& scanner) {
   const Grid grid(scanner);
   Image image = scanner.image();
@@ -35,40 +28,32 @@ Image sensitivity_image(const Scanner& scanner) {
   return image;
 }
 
-Image sensitivity_image(const Scanner& scanner, SystemModel model, int threads) {
-  return model == SystemModel::kFiducial ? fiducial_sensitivity(scanner, threads)
-                                         : sensitivity_image(scanner);
-}
-
-Image emitted(Image rho, const Image& sensitivity) {
-  for (std::size_t i = 0; i < rho.values.size(); ++i) {
-    const double seen = sensitivity.values.at(i);
-    rho.values[i] = seen > 0 ? std::min(rho.values[i] / seen, DBL_MAX) : 0;
-  }
-  return rho;
-}
-
-Activity activity(const Scanner& scanner, const Image& rho, const Image& sensitivity) {
+std::vector<bool> hidden_pixels(const Scanner& scanner, const Image& acceptance) {
   // A pixel gets events from as far as the resolution reaches. Where it is seen much worse than
   // that neighbourhood, the quotient is theirs and not its own. The paper's outer columns have 1/6.
   constexpr double kLeastShare = 0.16;
   const Grid grid(scanner);
-  Activity result{emitted(rho, sensitivity)};
+  std::vector<bool> hidden;
   for (int r = 0; r < grid.rows; ++r) {
     for (int c = 0; c < grid.cols; ++c) {
       const double inward = std::max(std::abs(grid.z(c)) - scanner.sigma_z, 0.0);
-      const double least = kLeastShare * stripmlem::sensitivity(scanner, grid.y(r), inward);
-      const std::size_t pixel = static_cast<std::size_t>(r) * grid.cols + c;
-      if (least > 0 && sensitivity.values.at(pixel) > least) continue;
-      result.image.values.at(pixel) = 0;
-      ++result.hidden;
+      const double least = kLeastShare * sensitivity(scanner, grid.y(r), inward);
+      hidden.push_back(!(least > 0 && acceptance(r, c) > least));
+    }
+  }
+  return hidden;
+}
+
+Image reframed(const Image& image, const Scanner& scanner) {
+  Image result = scanner.image();
+  const int top = (image.rows - result.rows) / 2, left = (image.cols - result.cols) / 2;
+  for (int r = 0; r < result.rows; ++r) {
+    for (int c = 0; c < result.cols; ++c) {
+      result(r, c) =
+          image(std::clamp(top + r, 0, image.rows - 1), std::clamp(left + c, 0, image.cols - 1));
     }
   }
   return result;
-}
-
-Image activity(const Scanner& scanner, const Image& rho) {
-  return activity(scanner, rho, sensitivity_image(scanner)).image;
 }
 
 }  // namespace stripmlem

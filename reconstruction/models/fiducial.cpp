@@ -90,10 +90,6 @@ double fiducial_reach(const Scanner& scanner) {
       scanner.sigma_z, scanner.length, option::kPaperModel);
 }
 
-std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events) {
-  return cut_to_fiducial(scanner, events, 0);
-}
-
 std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events, std::size_t first) {
   const double reach = fiducial_reach(scanner);
   const auto end = std::remove_if(events.begin() + static_cast<std::ptrdiff_t>(first), events.end(),

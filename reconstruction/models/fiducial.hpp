@@ -18,9 +18,7 @@ inline bool is_fiducial(const Event& e, double reach) {
   return e.z_u >= -reach && e.z_u <= reach && e.z_d >= -reach && e.z_d <= reach;
 }
 
-/// Removes the events that the model leaves out, and returns their number.
-std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events);
-/// The same from event number `first` on.
+/// Removes those that the model leaves out from event number `first` on, and returns their number.
 std::uint64_t cut_to_fiducial(const Scanner& scanner, Events& events, std::size_t first);
 
 /// S′ at each pixel's centre. It has the same bits on every machine. `threads` 0 means

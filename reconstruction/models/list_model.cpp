@@ -1,14 +1,17 @@
-#include "reconstruction/models/list_model.hpp"
-
+// The paper's model and the fiducial one, which hold the events and run on any back end.
 #include "backends/choice.hpp"
 #include "backends/devices.hpp"
 #include "backends/list.hpp"
 #include "common/errors/message.hpp"
+#include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
 #include "reconstruction/models/derived.hpp"
+#include "reconstruction/models/model.hpp"
 
 namespace stripmlem {
 namespace {
+
+constexpr int kIterations = 25;
 
 /// The back end that the options name, or the one that is expected to be chosen.
 Choice named_backend(const Options& options, const Ranks& ranks) {
@@ -32,13 +35,44 @@ void judge_cut(const Options& options, Reconstruction& state) {
           .spelled(options.spelling));
 }
 
-}  // namespace
+class ListModel final : public ImageModel {
+ public:
+  ListModel(const Scanner& scanner, const Options& options, const Ranks& ranks)
+      : scanner_(scanner),
+        is_fiducial_(options.model == SystemModel::kFiducial),
+        checks_(options.check),
+        ranks_(ranks),
+        sensitivity_(is_fiducial_ ? fiducial_sensitivity(scanner, options.settings.threads)
+                                  : sensitivity_image(scanner)) {}
 
-ListModel::ListModel(const Scanner& scanner, SystemModel model, int threads, const Ranks& ranks)
-    : scanner_(scanner),
-      is_fiducial_(model == SystemModel::kFiducial),
-      ranks_(ranks),
-      sensitivity_(sensitivity_image(scanner, model, threads)) {}
+  bool holds_events() const override { return true; }
+  void keep(const EventPiece& piece) override;
+  void erase_if(const std::function<bool(const Event&)>& is_unwanted) override;
+  std::function<void()> bookmark() override;
+  void correct(const Cut& cut, EventSpan delayed) override;
+  const Image& sensitivity() const override { return sensitivity_; }
+  Image begin(const Options& options, Reconstruction& state) override;
+  Update iterate(const Image& rho) override;
+  void finish(const Image& /*rho*/, Reconstruction& state) override {
+    state.isa = backend_.value().placement().isa;
+  }
+
+ private:
+  void own() {
+    if (events_.data() == owned_.data()) return;
+    check_memory(events_.size(), sizeof(Event));
+    owned_.assign(events_.begin(), events_.end());
+  }
+
+  Scanner scanner_;
+  bool is_fiducial_, checks_;
+  const Ranks& ranks_;
+  Image sensitivity_;
+  Events owned_;
+  EventSpan events_;  ///< Those, or lent ones.
+  std::uint64_t left_out_ = 0;
+  std::optional<JointBackend> backend_;
+};
 
 void ListModel::keep(const EventPiece& piece) {
   backend_.reset();
@@ -53,11 +87,27 @@ void ListModel::keep(const EventPiece& piece) {
     return;
   } else {
     check_memory(piece.events.size(), sizeof(Event));
-    if (events_.data() != owned_.data()) owned_.assign(events_.begin(), events_.end());
+    own();
     owned_.insert(owned_.end(), piece.events.begin(), piece.events.end());
   }
   if (is_fiducial_) left_out_ += cut_to_fiducial(scanner_, owned_, events_.size());
   events_ = owned_;
+}
+
+void ListModel::erase_if(const std::function<bool(const Event&)>& is_unwanted) {
+  backend_.reset();
+  own();
+  std::erase_if(owned_, is_unwanted);
+  events_ = owned_;
+}
+
+void ListModel::correct(const Cut& cut, EventSpan /*delayed*/) {
+  // The fiducial model's own cut hides any that lies further out.
+  if (is_fiducial_ && checks_ && cut.nearest() < fiducial_reach(scanner_) - scanner_.sigma_z / 2)
+    refuse(
+        "the hits were cut {:.0f} mm from the middle of a strip, and the fiducial model needs "
+        "them up to {:g} mm; use {}",
+        cut.nearest(), fiducial_reach(scanner_), option::kBinnedModel);
 }
 
 std::function<void()> ListModel::bookmark() {
@@ -70,24 +120,28 @@ std::function<void()> ListModel::bookmark() {
 
 Image ListModel::begin(const Options& options, Reconstruction& state) {
   backend_.reset();
+  state.model = "paper";
   if (is_fiducial_) {
-    state.left_out = left_out();
+    const std::uint64_t cut = ranks_.sum(left_out_);
+    state.left_out += cut;
     judge_cut(options, state);
-    state.model = fmt::format("fiducial; {} events left out, with a hit beyond {:g} mm",
-                              state.left_out, fiducial_reach(scanner_));
+    state.model = fmt::format("fiducial; {} events left out, with a hit beyond {:g} mm", cut,
+                              fiducial_reach(scanner_));
   }
-  const Job job{scanner_, events_, options.settings, options.planned_iterations(), ranks_};
+  if (scanner_.gamma != 0) state.model += "; gamma neglected";
+  state.planned_iterations = options.iterations.value_or(kIterations);
+  const Job job{scanner_, events_, options.settings, state.planned_iterations, ranks_};
   const Choice choice = options.backend.empty() ? choose_backend(options.device, job)
                                                 : named_backend(options, ranks_);
   check_memory(events_.size() * ranks_.on_node().parts,
                bytes_per_event(*choice.info, options.settings));
   Settings settings = options.settings;
   settings.device = choice.device;
-  set_up(*choice.info, settings);
+  backend_.emplace(*choice.info, scanner_, events_, settings, ranks_);
   state.backend = choice.info->name;
   state.device = choice.info->devices().at(choice.device).name;
-  state.isa = placement().isa;
-  return options.start ? *options.start : start();
+  state.isa = backend_->placement().isa;
+  return options.start ? *options.start : is_fiducial_ ? sensitivity_ : scanner_.image(1);
 }
 
 Update ListModel::iterate(const Image& rho) {
@@ -101,14 +155,19 @@ Update ListModel::iterate(const Image& rho) {
   return update;
 }
 
+}  // namespace
+
 std::unique_ptr<ImageModel> make_list_model(const Scanner& scanner, const Options& options,
                                             const Ranks& ranks) {
   check(scanner);
-  if (options.gamma != 0)
-    refuse("{} needs {}; the other models neglect it", option::kGamma, option::kBinnedModel);
-  if (options.prior != Prior::kNone) refuse("{} needs {}", option::kPrior, option::kBinnedModel);
+  for (const auto& [is_given, name] : {std::pair{options.gamma.value_or(0) != 0, option::kGamma},
+                                       {options.prior != Prior::kNone, option::kPrior},
+                                       {options.attenuation.has_value(), option::kAttenuation},
+                                       {options.delayed.has_value(), option::kDelayed}}) {
+    if (is_given) refuse("{} needs {}", name, option::kBinnedModel);
+  }
   named_backend(options, ranks);  // A refusal comes before the events are read.
-  return std::make_unique<ListModel>(scanner, options.model, options.settings.threads, ranks);
+  return std::make_unique<ListModel>(scanner, options, ranks);
 }
 
 }  // namespace stripmlem

@@ -3,6 +3,8 @@
 
 #include <memory>
 
+#include "common/attenuation.hpp"
+#include "io/events/cut.hpp"
 #include "io/events/event_files.hpp"
 #include "reconstruction/models/options.hpp"
 
@@ -20,23 +22,31 @@ class ImageModel {
   virtual void see(int /*worker*/, EventSpan /*events*/) {}
   /// and then through this.
   virtual void keep(const EventPiece& /*piece*/) {}
+  /// A model that holds events can give some up again.
+  virtual void erase_if(const std::function<bool(const Event&)>& /*is_unwanted*/) {}
 
   /// Returns what takes back all events that come after this call.
   virtual std::function<void()> bookmark() = 0;
 
+  /// Takes the cut that the events show, and this rank's delayed events.
+  virtual void correct(const Cut& cut, EventSpan delayed) = 0;
   virtual const Image& sensitivity() const = 0;
-  /// Sets a run up, and fills in what the state says of the model and the back end. Returns the ρ′
-  /// to start from.
+  /// The sensitivity without attenuation, by which activity() hides pixels.
+  virtual Image acceptance() const { return sensitivity(); }
+  /// Sets a run up, and fills in what the state says of the model, the back end and the planned
+  /// iterations. Returns the ρ′ to start from.
   virtual Image begin(const Options& options, Reconstruction& state) = 0;
   virtual Update iterate(const Image& rho) = 0;
-  /// Adds to the state what only the end of a run tells.
-  virtual void finish(Reconstruction& state) = 0;
+  /// Adds to the state what only the last ρ′ tells.
+  virtual void finish(const Image& rho, Reconstruction& state) = 0;
 };
 
 /// These throw InputError for options that the model cannot follow.
 std::unique_ptr<ImageModel> make_list_model(const Scanner& scanner, const Options& options,
                                             const Ranks& ranks);
 std::unique_ptr<ImageModel> make_binned_model(const Scanner& scanner, const Options& options,
-                                              const Ranks& ranks);
+                                              const Attenuation* attenuation, const Ranks& ranks);
+/// Whether the scanner is within the binned model's limits, on all ranks.
+bool suits_binned_model(const Scanner& scanner, const Ranks& ranks);
 
 }  // namespace stripmlem

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -17,15 +18,18 @@ enum class Prior { kNone, kTotalVariation };
 Prior find_prior(const std::string& name);
 
 struct Options {
-  SystemModel model = SystemModel::kPaper;
-  /// By default 25, or 200 with a prior. With 0, the result has only `sensitivity` and `direct`.
+  /// By default the binned one. It is the fiducial one if `backend` or `device` asks for a
+  /// list-mode kernel, or if the binned one cannot take the scanner.
+  std::optional<SystemModel> model;
+  /// By default cross-validation chooses them. With a prior they are 200, and in the list-mode
+  /// models 25. With 0, the result has only `sensitivity` and `direct`.
   std::optional<int> iterations;
   std::optional<Image> start;  ///< The `image` of an earlier result.
   double dl_scale = 1;         ///< Each Δl is multiplied by this.
   bool direct = false;         ///< Whether to make Reconstruction::direct.
 
   // These three need the binned model.
-  double gamma = 0;  ///< The errors' correlation, in 1/mm².
+  std::optional<double> gamma;  ///< The errors' correlation in 1/mm², in place of the scanner's.
   Prior prior = Prior::kNone;
   std::optional<double> beta;  ///< The prior's weight. By default it follows the number of events.
 
@@ -39,7 +43,15 @@ struct Options {
   double dl_offset = 0;
   std::array<double, 2> z_offsets = {0, 0};
 
-  int planned_iterations() const { return iterations.value_or(prior == Prior::kNone ? 25 : 200); }
+  // These two need the binned model too.
+  std::optional<Image> attenuation;  ///< μ in 1/mm.
+  /// This rank's share of the delayed window's events. They must outlive the reconstruction.
+  std::optional<EventSpan> delayed;
+
+  /// Whether events that would give a wrong image are refused, and failed fits left out.
+  bool check = true;
+  /// Called often while cross-validation runs. It may throw to end that.
+  std::function<void()> poll;
 };
 
 /// The state after an iteration. The counts are those of all ranks.
@@ -49,19 +61,20 @@ struct Reconstruction {
   Image sensitivity;  ///< The model's own.
   Image direct;       ///< The histogram of the events' point estimates.
 
-  int iteration = 0;
-  double log_likelihood = 0;  ///< Of the image that went into the iteration.
+  int iteration = 0, planned_iterations = 0;
+  bool is_cross_validated = false;  ///< Whether that chose the planned iterations.
+  double log_likelihood = 0;        ///< Of the image that went into the iteration.
   std::uint64_t events = 0;
   std::uint64_t used = 0;      ///< Events that reach a pixel that is not 0,
   std::uint64_t unused = 0;    ///< those that do not,
-  std::uint64_t left_out = 0;  ///< and those that the model cuts.
-  std::uint64_t hidden =
-      0;  ///< Pixels of `activity` left at 0, as the scanner can hardly see them.
+  std::uint64_t left_out = 0;  ///< and failed fits, clamped hits and those that the model cuts.
+  /// Pixels of `activity` left at 0, as the scanner can hardly see them.
+  std::uint64_t hidden = 0;
   /// The binned model's, after the last iteration: about the share of events that it cannot
   /// explain.
   std::optional<double> misfit;
 
-  std::string model;  ///< For people: what the model did. It is empty for the paper's.
+  std::string model;  ///< For people: what the model did.
   std::string backend, isa, device;
   double setup_seconds = 0, seconds = 0;
   /// Each names a cause and a remedy. The list grows at its end during a run.

@@ -1,4 +1,4 @@
-// A C++ caller of the library, for programs/test_callers.py. Its arguments are a file of raw
+// A C++ caller of the library, for programs/test_interfaces.py. Its arguments are a file of raw
 // float32 events, an image to write, and options as NAME=VALUE. It prints warnings and errors as
 // `stripmlem` does.
 #include <fstream>
@@ -22,11 +22,13 @@ int main(int argc, char** argv) try {
   if (given.contains("gamma")) options.gamma = std::stod(given["gamma"]);
   if (given.contains("beta")) options.beta = std::stod(given["beta"]);
   if (given.contains("start")) options.start = read_image(given["start"]);
+  if (given.contains("attenuation")) options.attenuation = read_image(given["attenuation"]);
+  options.check = !given.contains("check");
 
   std::vector<Event> events;
   std::ifstream file(words.at(1), std::ios::binary);
   for (Event e{}; file.read(reinterpret_cast<char*>(&e), sizeof e);) events.push_back(e);
-  const Scanner scanner = read_cfg_beside(words[1]).value_or(Scanner{});
+  const Scanner scanner = EventFiles({words[1]}).scanner();
   const Reconstruction result = reconstruct(events, scanner, options);
   for (const std::string& warning : result.warnings) std::cerr << "warning: " << warning << '\n';
   write_image(words.at(2), scanner, result.activity);

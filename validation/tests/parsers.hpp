@@ -12,6 +12,21 @@
 
 namespace stripmlem::test {
 
+/// One share of the events in a file's bytes.
+inline Events decode_events(std::string_view bytes, const std::string& name, bool has_cfg = false,
+                            Share share = {}, int threads = 1) {
+  const ReadOptions options{.threads = threads};
+  Events events;
+  Reading(std::make_unique<Source>(bytes, name), has_cfg, options, share.parts > 1)
+      .read(share, {}, [&](const Origin&, EventPiece piece) { events = std::move(*piece.owner); });
+  return events;
+}
+
+inline Scanner cfg_of(std::string_view bytes) {
+  std::vector<std::string> warnings;
+  return parse_cfg(bytes, "a.cfg", warnings);
+}
+
 /// The events of bytes that come through a pipe, which pauses after each `step` of them.
 inline Events stream_events(std::string_view bytes, const std::string& name, std::size_t step) {
   const ReadOptions options{.threads = 1};
@@ -37,7 +52,7 @@ inline int try_all_parsers(std::string_view bytes) {
   };
   for (const char* name : {"e.txt", "e.bin"}) {
     attempt([&] {
-      const Events events = decode_events(bytes, name, false, {.threads = 1}).events;
+      const Events events = decode_events(bytes, name);
       return !events.empty() && std::ranges::all_of(events, [](const Event& e) {
         return std::isfinite(e.z_u) && std::isfinite(e.z_d) && std::isfinite(e.dl);
       });
@@ -52,12 +67,11 @@ inline int try_all_parsers(std::string_view bytes) {
         return std::nullopt;
       }
     };
-    const auto whole =
-        outcome([&] { return decode_events(bytes, name, false, {.threads = 1}).events; });
+    const auto whole = outcome([&] { return decode_events(bytes, name); });
     if (whole != outcome([&] { return stream_events(bytes, name, bytes.size() / 4 + 1); }))
       throw std::logic_error("a pipe is read otherwise than a file");
   }
-  attempt([&] { return parse_cfg(bytes, "e.cfg").pixel > 0; });
+  attempt([&] { return cfg_of(bytes).pixel > 0; });
   attempt([&] { return !parse_phantom(bytes, "phantom").shapes.empty(); });
   attempt([&] {
     // A detached NRRD header would open whatever file it names.

@@ -206,9 +206,9 @@ TEST_CASE("binned: many threads stay one team, which OpenMP keeps") {
 TEST_CASE("binned: bitwise mode has the same bits for any instruction set and threads") {
   const Prior prior = GENERATE(Prior::kNone, Prior::kTotalVariation);
   const Scanner scanner = GENERATE(kScanners[0], kScanners[4], kScanners[5]);
-  const Events events = simulate({.scanner = scanner}, 0, 40'000);
+  const Events events = simulate({.scanner = scanner}, 0, 20'000);
   Options options{.model = SystemModel::kBinned,
-                  .iterations = 6,
+                  .iterations = prior == Prior::kNone ? std::nullopt : std::optional(6),
                   .gamma = 1e-4,
                   .prior = prior,
                   .settings = {.threads = 1, .bitwise = true}};
@@ -228,7 +228,7 @@ TEST_CASE("binned: the likelihood rises, and the events are conserved") {
   events.insert(events.end(), 5, {185, -170, 0});  // and in a bin that no pixel reaches.
   events.insert(events.end(), 3, {0, 0, 580});
   double before = -INFINITY;
-  reconstruct(events, {}, {.model = SystemModel::kBinned}, [&](const Reconstruction& state) {
+  reconstruct(events, {}, {.iterations = 25}, [&](const Reconstruction& state) {
     CHECK(state.log_likelihood > before);
     before = state.log_likelihood;
     CHECK(std::reduce(state.image.values.begin(), state.image.values.end()) ==

@@ -8,10 +8,10 @@
 #include "common/platform/isa.hpp"
 #include "common/schedules/cells/basis.hpp"
 #include "common/simulate.hpp"
-#include "reconstruction/mlem.hpp"
 #include "validation/compare.hpp"
 #include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
+#include "validation/tests/iterations.hpp"
 
 using namespace stripmlem;
 
@@ -32,15 +32,16 @@ TEST_CASE("simd-cells leaves sparse events to the tuned schedule") {
 
 TEST_CASE("simd-cells follows simd for 25 iterations, and is simd in bitwise mode") {
   const conformance::Problem p = conformance::dense_problems().front();
-  Mlem cells(find_backend("simd-cells"), p.scanner, p.events);
-  const Update update = cells.run(p.rho, 25);
-  CHECK(cells.placement().events_in_cells > p.events.size() / 2);
-  const Update expected = Mlem(find_backend("simd"), p.scanner, p.events).run(p.rho, 25);
+  const auto cells = make_backend(find_backend("simd-cells"), p.scanner, p.events);
+  const Update update = test::iterate(*cells, p.rho, 25);
+  CHECK(cells->placement().events_in_cells > p.events.size() / 2);
+  const Update expected =
+      test::iterate(*make_backend(find_backend("simd"), p.scanner, p.events), p.rho, 25);
   CHECK(violations(compare(update.image, expected.image), kManyIterations) == "");
   CHECK(update.log_likelihood == Approx(expected.log_likelihood).epsilon(1e-6));
 
   const Placement bitwise =
-      Mlem(find_backend("simd-cells"), p.scanner, p.events, {.bitwise = true}).placement();
+      make_backend(find_backend("simd-cells"), p.scanner, p.events, {.bitwise = true})->placement();
   CHECK(bitwise.events_in_cells == 0);
   check_contains(bitwise.isa, "bitwise as simd");
 }

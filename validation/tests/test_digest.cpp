@@ -7,10 +7,10 @@
 #include "common/schedules/arithmetic/metrics.hpp"
 #include "common/simulate.hpp"
 #include "io/source.hpp"
-#include "reconstruction/mlem.hpp"
 #include "validation/compare.hpp"
 #include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
+#include "validation/tests/iterations.hpp"
 
 using namespace stripmlem;
 
@@ -35,7 +35,8 @@ TEST_CASE("the standard problem has the documented digest") {
 TEST_CASE("bitwise mode holds the tolerance for 25 iterations") {
   const Events events = simulate({}, 0, 5000);
   const Image start = Scanner{}.image(1);
-  const Update bitwise = Mlem(find_backend("simd"), {}, events, {.bitwise = true}).run(start, 25);
+  const Update bitwise =
+      test::iterate(*make_backend(find_backend("simd"), {}, events, {.bitwise = true}), start, 25);
   Update expected{start};
   for (int i = 0; i < 25; ++i)
     expected = reference::iterate({}, events, expected.image, 2, 9).update;

@@ -16,7 +16,7 @@ namespace {
 const Events kTwo = {{1.5f, -20, 3}, {40, 5.25f, -60}};
 
 Events decode(const std::string& bytes, const std::string& name = "e.txt", Share share = {}) {
-  return decode_events(bytes, name, false, {}, share).events;
+  return test::decode_events(bytes, name, false, share, 2);
 }
 
 std::string utf16(const std::string& ascii, bool big_endian) {
@@ -56,7 +56,8 @@ std::string save_somehow(const Events& events, std::mt19937& random) {
     text += line + pick({end, end, end, end + end, " # why not" + end});
   }
   if (random() % 2 == 0) text.erase(text.find_last_not_of("\r\n") + 1);
-  return pick({text, "\xEF\xBB\xBF" + text, "\xFF\xFE" + utf16(text, false), utf16(text, true)});
+  return pick({text, "\xEF\xBB\xBF" + text, "\xFF\xFE" + utf16(text, false),
+               "\xFE\xFF" + utf16(text, true)});
 }
 
 }  // namespace
@@ -120,6 +121,9 @@ TEST_CASE("broken text is refused with its line and cause") {
   CHECK_REFUSED(decode("z_u,z_d,dl\n"), "no events");
   CHECK_REFUSED(decode("1 2 3\n" + std::string(3'000'000, '7')), "line 2: a line may have");
   CHECK_REFUSED(decode("\xFF\xFE" + utf16("1 2 3\n", false) + "4"), "UTF-16");
+  for (const char* name : {"e.txt", "e.dat"})
+    CHECK_REFUSED(decode(utf16("1 2 3\n4 5 6\n", name[2] == 't'), name),
+                  "UTF-16 without a byte-order mark");
   CHECK_REFUSED(decode(bytes_of(kTwo)), "not a text file");
 
   std::string large;
@@ -131,8 +135,8 @@ TEST_CASE("binary events are read whole or refused") {
   const std::string npy = npy_header(2, 3, 4) + bytes_of(kTwo);
   CHECK(decode(bytes_of(kTwo), "e.bin") == kTwo);
   CHECK(decode(npy, "standard input") == kTwo);
-  CHECK(decode_events(bytes_of(kTwo), "e.bin", true, {}).events[1].z_u == 40'000);
-  CHECK(decode_events(npy, "e.npy", true, {}).events == kTwo);
+  CHECK(test::decode_events(bytes_of(kTwo), "e.bin", true)[1].z_u == 40'000);
+  CHECK(test::decode_events(npy, "e.npy", true) == kTwo);
   CHECK_REFUSED(decode(bytes_of(kTwo).substr(1), "e.bin"), "truncated");
   CHECK_REFUSED(decode(bytes_of({{1, 2, 3}, {4, NAN, 6}}), "e.bin"), "event 2");
   CHECK_REFUSED(decode("\x1F\x8B\x08" + bytes_of(kTwo).substr(3), "e.gz"), "gzip");

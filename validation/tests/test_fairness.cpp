@@ -18,9 +18,9 @@
 #include "common/schedules/shapes.hpp"
 #include "common/schedules/tuned/groups.hpp"
 #include "common/simulate.hpp"
-#include "reconstruction/mlem.hpp"
 #include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
+#include "validation/tests/iterations.hpp"
 #include "validation/tests/mock_nvml.hpp"
 
 using namespace stripmlem;
@@ -71,11 +71,12 @@ TEST_CASE("more iterations create no more threads") {
     if (!runs_here(name)) continue;
     for (const conformance::Problem& problem : {p, conformance::paper_problem(300)}) {
       CAPTURE(name, threads, problem.name);
-      Mlem mlem(find_backend(name), problem.scanner, problem.events, {.threads = threads});
-      mlem.run(problem.rho, 1);
+      const auto backend =
+          make_backend(find_backend(name), problem.scanner, problem.events, {.threads = threads});
+      backend->iterate(problem.rho);
       const std::set<std::string> before = threads_now();
-      mlem.run(problem.rho, 3,
-               [&](int, const Update&) { CHECK(std::ranges::includes(before, threads_now())); });
+      test::iterate(*backend, problem.rho, 3,
+                    [&](const Update&) { CHECK(std::ranges::includes(before, threads_now())); });
     }
   }
 }

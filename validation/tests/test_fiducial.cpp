@@ -4,7 +4,8 @@
 #include "backends/list.hpp"
 #include "backends/reference/reference.hpp"
 #include "common/simulate.hpp"
-#include "reconstruction/mlem.hpp"
+#include "reconstruction/models/derived.hpp"
+#include "reconstruction/reconstruct.hpp"
 #include "validation/compare.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -68,7 +69,7 @@ TEST_CASE(
   const Scanner scanner;
   const Events events = simulate({}, 0, 4000);
   Events kept = events;
-  const std::uint64_t left_out = cut_to_fiducial(scanner, kept);
+  const std::uint64_t left_out = cut_to_fiducial(scanner, kept, 0);
   CHECK(static_cast<std::ptrdiff_t>(left_out) == std::ranges::count_if(events, [](const Event& e) {
           return std::max(std::abs(e.z_u), std::abs(e.z_d)) > 140;
         }));
@@ -88,14 +89,16 @@ TEST_CASE(
   for (const BackendInfo& info : all_backends()) {
     if (!runs_here(info.name)) continue;
     CAPTURE(info.name);
-    Mlem mlem(info, scanner, events, SystemModel::kFiducial);
-    CHECK(mlem.left_out() == left_out);
     double previous = -std::numeric_limits<double>::infinity();
-    const Update last = mlem.run(mlem.start(), 10, [&](int /*iteration*/, const Update& update) {
-      CHECK(update.log_likelihood > previous);
-      CHECK(total(update.image) == Approx(update.used).epsilon(1e-6));
-      previous = update.log_likelihood;
-    });
+    const Reconstruction last =
+        reconstruct(events, scanner, {.iterations = 10, .backend = info.name},
+                    [&](const Reconstruction& state) {
+                      CHECK(state.log_likelihood > previous);
+                      CHECK(total(state.image) == Approx(state.used).epsilon(1e-6));
+                      previous = state.log_likelihood;
+                      return true;
+                    });
+    CHECK(last.left_out == left_out);
     CHECK(last.used == kept.size());
     CHECK(last.log_likelihood == Approx(expected.log_likelihood).epsilon(1e-5));
     CHECK(violations(compare(last.image, expected.image), kManyIterations) == "");
@@ -103,14 +106,10 @@ TEST_CASE(
 }
 
 TEST_CASE("the paper's set-up hides no pixel, and a column on the strips' end is hidden") {
-  const Scanner paper;
-  const Image seen = sensitivity_image(paper);
-  const Activity whole = activity(paper, seen, seen);
-  CHECK(whole.hidden == 0);
-  CHECK(whole.image == paper.image(1));
+  CHECK(hidden_pixels({}, sensitivity_image({})) == std::vector<bool>(std::size_t{65} * 75));
 
   const Scanner uneven{.pixel = 3.03};
-  const Activity cropped = activity(uneven, uneven.image(1), sensitivity_image(uneven));
-  CHECK(cropped.hidden == 2U * uneven.rows());
-  CHECK(activity(uneven, uneven.image(1))(40, 0) == 0);
+  const std::vector<bool> hidden = hidden_pixels(uneven, sensitivity_image(uneven));
+  CHECK(std::count(hidden.begin(), hidden.end(), true) == 2L * uneven.rows());
+  CHECK(hidden[40L * uneven.cols()]);
 }

@@ -40,19 +40,19 @@ void write_events(const std::string& path, const Scanner& scanner, const Events&
 }  // namespace
 
 TEST_CASE("a .cfg is read with j-pet-mlem's defaults") {
-  CHECK(parse_cfg("--output=x\n", "a.cfg") == Scanner{500, 1000, 10, 15, 60});
+  CHECK(test::cfg_of("--output=x\n") == Scanner{500, 1000, 10, 15, 60});
   const std::string paper =
       "# the paper's\r\n--radius=0.13,0.2\n--length 0.3\n--s-pixel=0.004\n--s-z=0.01\n--s-dl=0.04\n"
       "--n-z-pixels=75\n--verbose\n--n-y-pixels=65";
-  CHECK(parse_cfg(paper, "a.cfg") == Scanner{});
-  const Scanner cropped = parse_cfg("--n-y-pixels=40\n", "a.cfg");
+  CHECK(test::cfg_of(paper) == Scanner{});
+  const Scanner cropped = test::cfg_of("--n-y-pixels=40\n");
   CHECK(cropped.rows() == 40);
   CHECK(ScannerOverrides{.pixel = 5}.applied_to(cropped) == Scanner{500, 1000, 5, 15, 60, 80, 0});
-  CHECK_REFUSED(parse_cfg("\n--s-z=abc\n", "a.cfg"), "a.cfg, line 2");
-  CHECK_REFUSED(parse_cfg("--radius=0,13\n", "a.cfg"), "decimal point");
-  CHECK_REFUSED(parse_cfg("radius=0.13\n", "a.cfg"), "--key=value");
-  CHECK_REFUSED(parse_cfg("--n-y-pixels=2.5\n", "a.cfg"), "whole number");
-  CHECK_REFUSED(parse_cfg("--s-z=1\n--s-z=2\n", "a.cfg"), "twice");
+  CHECK_REFUSED(test::cfg_of("\n--s-z=abc\n"), "a.cfg, line 2");
+  CHECK_REFUSED(test::cfg_of("--radius=0,13\n"), "decimal point");
+  CHECK_REFUSED(test::cfg_of("radius=0.13\n"), "--key=value");
+  CHECK_REFUSED(test::cfg_of("--n-y-pixels=2.5\n"), "whole number");
+  CHECK_REFUSED(test::cfg_of("--s-z=1\n--s-z=2\n"), "twice");
 }
 
 TEST_CASE("a phantom file is read in order") {

@@ -1,4 +1,4 @@
-// What only a C++ caller of the library's entry sees. programs/test_callers.py has the rest.
+// What only a C++ caller of the library's entry sees. programs/test_interfaces.py has the rest.
 #include <cmath>
 #include <stripmlem.hpp>
 
@@ -36,7 +36,7 @@ TEST_CASE("events in pieces give the image of all at once, in every model") {
 
 TEST_CASE("an observer sees each iteration, and can stop the run") {
   const Events events = simulate({}, 0, 2000);
-  Options options{.model = SystemModel::kBinned};
+  Options options{.iterations = 25};
   std::vector<int> seen;
   const Reconstruction stopped = reconstruct(events, {}, options, [&](const Reconstruction& state) {
     seen.push_back(state.iteration);
@@ -49,17 +49,17 @@ TEST_CASE("an observer sees each iteration, and can stop the run") {
   CHECK(stopped.misfit.has_value());
 }
 
-TEST_CASE("the entry gives what Mlem gives") {
-  const SystemModel model = GENERATE(SystemModel::kPaper, SystemModel::kFiducial);
-  const Events events = simulate({}, 0, 2000);
-  Mlem mlem(find_backend("simd"), {}, events, model, {.bitwise = true});
-  const Image image = mlem.run(mlem.start(), 25).image;
-  const Reconstruction result =
-      reconstruct(events, {}, {.model = model, .settings = {.bitwise = true}});
-  CHECK(result.image == image);
-  CHECK(result.activity == activity({}, image, mlem.sensitivity()).image);
-  CHECK(result.left_out == mlem.left_out());
-  CHECK_REFUSED(Mlem(find_backend("simd"), {}, events, SystemModel::kBinned), "reconstruct()");
+TEST_CASE("the default model is the binned one, unless the back end or the scanner rules it out") {
+  const Events events = simulate({}, 0, 300);
+  const auto model = [&](const Scanner& scanner, Options options) {
+    options.iterations = 1;
+    return reconstruct(events, scanner, options).model.substr(0, 6);
+  };
+  CHECK(model({}, {}) == "binned");
+  CHECK(model({}, {.device = "cpu"}) == "binned");
+  CHECK(model({}, {.backend = "omp"}) == "fiduci");
+  CHECK(model({.sigma_z = 2, .sigma_dl = 2}, {}) == "fiduci");
+  CHECK_REFUSED(model({.sigma_z = 2, .sigma_dl = 2}, {.prior = Prior::kTotalVariation}), "bins");
 }
 
 TEST_CASE("a run does not go on over other events, or without any") {
@@ -94,7 +94,7 @@ TEST_CASE("the sample covers a stream evenly, with no period, in any pieces") {
 
 TEST_CASE("an error names its options as data, and in each caller's spelling") {
   try {
-    Reconstructor({}, {.gamma = 1e-4});
+    Reconstructor({}, {.model = SystemModel::kPaper, .gamma = 1e-4});
     FAIL("no error");
   } catch (const InputError& error) {
     CHECK(error.message().options == std::set<std::string>{"--gamma", "--model"});

@@ -27,9 +27,9 @@ Moments moments(const Events& events, const Value& value) {
 }
 
 Image origins_of(const Phantom& phantom, int count) {
-  Image origins;
-  simulate({.phantom = phantom}, 0, count, 0, &origins);
-  return origins;
+  Truth truth;
+  simulate({.phantom = phantom}, 0, count, 0, &truth);
+  return truth.detected;
 }
 
 }  // namespace

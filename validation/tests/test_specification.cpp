@@ -7,9 +7,9 @@
 #include "common/simulate.hpp"
 #include "io/events/event_reader.hpp"
 #include "io/images/image_file.hpp"
-#include "reconstruction/mlem.hpp"
 #include "reconstruction/models/derived.hpp"
 #include "validation/tests/catch.hpp"
+#include "validation/tests/iterations.hpp"
 #include "validation/validate.hpp"
 
 using namespace stripmlem;
@@ -54,7 +54,6 @@ TEST_CASE("the sensitivity has the specification's values") {
   CHECK(sensitivity({}, 60, -40) == Approx(0.417047682344).epsilon(1e-11));
   CHECK(sensitivity({}, 130, 0) == 0);
   CHECK(sensitivity({}, 0, -151) == 0);
-  CHECK(activity({}, Scanner{}.image(2))(32, 37) == Approx(2 / 0.545395742));
 }
 
 TEST_CASE("P follows the integral over the emission angle") {
@@ -89,7 +88,9 @@ TEST_CASE("the image covers the scanner") {
   CHECK(Grid({}).y(0) == 128);
   CHECK(Grid({}).z(0) == -148);
   const Events one = {{40, -20, -50}};  // (ỹ, z̃) = (24.4, 15.6).
-  CHECK(direct_reconstruction({}, one, 1)(26, 41) == 1);
+  Image direct = Scanner{}.image();
+  add_to_direct({}, one, 1, direct);
+  CHECK(direct(26, 41) == 1);
 }
 
 TEST_CASE("scanners and images outside the limits are refused") {
@@ -110,11 +111,12 @@ TEST_CASE("the golden events give the golden images") {
     CAPTURE(name);
     const Tolerance exact = {1e-9, 1e-9, 1e-9};  // The files have ten digits.
     const bool is_reference = name == std::string("reference");
-    Mlem mlem(find_backend(name), data.scanner, data.events);
-    const Image first = mlem.run(data.scanner.image(1), 1).image;
+    const auto backend = make_backend(find_backend(name), data.scanner, data.events);
+    const Image first = backend->iterate(data.scanner.image(1)).image;
     CHECK(violations(compare(first, read_image(kGolden + "image-1.txt")),
                      is_reference ? exact : kOneIteration) == "");
-    CHECK(violations(compare(mlem.run(first, 24).image, read_image(kGolden + "image-25.txt")),
+    CHECK(violations(compare(test::iterate(*backend, first, 24).image,
+                             read_image(kGolden + "image-25.txt")),
                      is_reference ? exact : kManyIterations) == "");
   }
 }
@@ -124,8 +126,9 @@ TEST_CASE("MLEM keeps the sum and raises the likelihood") {
   events.push_back({900, 900, 0});
   for (const char* name : {"reference", "simd"}) {
     std::vector<double> likelihoods;
-    Mlem(find_backend(name), {}, events)
-        .run(Scanner{}.image(1), 12, [&](int, const Update& update) {
+    test::iterate(
+        *make_backend(find_backend(name), {}, events), Scanner{}.image(1), 12,
+        [&](const Update& update) {
           const std::vector<double>& pixels = update.image.values;
           CHECK(update.used == 3000);
           CHECK(std::accumulate(pixels.begin(), pixels.end(), 0.0) == Approx(3000).epsilon(1e-6));

@@ -48,20 +48,20 @@ Bins::Bins(const Scanner& scanner, double gamma, Fineness fineness)
     refuse(
         "this scanner's errors are so small that the binned model would need {:.1e} bins, "
         "and its limit is {:.0e}; use {}",
-        bins, kMostBins, option::kPaperModel);
+        bins, kMostBins, option::kFiducialModel);
   if (const double most = std::max({period_count * bins_per_pixel, d_count, l_count});
       most > kMostAlongAxis)
     refuse(
         "this scanner's errors are so small that the binned model would need {:.0f} bins "
         "along one axis, and its limit is {:.0f}; use {}",
-        most, kMostAlongAxis, option::kPaperModel);
+        most, kMostAlongAxis, option::kFiducialModel);
   if (const double weights = node_count * scanner.rows() * pixels_per_bin *
                              (period_count + bins_per_pixel * (2 * period_reach + 1));
       weights > kMostWeights)
     refuse(
         "with this many pixels the binned model would need {:.1e} weights, and its limit "
         "is {:.0e}; choose a larger {}, or use {}",
-        weights, kMostWeights, option::kPixel, option::kPaperModel);
+        weights, kMostWeights, option::kPixel, option::kFiducialModel);
   nodes = static_cast<int>(node_count);
   pixel_phases = static_cast<int>(pixels_per_bin);
   bin_phases = static_cast<int>(bins_per_pixel);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <random>
 #include <utility>
 
 #include "common/platform/workers.hpp"
@@ -33,8 +35,13 @@ struct Spread {
   std::array<float, 3> slopes() const { return {mean - 1, 1 - 2 * mean, mean}; }
 };
 
-/// Adds the events of the bin whose lowest neighbour is `corner` to the 27 bins around it.
-void share(const std::uint64_t* sums, float* corner, std::size_t row, std::size_t plane) {
+struct BinEvents {
+  float count;
+  std::array<Spread, 3> along;  ///< m, d and ℓ.
+  float covariance;             ///< Of m and d.
+};
+
+BinEvents events_of(const std::uint64_t* sums) {
   const auto events = static_cast<float>(sums[0]);
   const auto place = [&](int i) {
     return static_cast<float>(sums[1 + i]) / events / (1 << kPlaceBits);
@@ -46,8 +53,17 @@ void share(const std::uint64_t* sums, float* corner, std::size_t row, std::size_
   const auto along = [&](int i) {
     return Spread{place(i), std::max(product(i) / 4 - centred(i) * centred(i), 0.0f)};
   };
-  const Spread m = along(0), d = along(1);
-  const float covariance = (2 * product(3) - 1) / 4 - centred(0) * centred(1);
+  return {
+      events, {along(0), along(1), along(2)}, (2 * product(3) - 1) / 4 - centred(0) * centred(1)};
+}
+
+/// Adds the events of a bin to the 27 bins around it.
+void share(const BinEvents& bin_events, const Bins& bins, std::size_t bin,
+           std::vector<float>& counts) {
+  const auto& [events, along, covariance] = bin_events;
+  const std::size_t row = bins.m.count, plane = row * bins.d.count;
+  float* corner = &counts[bin - plane - row - 1];
+  const Spread m = along[0], d = along[1];
   std::array<std::array<float, 3>, 3> sheet{};
   float total = 0;
   for (int j = 0; j < 3; ++j) {
@@ -55,12 +71,19 @@ void share(const std::uint64_t* sums, float* corner, std::size_t row, std::size_
       total += sheet[j][i] = std::max(
           d.shares()[j] * m.shares()[i] + covariance * d.slopes()[j] * m.slopes()[i], 0.0f);
   }
-  for (const float l : along(2).shares()) {
+  for (const float l : along[2].shares()) {
     for (std::size_t j = 0; j < 3; ++j) {
       for (std::size_t i = 0; i < 3; ++i) corner[j * row + i] += events / total * l * sheet[j][i];
     }
     corner += plane;
   }
+}
+
+/// How many of `count` events fall into a random half.
+float draw_half(std::uint64_t count, std::mt19937_64& random) {
+  if (count <= 64) return static_cast<float>(std::popcount(random() >> (64 - count)));
+  const auto all = static_cast<double>(count);
+  return static_cast<float>(std::round((all + std::sqrt(all) * gaussian_of(random())) / 2));
 }
 
 float lesser(float a, float b) { return a < b ? a : b; }
@@ -122,16 +145,45 @@ std::function<void()> Histogram::bookmark(int threads) {
 
 std::vector<float> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals) {
   std::vector<float> counts(bins.size());
-  const std::size_t row = bins.m.count;
-  const std::size_t plane = row * bins.d.count;
   for (std::size_t bin = 0; bin < counts.size(); ++bin) {
     const std::uint64_t* sums = &totals[Histogram::kSums * bin];
-    if (sums[0] != 0) share(sums, &counts[bin - plane - row - 1], row, plane);
+    if (sums[0] != 0) share(events_of(sums), bins, bin, counts);
+  }
+  return counts;
+}
+
+std::array<std::vector<float>, 2> split_counts(const Bins& bins,
+                                               std::span<const std::uint64_t> totals,
+                                               std::uint64_t seed) {
+  std::array counts = {std::vector<float>(bins.size()), std::vector<float>(bins.size())};
+  std::mt19937_64 random(seed);
+  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+    const std::uint64_t* sums = &totals[Histogram::kSums * bin];
+    if (sums[0] == 0) continue;
+    const BinEvents all = events_of(sums);
+    BinEvents some = all, rest = all;
+    some.count = draw_half(sums[0], random);
+    rest.count -= some.count;
+    // The two parts' mean places differ by chance too, or else one would predict the other's noise.
+    for (std::size_t axis = 0; axis < 3 && some.count > 0 && rest.count > 0; ++axis) {
+      const auto [mean, variance] = all.along.at(axis);
+      const float moved = std::sqrt(variance * some.count * rest.count / (all.count - 1)) *
+                          static_cast<float>(gaussian_of(random()));
+      const auto shifted = [&, from = Spread{mean, variance}](float by) {
+        const float place = std::clamp(from.mean + by, 0.0f, 1.0f);
+        return Spread{place, std::clamp(from.variance - by * by, 0.0f, place * (1 - place))};
+      };
+      some.along.at(axis) = shifted(moved / some.count);
+      rest.along.at(axis) = shifted(-moved / rest.count);
+    }
+    if (some.count > 0) share(some, bins, bin, counts[0]);
+    if (rest.count > 0) share(rest, bins, bin, counts[1]);
   }
   return counts;
 }
 
 std::vector<float> sharpened(const Bins& bins, std::vector<float> values, double share) {
+  if (share == 0) return values;
   const auto each = static_cast<float>(share), most = static_cast<float>(0.5 / std::abs(share));
   // The bins at the ends of ℓ take nothing, and nor does a margin beyond them.
   const std::ptrdiff_t size = std::ssize(values), margin = size / bins.l.count;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <span>
@@ -41,6 +42,19 @@ class Histogram {
 /// less the nearer it is to a bin's centre, so that a lattice of events would beat against the
 /// bins.
 std::vector<float> shared_counts(const Bins& bins, std::span<const std::uint64_t> totals);
+
+/// The same for two random halves of the events. The events are drawn from each
+/// bin's totals, so the result depends on the `seed` but not on their order.
+std::array<std::vector<float>, 2> split_counts(const Bins& bins,
+                                               std::span<const std::uint64_t> totals,
+                                               std::uint64_t seed);
+
+/// A sum of the eight random bytes that is near enough to a standard Gaussian.
+inline double gaussian_of(std::uint64_t bits) {
+  int sum = -1020;
+  for (; bits != 0; bits >>= 8) sum += static_cast<int>(bits & 0xFF);
+  return sum / 209.0;
+}
 
 /// Along each axis, every bin takes `share` of its own value from both neighbours. That keeps the
 /// sum and the mean, and takes 2·`share` bins² off the variance. It takes less where a neighbour

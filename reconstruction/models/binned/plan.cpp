@@ -148,7 +148,7 @@ float hat_weight(double t, double step, Accepted accepted) {
       sum += half * (step - std::abs(x - t)) / (step * (1 + x * x));
     }
   }
-  return sum > kLeastWeight ? static_cast<float>(sum * std::numbers::inv_pi) : 0;
+  return static_cast<float>(sum * std::numbers::inv_pi);
 }
 
 Window join(Window a, Window b) {
@@ -181,7 +181,7 @@ class NodeView {
   }
 
   /// Fills all but the window, with `starts` counted from each line's first pixel.
-  void fill(Node& node) const {
+  void fill(Node& node, const Attenuation* attenuation) const {
     const int phases = bins_.pixel_phases;
     const int lines = grid_.rows * phases;
     const int taps = 2 * bins_.reach + 1;
@@ -195,9 +195,11 @@ class NodeView {
       const std::size_t line = row * phases + col % phases;
       const int period = period_of(row, col) - window.first;
       node.starts[line] = col / phases - period;
-      node.weights.at(line * window.width + period) =
-          slopes.low <= t_ - step && slopes.high >= t_ + step ? whole
-                                                              : hat_weight(t_, step, slopes);
+      float weight = slopes.low <= t_ - step && slopes.high >= t_ + step
+                         ? whole
+                         : hat_weight(t_, step, slopes);
+      if (attenuation != nullptr) weight *= attenuation->survival(grid_.y(row), grid_.z(col), t_);
+      node.weights.at(line * window.width + period) = weight > kLeastWeight ? weight : 0;
     });
 
     const double sigma = bins_.errors.sigma_m;
@@ -251,7 +253,7 @@ class NodeView {
 
 }  // namespace
 
-Plan::Plan(const Scanner& scanner, const Bins& given, int threads)
+Plan::Plan(const Scanner& scanner, const Bins& given, int threads, const Attenuation* attenuation)
     : bins(given),
       rows(scanner.rows()),
       cols(scanner.cols()),
@@ -269,7 +271,7 @@ Plan::Plan(const Scanner& scanner, const Bins& given, int threads)
     }
     for (int k = block * kBlock; k < end; ++k) {
       nodes[k].window = window;
-      NodeView(scanner, bins, accepted, k).fill(nodes[k]);
+      NodeView(scanner, bins, accepted, k).fill(nodes[k], attenuation);
     }
   });
 

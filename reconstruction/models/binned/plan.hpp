@@ -1,10 +1,11 @@
 // The binned model's matrix A, which takes an image to the expected counts, is never stored. It is
-// the product of the three blurs of kernel.hpp, and this is their coefficients. They depend on the
-// scanner alone.
+// the product of the three blurs of kernel.hpp, and this is their coefficients. They depend only on
+// the scanner and the attenuation.
 #pragma once
 
 #include <vector>
 
+#include "common/attenuation.hpp"
 #include "reconstruction/models/binned/bins.hpp"
 
 namespace stripmlem::binned {
@@ -41,7 +42,8 @@ struct Node {
 /// All coefficients of one scanner. They are made with +, −, ×, ÷ and √ alone, so they have the
 /// same bits on every machine.
 struct Plan {
-  Plan(const Scanner& scanner, const Bins& bins, int threads);
+  Plan(const Scanner& scanner, const Bins& bins, int threads,
+       const Attenuation* attenuation = nullptr);
 
   Bins bins;
   int rows, cols;

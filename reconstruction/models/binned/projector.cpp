@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "common/platform/workers.hpp"
 
@@ -12,6 +13,7 @@ namespace {
 // product within the normal floats.
 constexpr int kPeakExponent = 40;
 constexpr double kFloor = 0x1p-10;
+constexpr double kLeastKept = 0.02;  // Of a pixel's events. Below that, S is not accurate.
 
 }  // namespace
 
@@ -24,7 +26,8 @@ Projector::Projector(const Plan& plan, const Kernel& kernel, int threads)
       workers_(threads),
       lines_(static_cast<std::size_t>(plan.lines()) * plan.pitch, 0.0f),
       back_(lines_.size()),
-      slices_(slice_count_ * slice_floats(plan), 0.0f) {}
+      slices_(slice_count_ * slice_floats(plan), 0.0f),
+      sensitivity_(plan.sensitivity) {}
 
 Projector::Worker& Projector::worker(int number) {
   Worker& own = workers_[number];
@@ -59,7 +62,7 @@ void Projector::for_each_bin(int slice, const Visit& visit) const {
 /// Fills the slices, and returns the activity that a 1 in them stands for.
 double Projector::spread(const Image& activity) {
   int exponent = 0;
-  std::frexp(std::ranges::max(activity.values), &exponent);
+  std::frexp(std::max<double>(std::ranges::max(activity.values), most_background_), &exponent);
   const double scale = std::ldexp(1.0, kPeakExponent - std::max(exponent, -900));
   for (int row = 0; row < plan_.rows; ++row) {
     for (int col = 0; col < plan_.cols; ++col) {
@@ -94,6 +97,10 @@ std::vector<float> Projector::expected(const Image& activity) {
       values[bin] = static_cast<float>(unit * sheet[place]);
     });
   });
+  for (std::size_t bin = 0; bin < corrections_.background.size(); ++bin)
+    values[bin] += corrections_.background[bin];
+  for (std::size_t bin = 0; bin < corrections_.factors.size(); ++bin)
+    values[bin] *= corrections_.factors[bin];
   return values;
 }
 
@@ -103,6 +110,38 @@ Image Projector::back_project(std::span<const float> values) {
     kernel_.from_sheet(plan_, sheet, slice);
   });
   return gather();
+}
+
+void Projector::set_corrections(Corrections corrections) {
+  corrections_ = std::move(corrections);
+  sensitivity_ = plan_.sensitivity;
+  if (!corrections_.factors.empty()) {
+    const Image kept = back_project(corrections_.factors);
+    for (std::size_t i = 0; i < kept.values.size(); ++i) {
+      double& seen = sensitivity_.values[i];
+      seen = kept.values[i] > kLeastKept * seen ? kept.values[i] : 0;
+    }
+  }
+  const std::vector<float>& background = corrections_.background;
+  most_background_ = background.empty() ? 0 : std::ranges::max(background);
+  background_.assign(background.empty() ? 0 : slice_count_ * sheet_floats_, 0.0f);
+  for (int number = 0; number < slice_count_ && !background.empty(); ++number) {
+    for_each_bin(number, [&](int place, std::size_t bin) {
+      background_[number * sheet_floats_ + place] = background[bin];
+    });
+  }
+}
+
+Image Projector::flat_start(Image support) const {
+  double seen = 0;
+  for (std::size_t i = 0; i < support.values.size(); ++i)
+    seen += support.values[i] > 0 ? sensitivity_.values[i] : 0;
+  // Without a background, MLEM does not depend on the level.
+  const double events = std::accumulate(slice_events_.begin(), slice_events_.end(), 0.0);
+  const double level = background_.empty() ? 1 : events / seen;
+  for (std::size_t i = 0; i < support.values.size(); ++i)
+    support.values[i] = support.values[i] > 0 && sensitivity_.values[i] > 0 ? level : 0;
+  return support;
 }
 
 void Projector::set_counts(std::span<const float> counts) {
@@ -119,6 +158,23 @@ void Projector::set_counts(std::span<const float> counts) {
   });
 }
 
+/// Shares the events of the merged pixels out in proportion to their sensitivities.
+void Projector::merge_ends(Image& rho) const {
+  const int count = corrections_.merged_columns;
+  for (int row = 0; row < rho.rows; ++row) {
+    for (const int first : {0, rho.cols - count}) {
+      double events = 0, seen = 0;
+      for (int col = first; col < first + count; ++col) {
+        events += rho(row, col);
+        seen += rho(row, col) > 0 ? sensitivity_(row, col) : 0;
+      }
+      for (int col = first; col < first + count; ++col) {
+        if (rho(row, col) > 0) rho(row, col) = events * sensitivity_(row, col) / seen;
+      }
+    }
+  }
+}
+
 Update Projector::iterate(const Image& activity) {
   const double unit = spread(activity);
   std::vector<double> logs(slice_count_);
@@ -129,6 +185,11 @@ Update Projector::iterate(const Image& activity) {
       return;
     }
     kernel_.to_sheet(plan_, slice, sheet);
+    if (!background_.empty()) {
+      const float* background = &background_[number * sheet_floats_];
+      const auto scale = static_cast<float>(1 / unit);
+      for (std::size_t i = 0; i < sheet_floats_; ++i) sheet[i] += scale * background[i];
+    }
     const Fit fit = kernel_.divide(plan_, &sheets_[number * sheet_floats_], sheet);
     logs[number] = fit.logs;
     if (fit.has_unused) {
@@ -153,10 +214,11 @@ Update Projector::iterate(const Image& activity) {
   for (int row = 0; row < plan_.rows; ++row) {
     for (int col = 0; col < plan_.cols; ++col) {
       update.image(row, col) *= lines_[plan_.place(row, col)] * (1.0 / kRatioScale);
-      detected += plan_.sensitivity(row, col) * activity(row, col);
+      detected += sensitivity_(row, col) * activity(row, col);
     }
   }
   update.log_likelihood -= detected;
+  if (corrections_.merged_columns > 1) merge_ends(update.image);
   return update;
 }
 

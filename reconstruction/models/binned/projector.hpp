@@ -3,6 +3,7 @@
 #include <span>
 
 #include "common/backend.hpp"
+#include "reconstruction/models/binned/corrections.hpp"
 #include "reconstruction/models/binned/kernel.hpp"
 
 namespace stripmlem::binned {
@@ -13,14 +14,23 @@ class Projector {
  public:
   Projector(const Plan& plan, const Kernel& kernel, int threads);
 
-  /// λ = A·ρ, in the histogram's order.
+  const Bins& bins() const { return plan_.bins; }
+  void set_corrections(Corrections corrections);
+  /// S = Aᵀ·a, and 0 for a pixel of which the factors keep next to nothing.
+  const Image& sensitivity() const { return sensitivity_; }
+
+  /// λ = a·(A·ρ + r), in the histogram's order.
   std::vector<float> expected(const Image& activity);
   /// Aᵀ·values.
   Image back_project(std::span<const float> values);
 
   /// The histogram that iterate() fits. It must stay as it is meanwhile.
   void set_counts(std::span<const float> counts);
-  /// Its image is the next ρ′ = ρ·Aᵀ(n/λ). Its log-likelihood is Σ n·ln(λ per mm³) − Σ S·ρ.
+  /// The activity that MLEM starts from: equal in all pixels that are not 0 in `support`, and at a
+  /// level that the background does not drown.
+  Image flat_start(Image support) const;
+  /// Its image is the next ρ′ = ρ·Aᵀ(a·n/λ), in which a cancels. Its log-likelihood is
+  /// Σ n·ln(λ/a per mm³) − Σ S·ρ.
   Update iterate(const Image& activity);
 
  private:
@@ -31,6 +41,7 @@ class Projector {
   Worker& worker(int number);
   double spread(const Image& activity);
   Image gather();
+  void merge_ends(Image& rho) const;
   void for_each_slice(const std::function<void(int number, float* slice, float* sheet)>& work);
   template <class Visit>
   void for_each_bin(int slice, const Visit& visit) const;
@@ -43,6 +54,10 @@ class Projector {
   std::vector<Worker> workers_;
   Buffer<float> lines_, back_, slices_, sheets_;  ///< The last holds the counts.
   std::span<const float> counts_;
+  Corrections corrections_;
+  Buffer<float> background_;  ///< As sheets, if there is one.
+  float most_background_ = 0;
+  Image sensitivity_;
   std::vector<double> slice_events_;  ///< Inside the windows.
 };
 

@@ -18,6 +18,10 @@ GOLDEN = ROOT / "validation/tests/golden"
 BENCH = Path(os.environ.get("STRIPMLEM_BENCH", BUILD / "bench"))
 MOCK_BENCH = BUILD / "validation/tests/mock_bench"
 TOOL = BUILD / "stripmlem"
+ALL = bool(os.environ.get("STRIPMLEM_ALL_TESTS"))  # Whether the sweeps have their full length.
+# For events without a .cfg: the default model, and the paper's.
+RECONSTRUCT = [TOOL, "reconstruct", "--scanner", "paper"]
+PAPER = [*RECONSTRUCT, "--model", "paper"]
 
 
 def run(*command, status=0, **options):
@@ -56,8 +60,19 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 def module():
     """The Python module of this build."""
-    sys.path.insert(0, str(BUILD / "python"))
+    if str(BUILD / "python") not in sys.path:
+        sys.path.insert(0, str(BUILD / "python"))
     return importlib.import_module("stripmlem")
+
+
+def reconstruct(events, **options):
+    """The module's, on the paper's scanner unless another is given."""
+    return module().reconstruct(events, **{"scanner": module().Scanner()} | options)
+
+
+def simulate(shapes, count, **options):
+    Path("shapes").write_text(shapes)
+    return module().simulate(count, phantom="shapes", unit="mm", **options)
 
 
 # Open MPI 4 and 5: on shared memory and loopback, as any user, on however few cores.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import GOLDEN, TOOL, run
+from conftest import GOLDEN, RECONSTRUCT, TOOL, run
 
 EVENTS = GOLDEN / "events.txt"
 
@@ -44,14 +44,24 @@ def test_the_fiducial_activity_of_a_disc_is_right(radius, length, pixel, sigma_z
         assert activity[distance <= 0.5].mean() == pytest.approx(1, abs=0.02)
 
 
-@pytest.mark.parametrize("model", ["paper", "fiducial"])
+@pytest.mark.parametrize("model", ["paper", "fiducial", "binned"])
 def test_no_column_outshines_a_rectangle_that_reaches_the_ends(model):
     Path("slab").write_text("rectangle 0 0 150 100 1\n")
     run(TOOL, "simulate", "--events", 3e5, "--phantom", "slab", "-o", "e.npy")
     density = emissions_per_mm2(3e5, lambda y, z: np.abs(y) < 100, 130, 300)
     for pixel in (3, 3.03, 3.7, 4, 4.4, 4.93, 4.94, 5):
         done = run(
-            TOOL, "reconstruct", "e.npy", "--pixel", pixel, "--model", model, "--activity", "a.npy"
+            TOOL,
+            "reconstruct",
+            "e.npy",
+            "--iterations",
+            25,
+            "--pixel",
+            pixel,
+            "--model",
+            model,
+            "--activity",
+            "a.npy",
         )
         activity = np.load("a.npy") / (density * pixel**2)
         y, _ = centres(activity.shape, pixel)
@@ -63,7 +73,7 @@ def test_no_column_outshines_a_rectangle_that_reaches_the_ends(model):
 
 
 def test_the_fiducial_model_with_the_other_flags():
-    fiducial = [TOOL, "reconstruct", EVENTS, "--model", "fiducial", "--bitwise"]
+    fiducial = [*RECONSTRUCT, EVENTS, "--model", "fiducial", "--bitwise"]
     done = run(
         *fiducial, "-o", "i.npy", "--save", 10, "--sensitivity", "s.npy", "--activity", "a.npy"
     )
@@ -75,4 +85,4 @@ def test_the_fiducial_model_with_the_other_flags():
     assert np.allclose((np.load("a.npy") * np.load("s.npy"))[:, 5:-5], np.load("i.npy")[:, 5:-5])
     run(*fiducial, "--backend", "omp", "--start", "i-10.npy", "--iterations", 15, "-o", "j.npy")
     assert np.array_equal(np.load("j.npy"), np.load("i.npy"))
-    assert "are left out" in run(*fiducial, "--length", 140, "-o", "k.npy").stderr
+    assert "are left out" in run(*fiducial, "--length", 140, "--no-check", "-o", "k.npy").stderr

@@ -1,12 +1,11 @@
-"""What the warnings say of events that do not fit, and whether their advice can be followed."""
+"""What is said of events that do not fit, and whether the advice can be followed."""
 
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import module
+from conftest import ALL, module, reconstruct, simulate
 
 stripmlem = module()
 Scanner = stripmlem.Scanner
@@ -15,23 +14,25 @@ C = 299.792458
 
 
 def advice(events, model="binned", **options):
+    """The refusal, or the warning of a bad fit."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        stripmlem.reconstruct(events, iterations=1, model=model, **options)
-    return [text for w in caught if re.search(r"\bfit\b|one sign", text := str(w.message))]
-
-
-def simulate(shapes, scanner, count=3e4, **options):
-    Path("shapes").write_text(shapes)
-    return stripmlem.simulate(count, scanner=scanner, phantom="shapes", unit="mm", **options)
+        try:
+            reconstruct(events, iterations=1, model=model, **options)
+        except ValueError as error:
+            text, _, rest = str(error).partition(". To reconstruct the events as they are")
+            assert rest == ", give check=False"
+            assert reconstruct(events, iterations=1, model=model, check=False, **options).used > 0
+            return [text]
+    return [text for w in caught if "fit the model badly" in (text := str(w.message))]
 
 
 def assert_mends(events, mended, scanner, **options):
     """Followed, the advice gives the image of the right events, and is not given again."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        image = stripmlem.reconstruct(mended, scanner=scanner, model="binned", **options).image
-    right = stripmlem.reconstruct(events, scanner=scanner, model="binned").image
+        image = reconstruct(mended, scanner=scanner, iterations=10, **options).image
+    right = reconstruct(events, scanner=scanner, iterations=10).image
     assert np.linalg.norm(image - right) < 1e-3 * np.linalg.norm(right)
 
 
@@ -106,31 +107,57 @@ def test_events_that_no_guess_fits_get_no_remedy(case, columns):
     scanner, events = case
     for bad in (events[:, columns], events * [1, 1, 5], events * [2, 2, 1]):
         (text,) = advice(bad, scanner=scanner)
-        assert "fit this scanner badly" in text and "dl_scale" not in text
+        assert re.search("fit the model badly|beyond the strips", text) and "dl_scale" not in text
 
 
 def test_a_point_at_the_end_of_the_strips_gets_no_advice():
-    assert advice(simulate("point -140 0 1", Scanner(), 1e5), "paper") == []
+    assert advice(simulate("point -140 0 1", 1e5), "paper") == []
 
 
-def test_right_events_get_no_advice():
-    random = np.random.default_rng(27)
-    for number in range(200):
-        radius = random.uniform(50, 500)
-        length = radius * random.uniform(0.7, 5)
-        sigma_z = length / random.uniform(15, 60)
-        sigma_dl = sigma_z * random.uniform(2, 8)
-        scanner = Scanner(radius, length, 2 * sigma_z, sigma_z, sigma_dl)
-        shapes = []
-        for _ in range(random.choice([1, 1, 2, 5])):
-            z, y = random.uniform(-0.98, 0.98, 2) * [length / 2, radius]
-            if random.random() < 0.3:
-                z = np.sign(z) * length / 2 * random.uniform(0.9, 0.995)
-            a, b = random.uniform(0.02, 0.5, 2) * [length, radius]
-            ellipse = f"ellipse {z} {y} {a} {b} {random.uniform(0, 180)} {random.uniform(0.1, 1)}"
-            shapes.append(ellipse if number % 2 else f"point {z} {y} 1")
-        events = simulate("\n".join(shapes), scanner, random.choice([500, 5e3, 3e4]), seed=number)
-        assert advice(events, scanner=scanner) == [], (scanner, shapes, len(events))
+def in_water(scanner, random):
+    y, z = scanner.pixel * (np.indices(scanner.shape).T - (np.array(scanner.shape) - 1) / 2).T
+    a, b = random.uniform(0.3, 1, 2) * [min(scanner.length / 2, 200), min(scanner.radius, 150)]
+    return 0.0096 * (np.hypot(z / a, y / b) < 1)
+
+
+@pytest.mark.parametrize("number", range(200 if ALL else 40))
+def test_a_correct_set_up_is_never_stopped(number):
+    random = np.random.default_rng([27, number])
+    radius = random.uniform(50, 500)
+    length = radius * random.uniform(0.7, 5)
+    sigma_z = length / random.uniform(15, 60)
+    sigma_dl = sigma_z * random.uniform(2, 8)
+    scanner = Scanner(radius, length, 2 * sigma_z, sigma_z, sigma_dl)
+    shapes = []
+    for _ in range(random.choice([1, 1, 2, 5])):
+        z, y = random.uniform(-0.98, 0.98, 2) * [length / 2, radius]
+        if random.random() < 0.3:
+            z = np.sign(z) * length / 2 * random.uniform(0.9, 0.995)
+        a, b = random.uniform(0.02, 0.5, 2) * [length, radius]
+        ellipse = f"ellipse {z} {y} {a} {b} {random.uniform(0, 180)} {random.uniform(0.1, 1)}"
+        shapes.append(ellipse if number % 2 else f"point {z} {y} 1")
+    count, randoms = random.choice([500, 5e3, 3e4, 1e5]), random.choice([0, 0, 0.15, 0.4])
+    mu = in_water(scanner, random) if random.random() < 0.4 else None
+    options = {"scanner": scanner, "attenuation": mu}
+    events = simulate("\n".join(shapes), count, seed=number, randoms=randoms, **options)
+    delayed = stripmlem.simulate(max(count * randoms, 1), scanner=scanner, randoms=1, seed=999)
+    ends, ticks = random.choice(["kept", "cut", "clamped"]), random.random() < 0.4
+    steps = random.uniform(0.01, 1) * np.array([sigma_z, sigma_z, sigma_dl])
+
+    def analysed(events):
+        events = np.round(events / steps) * steps if ticks else events
+        hits = events[:, :2].clip(-length / 2, length / 2)
+        if ends == "clamped":
+            return np.c_[hits, events[:, 2]]
+        return events[(hits == events[:, :2]).all(axis=1)] if ends == "cut" else events
+
+    # Corrections that are left out may cost a warning, but are no mistake of convention.
+    if random.random() < 0.3:
+        said = advice(analysed(events), scanner=scanner)
+        assert all("fit the model badly" in text for text in said), shapes
+    else:
+        options["delayed"] = analysed(delayed) if randoms else None
+        assert advice(analysed(events), **options) == [], shapes
 
 
 def test_sorting_random_events_and_ticks_bring_no_advice(case):
@@ -144,6 +171,9 @@ def test_sorting_random_events_and_ticks_bring_no_advice(case):
     assert [advice(one, scanner=scanner) for one in cases] == [[]] * 4
 
 
-def test_a_check_never_ends_a_run():
+def test_a_scanner_of_an_extreme_shape_is_not_checked():
     scanner = Scanner(length=4e5, pixel=100)
-    assert advice(simulate("rectangle 0 0 200 100 1", scanner, 1e3), "paper", scanner=scanner) == []
+    assert (
+        advice(simulate("rectangle 0 0 200 100 1", 1e3, scanner=scanner), "paper", scanner=scanner)
+        == []
+    )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import module
+from conftest import module, reconstruct
 
 stripmlem = module()
 Scanner = stripmlem.Scanner
@@ -50,7 +50,7 @@ def distance(image, reference):
 def binned(events, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        return stripmlem.reconstruct(events, model="binned", **options)
+        return reconstruct(events, **({} if "prior" in options else {"iterations": 25}) | options)
 
 
 @pytest.mark.parametrize("gamma", [0, 8e-4])
@@ -80,7 +80,7 @@ def test_it_agrees_with_list_mode_mlem_of_the_exact_density(gamma):
 
     image = binned(events, scanner=scanner, gamma=gamma).image.ravel()
     assert distance(image, detected) < 0.03
-    other = stripmlem.reconstruct(events, scanner=scanner).image.ravel()
+    other = reconstruct(events, scanner=scanner, model="paper").image.ravel()
     assert distance(other, detected) > 0.05  # The paper's model would not pass.
 
 
@@ -144,8 +144,8 @@ def test_digitised_events_neither_shift_nor_stripe_the_image():
         assert abs(centre(result.image) - centre(smooth)).max() < 0.15, steps
         assert result.misfit < 0.1
         if (change := distance(result.image, smooth)) > 0.01:
-            paper = stripmlem.reconstruct(events).image if paper is None else paper
-            assert change < 2 * distance(stripmlem.reconstruct(rounded).image, paper), steps
+            paper = reconstruct(events, model="paper").image if paper is None else paper
+            assert change < 2 * distance(reconstruct(rounded, model="paper").image, paper), steps
 
 
 def variation(activity):

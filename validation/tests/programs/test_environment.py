@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import BENCH, GOLDEN, TOOL, run
+from conftest import BENCH, GOLDEN, PAPER, TOOL, run
 
 CPUS = os.sched_getaffinity(0)
 QUICK = ["--events", 2000, "--repetitions", 1, "--details"]
@@ -93,7 +93,7 @@ def test_copies_that_mpi_does_not_join_stop(variable):
     for command in (
         [BENCH, *QUICK, "--backend", "simd", "--json", "r.json"],
         [TOOL, "simulate", "--events", 10, "-o", "e.npy"],
-        [TOOL, "reconstruct", GOLDEN / "events.txt", "-o", "i.npy"],
+        [*PAPER, GOLDEN / "events.txt", "-o", "i.npy"],
     ):
         before = os.listdir()
         assert "srun -n 1" in run(*command, env=copies, status=2).stderr

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BENCH, GOLDEN, TOOL, run
+from conftest import BENCH, GOLDEN, PAPER, TOOL, run
 
 EVENTS = np.loadtxt(GOLDEN / "events.txt")[:1500]
 RANDOM = np.random.default_rng(1)
 
 
 def image_of(*arguments):
-    run(TOOL, "reconstruct", *arguments, "--bitwise", "--iterations", 1, "-o", "out.npy")
+    run(*PAPER, *arguments, "--no-check", "--bitwise", "--iterations", 1, "-o", "out.npy")
     return np.load("out.npy")
 
 
@@ -21,7 +21,7 @@ def expected(events):
 
 
 def refusal(*arguments):
-    return run(TOOL, "reconstruct", *arguments, "-o", "out.npy", status=2).stderr
+    return run(*PAPER, *arguments, "-o", "out.npy", status=2).stderr
 
 
 @pytest.mark.parametrize("rounded", [False, True])
@@ -73,7 +73,7 @@ def test_our_own_raw_files_open_unasked(phantom):
             "-o",
             "e.bin",
         )
-        run(TOOL, "reconstruct", "e.bin", "--direct", "d.npy", "--backend", "simd")
+        run(*PAPER, "e.bin", "--direct", "d.npy", "--backend", "simd")
 
 
 def test_sorted_and_repeated_raw_events_open_unasked():
@@ -138,7 +138,7 @@ def test_no_key_of_a_cfg_is_dropped_in_silence(keys, pixels, warning):
     np.save("e.npy", EVENTS)
     Path("e.cfg").write_text(f"--radius=0.13\n--length=0.3\n{keys}\n")
     for done in (
-        run(TOOL, "reconstruct", "e.npy", "--iterations", 1, "-o", "i.npy"),
+        run(TOOL, "reconstruct", "e.npy", "--no-check", "--iterations", 1, "-o", "i.npy"),
         run(BENCH, "--input", "e.npy", "--backend", "simd", "--repetitions", 1, "--details"),
     ):
         assert f"{pixels} pixels" in done.stdout

@@ -17,7 +17,13 @@ QUICK = {"events": 3000, "backends": ["simd"], "repetitions": 4}
 def right(scanner, events):
     return lambda rho: (
         stripmlem.reconstruct(
-            events, scanner=scanner, start=rho, iterations=1, backend="reference"
+            events,
+            scanner=scanner,
+            start=rho,
+            iterations=1,
+            backend="reference",
+            model="paper",
+            check=False,
         ).image
     )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import GOLDEN, ROOT, TOOL, module, run
+from conftest import GOLDEN, ROOT, TOOL, module, reconstruct, run
 
 stripmlem = module()
 ENVIRONMENT = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
@@ -19,10 +19,10 @@ EVENTS = np.loadtxt(GOLDEN / "events.txt")
 
 
 def image_of(events, **options):
-    return stripmlem.reconstruct(events, iterations=2, bitwise=True, **options).image
+    return reconstruct(events, iterations=2, bitwise=True, **options).image
 
 
-@pytest.mark.parametrize("model", ["paper", "fiducial"])
+@pytest.mark.parametrize("model", ["paper", "fiducial", "binned"])
 def test_the_module_gives_what_the_programs_give(model):
     run(TOOL, "simulate", "--events", 5000, "--seed", 3, "--pixel", 5, "-o", "e.npy")
     files = ["-o", "i.npy", "--activity", "a.npy", "--sensitivity", "s.npy"]
@@ -56,18 +56,18 @@ def test_any_real_array_like_is_accepted():
 def test_contiguous_float32_is_not_copied():
     events = stripmlem.simulate(300_000)
     tracemalloc.start()
-    stripmlem.reconstruct(events, iterations=1)
+    reconstruct(events, iterations=1)
     assert tracemalloc.get_traced_memory()[1] < events.nbytes / 4
     tracemalloc.stop()
 
 
 def test_start_and_callback():
     seen = {}
-    last = stripmlem.reconstruct(EVENTS, iterations=5, bitwise=True, callback=seen.__setitem__)
+    last = reconstruct(EVENTS, iterations=5, bitwise=True, callback=seen.__setitem__)
     assert list(seen) == [1, 2, 3, 4, 5] and np.array_equal(seen[5].image, last.image)
     assert np.array_equal(image_of(EVENTS, start=seen[3].image.tolist()), last.image)
     with pytest.raises(ZeroDivisionError):
-        stripmlem.reconstruct(EVENTS, callback=lambda iteration, result: 1 / 0)
+        reconstruct(EVENTS, callback=lambda iteration, result: 1 / 0)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_other_threads_run_meanwhile():
     sys.setswitchinterval(1000)
     counter = threading.Thread(target=count)
     counter.start()
-    stripmlem.reconstruct(events, iterations=2, backend="reference")
+    reconstruct(events, iterations=2, backend="reference")
     meanwhile = counts[0]
     done.set()
     counter.join()
@@ -126,7 +126,7 @@ def test_ctrl_c_stops_a_reconstruction():
 signal.signal(signal.SIGINT, signal.default_int_handler)
 events = stripmlem.simulate(10_000)
 print(flush=True)
-stripmlem.reconstruct(events, iterations=10**9, backend="simd")"""
+stripmlem.reconstruct(events, scanner=stripmlem.Scanner(), iterations=10**9)"""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], env=ENVIRONMENT, **pipes) as process:
         process.stdout.readline()
@@ -143,7 +143,7 @@ def state():
 before, threads = state(), os.listdir("/proc/self/task")
 import stripmlem
 assert state() == before and os.listdir("/proc/self/task") == threads
-stripmlem.reconstruct(stripmlem.simulate(1000))
+stripmlem.reconstruct(stripmlem.simulate(1000), scanner=stripmlem.Scanner())
 assert state() == before"""
     run(sys.executable, "-c", code, env=ENVIRONMENT | {"OMP_PROC_BIND": "spread"})
 
@@ -164,7 +164,7 @@ def test_a_forked_pool_gets_the_same_image(model):
 def image(seed):
     events = stripmlem.simulate(50_000, seed=seed)
     options = dict(iterations=2, bitwise=True, threads=3, model="{model}")
-    return stripmlem.reconstruct(events, **options).image
+    return stripmlem.reconstruct(events, scanner=stripmlem.Scanner(), **options).image
 first = image(1)
 with multiprocessing.get_context("fork").Pool(2) as pool:
     assert all((other == first).all() for other in pool.map(image, [1, 1]))""")
@@ -176,7 +176,8 @@ def test_a_runtime_that_a_fork_breaks_names_spawn():
     done = python(
         """import multiprocessing, stripmlem
 def image(_):
-    return stripmlem.reconstruct(stripmlem.simulate(500), iterations=1, backend="opencl-tuned")
+    events, scanner = stripmlem.simulate(500), stripmlem.Scanner()
+    return stripmlem.reconstruct(events, scanner=scanner, iterations=1, backend="opencl-tuned")
 image(0)
 multiprocessing.get_context("fork").Pool(1).map(image, [0])""",
         status=1,
@@ -219,11 +220,12 @@ def test_a_phantom_takes_the_cfg_beside_it():
 
 
 @pytest.mark.parametrize(
-    "call", ["reconstruct(events, iterations=10**9, callback=max_of)", "simulate(10**6)"]
+    "call",
+    ["reconstruct(events, scanner=scanner, iterations=10**9, callback=max_of)", "simulate(10**6)"],
 )
 def test_an_exit_beside_a_daemon_thread_is_clean(call):
     done = python(f"""import threading, time, stripmlem
-events = stripmlem.simulate(20_000)
+events, scanner = stripmlem.simulate(20_000), stripmlem.Scanner()
 def max_of(iteration, result):
     time.sleep(0.001)
 def work():
@@ -239,7 +241,7 @@ def test_the_thread_limit_in_force_at_each_call_counts():
 events = stripmlem.simulate(50_000, threads=1)
 def threads_after(limit):
     with threadpoolctl.threadpool_limits(limit, "openmp"):
-        stripmlem.reconstruct(events, iterations=1, device="cpu")
+        stripmlem.reconstruct(events, scanner=stripmlem.Scanner(), iterations=1, device="cpu")
     return len(os.listdir("/proc/self/task"))
 few = threads_after(2)
 assert threads_after(5) == few + 3"""
@@ -254,7 +256,8 @@ for number in numbers:
     signal.signal(number, lambda number, frame: caught.append(number))
 stripmlem.backends()
 with contextlib.suppress(ValueError):
-    stripmlem.reconstruct(stripmlem.simulate(100), iterations=1, backend="opencl-tuned")
+    events, scanner = stripmlem.simulate(100), stripmlem.Scanner()
+    stripmlem.reconstruct(events, scanner=scanner, iterations=1, backend="opencl-tuned")
 for number in numbers:
     signal.raise_signal(number)
 assert caught == numbers""")
@@ -263,7 +266,7 @@ assert caught == numbers""")
 def test_numbers_switches_and_names_in_any_spelling():
     for switch in (1, np.True_):
         assert np.array_equal(
-            stripmlem.reconstruct(EVENTS, iterations=2.0, bitwise=switch).image, image_of(EVENTS)
+            reconstruct(EVENTS, iterations=2.0, bitwise=switch).image, image_of(EVENTS)
         )
     assert stripmlem.Scanner(n_y=65.0, n_z=np.int64(7), pixel=np.float32(4)).shape == (65, 7)
     with pytest.raises(ValueError, match="n_y is 6.5"):
@@ -279,7 +282,7 @@ def test_numbers_switches_and_names_in_any_spelling():
 
 def test_events_in_pieces_and_from_files():
     np.save("e.npy", EVENTS[500:].astype("f4"))
-    pieces = stripmlem.Reconstructor(model="binned", iterations=2, bitwise=True)
+    pieces = stripmlem.Reconstructor(scanner=stripmlem.Scanner(), iterations=2, bitwise=True)
     pieces.add(EVENTS[:500])
     assert pieces.run().used == 500
     pieces.read("e.npy")

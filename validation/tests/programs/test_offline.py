@@ -9,7 +9,7 @@ import pytest
 from conftest import BUILD, ROOT, run
 
 SHARED = """arithmetic/types arithmetic/elementary arithmetic/pixel arithmetic/span tuned/series
-    arithmetic/event paper/thread paper/warp tuned/tile cells/rules cells/cells"""
+    arithmetic/event paper/warp tuned/tile cells/rules cells/cells"""
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
 # It must be as new as the one that made the device libraries.
 CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import BENCH, GOLDEN, ROOT, TOOL, run
+from conftest import BENCH, GOLDEN, PAPER, ROOT, TOOL, run
 
 EVENTS = GOLDEN / "events.txt"
 QUICK = [BENCH, "--events", "1000", "--backend", "simd", "--repetitions", "1"]
@@ -65,7 +65,7 @@ def test_other_descriptors_pipes_and_devices():
 
 def test_events_and_images_go_through_pipes():
     events = subprocess.check_output([TOOL, "simulate", "--events", "500", "-o", "-"])
-    image = subprocess.check_output([TOOL, "reconstruct", "-", "-o", "-"], input=events)
+    image = subprocess.check_output([*PAPER, "-", "-o", "-"], input=events)
     assert np.load(io.BytesIO(image)).sum() == pytest.approx(500)
     assert os.listdir() == []
 
@@ -121,7 +121,7 @@ def test_a_finished_bench_leaves_no_partial_file():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_reconstruct_keeps_its_last_iteration(number):
     Path("i.npy").write_text("old")
-    command = [TOOL, "reconstruct", EVENTS, "--bitwise", "--iterations"]
+    command = [*PAPER, EVENTS, "--bitwise", "--iterations"]
     _, messages = stop_at(
         [*command, "1e9", "-o", "i.npy", "--activity", "a.txt"], "iteration 3/", number
     )
@@ -142,7 +142,7 @@ def test_reconstruct_keeps_its_last_iteration(number):
     ],
 )
 def test_any_interrupted_run_can_be_resumed_as_it_says(number, output):
-    command = [TOOL, "reconstruct", EVENTS, "--bitwise", "--iterations"]
+    command = [*PAPER, EVENTS, "--bitwise", "--iterations"]
     _, messages = stop_at([*command, "1e9", output], "iteration 3/", number)
     start = messages.split("--start ")[1].strip()
     run(*command, 2, "--start", start, "-o", "resumed.npy")

@@ -9,18 +9,18 @@ from pathlib import Path
 import matplotlib.image
 import numpy as np
 import pytest
-from conftest import GOLDEN, TOOL, run
+from conftest import GOLDEN, PAPER, TOOL, run
 
 EVENTS = GOLDEN / "events.txt"
 
 
 def reconstruct(*arguments, **options):
-    run(TOOL, "reconstruct", *arguments, "--bitwise", "-o", "out.npy", **options)
+    run(*PAPER, *arguments, "--bitwise", "-o", "out.npy", **options)
     return np.load("out.npy")
 
 
 def test_golden_events_give_golden_images():
-    done = run(TOOL, "reconstruct", EVENTS, "-o", "i.txt", "--save", 1)
+    done = run(*PAPER, EVENTS, "-o", "i.txt", "--save", 1)
     assert "2000, of which 0 unused" in done.stdout and "iteration 25/25: log-lik" in done.stderr
     run(TOOL, "compare", "i-1.txt", GOLDEN / "image-1.txt")
     run(TOOL, "compare", "i.txt", GOLDEN / "image-25.txt", "--iterations", 25)
@@ -42,7 +42,7 @@ def test_every_route_to_the_same_events_gives_the_same_image():
     np.savetxt("a.csv", events[:700, ::-1], delimiter=",", header="dl,z_d,z_u")
     events[700:].astype("<f4").tofile("b.bin")
     assert np.array_equal(reconstruct("b.bin", "a.csv"), expected)
-    run(TOOL, "reconstruct", EVENTS, "--bitwise", "--iterations", 10, "-o", "ten.nrrd")
+    run(*PAPER, EVENTS, "--bitwise", "--iterations", 10, "-o", "ten.nrrd")
     assert np.array_equal(reconstruct(EVENTS, "--start", "ten.nrrd", "--iterations", 15), expected)
 
 
@@ -73,8 +73,10 @@ def test_a_point_appears_where_it_is_in_every_format():
 
 def test_unused_events_are_counted_and_warned_of():
     for outside, warns in ((15, False), (25, True)):
-        Path("e.txt").write_text(EVENTS.read_text() + "900 900 0\n" * outside)
-        done = run(TOOL, "reconstruct", "e.txt", "--iterations", 2, "-o", "i.npy")
+        Path("e.txt").write_text(
+            EVENTS.read_text() + "".join(f"{i} {i}.5 90{i}\n" for i in range(outside))
+        )
+        done = run(*PAPER, "e.txt", "--iterations", 2, "-o", "i.npy")
         assert f"of which {outside} unused" in done.stdout
         assert ("warning" in done.stderr) == warns
 
@@ -88,12 +90,17 @@ def test_unused_events_are_counted_and_warned_of():
         ("reconstruct e.txt -o i.jpg", ".png"),
         ("reconstruct e.txt -o i.png --unit m", "--unit mm"),
         ("reconstruct metres.txt -o i.png", "--unit m"),
-        ("reconstruct e.txt -o i.png --save 26", "--save"),
+        ("reconstruct e.txt -o i.png --save 26 --iterations 25", "--save"),
         ("reconstruct e.txt -o i.png --iterations 0", "--iterations"),
         ("reconstruct e.txt -o i.png --start e.txt", "65 x 75"),
         ("reconstruct e.txt -o i.png --device 9", "choose from"),
         ("reconstruct e.txt complex.npy -o i.png", "float32"),
         ("reconstruct . -o i.png", "directory"),
+        ("reconstruct e.txt e.txt -o i.png", "given twice"),
+        ("reconstruct e.txt -o i.png --attenuation e.txt", "65 x 75"),
+        ("reconstruct e.txt -o i.png --delayed e.txt", "leaves no true ones"),
+        ("simulate --events 10 -o s.npy --delayed d.npy", "needs --randoms"),
+        ("simulate --events 10 -o s.npy --randoms 15", "from 0 to 1"),
         ("simulate -o s.npy", "--events"),
         ("simulate --events 10 -o s.png", ".npy"),
         ("simulate --events 1e15 -o s.npy", "free"),
@@ -108,7 +115,8 @@ def test_bad_input_exits_2_and_changes_nothing(arguments, cause):
     np.savetxt("metres.txt", np.loadtxt(EVENTS) / 1000)
     np.save("complex.npy", np.ones((5, 3), complex))
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    assert cause in run(TOOL, *arguments.split(), status=2).stderr
+    scanner = ["--scanner", "paper"] * arguments.startswith("reconstruct")
+    assert cause in run(TOOL, *arguments.split(), *scanner, status=2).stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
@@ -117,8 +125,8 @@ def test_a_full_disk_leaves_the_old_file():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
     Path("i.npy").write_text("old")
-    arguments = ["reconstruct", EVENTS, "--backend", "simd", "-o", "i.npy"]
-    done = run(TOOL, *arguments, status=1, preexec_fn=small_disk)
+    arguments = [EVENTS, "--backend", "simd", "-o", "i.npy"]
+    done = run(*PAPER, *arguments, status=1, preexec_fn=small_disk)
     assert re.search("cannot write i.npy", done.stderr)
     assert os.listdir() == ["i.npy"] and Path("i.npy").read_text() == "old"
 

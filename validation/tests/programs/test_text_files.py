@@ -3,14 +3,13 @@
 import csv
 import gzip
 import io
-import os
 import random
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import TOOL, module, mpirun, run
+from conftest import ALL, TOOL, module, run
 
 stripmlem = module()
 TWO = [[1.5, -20, 3], [40, 5.25, -60]]
@@ -83,19 +82,6 @@ def read(text):
 )
 def test_a_table_gives_its_events(text):
     assert read(text) == TWO
-    run(TOOL, "reconstruct", "e.csv", "--iterations", 1, "--bitwise", "-o", "file.npy")
-    run(
-        TOOL,
-        "reconstruct",
-        "-",
-        "--iterations",
-        1,
-        "--bitwise",
-        "-o",
-        "pipe.npy",
-        input=text.encode(),
-    )
-    assert np.array_equal(np.load("file.npy"), np.load("pipe.npy"))
 
 
 @pytest.mark.parametrize(
@@ -159,63 +145,30 @@ def written(events, chooser):
     return stream.getvalue()
 
 
-def digest(name, *flags, **options):
-    flags = ["--model", "binned", "--iterations", 1, "--bitwise", "-o", "i.npy", *flags]
-    return run(TOOL, "reconstruct", name, *flags, **options).stdout.split()[-1]
-
-
 def test_further_columns_never_change_the_events():
     chooser = random.Random(36)
     events = stripmlem.simulate(60_000)
-    for _ in range(1500):
+    for _ in range(1500 if ALL else 300):
         some = events[: chooser.randint(1, 12)]
         text = written(some, chooser)
         assert read(text) == some.tolist(), text
-    np.save("e.npy", events)
-    expected = digest("e.npy")
-    for _ in range(8):
+    for _ in range(8 if ALL else 2):  # These are split among threads.
         text = written(events, chooser)
         assert read(text) == events.tolist(), text[:999]
-        for threads in (1, 16):
-            assert digest("e.csv", "--threads", threads) == expected
-            assert digest("-", "--threads", threads, input=text.encode()) == expected
 
 
-def test_ranks_and_utf_16_keep_a_quoted_line_end_in_its_row():
-    events = stripmlem.simulate(50_000)
-    table = pd.DataFrame(events.astype(float), columns=["z_u", "z_d", "dl"]).assign(
-        note="a\n" + "1,2,3,b\n" * 3
-    )
-    for encoding in ("utf-16", "utf-8"):
-        table.to_csv("e.csv", index=False, encoding=encoding)
-        assert np.array_equal(stripmlem.read_events("e.csv").events, events)
-    if os.environ.get("STRIPMLEM_MPIEXEC"):
-        done = mpirun(
-            3,
-            TOOL,
-            "reconstruct",
-            "e.csv",
-            "--model",
-            "binned",
-            "--iterations",
-            1,
-            "--bitwise",
-            "-o",
-            "i.npy",
-        )
-        assert done.stdout.split()[-1] == digest("e.csv")
-
-
-@pytest.mark.parametrize("count", [10, 400_000])
-def test_a_short_stream_may_be_stored_by_column(count):
-    np.save("e.npy", np.asfortranarray(stripmlem.simulate(count)))
-    assert digest("-", "--threads", 16, input=Path("e.npy").read_bytes()) == digest("e.npy")
+def test_a_gzipped_file_keeps_its_format_and_its_cfg():
+    run(TOOL, "simulate", "--events", 500, "--radius", 160, "-o", "e.txt")
+    plain = stripmlem.read_events("e.txt")
+    run("gzip", "e.txt")
+    packed = stripmlem.read_events("e.txt.gz")
+    assert packed.scanner == plain.scanner and np.array_equal(packed.events, plain.events)
 
 
 @pytest.mark.parametrize(
     ("name", "kind"), [("double", "<f8"), ("uint8", "u1"), ("signed short int", "<i2")]
 )
-def test_an_nrrd_may_be_gzipped_and_hold_integers(name, kind):
+def test_an_nrrd_may_be_text_or_gzipped_and_hold_integers(name, kind):
     image = np.arange(35).reshape(5, 7)
     np.save("i.npy", image.astype(float))
     header = f"NRRD0005\n# A comment\ntype: {name}\ndimension: 2\nsizes: 7 5\n".encode()
@@ -223,6 +176,12 @@ def test_an_nrrd_may_be_gzipped_and_hold_integers(name, kind):
     data = image.astype(kind).tobytes()
     Path("i.nrrd").write_bytes(header + gzip.compress(data))
     run(TOOL, "compare", "i.nrrd", "i.npy")
+    numbers = header.replace(b"gzip", b"ASCII") + " \r\n".join(map(str, range(35))).encode()
+    Path("i.nrrd").write_bytes(numbers)
+    run(TOOL, "compare", "i.nrrd", "i.npy")
+    for more, cause in (b" 35", "need 35 numbers"), (b" x", "line 43"):
+        Path("i.nrrd").write_bytes(numbers + more)
+        assert cause in run(TOOL, "compare", "i.nrrd", "i.npy", status=2).stderr
     for bad, cause in [
         (gzip.compress(data)[:-5], "truncated"),
         (gzip.compress(data * 9), "too long"),

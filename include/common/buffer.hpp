@@ -1,1 +1,0 @@
-#include "common/platform/buffer.hpp"

@@ -1,1 +1,0 @@
-#include "reconstruction/models/derived.hpp"

@@ -1,1 +1,0 @@
-#include "common/errors/error.hpp"

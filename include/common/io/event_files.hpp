@@ -1,1 +1,0 @@
-#include "io/events/event_files.hpp"

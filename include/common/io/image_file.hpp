@@ -1,1 +1,0 @@
-#include "io/images/image_file.hpp"

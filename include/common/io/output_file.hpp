@@ -1,1 +1,0 @@
-#include "io/output_file.hpp"

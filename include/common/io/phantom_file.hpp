@@ -1,1 +1,0 @@
-#include "io/phantom_file.hpp"

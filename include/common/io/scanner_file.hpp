@@ -1,1 +1,0 @@
-#include "io/scanner_file.hpp"

@@ -1,1 +1,0 @@
-#include "io/simulation_file.hpp"

@@ -1,1 +1,0 @@
-#include "io/events/table_columns.hpp"

@@ -1,1 +1,0 @@
-#include "reconstruction/mlem.hpp"

@@ -1,2 +1,0 @@
-#include "common/backend.hpp"
-#include "common/platform/machine.hpp"
