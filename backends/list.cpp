@@ -46,8 +46,6 @@ const BackendInfo& fastest_on_cpu() {
   return find_backend(devices_or_none(find_backend("simd")).empty() ? "omp-simd" : "simd-cells");
 }
 
-const BackendInfo& fastest_backend() { return fastest_backend(""); }
-
 const BackendInfo& fastest_backend(const std::string& device) {
   if (lower_case(device) == "cpu") return fastest_on_cpu();  // This loads no driver.
   const BackendInfo* listed = &fastest_on_cpu();             // Whose devices an error then lists.

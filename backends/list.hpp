@@ -23,8 +23,7 @@ void require_bitwise(const BackendInfo& info);
 const BackendInfo& fastest_on_cpu();
 /// The one expected to be fastest here: a tuned schedule on a GPU if there is one, or else that.
 /// Nothing is timed, whereas reconstruct() tries a GPU before it takes it.
-const BackendInfo& fastest_backend();
-/// The same among those that have a device that `device` matches, as in matching_devices().
-const BackendInfo& fastest_backend(const std::string& device);
+/// It must have a device that `device` matches, as in matching_devices().
+const BackendInfo& fastest_backend(const std::string& device = "");
 
 }  // namespace stripmlem

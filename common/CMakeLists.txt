@@ -7,7 +7,7 @@ else()
 endif()
 stripmlem_sources(stripmlem_common
   TIMED attenuation.cpp iteration.cpp ranks.cpp scanner.cpp simulate.cpp errors/message.cpp platform/launcher.cpp
-       platform/buffer.cpp platform/control_group.cpp platform/crowding.cpp platform/isa.cpp platform/machine.cpp
+       platform/buffer.cpp platform/control_group.cpp platform/contention.cpp platform/isa.cpp platform/machine.cpp
        platform/process.cpp platform/system.cpp platform/workers.cpp ${transport}
        schedules/on_device.cpp schedules/shapes.cpp
        schedules/cells/basis.cpp schedules/cells/gpu_backend.cpp
@@ -19,7 +19,7 @@ stripmlem_sources(stripmlem_common
        schedules/cells/footprint.cpp schedules/cells/gpu_tasks.cpp schedules/cells/grid.cpp
        schedules/cells/plan.cpp
        schedules/tuned/groups.cpp schedules/tuned/lane_backend.cpp schedules/tuned/lane_plan.cpp)
-stripmlem_source(stripmlem_common schedules/tuned/one_lane_kernel.cpp -fno-tree-vectorize -fno-tree-slp-vectorize)
+stripmlem_source(stripmlem_common schedules/tuned/scalar_kernel.cpp -fno-tree-vectorize -fno-tree-slp-vectorize)
 stripmlem_source(stripmlem_common schedules/tuned/loop_kernel.cpp ${STRIPMLEM_LOOP_OPTIONS})
 stripmlem_source(stripmlem_common schedules/tuned/highway_kernel.cpp ${STRIPMLEM_KERNEL_OPTIONS} ${STRIPMLEM_HIGHWAY_OPTIONS})
 # GCC would evaluate the polynomials one vector after the other, and run out of registers.

@@ -43,9 +43,9 @@ int fair_threads() {
                   default_threads());
 }
 
-/// Appends the tallies to `words`, sums all, and takes them off again. False if a rank failed.
+/// Appends the counters to `words`, sums all, and takes them off again. False if a rank failed.
 template <class Word>
-bool sum_with_tallies(std::vector<Word>& words, std::size_t pixels, Update& update, bool failed) {
+bool sum_with_counters(std::vector<Word>& words, std::size_t pixels, Update& update, bool failed) {
   // A whole number of these fits an integer word. Negative sums wrap, and wrap back.
   constexpr double kLogUnit = 0x1p-20;
   words.resize(pixels);
@@ -178,8 +178,8 @@ Update Ranks::join(std::size_t pixels, bool exact, const std::function<Update()>
     error = std::current_exception();
   }
   const bool failed = error != nullptr;
-  if (!(exact ? sum_with_tallies(update.exact, pixels, update, failed)
-              : sum_with_tallies(update.image.values, pixels, update, failed))) {
+  if (!(exact ? sum_with_counters(update.exact, pixels, update, failed)
+              : sum_with_counters(update.image.values, pixels, update, failed))) {
     agree(error);
   }
   if (exact) {

@@ -40,9 +40,10 @@ const char* closing_quote(const char* next, const char* end) {
 bool is_comment(std::string_view text) {
   if (!text.starts_with('#')) return false;
   const std::string_view word = text.substr(0, text.find_first_of(" \t,;"));
-  const bool shouted = word.find_first_not_of("#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ") == word.size() - 1;
+  const bool is_upper_case =
+      word.find_first_not_of("#/0ABCDEFGHIJKLMNOPQRSTUVWXYZ") == word.size() - 1;
   return word != "#N/A" && word != "#NV" &&
-         !(shouted && word.size() > 3 && (word.ends_with('!') || word.ends_with('?')));
+         !(is_upper_case && word.size() > 3 && (word.ends_with('!') || word.ends_with('?')));
 }
 
 Dialect Dialect::detect(std::string_view rows) {

@@ -220,9 +220,10 @@ std::string unused_name(const std::string& path, const std::string& mark) {
                       fs::path(path).extension());
 }
 
-std::string first_unused(const std::string& start, const std::string& ending) {
+std::string first_unused(const std::string& start, const std::string& extension) {
   for (int number = 1;; ++number) {
-    std::string name = number == 1 ? start + ending : fmt::format("{}-{}{}", start, number, ending);
+    std::string name =
+        number == 1 ? start + extension : fmt::format("{}-{}{}", start, number, extension);
     std::error_code ignored;
     if (!fs::exists(fs::symlink_status(name, ignored))) return name;
   }

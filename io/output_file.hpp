@@ -39,12 +39,12 @@ class OutputFile {
 bool is_stream(const std::string& path);
 bool is_standard_output(const std::string& path);
 
-/// NAME.MARK.ENDING for NAME.ENDING, with a number after the mark if that file exists.
+/// NAME.MARK.EXTENSION for NAME.EXTENSION, with a number after the mark if that file exists.
 std::string unused_name(const std::string& path, const std::string& mark);
-/// NAME.MARK.ENDING, whether or not it exists.
+/// NAME.MARK.EXTENSION, whether or not it exists.
 std::string marked_name(const std::string& path, const std::string& mark);
 /// The first of STARTENDING, START-2ENDING and so on that no file has.
-std::string first_unused(const std::string& start, const std::string& ending);
+std::string first_unused(const std::string& start, const std::string& extension);
 
 void write_file(const std::string& path, std::string_view bytes);
 

@@ -57,14 +57,14 @@ Source::Source(const std::string& path)
       descriptor_(path == "-" ? dup(STDIN_FILENO)
                               : open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)) {
   struct stat status {};
-  const char* fault = descriptor_ < 0 || fstat(descriptor_, &status) != 0 ? std::strerror(errno)
+  const char* error = descriptor_ < 0 || fstat(descriptor_, &status) != 0 ? std::strerror(errno)
                       : S_ISDIR(status.st_mode)                           ? std::strerror(EISDIR)
                       : isatty(descriptor_) != 0 ? "it is a terminal; name a file, or pipe one"
                       : S_ISCHR(status.st_mode) && path != "-" ? "it is a device, not a file"
                                                                : nullptr;
-  if (fault != nullptr) {
+  if (error != nullptr) {
     if (descriptor_ >= 0) close(descriptor_);
-    cannot_read(name_, fault);
+    cannot_read(name_, error);
   }
   if (!S_ISREG(status.st_mode) || status.st_size == 0) return;  // A file of /proc tells no size.
   base_ = std::clamp<off_t>(lseek(descriptor_, 0, SEEK_CUR), 0, status.st_size);
@@ -218,15 +218,15 @@ std::string read_content(const std::string& path) {
 }
 
 std::string without_gz(const std::string& path) {
-  return ending_of(path) == ".gz" ? path.substr(0, path.size() - 3) : path;
+  return extension_of(path) == ".gz" ? path.substr(0, path.size() - 3) : path;
 }
 
-std::string ending_of(const std::string& path) {
+std::string extension_of(const std::string& path) {
   return lower_case(std::filesystem::path(path).extension().string());
 }
 
-std::string output_ending(const std::string& path) {
-  return ending_of(path).empty() && is_stream(path) ? ".npy" : ending_of(path);
+std::string output_extension(const std::string& path) {
+  return extension_of(path).empty() && is_stream(path) ? ".npy" : extension_of(path);
 }
 
 }  // namespace stripmlem

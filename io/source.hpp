@@ -86,10 +86,10 @@ std::string read_content(const std::string& path);
 /// The name that a gzipped file had before, or else the same.
 std::string without_gz(const std::string& path);
 
-/// A path's ending in lower case, with its dot.
-std::string ending_of(const std::string& path);
+/// A path's extension in lower case, with its dot.
+std::string extension_of(const std::string& path);
 
 /// The same for an output, where a stream without one counts as .npy.
-std::string output_ending(const std::string& path);
+std::string output_extension(const std::string& path);
 
 }  // namespace stripmlem

@@ -24,7 +24,7 @@ Intake::Intake(const Scanner& scanner, const Options& options, const Ranks& rank
   if (options.direct) state_.direct = scanner.image();
 }
 
-void Intake::take(EventPiece piece, Survey& survey) {
+void Intake::take(EventPiece piece, EventChecker& checker) {
   const int threads = options_.settings.threads;
   Events scaled;
   if (const Calibration calibrate = calibration_of(options_); calibrate != Calibration{}) {
@@ -42,7 +42,7 @@ void Intake::take(EventPiece piece, Survey& survey) {
   const auto see = [&](int worker, EventSpan some) {
     if (!model_.holds_events()) count(worker, some);
   };
-  survey.add(piece.events, piece.first, threads, see, model_.most_workers());
+  checker.add(piece.events, piece.first, threads, see, model_.most_workers());
   state_.events += piece.events.size();
   state_.sample.add(piece.events);
   if (options_.direct) add_to_direct(scanner_, piece.events, threads, state_.direct);

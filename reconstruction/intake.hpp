@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/events/survey.hpp"
+#include "io/events/event_checker.hpp"
 #include "reconstruction/checks/sample.hpp"
 #include "reconstruction/checks/spikes.hpp"
 #include "reconstruction/models/model.hpp"
@@ -21,7 +21,7 @@ class Intake {
   /// All arguments outlive this.
   Intake(const Scanner& scanner, const Options& options, const Ranks& ranks, ImageModel& model);
 
-  void take(EventPiece piece, Survey& survey);
+  void take(EventPiece piece, EventChecker& checker);
   /// Before a run, this leaves the model with all events but the spikes. It returns the same of the
   /// sample of all ranks.
   Events settle();

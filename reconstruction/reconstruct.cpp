@@ -5,7 +5,7 @@
 
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
-#include "common/platform/crowding.hpp"
+#include "common/platform/contention.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
 #include "reconstruction/checks/conventions.hpp"
@@ -49,7 +49,8 @@ class Reconstructor::Implementation {
   void add(EventSpan events, bool is_lent) {
     // A first look, so that nothing of a refused piece is counted.
     if (!is_lent)
-      Survey(arrays_).add_calibrated(events, calibration_of(options_), options_.settings.threads);
+      EventChecker(arrays_).add_calibrated(events, calibration_of(options_),
+                                           options_.settings.threads);
     running_ = false;
     const auto take = [&] {
       for (std::size_t first = 0, size = 0; first < events.size(); first += size) {
@@ -79,20 +80,21 @@ class Reconstructor::Implementation {
   void read_files(EventFiles& files, std::uint64_t every,
                   const std::function<void(const Reconstruction&)>& show) {
     for (std::size_t file = 0; file < files.size() && (file == 0 || !files.is_stopped()); ++file) {
-      std::optional<Survey> survey;
-      const Pace pace = surveyed({piece_events(), every != kAll}, scanner_, options_.dl_scale);
-      files.read(file, pace, [&](const Origin& origin, EventPiece piece) {
-        if (!survey) survey.emplace(scanner_, origin);
+      std::optional<EventChecker> checker;
+      const Chunking chunking =
+          for_checker({piece_events(), every != kAll}, scanner_, options_.dl_scale);
+      files.read(file, chunking, [&](const Origin& origin, EventPiece piece) {
+        if (!checker) checker.emplace(scanner_, origin);
         while (piece.events.size() >= every - intake_.events() % every) {
           const std::size_t size = every - intake_.events() % every;
-          intake_.take({.events = piece.events.first(size), .first = piece.first}, *survey);
+          intake_.take({.events = piece.events.first(size), .first = piece.first}, *checker);
           piece = {.events = piece.events.subspan(size), .first = piece.first + size};
-          if (survey->events() >= kEventsToTellUnit) survey->check_unit(ranks_);
+          if (checker->events() >= kEventsToTellUnit) checker->check_unit(ranks_);
           if (run_if_any_is_used()) show(state_);
         }
-        intake_.take(piece, *survey);
+        intake_.take(piece, *checker);
       });
-      if (survey) survey->check_unit(ranks_);
+      if (checker) checker->check_unit(ranks_);
     }
   }
 
@@ -129,7 +131,7 @@ class Reconstructor::Implementation {
       throw InputError("no run is under way: it has ended, or events were added meanwhile");
     const Stopwatch watch;
     Update update;
-    crowding_.run([&] { update = model_->iterate(image_); });
+    contention_.run([&] { update = model_->iterate(image_); });
     state_.seconds += watch.seconds();
     if (update.used == 0) {
       throw NothingUsed(message(
@@ -166,7 +168,7 @@ class Reconstructor::Implementation {
   /// Runs `work`, and takes its events back if it throws on any rank.
   void all_or_none(const std::function<void()>& work) {
     const std::function<void()> take_back = intake_.bookmark();
-    const Survey arrays = arrays_;
+    const EventChecker arrays = arrays_;
     try {
       ranks_.together(work);
     } catch (...) {
@@ -246,9 +248,9 @@ class Reconstructor::Implementation {
   Scanner scanner_;
   std::unique_ptr<Attenuation> attenuation_;
   std::unique_ptr<ImageModel> model_;
-  Crowding crowding_{options_.settings.threads};
+  Contention contention_{options_.settings.threads};
   Intake intake_;
-  Survey arrays_;                         ///< Of all events that came from no file.
+  EventChecker arrays_;                   ///< Of all events that came from no file.
   std::vector<std::string> notes_;        ///< The files' warnings.
   std::shared_ptr<const Strips> strips_;  ///< Of the first list of hits.
   std::optional<Message> convention_;

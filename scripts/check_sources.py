@@ -28,14 +28,14 @@ def main(folder: Path) -> int:
     listed = {entry["file"] for entry in entries}
     tracked = subprocess.check_output(["git", "ls-files", "*.cpp"], cwd=ROOT, text=True).split()
     sources = {str(ROOT / name) for name in tracked if not name.startswith(ELSEWHERE)}
-    faults = [f"{name} is not in compile_commands.json" for name in sorted(sources - listed)]
-    faults += [f"{e['file']} is compiled with -Og" for e in entries if " -Og " in e["command"]]
+    errors = [f"{name} is not in compile_commands.json" for name in sorted(sources - listed)]
+    errors += [f"{e['file']} is compiled with -Og" for e in entries if " -Og " in e["command"]]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        faults += filter(
+        errors += filter(
             None, pool.map(syntax_errors, (e for e in entries if e["file"] in sources))
         )
-    print("\n".join(faults) or f"Each of {len(sources)} sources compiles alone.")
-    return int(bool(faults))
+    print("\n".join(errors) or f"Each of {len(sources)} sources compiles alone.")
+    return int(bool(errors))
 
 
 if __name__ == "__main__":

@@ -12,10 +12,10 @@ from stripmlem_report.tables import Table
 Image = NDArray[np.float64]
 Ellipse = tuple[float, float, float, float, float, float]  # z, y, a, b, degrees, density.
 MODELS = {
-    "paper": [],
-    "fiducial": ["--model", "fiducial"],
-    "binned": ["--model", "binned"],
-    "binned, with the prior": ["--model", "binned", "--prior", "tv"],
+    "paper": "--model paper",
+    "fiducial": "--model fiducial",
+    "binned": "",
+    "binned, with the prior": "--prior tv",
 }
 EXTENT = (-150, 150, -130, 130)  # The paper's image, in mm.
 PIXEL = 4
@@ -50,27 +50,36 @@ def owners(shapes: list[Ellipse], pixel: float) -> NDArray[np.int_]:
     return found
 
 
-def densities(program: Path, shapes: list[Ellipse], events: str) -> dict[str, Image]:
-    """The truth, and each model's activity with its default iterations, in the phantom's unit."""
+def distance(image: Image, truth: Image) -> float:
+    return float(np.linalg.norm(image - truth) / np.linalg.norm(truth))
+
+
+def stripmlem(program: Path, folder: str, arguments: str) -> str:
+    """Runs the program in a folder, and returns its summary."""
+    command = [str(program.resolve()), *arguments.split()]
+    return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+
+
+def simulate(program: Path, folder: str, shapes: list[Ellipse], events: str) -> tuple[Image, float]:
+    """Writes e.npy. Returns the true density, and the emissions per pixel of density 1."""
+    lines = (f"ellipse {' '.join(map(str, shape))}\n" for shape in shapes)
+    Path(folder, "shapes").write_text("".join(lines))
+    stripmlem(program, folder, f"simulate --events {events} --phantom shapes -o e.npy")
     y, z = centres(0.5)
     high = np.minimum((150 - z) / (130 - y), (150 + z) / (130 + y))
     low = np.maximum(-(150 + z) / (130 - y), (z - 150) / (130 + y))
     truth = np.array([shape[5] for shape in shapes] + [0])[owners(shapes, 0.5)]
     seen = (truth * (np.arctan(high) - np.arctan(low)) / np.pi).sum() * 0.5**2
-    emissions = float(events) / seen * PIXEL**2  # Per pixel of density 1.
-    images = {"truth": truth.reshape(65, 8, 75, 8).mean(axis=(1, 3))}
+    return truth.reshape(65, 8, 75, 8).mean(axis=(1, 3)), float(events) / seen * PIXEL**2
+
+
+def densities(program: Path, shapes: list[Ellipse], events: str) -> dict[str, Image]:
+    """The truth, and each model's activity with its default iterations, in the phantom's unit."""
     with tempfile.TemporaryDirectory() as folder:
-
-        def run(*arguments: str) -> None:
-            subprocess.run(
-                [program.resolve(), *arguments], cwd=folder, check=True, capture_output=True
-            )
-
-        lines = (f"ellipse {' '.join(map(str, shape))}\n" for shape in shapes)
-        Path(folder, "shapes").write_text("".join(lines))
-        run("simulate", "--events", events, "--phantom", "shapes", "-o", "e.npy")
+        truth, emissions = simulate(program, folder, shapes, events)
+        images = {"truth": truth}
         for model, flags in MODELS.items():
-            run("reconstruct", "e.npy", *flags, "--activity", "a.npy")
+            stripmlem(program, folder, f"reconstruct e.npy {flags} --activity a.npy")
             images[model] = np.load(Path(folder, "a.npy")) / emissions
     return images
 
@@ -95,11 +104,8 @@ def models_figure(
 
 
 def error_table(runs: dict[str, dict[str, Image]]) -> Table:
-    def error(image: Image, truth: Image) -> str:
-        return f"{np.linalg.norm(image - truth) / np.linalg.norm(truth):.2f}"
-
     rows = [
-        [name, *(error(images[model], images["truth"]) for model in MODELS)]
+        [name, *(f"{distance(images[model], images['truth']):.2f}" for model in MODELS)]
         for name, images in runs.items()
     ]
     return Table(["relative L2 error", *MODELS], rows)

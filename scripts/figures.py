@@ -2,6 +2,7 @@
 """Regenerates the manual's pictures, and prints the tables of docs/models.md."""
 
 import argparse
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,42 +18,39 @@ from figure_models import (
     PHANTOM,
     Image,
     densities,
+    distance,
     error_table,
     models_figure,
     share_table,
+    simulate,
+    stripmlem,
 )
 from figure_scanner import scanner_figure
 from figure_schedules import schedules_figure
+from figure_water import water_figure
 from matplotlib.figure import Figure
-from stripmlem_report.style import GREY, save
+from stripmlem_report.style import save
 from stripmlem_report.tables import count
 from stripmlem_report.text import markdown_table
 
-ITERATIONS = 100
+ITERATIONS = 1000
 SHOWN = (1, 5, 10, 25)
-Run = tuple[Image, Image, list[Image]]
 
 
-def reconstruct(program: Path, events: str) -> Run:
-    """The ideal image, the point estimates, and ρ′ after each iteration."""
-    every = range(1, ITERATIONS + 1)
+def reconstruct(program: Path, events: str) -> tuple[Image, Image, dict[int, Image]]:
+    """The ideal image, the point estimates, and ρ′ after some iterations of the paper's model."""
     with tempfile.TemporaryDirectory() as folder:
-        for arguments in (
-            ["simulate", "--events", events, "-o", "events.npy", "--ideal", "ideal.npy"],
-            ["reconstruct", "events.npy", "-o", "rho.npy", "--direct", "direct.npy"]
-            + ["--iterations", str(ITERATIONS), "--save", ",".join(map(str, every))],
-        ):
-            subprocess.run(
-                [program.resolve(), *arguments], cwd=folder, check=True, capture_output=True
-            )
-        names = ["ideal", "direct", *(f"rho-{n}" for n in every)]
+        stripmlem(program, folder, f"simulate --events {events} -o e.npy --ideal ideal.npy")
+        outputs = f"-o rho.npy --direct direct.npy --save {','.join(map(str, SHOWN))}"
+        stripmlem(program, folder, f"reconstruct e.npy --model paper {outputs}")
+        names = ["ideal", "direct", *(f"rho-{n}" for n in SHOWN)]
         ideal, direct, *iterations = (np.load(Path(folder, f"{name}.npy")) for name in names)
-    return ideal, direct, iterations
+    return ideal, direct, dict(zip(SHOWN, iterations, strict=True))
 
 
-def pictures(ideal: Image, direct: Image, iterations: list[Image]) -> Figure:
+def pictures(ideal: Image, direct: Image, iterations: dict[int, Image]) -> Figure:
     panels = {"ideal": ideal, "point estimates": direct}
-    panels |= {f"iteration {n}": iterations[n - 1] for n in SHOWN}
+    panels |= {f"iteration {n}": image for n, image in iterations.items()}
     figure = Figure(figsize=(10, 5.6), layout="constrained")
     grid = figure.subplots(2, 3, sharex=True, sharey=True, squeeze=False)
     for axes, (title, image) in zip(grid.flat, panels.items(), strict=True):
@@ -63,19 +61,25 @@ def pictures(ideal: Image, direct: Image, iterations: list[Image]) -> Figure:
     return figure
 
 
-def error_curves(runs: dict[str, Run]) -> Figure:
-    """The largest run's ideal image has the least noise, so all are measured against its shape."""
-    ideal = list(runs.values())[-1][0]
-    figure = Figure(figsize=(6.5, 3.2))
-    axes = figure.add_subplot(xlabel="iteration", ylabel="relative L2 error")
-    for events, (own, _, iterations) in runs.items():
-        truth = ideal * own.sum() / ideal.sum()
-        errors = [np.linalg.norm(image - truth) / np.linalg.norm(truth) for image in iterations]
-        axes.plot(range(1, ITERATIONS + 1), errors, label=f"{events} events")
-    axes.axvline(25, color=GREY, linestyle="--", linewidth=0.8)
-    axes.set_ylim(bottom=0)
+def error_curves(program: Path, sizes: list[str]) -> Figure:
+    """The binned model's error on the paper's phantom, and where it stops."""
+    figure = Figure(figsize=(6.5, 3.4), layout="constrained")
+    axes = figure.add_subplot(xlabel="iteration", ylabel="relative L2 error", xscale="log")
+    saved = sorted({round(n) for n in np.geomspace(1, ITERATIONS, 40)})
+    for events in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            truth, emissions = simulate(program, folder, PHANTOM, events)
+            outputs = f"--sensitivity s.npy -o rho.npy --save {','.join(map(str, saved))}"
+            summary = stripmlem(program, folder, f"reconstruct e.npy {outputs}")
+            names = ["s", "rho", *(f"rho-{n}" for n in saved)]
+            seen, *images = (np.load(Path(folder, f"{name}.npy")) for name in names)
+        chosen, *errors = (distance(image / seen / emissions, truth) for image in images)
+        (line,) = axes.plot(saved, errors, label=f"{events} events")
+        stop = int(re.findall(r"iterations +(\d+)", summary)[0])
+        axes.plot(stop, chosen, "o", color=line.get_color())
+    axes.set(ylim=(0, 0.6), title="The error of the activity; dots mark the automatic stop")
     axes.grid()
-    axes.legend(loc="lower right", ncols=2)
+    axes.legend(loc="lower left", ncols=4)
     return figure
 
 
@@ -91,7 +95,9 @@ def main() -> int:
         parser.error(f"{options.output} is no folder")
     sizes = [count(max(int(options.events / part), 20)) for part in (1000, 100, 10, 1)]
     try:
-        runs = {size: reconstruct(options.program, size) for size in sizes}
+        paper = pictures(*reconstruct(options.program, sizes[-1]))
+        curves = error_curves(options.program, sizes)
+        water = water_figure(options.program, sizes[-1])
         models = {
             f"the paper's phantom, {size} events": densities(options.program, PHANTOM, size)
             for size in sizes[1:]
@@ -99,11 +105,12 @@ def main() -> int:
         phantom = list(models.values())[-1]
         disc, hill = (densities(options.program, shapes, sizes[-1]) for shapes in (DISC, HILL))
     except subprocess.CalledProcessError as error:
-        sys.stderr.buffer.write(error.stderr)
+        sys.stderr.write(error.stderr)
         return error.returncode
     save(scanner_figure(), options.output / "scanner.png")
-    save(pictures(*runs[sizes[-1]]), options.output / "reconstruction.png")
-    save(error_curves(runs), options.output / "convergence.png")
+    save(paper, options.output / "reconstruction.png")
+    save(water, options.output / "water.png")
+    save(curves, options.output / "convergence.png")
     save(models_figure(phantom, disc, hill), options.output / "models.png")
     save(schedules_figure(), options.output / "schedules.png")
     save(architecture_figure(), options.output / "architecture.png")

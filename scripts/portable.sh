@@ -132,7 +132,7 @@ build_tarball() {
   newest=$(readelf --version-info "$work/$name"/bin/* | grep -o 'GLIBC_[0-9.]*' | sort -V | tail -n 1)
   [[ $(printf '%s\n' "$newest" GLIBC_2.28 | sort -V | tail -n 1) == GLIBC_2.28 ]] ||
     fail "the programs for $machine would need $newest"
-  cp -r "$root"/{README.md,CONTRIBUTING.md,CITATION.cff,LICENSE,docs,examples,results} "$work/licences" "$work/$name"
+  cp -r "$root"/{README.md,CHANGELOG.md,CONTRIBUTING.md,CITATION.cff,LICENSE,docs,examples,results} "$work/licences" "$work/$name"
   install -D -m 644 {"$root","$work/$name"}/include/stripmlem/plugin.h
   tar -C "$work" --owner=0 --group=0 -czf "$work/$name.tar.gz" "$name"
   mv "$work/$name.tar.gz" "$root/dist"

@@ -51,13 +51,15 @@ def measure(program: Path, events: int, folder: Path) -> None:
         return timed(program, "reconstruct", path, "--device", "cpu", "-o", image, *flags)
 
     rounds = [
-        (timed("cat", large, keep=False), reconstruct(large, "--model", "binned")) for _ in range(7)
+        (timed("cat", large, keep=False), reconstruct(large, "--iterations", "25"))
+        for _ in range(7)
     ]
     cat, binned = (
         statistics.median(timing.seconds for timing in each) for each in zip(*rounds, strict=True)
     )
+    automatic = reconstruct(large)
     paper = reconstruct(large, "--model", "paper")
-    step = reconstruct(small, "--model", "binned", "--iterations", "200").iteration
+    step = reconstruct(small, "--iterations", "200").iteration
     cells = reconstruct(small, "--backend", "simd-cells").iteration
     print(f"From a file of {events:.0e} events to iteration 25:")
     print(f"  cat             {cat:7.2f} s")
@@ -69,6 +71,7 @@ def measure(program: Path, events: int, folder: Path) -> None:
         f"  binned is {paper.seconds / binned:.0f} times as fast as paper, "
         f"and takes {binned / cat:.1f} times as long as cat."
     )
+    print(f"With the stop by cross-validation, binned takes {automatic.seconds:.2f} s.")
     print(f"One iteration of {events // 10:.0e} events:")
     print(f"  binned          {1e3 * step:7.2f} ms")
     print(f"  simd-cells      {1e3 * cells:7.2f} ms")

@@ -49,11 +49,11 @@ std::string wrong_order(const Image& image, const Image& expected, const Image& 
   std::string remark;
   for (const auto& [name, place] : orders) {
     const auto gain = [&, &place = place](const Image& wrong, const Image& right) {
-      Image mended = wrong;
+      Image corrected = wrong;
       for (int r = 0; r < rows; ++r) {
-        for (int c = 0; c < cols; ++c) mended(r, c) = wrong.values[place(r, c)];
+        for (int c = 0; c < cols; ++c) corrected(r, c) = wrong.values[place(r, c)];
       }
-      return distance(mended, right) / distance(wrong, right);
+      return distance(corrected, right) / distance(wrong, right);
     };
     if (const double left = std::min(gain(image, expected), gain(factors, expected_factors));
         left < best) {
@@ -68,9 +68,9 @@ std::string wrong_scale(const Image& image, const Image& expected) {
   const auto sum = [](const Image& i) { return std::reduce(i.values.begin(), i.values.end()); };
   const double factor = sum(image) / sum(expected);
   if (!(factor > 0)) return "";
-  Image mended = image;
-  for (double& value : mended.values) value /= factor;
-  if (!(distance(mended, expected) < 0.1 * distance(image, expected))) return "";
+  Image corrected = image;
+  for (double& value : corrected.values) value /= factor;
+  if (!(distance(corrected, expected) < 0.1 * distance(image, expected))) return "";
   return fmt::format("; the image is scaled by {:.6g}", factor);
 }
 

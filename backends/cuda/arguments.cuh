@@ -32,8 +32,8 @@ __device__ inline U64* block_totals(const Arguments& a) {
   return a.totals + static_cast<std::size_t>(blockIdx.x % a.copies) * a.stride;
 }
 
-/// A thread's part of the two tallies, kept in registers until the kernel ends.
-struct Tallies {
+/// A thread's part of the two counters, kept in registers until the kernel ends.
+struct Counters {
   U64 used = 0;
   U64 logs = 0;
 
@@ -43,15 +43,15 @@ struct Tallies {
     atomicAdd(totals + kTallyLog, logs);
   }
 
-  /// The same for a whole block, of which the first `threads` have tallies. It overwrites shared
+  /// The same for a whole block, of which the first `threads` have counters. It overwrites shared
   /// memory.
   __device__ void add_as_block(U64* totals, int threads) const {
     const int thread = static_cast<int>(threadIdx.x);
     __syncthreads();
-    DeviceKernel<>::put_tallies(shared_words(), thread, threads, used, logs);
+    DeviceKernel<>::put_counters(shared_words(), thread, threads, used, logs);
     __syncthreads();
-    if (thread < kTallies)
-      atomicAdd(totals + thread, DeviceKernel<>::sum_tally(shared_words(), thread, threads));
+    if (thread < kCounters)
+      atomicAdd(totals + thread, DeviceKernel<>::sum_counter(shared_words(), thread, threads));
   }
 };
 

@@ -25,7 +25,7 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
   // Read once: AMD's compiler otherwise keeps the launch's description in registers, and spills.
   const int threads = static_cast<int>(blockDim.x);
   U64* totals = block_totals(a);
-  Tallies tallies;
+  Counters counters;
 
   for (unsigned int i = blockIdx.x; i < static_cast<unsigned int>(a.items); i += gridDim.x) {
     const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
@@ -37,14 +37,14 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
     __syncthreads();
     K::gather_cores(m, c, a.rho);
     __syncthreads();
-    K::project_packs(m, c, a.cells, a.rho, totals, &tallies.used, &tallies.logs);
+    K::project_packs(m, c, a.cells, a.rho, totals, &counters.used, &counters.logs);
     __syncthreads();
     K::finish_moments(m, c, a.cells, totals);
     __syncthreads();
     K::spread_cores(m, c, a.cells, a.rho, totals);
     __syncthreads();
   }
-  tallies.add_as_block(totals, threads);
+  counters.add_as_block(totals, threads);
 }
 
 }  // namespace stripmlem::SM_API

@@ -14,7 +14,7 @@ static __global__ void thread_kernel(const KernelArguments a) {
   using K = DeviceKernel<>;
   const ScannerMetrics m = a.metrics;
   U64* totals = block_totals(a);
-  Tallies tallies;
+  Counters counters;
 
   for (int j = thread_number(); j < a.items; j += thread_count()) {
     const PackedEvent event = a.events[j];
@@ -42,13 +42,13 @@ static __global__ void thread_kernel(const KernelArguments a) {
         if (!K::is_inside(r, beta)) continue;
         const int pixel = row * m.pitch + col;
         const float term = K::pixel_inside(m, r, beta) * a.rho[pixel];
-        atomicAdd(totals + kTallies + pixel, K::to_total(m, term * weight));
+        atomicAdd(totals + kCounters + pixel, K::to_total(m, term * weight));
       }
     }
-    tallies.used += K::denominator_used(d);
-    tallies.logs += K::denominator_log(e, d);
+    counters.used += K::denominator_used(d);
+    counters.logs += K::denominator_log(e, d);
   }
-  tallies.add_to(totals);
+  counters.add_to(totals);
 }
 
 }  // namespace stripmlem::SM_API

@@ -15,7 +15,7 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
   const typename K::Tile t =
       K::make_tile({Lanes, threads / Lanes, a.tile_slots}, shared_words(), thread);
   U64* totals = block_totals(a);
-  Tallies tallies;
+  Counters counters;
 
   for (unsigned int g = blockIdx.x; g < static_cast<unsigned int>(a.items); g += gridDim.x) {
     const Hull h = static_cast<const Hull*>(a.heads)[g];
@@ -26,23 +26,23 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
     __syncthreads();
     const float d = K::share_weights(t);
     __syncthreads();
-    for (int rounds = K::further_rounds(t);; --rounds) {
+    for (int refills = K::refills_needed(t);; --refills) {
       SM_NO_UNROLL
       for (int slot = thread; slot < t.shape.warps * t.shape.slots; slot += threads) {
         const U64 total = K::sum_slot(m, a.rho, t, slot);
         if (total != 0) atomicAdd(totals + K::word_of(t, slot), total);
       }
-      if (rounds == 0) break;
+      if (refills == 0) break;
       __syncthreads();
       K::fill_tile(m, e, h, a.rho, t, &next);
       __syncthreads();
     }
     if (t.warp == 0) {
-      tallies.used += K::denominator_used(d);
-      tallies.logs += K::denominator_log(e, d);
+      counters.used += K::denominator_used(d);
+      counters.logs += K::denominator_log(e, d);
     }
   }
-  tallies.add_as_block(totals, Lanes);
+  counters.add_as_block(totals, Lanes);
 }
 
 }  // namespace stripmlem::SM_API

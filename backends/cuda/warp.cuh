@@ -48,7 +48,7 @@ static __global__ void warp_kernel(const KernelArguments a) {
   float* words = shared_words() + threadIdx.x / Lanes * Lanes * kWarpSharedWords<Shuffle, Cache>;
   int* kept_pixels = reinterpret_cast<int*>(words);
   U64* totals = block_totals(a);
-  Tallies tallies;
+  Counters counters;
 
   for (int j = thread_number() / Lanes; j < a.items; j += thread_count() / Lanes) {
     const PackedEvent event = a.events[j];
@@ -76,7 +76,7 @@ static __global__ void warp_kernel(const KernelArguments a) {
     const float weight = K::event_weight(d);
 
     const auto add = [&](int pixel, float term) {
-      if (term > 0) atomicAdd(totals + kTallies + pixel, K::to_total(m, term * weight));
+      if (term > 0) atomicAdd(totals + kCounters + pixel, K::to_total(m, term * weight));
     };
 #pragma unroll
     for (int k = 0; k < kCacheDepth; ++k) {
@@ -86,10 +86,10 @@ static __global__ void warp_kernel(const KernelArguments a) {
     for (int k = kDepth; k < s.steps; ++k, s = K::next_stride(s)) {
       add(s.pixel, warp_term<UseTexture>(a, e, s));
     }
-    tallies.used += K::denominator_used(d);
-    tallies.logs += K::denominator_log(e, d);
+    counters.used += K::denominator_used(d);
+    counters.logs += K::denominator_log(e, d);
   }
-  if (lane == 0) tallies.add_to(totals);
+  if (lane == 0) counters.add_to(totals);
 }
 
 }  // namespace stripmlem::SM_API

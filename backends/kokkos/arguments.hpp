@@ -28,7 +28,7 @@ struct Atomics {
   KOKKOS_FUNCTION static void add_shared(int* sum, int term) { Kokkos::atomic_add(sum, term); }
 };
 
-/// A thread's view of its team's copy of the totals. It keeps its part of the two tallies in
+/// A thread's view of its team's copy of the totals. It keeps its part of the two counters in
 /// registers until the kernel ends.
 struct Totals {
   U64* words;
@@ -37,19 +37,19 @@ struct Totals {
 
   KOKKOS_FUNCTION Totals(const Arguments& a, const Team& team)
       : words(a.totals + static_cast<std::size_t>(team.league_rank() % a.copies) * a.stride) {}
-  KOKKOS_FUNCTION void add_tallies() const {
+  KOKKOS_FUNCTION void add_counters() const {
     if (used == 0) return;
     Atomics::add(words + kTallyUsed, used);
     Atomics::add(words + kTallyLog, logs);
   }
 
-  /// The same for a whole team, of which the first `threads` have tallies. It overwrites `memory`.
-  KOKKOS_FUNCTION void add_team_tallies(const Team& team, float* memory, int threads) const {
+  /// The same for a whole team, of which the first `threads` have counters. It overwrites `memory`.
+  KOKKOS_FUNCTION void add_team_counters(const Team& team, float* memory, int threads) const {
     team.team_barrier();
-    DeviceKernel<>::put_tallies(memory, team.team_rank(), threads, used, logs);
+    DeviceKernel<>::put_counters(memory, team.team_rank(), threads, used, logs);
     team.team_barrier();
-    for (int tally = team.team_rank(); tally < kTallies; tally += team.team_size())
-      Atomics::add(words + tally, DeviceKernel<>::sum_tally(memory, tally, threads));
+    for (int counter = team.team_rank(); counter < kCounters; counter += team.team_size())
+      Atomics::add(words + counter, DeviceKernel<>::sum_counter(memory, counter, threads));
   }
 };
 

@@ -34,7 +34,7 @@ struct CellsTeam {
       K::spread_cores(m, c, a.cells, a.rho, totals.words);
       team.team_barrier();
     }
-    totals.add_team_tallies(team, memory, team.team_size());
+    totals.add_team_counters(team, memory, team.team_size());
   }
 };
 

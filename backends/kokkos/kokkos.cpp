@@ -189,7 +189,7 @@ class KokkosDevice final : public ComputeDevice {
   bool bitwise_;
 };
 
-/// The kernel in Kokkos's vectors, which have the one instruction set that Kokkos was built for.
+/// The kernel in Kokkos's SIMD types, which have the one instruction set that Kokkos was built for.
 /// Without them it is that of `omp-simd`, and the placement says so.
 LaneKernel cpu_kernel(const Settings& settings, Placement& placement) {
 #ifdef SM_KOKKOS_LANES

@@ -40,13 +40,13 @@ struct ThreadKernel {
           if (!K::is_inside(r, beta)) continue;
           const int pixel = row * m.pitch + col;
           const float term = K::pixel_inside(m, r, beta) * a.rho[pixel];
-          Atomics::add(totals.words + kTallies + pixel, K::to_total(m, term * weight));
+          Atomics::add(totals.words + kCounters + pixel, K::to_total(m, term * weight));
         }
       }
       totals.used += K::denominator_used(d);
       totals.logs += K::denominator_log(e, d);
     }
-    totals.add_tallies();
+    totals.add_counters();
   }
 };
 

@@ -31,13 +31,13 @@ struct TunedKernel {
       team.team_barrier();
       const float d = K::share_weights(t);
       team.team_barrier();
-      for (int rounds = K::further_rounds(t);; --rounds) {
+      for (int refills = K::refills_needed(t);; --refills) {
         SM_NO_UNROLL
         for (int slot = thread; slot < shape.warps * shape.slots; slot += team.team_size()) {
           const U64 total = K::sum_slot(m, rho, t, slot);
           if (total != 0) Atomics::add(totals.words + K::word_of(t, slot), total);
         }
-        if (rounds == 0) break;
+        if (refills == 0) break;
         team.team_barrier();
         K::fill_tile(m, e, h, rho, t, &next);
         team.team_barrier();
@@ -47,7 +47,7 @@ struct TunedKernel {
         totals.logs += K::denominator_log(e, d);
       }
     }
-    totals.add_team_tallies(team, t.tracks, shape.lanes);
+    totals.add_team_counters(team, t.tracks, shape.lanes);
   }
 };
 

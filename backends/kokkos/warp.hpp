@@ -68,7 +68,7 @@ struct WarpKernel {
       const float weight = K::event_weight(d);
       const auto add = [&](int pixel, float value) {
         if (value > 0)
-          Atomics::add(totals.words + kTallies + pixel, K::to_total(m, value * weight));
+          Atomics::add(totals.words + kCounters + pixel, K::to_total(m, value * weight));
       };
       SM_UNROLL_ALL
       for (int k = 0; k < kCacheDepth; ++k) {
@@ -79,7 +79,7 @@ struct WarpKernel {
       totals.used += K::denominator_used(d);
       totals.logs += K::denominator_log(e, d);
     }
-    if (lane == 0) totals.add_tallies();
+    if (lane == 0) totals.add_counters();
   }
 };
 

@@ -40,7 +40,7 @@ template <class K>
     const float share = kept[i].term * weight;
     const U64 total =
         K::kBitwise ? K::round_to_bits(share) : static_cast<std::int64_t>(share * m.unit);
-    add_total(totals + kTallies + kept[i].pixel, total, shared);
+    add_total(totals + kCounters + kept[i].pixel, total, shared);
   }
   add_total(totals + kTallyUsed, K::denominator_used(d), shared);
   add_total(totals + kTallyLog, K::denominator_log(e, d), shared);

@@ -16,7 +16,7 @@ std::vector<BackendInfo> omp_simd_backends() {
                [](const Scanner& scanner, EventSpan events, const Settings& settings) {
                  if (settings.isa == kScalarIsa) {
                    return std::make_unique<LaneBackend>(
-                       scanner, events, settings, one_lane_kernel(),
+                       scanner, events, settings, scalar_kernel(),
                        Placement{settings.threads, isa_name(supported_isas().front()) + " scalar"});
                  }
                  const Isa isa = choose_isa(settings.isa);

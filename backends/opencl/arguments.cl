@@ -11,19 +11,19 @@
 // This work-group's copy of the totals.
 #define SM_GROUP_TOTALS (all_totals + get_group_id(0) % copies * stride)
 
-// A work-item keeps its part of the two tallies in registers until the kernel ends.
-SM_FN void add_tallies(__global U64* totals, U64 used, U64 logs) {
+// A work-item keeps its part of the two counters in registers until the kernel ends.
+SM_FN void add_counters(__global U64* totals, U64 used, U64 logs) {
   add_total(totals + kTallyUsed, used, true);
   add_total(totals + kTallyLog, logs, true);
 }
 
-// The same for a whole work-group, of which the first `threads` have tallies. It overwrites
+// The same for a whole work-group, of which the first `threads` have counters. It overwrites
 // `memory`.
-SM_FN void add_group_tallies(__global U64* totals, __local float* memory, int threads, U64 used,
-                             U64 logs) {
+SM_FN void add_group_counters(__global U64* totals, __local float* memory, int threads, U64 used,
+                              U64 logs) {
   barrier(CLK_LOCAL_MEM_FENCE);
-  put_tallies(memory, get_local_id(0), threads, used, logs);
+  put_counters(memory, get_local_id(0), threads, used, logs);
   barrier(CLK_LOCAL_MEM_FENCE);
-  for (int tally = get_local_id(0); tally < kTallies; tally += SM_GROUP_SIZE)
-    add_total(totals + tally, sum_tally(memory, tally, threads), true);
+  for (int counter = get_local_id(0); counter < kCounters; counter += SM_GROUP_SIZE)
+    add_total(totals + counter, sum_counter(memory, counter, threads), true);
 }

@@ -27,5 +27,5 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
     spread_cores(m, c, g, rho, totals);
     barrier(CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE);
   }
-  add_group_tallies(totals, (__local float*)memory, SM_GROUP_SIZE, used, logs);
+  add_group_counters(totals, (__local float*)memory, SM_GROUP_SIZE, used, logs);
 }

@@ -32,11 +32,11 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
         if (!is_inside(r, beta)) continue;
         const int pixel = row * m.pitch + col;
         const float term = pixel_inside(m, r, beta) * rho[pixel];
-        add_total(totals + kTallies + pixel, to_total(m, term * weight), true);
+        add_total(totals + kCounters + pixel, to_total(m, term * weight), true);
       }
     }
     used += denominator_used(d);
     logs += denominator_log(e, d);
   }
-  add_tallies(totals, used, logs);
+  add_counters(totals, used, logs);
 }

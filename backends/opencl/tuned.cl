@@ -19,12 +19,12 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
     barrier(CLK_LOCAL_MEM_FENCE);
     const float d = share_weights(t);
     barrier(CLK_LOCAL_MEM_FENCE);
-    for (int rounds = further_rounds(t);; --rounds) {
+    for (int refills = refills_needed(t);; --refills) {
       SM_NO_UNROLL
       for (int slot = thread; slot < shape.warps * shape.slots; slot += SM_GROUP_SIZE) {
         add_total(totals + word_of(t, slot), sum_slot(m, rho, t, slot), true);
       }
-      if (rounds == 0) break;
+      if (refills == 0) break;
       barrier(CLK_LOCAL_MEM_FENCE);
       fill_tile(m, e, h, rho, t, &next);
       barrier(CLK_LOCAL_MEM_FENCE);
@@ -34,5 +34,5 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
       logs += denominator_log(e, d);
     }
   }
-  add_group_tallies(totals, (__local float*)memory, SM_TILE_LANES, used, logs);
+  add_group_counters(totals, (__local float*)memory, SM_TILE_LANES, used, logs);
 }

@@ -49,7 +49,7 @@ SM_FN float warp_term(ScannerMetrics m, Track e, Stride s, SM_RHO rho) {
 }
 
 SM_FN void add_term(ScannerMetrics m, __global U64* totals, int pixel, float term, float weight) {
-  if (term > 0.0f) add_total(totals + kTallies + pixel, to_total(m, term * weight), true);
+  if (term > 0.0f) add_total(totals + kCounters + pixel, to_total(m, term * weight), true);
 }
 
 SM_KERNEL project(SM_ARGUMENTS(SM_RHO)) {
@@ -96,5 +96,5 @@ SM_KERNEL project(SM_ARGUMENTS(SM_RHO)) {
     used += denominator_used(d);
     logs += denominator_log(e, d);
   }
-  if (lane == 0) add_tallies(totals, used, logs);
+  if (lane == 0) add_counters(totals, used, logs);
 }

@@ -1,12 +1,12 @@
-// `simd`: the tuned CPU schedule of common/schedules/tuned/lanes.h on Highway's vectors. Those are
-// in common/schedules/tuned/highway.hpp, which `simd-cells` uses too.
+// `simd`: the tuned CPU schedule of common/schedules/tuned/lanes.h on Highway's SIMD types. Those
+// are in common/schedules/tuned/highway.hpp, which `simd-cells` uses too.
 #include "common/schedules/tuned/lane_backend.hpp"
 
 namespace stripmlem {
 
 std::vector<BackendInfo> simd_backends() {
   return {{.name = "simd",
-           .summary = "sorted events, one per lane of Highway's vectors",
+           .summary = "sorted events, one per lane of Highway's SIMD types",
            .has_bitwise = true,
            .has_isa = true,
            .devices = highway_devices,

@@ -1,4 +1,4 @@
-// `simd-cells`: the cells schedule of common/schedules/cells on Highway's vectors.
+// `simd-cells`: the cells schedule of common/schedules/cells on Highway's SIMD types.
 #include "common/schedules/cells/cpu_backend.hpp"
 #include "common/schedules/tuned/lane_backend.hpp"
 

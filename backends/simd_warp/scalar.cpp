@@ -11,7 +11,7 @@ template <bool Fused>
 struct ScalarWarp {
   static constexpr bool kFused = Fused;
   // clang-format off
-#include "common/schedules/arithmetic/one_lane_dialect.h"
+#include "common/schedules/arithmetic/width1_dialect.h"
 #include "common/schedules/paper/cpu_warp.h"
   // clang-format on
 };

@@ -1,5 +1,5 @@
-// `simd-warp`: the paper's warp schedule of common/schedules/paper/cpu_warp.h on Highway's vectors.
-// Highway compiles this file once per instruction set.
+// `simd-warp`: the paper's warp schedule of common/schedules/paper/cpu_warp.h on Highway's SIMD
+// types. Highway compiles this file once per instruction set.
 #include "backends/simd_warp/scalar.hpp"
 #include "common/platform/highway_targets.hpp"
 #include "common/schedules/tuned/lane_backend.hpp"
@@ -46,14 +46,15 @@ std::unique_ptr<Backend> create(const Scanner& scanner, EventSpan events, Settin
 }  // namespace
 
 std::vector<BackendInfo> simd_warp_backends() {
-  return {{.name = "simd-warp",
-           .summary = "the paper's warp schedule: the lanes of Highway's vectors share one event",
-           .has_isa = true,
-           .devices = highway_devices,
-           .create = create,
-           .has_scalar = true,
-           .api = "Highway",
-           .schedule = "warp"}};
+  return {
+      {.name = "simd-warp",
+       .summary = "the paper's warp schedule: the lanes of Highway's SIMD types share one event",
+       .has_isa = true,
+       .devices = highway_devices,
+       .create = create,
+       .has_scalar = true,
+       .api = "Highway",
+       .schedule = "warp"}};
 }
 
 }  // namespace stripmlem

@@ -28,7 +28,7 @@ struct Atomics {
   }
 };
 
-/// A work-item's view of its group's copy of the totals. It keeps its part of the two tallies in
+/// A work-item's view of its group's copy of the totals. It keeps its part of the two counters in
 /// registers until the kernel ends.
 struct Totals {
   U64* words;
@@ -41,19 +41,20 @@ struct Totals {
   void add(int index, U64 term) const {
     if (term != 0) Atomics::add(words + index, term);
   }
-  void add_tallies() const {
+  void add_counters() const {
     add(kTallyUsed, used);
     add(kTallyLog, logs);
   }
-  /// The same for a whole work-group, of which the first `threads` have tallies. It overwrites
+  /// The same for a whole work-group, of which the first `threads` have counters. It overwrites
   /// `memory`.
-  void add_group_tallies(Item item, float* memory, int threads) const {
+  void add_group_counters(Item item, float* memory, int threads) const {
     const int thread = static_cast<int>(item.get_local_id(0));
     sycl::group_barrier(item.get_group());
-    DeviceKernel<>::put_tallies(memory, thread, threads, used, logs);
+    DeviceKernel<>::put_counters(memory, thread, threads, used, logs);
     sycl::group_barrier(item.get_group());
-    for (int tally = thread; tally < kTallies; tally += static_cast<int>(item.get_local_range(0)))
-      add(tally, DeviceKernel<>::sum_tally(memory, tally, threads));
+    for (int counter = thread; counter < kCounters;
+         counter += static_cast<int>(item.get_local_range(0)))
+      add(counter, DeviceKernel<>::sum_counter(memory, counter, threads));
   }
 };
 

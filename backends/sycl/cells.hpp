@@ -37,7 +37,7 @@ struct CellsGroup {
       K::spread_cores(m, c, a.cells, a.rho, totals.words);
       sycl::group_barrier(group);
     }
-    totals.add_group_tallies(item, words_of(local), static_cast<int>(item.get_local_range(0)));
+    totals.add_group_counters(item, words_of(local), static_cast<int>(item.get_local_range(0)));
   }
 };
 

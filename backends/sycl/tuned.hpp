@@ -30,13 +30,13 @@ struct TunedKernel {
       sycl::group_barrier(item.get_group());
       const float d = K::share_weights(t);
       sycl::group_barrier(item.get_group());
-      for (int rounds = K::further_rounds(t);; --rounds) {
+      for (int refills = K::refills_needed(t);; --refills) {
         SM_NO_UNROLL
         for (int slot = thread; slot < shape.warps * shape.slots;
              slot += shape.warps * shape.lanes) {
           totals.add(K::word_of(t, slot), K::sum_slot(m, a.rho, t, slot));
         }
-        if (rounds == 0) break;
+        if (refills == 0) break;
         sycl::group_barrier(item.get_group());
         K::fill_tile(m, e, h, a.rho, t, &next);
         sycl::group_barrier(item.get_group());
@@ -46,7 +46,7 @@ struct TunedKernel {
         totals.logs += K::denominator_log(e, d);
       }
     }
-    totals.add_group_tallies(item, words_of(local), shape.lanes);
+    totals.add_group_counters(item, words_of(local), shape.lanes);
   }
 };
 

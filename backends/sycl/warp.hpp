@@ -66,7 +66,7 @@ struct WarpKernel {
 
       const auto add = [&, weight = K::event_weight(d)](int pixel, float value) {
         if (value > 0)
-          Atomics::add(totals.words + kTallies + pixel, K::to_total(m, value * weight));
+          Atomics::add(totals.words + kCounters + pixel, K::to_total(m, value * weight));
       };
       SM_UNROLL_ALL
       for (int k = 0; k < kCacheDepth; ++k) {
@@ -77,7 +77,7 @@ struct WarpKernel {
       totals.used += K::denominator_used(d);
       totals.logs += K::denominator_log(e, d);
     }
-    if (warp.leader()) totals.add_tallies();
+    if (warp.leader()) totals.add_counters();
   }
 };
 

@@ -6,8 +6,9 @@
 
 namespace stripmlem {
 
-/// The copy NAME.partial.ENDING, or NAME.partial-N.ENDING, that an output has until its run ends.
-/// It belongs to one run, which holds a lock on it; the system frees that however the run ends.
+/// The copy NAME.partial.EXTENSION, or NAME.partial-N.EXTENSION, that an output has until its run
+/// ends. It belongs to one run, which holds a lock on it; the system frees that however the run
+/// ends.
 class PartialFile {
  public:
   /// The partial files of `output` that no run holds, the newest first. The caller now holds them.

@@ -147,7 +147,7 @@ std::vector<Column> columns(const Analysis& analysis) {
       optional(
           timing(number("tuning ms", "", 2, [=](R r) { return if_positive(r.tuning_seconds); }))),
       timing(number("", "tuning_ms", 0, [](R r) { return 1e3 * r.tuning_seconds; })),
-      timing(number("ms to image", "image_ms", 12,
+      timing(number("time to image ms", "image_ms", 12,
                     [&](R r) { return 1e3 * analysis.image_seconds(r); })),
       timing(figure("Mevents/s", "mevents_per_s", 3, speed, as_time)),
       timing(figure("vs omp", "speedup", 14, vs_omp, as_ratio)),

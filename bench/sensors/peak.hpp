@@ -17,7 +17,7 @@ Burst run_burst(int threads, const std::function<double()>& step,
                 const std::function<bool()>& is_over);
 
 /// The single-precision FLOP/s that threads reach with nothing but independent FMAs in the CPU's
-/// widest vectors, over all ranks. It is the best of three bursts of 10 ms.
+/// widest SIMD, over all ranks. It is the best of three bursts of 10 ms.
 Burst probe_peak(int threads, const Ranks& ranks);
 
 /// The same for a GPU, through the back end's own API. It is 0 if that has no probe.

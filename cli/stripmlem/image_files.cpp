@@ -20,7 +20,7 @@ std::string numbered(std::filesystem::path path, int iteration) {
 
 /// A stream has no name that could tell its reader of an interruption.
 std::string as_file(const std::string& output) {
-  return is_stream(output) ? "stripmlem" + output_ending(output) : output;
+  return is_stream(output) ? "stripmlem" + output_extension(output) : output;
 }
 
 /// A name that no file has, for the image that resumes a run.
@@ -55,7 +55,7 @@ void ImageFiles::check(const std::vector<std::string>& inputs, std::optional<int
   if (!saved.empty() && output.empty()) refuse("--save needs -o");
   if (!saved.empty() && iterations && *saved.rbegin() > *iterations)
     refuse("--save needs iterations from 1 to {}", *iterations);
-  if (!saved.empty() && output_ending(output) != ending_of(output)) {
+  if (!saved.empty() && output_extension(output) != extension_of(output)) {
     throw InputError("--save needs a file's name after -o, not a stream");
   }
   std::vector<std::string> outputs = named();
@@ -64,7 +64,7 @@ void ImageFiles::check(const std::vector<std::string>& inputs, std::optional<int
     throw InputError("--every replaces its images, so they must be files, not streams");
   for (const int iteration : saved) outputs.push_back(numbered(output, iteration));
   check_outputs(outputs, inputs);
-  std::ranges::for_each(outputs, check_image_ending);
+  std::ranges::for_each(outputs, check_image_extension);
 }
 
 void ImageFiles::write(const Scanner& scanner, const Reconstruction& state) const {
@@ -91,7 +91,7 @@ void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& sta
   };
   std::string start;
   if (!output.empty()) start = keep(unused_name(as_file(output), mark), write_image, state.image);
-  if (start.empty() || ending_of(start) == ".png") {
+  if (start.empty() || extension_of(start) == ".png") {
     start = keep(resumable_name(as_file(output.empty() ? activity : output), mark), write_image,
                  state.image);
   }

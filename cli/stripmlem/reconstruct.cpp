@@ -227,7 +227,7 @@ Subcommand add_reconstruct(Command& program) {
   command.path("--activity", "Emissions per pixel", o.images.activity);
   command.path("-o,--output", "Detected events per pixel: the activity times the sensitivity",
                o.images.output);
-  command.list("--save", "N", "The same after these iterations, as NAME-N.ENDING",
+  command.list("--save", "N", "The same after these iterations, as NAME-N.EXTENSION",
                [&o](const std::string& text) {
                  o.images.saved.insert(static_cast<int>(parse_count("--save", text, 1, 1e9)));
                });

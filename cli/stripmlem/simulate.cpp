@@ -31,7 +31,7 @@ struct SimulateOptions : SimulationOptions {
 void check_files(const SimulateOptions& options) {
   std::vector<std::string> outputs = {options.ideal, options.activity};
   std::erase(outputs, "");
-  std::ranges::for_each(outputs, check_image_ending);
+  std::ranges::for_each(outputs, check_image_extension);
   const auto same = [](const std::string& a, const std::string& b) {
     return std::filesystem::absolute(a).lexically_normal() ==
            std::filesystem::absolute(b).lexically_normal();

@@ -37,7 +37,7 @@ class OneThread {
   bool before_;
 };
 
-/// The threads that a parallel region of an iteration asks for: `threads`, or 1 (crowding.hpp).
+/// The threads that a parallel region of an iteration asks for: `threads`, or 1 (contention.hpp).
 int team(int threads);
 
 /// The threads for a loop of `items`, of which it takes `least` to be worth waking others. It is

@@ -147,12 +147,12 @@ void EventFiles::check_strips(const std::string& name, Strips& found) {
   }
 }
 
-void EventFiles::read(std::size_t file, Pace pace, const Taker& take) {
+void EventFiles::read(std::size_t file, Chunking chunking, const Taker& take) {
   const std::string& path = paths_.at(file);
   const std::unique_ptr<Reading> reading =
       file == 0 && first_ ? std::move(first_) : open_events(path, options_, ranks_);
   if (std::optional<Strips>& found = reading->strips()) check_strips(input_name(path), *found);
-  reading->read(ranks_.share(), pace, take);
+  reading->read(ranks_.share(), chunking, take);
 }
 
 }  // namespace stripmlem

@@ -28,7 +28,7 @@ struct EventPiece {
   bool is_lent = false;     ///< Whether they outlast the call that passes them.
 };
 
-struct Pace {
+struct Chunking {
   /// About the most in a piece. By default a file is one piece.
   std::uint64_t events = UINT64_MAX;
   bool prompt = false;  ///< Whether a pipe's events are passed on as they come.
@@ -67,7 +67,7 @@ class EventFiles {
 
   /// Passes this rank's share of a file to `take`, in at least one piece. Throws InputError, with
   /// file, line and cause, for anything broken or ambiguous.
-  void read(std::size_t file, Pace pace, const Taker& take);
+  void read(std::size_t file, Chunking chunking, const Taker& take);
 
  private:
   void note(const std::string& warning);

@@ -25,7 +25,7 @@ void refuse_foreign_formats(std::string_view bytes, const std::string& name) {
 }
 
 /// A structured array's fields are found by their names, which may also give the unit.
-std::optional<Records> npy_records(const Glimpse& file, const std::string& name) {
+std::optional<Records> npy_records(const Preview& file, const std::string& name) {
   const auto [matrix, fields] = parse_npy_array(file.head, name, false);
   Records records{.start = static_cast<std::uint64_t>(matrix.data - file.head.data()),
                   .bytes = matrix.cols * matrix.item_bytes,
@@ -52,22 +52,22 @@ std::optional<Records> npy_records(const Glimpse& file, const std::string& name)
   return records;
 }
 
-std::string content_ending(const std::string& name) { return ending_of(without_gz(name)); }
+std::string content_extension(const std::string& name) { return extension_of(without_gz(name)); }
 
 bool is_table(const std::string& name) {
-  return content_ending(name) == ".csv" || content_ending(name) == ".tsv";
+  return content_extension(name) == ".csv" || content_extension(name) == ".tsv";
 }
 
 }  // namespace
 
 Container container_of(std::string_view head, const std::string& name, const ReadOptions& options) {
-  if (content_ending(name) == ".npy" || is_npy(head)) return Container::kNpy;
-  const bool is_text = is_table(name) || content_ending(name) == ".txt" ||
+  if (content_extension(name) == ".npy" || is_npy(head)) return Container::kNpy;
+  const bool is_text = is_table(name) || content_extension(name) == ".txt" ||
                        (options.raw.empty() && looks_like_text(head));
   return is_text ? Container::kText : Container::kRaw;
 }
 
-EventFormat::EventFormat(const Glimpse& file, const std::string& name, bool has_cfg,
+EventFormat::EventFormat(const Preview& file, const std::string& name, bool has_cfg,
                          const ReadOptions& options) {
   if (file.head.empty()) throw InputError(name + " is empty");
   refuse_foreign_formats(file.head, name);

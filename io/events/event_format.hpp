@@ -1,4 +1,4 @@
-// Telling an event file's format and unit from its name and a glimpse of it (docs/formats.md).
+// Telling an event file's format and unit from its name and a preview of it (docs/formats.md).
 #pragma once
 
 #include "io/events/event_reader.hpp"
@@ -9,7 +9,7 @@ namespace stripmlem {
 
 struct EventFormat {
   /// Throws InputError for anything that is none of ours, or is ambiguous.
-  EventFormat(const Glimpse& file, const std::string& name, bool has_cfg,
+  EventFormat(const Preview& file, const std::string& name, bool has_cfg,
               const ReadOptions& options);
 
   /// One of these two, or neither for a stream that can be read only once it has ended.

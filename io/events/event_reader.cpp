@@ -1,7 +1,7 @@
 #include "io/events/event_reader.hpp"
 
+#include "io/events/event_checker.hpp"
 #include "io/events/event_files.hpp"
-#include "io/events/survey.hpp"
 
 namespace stripmlem {
 
@@ -10,11 +10,11 @@ Dataset read_events(const std::vector<std::string>& paths, const ReadOptions& op
   EventFiles files(paths, options, ranks);
   Dataset data{.scanner = files.scanner()};
   for (std::size_t i = 0; i < files.size(); ++i) {
-    files.read(i, surveyed({}, data.scanner), [&](const Origin& origin, EventPiece piece) {
-      Survey survey(data.scanner, origin);
-      survey.add(piece.events, piece.first,
-                 options.threads > 0 ? options.threads : ranks.threads());
-      survey.check_unit(ranks);
+    files.read(i, for_checker({}, data.scanner), [&](const Origin& origin, EventPiece piece) {
+      EventChecker checker(data.scanner, origin);
+      checker.add(piece.events, piece.first,
+                  options.threads > 0 ? options.threads : ranks.threads());
+      checker.check_unit(ranks);
       if (data.events.empty()) {
         data.events = std::move(*piece.owner);
       } else {

@@ -14,13 +14,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string checked_ending(const std::string& path) {
-  std::string ending = output_ending(path);
+std::string checked_extension(const std::string& path) {
+  std::string extension = output_extension(path);
   for (const char* known : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
-    if (ending == known) return ending;
+    if (extension == known) return extension;
   }
   throw InputError(path +
-                   ": the ending gives the format; choose from .npy, .csv, .txt, .bin, .dat");
+                   ": the extension gives the format; choose from .npy, .csv, .txt, .bin, .dat");
 }
 
 /// Whether the .cfg beside `path` has to be written.
@@ -29,9 +29,9 @@ bool needs_cfg(const std::string& path, const Scanner& scanner) {
   std::vector<std::string> warnings;
   const std::optional<Scanner> old = read_cfg_beside(path, warnings);
   if (old && format_cfg(*old) == format_cfg(scanner)) return false;
-  for (const std::string ending : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
+  for (const std::string extension : {".bin", ".dat", ".txt", ".csv", ".npy"}) {
     for (const char* packed : {"", ".gz"}) {
-      const fs::path other = fs::path(path).replace_extension(ending + packed);
+      const fs::path other = fs::path(path).replace_extension(extension + packed);
       std::error_code ignored;
       if (other != path && fs::exists(other, ignored))
         refuse("writing {} would change how {} is read; choose another name", cfg_path(path),
@@ -47,24 +47,24 @@ std::string_view bytes_of(EventSpan events) {
 
 }  // namespace
 
-bool EventWriter::has_cfg(const std::string& path) { return !ending_of(path).empty(); }
+bool EventWriter::has_cfg(const std::string& path) { return !extension_of(path).empty(); }
 
 EventWriter::EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count)
-    : ending_(checked_ending(path)), missing_(count), file_(path) {
+    : extension_(checked_extension(path)), missing_(count), file_(path) {
   if (needs_cfg(path, scanner)) cfg_.emplace(cfg_path(path)).write(format_cfg(scanner));
-  if (ending_ == ".npy") file_.write(npy_header(count, 3, sizeof(float)));
-  if (ending_ == ".csv") file_.write("z_u,z_d,dl\n");
+  if (extension_ == ".npy") file_.write(npy_header(count, 3, sizeof(float)));
+  if (extension_ == ".csv") file_.write("z_u,z_d,dl\n");
 }
 
 void EventWriter::append(EventSpan events) {
   missing_ -= events.size();
-  if (ending_ == ".npy") return file_.write(bytes_of(events));
-  if (ending_ == ".csv" || ending_ == ".txt") {
+  if (extension_ == ".npy") return file_.write(bytes_of(events));
+  if (extension_ == ".csv" || extension_ == ".txt") {
     std::string text;
     for (const Event& e : events) {  // Nine digits bring the same float back from metres.
-      text += ending_ == ".csv" ? fmt::format("{},{},{}\n", e.z_u, e.z_d, e.dl)
-                                : fmt::format("{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
-                                              e.z_d / 1000.0, e.dl / 1000.0);
+      text += extension_ == ".csv" ? fmt::format("{},{},{}\n", e.z_u, e.z_d, e.dl)
+                                   : fmt::format("{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
+                                                 e.z_d / 1000.0, e.dl / 1000.0);
     }
     return file_.write(text);
   }

@@ -9,15 +9,15 @@
 
 namespace stripmlem {
 
-/// Writes events, block by block, in the format of the path's ending (docs/formats.md), and their
-/// scanner to the .cfg beside them. Nothing changes on disk before commit().
+/// Writes events, block by block, in the format of the path's extension (docs/formats.md), and
+/// their scanner to the .cfg beside them. Nothing changes on disk before commit().
 class EventWriter {
  public:
   /// Throws InputError if a file cannot be written, or if the .cfg would change how another event
   /// file is read.
   EventWriter(const std::string& path, const Scanner& scanner, std::uint64_t count);
 
-  /// A stream without an ending gets .npy, and has no .cfg beside it.
+  /// A stream without an extension gets .npy, and has no .cfg beside it.
   static bool has_cfg(const std::string& path);
 
   void append(EventSpan events);
@@ -25,7 +25,7 @@ class EventWriter {
   void commit();
 
  private:
-  std::string ending_;
+  std::string extension_;
   std::uint64_t missing_;
   OutputFile file_;
   std::optional<OutputFile> cfg_;

@@ -11,7 +11,7 @@ constexpr std::uint64_t kMaxGuessedColumns = 12;
 
 /// The events' bytes, and what is known of them.
 struct Body {
-  explicit Body(const Glimpse& file, const Frame* found = nullptr)
+  explicit Body(const Preview& file, const Frame* found = nullptr)
       : frame(found != nullptr ? *found : Frame{}),
         is_framed(found != nullptr),
         whole(file.is_whole()),
@@ -122,7 +122,7 @@ Layout find_layout(const Body& body, const std::string& name) {
 
 void check_raw_layout(const std::string& layout) { parse_layout(layout); }
 
-std::optional<Records> raw_records(const Glimpse& file, const std::string& name,
+std::optional<Records> raw_records(const Preview& file, const std::string& name,
                                    const std::string& text) {
   const std::string_view bytes = file.head;
   Layout layout = parse_layout(text);

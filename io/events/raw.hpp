@@ -17,7 +17,7 @@ void check_raw_layout(const std::string& layout);
 /// InputError if another layout fits them better, or if they are no lengths.
 ///
 /// The result is nothing for a stream whose start does not tell.
-std::optional<Records> raw_records(const Glimpse& file, const std::string& name,
+std::optional<Records> raw_records(const Preview& file, const std::string& name,
                                    const std::string& layout);
 
 }  // namespace stripmlem

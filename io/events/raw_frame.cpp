@@ -29,7 +29,7 @@ struct Numbers {
   }
 };
 
-std::optional<Frame> fortran_frame(const Glimpse& file, Numbers markers) {
+std::optional<Frame> fortran_frame(const Preview& file, Numbers markers) {
   Frame frame{.big_endian = markers.big_endian, .is_fortran = true};
   std::string_view bytes = file.head;
   // The length of a record that goes from the start of `rest` to the file's end, or 0.
@@ -79,7 +79,7 @@ std::optional<Frame> count_frame(std::string_view head, std::uint64_t size, Numb
 
 }  // namespace
 
-std::optional<Frame> find_frame(const Glimpse& file) {
+std::optional<Frame> find_frame(const Preview& file) {
   constexpr std::array<Numbers, 4> kKinds = {{{8, false}, {8, true}, {4, false}, {4, true}}};
   for (const Numbers markers : kKinds) {
     if (const auto frame = fortran_frame(file, markers)) return frame;

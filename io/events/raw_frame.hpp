@@ -17,6 +17,6 @@ struct Frame {
 
 /// The frame whose numbers agree with the bytes. Without a size, only markers around each event
 /// can.
-std::optional<Frame> find_frame(const Glimpse& file);
+std::optional<Frame> find_frame(const Preview& file);
 
 }  // namespace stripmlem

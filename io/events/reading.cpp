@@ -40,7 +40,7 @@ bool reads_alike(const EventFormat& a, const EventFormat& b) {
 
 }  // namespace
 
-Glimpse Reading::glimpse() const {
+Preview Reading::preview() const {
   if (source_->size()) return {head_, tail_, source_->size()};
   if (source_->state() == Source::State::kEnded) return {head_, tail_, position_ + filled_};
   return {head_};
@@ -59,12 +59,13 @@ void Reading::fill(std::size_t more) {
     has_ended_ = position_ + filled_ == end_;
     return;
   }
-  const std::string_view got(room.data(), source_->read_some(room, pace_.prompt, options_.stop));
+  const std::string_view got(room.data(),
+                             source_->read_some(room, chunking_.prompt, options_.stop));
   filled_ += got.size();
   has_ended_ = source_->state() != Source::State::kOpen;
   head_ += got.substr(0, head_bytes_ - head_.size());
-  tail_ += got.substr(got.size() - std::min(got.size(), Glimpse::kTailBytes));
-  tail_.erase(0, tail_.size() - std::min(tail_.size(), Glimpse::kTailBytes));
+  tail_ += got.substr(got.size() - std::min(got.size(), Preview::kTailBytes));
+  tail_.erase(0, tail_.size() - std::min(tail_.size(), Preview::kTailBytes));
 }
 
 void Reading::drop(std::size_t count) {
@@ -82,15 +83,15 @@ void Reading::move_to(std::uint64_t position, std::uint64_t end) {
 
 /// Makes the head longer, unless it is all that there is.
 bool Reading::lengthen_head() {
-  if (glimpse().is_whole() || format_ || head_.size() < head_bytes_) return false;
+  if (preview().is_whole() || format_ || head_.size() < head_bytes_) return false;
   if (head_bytes_ >= kMostHeadBytes)
     refuse("{} has no event in its first {} MiB", name(), head_bytes_ >> 20);
   head_bytes_ *= 4;
-  head_ = window().substr(0, head_bytes_);
+  head_ = buffered().substr(0, head_bytes_);
   return true;
 }
 
-/// Judges the format by all that is known so far, and returns whether the window may be read in it.
+/// Judges the format by all that is known so far, and returns whether the buffer may be read in it.
 /// A stream is judged again as its head grows and when it ends, so it gets the refusal that a file
 /// would.
 bool Reading::judge() try {
@@ -106,8 +107,8 @@ bool Reading::judge_file() {
   const std::uint64_t size = *source_->size();
   head_ = source_->part(0, head_bytes_);
   tail_ =
-      source_->part(size - std::min<std::uint64_t>(size, Glimpse::kTailBytes), Glimpse::kTailBytes);
-  format_.emplace(glimpse(), name(), has_cfg_, options_);
+      source_->part(size - std::min<std::uint64_t>(size, Preview::kTailBytes), Preview::kTailBytes);
+  format_.emplace(preview(), name(), has_cfg_, options_);
   move_to(format_->start, size - (format_->records ? format_->records->trailer : 0));
   return is_settled_ = true;
 }
@@ -115,14 +116,14 @@ bool Reading::judge_file() {
 bool Reading::judge_stream() {
   if (is_settled_ && !has_ended_) return true;
   is_settled_ = has_ended_ || position_ + filled_ > head_bytes_;
-  if (!is_settled_ && (!pace_.prompt || head_.size() < kLeastHeadBytes)) return false;
+  if (!is_settled_ && (!chunking_.prompt || head_.size() < kLeastHeadBytes)) return false;
   // The end of a raw stream may show a count at its start. One that is not watched can wait for
   // that.
   const bool may_wait =
-      !pace_.prompt && !has_ended_ && container_of(head_, name(), options_) == Container::kRaw;
+      !chunking_.prompt && !has_ended_ && container_of(head_, name(), options_) == Container::kRaw;
   std::optional<EventFormat> found;
   try {
-    found.emplace(glimpse(), name(), has_cfg_, options_);
+    found.emplace(preview(), name(), has_cfg_, options_);
   } catch (const InputError&) {
     if (!is_settled_) return false;
     if (!may_wait) throw;
@@ -135,7 +136,7 @@ bool Reading::judge_stream() {
   const bool reads_in_order =
       found && (found->table || (found->records && !found->records->by_column));
   if (!reads_in_order || (may_wait && found->records->types[0].kind != 'f')) {
-    source_->spool(window(), options_.stop);
+    source_->spool(buffered(), options_.stop);
     is_settled_ = false;
     return judge();
   }
@@ -202,7 +203,7 @@ EventSpan Reading::next_records(std::size_t most) {
   const Records& records = *format_->records;
   std::size_t count = 0;
   if (records.by_column) {
-    // The window gets the same rows of each column.
+    // The buffer gets the same rows of each column.
     const std::uint64_t all = records.count(source_->size().value(), name());
     count = std::min<std::uint64_t>(most, (end_ - position_) / records.bytes);
     buffer_.resize(std::max(buffer_.size(), count * records.bytes));
@@ -220,7 +221,7 @@ EventSpan Reading::next_records(std::size_t most) {
   }
   const EventSpan events = records.convert(buffer_.data(), count, format_->scales, events_, name(),
                                            done_, options_.threads);
-  if (!pace_.taker_checks) check_finite(events, name(), done_);
+  if (!chunking_.taker_checks) check_finite(events, name(), done_);
   return events;
 }
 
@@ -229,19 +230,19 @@ EventSpan Reading::next_rows() {
   // A stream that was stopped may end within a line.
   used_ = has_ended_ && source_->state() != Source::State::kStopped
               ? filled_
-              : whole_rows(window(), position_);
+              : whole_rows(buffered(), position_);
   const auto lines_before = [&, lines = lines_] {
     std::uint64_t count = table.lines_above + lines;
-    for (std::uint64_t at = format_->start; at < begin_; at += Glimpse::kHeadBytes) {
+    for (std::uint64_t at = format_->start; at < begin_; at += Preview::kHeadBytes) {
       const std::string bytes =
-          source_->part(at, std::min<std::uint64_t>(Glimpse::kHeadBytes, begin_ - at));
+          source_->part(at, std::min<std::uint64_t>(Preview::kHeadBytes, begin_ - at));
       std::string_view rest = bytes;
       for (std::size_t line = 0; (line = format_->line_end.first_line(rest)) != rest.npos; ++count)
         rest.remove_prefix(line);
     }
     return count;
   };
-  const Text text(window().substr(0, used_), name(), format_->line_end, position_ == 0,
+  const Text text(buffered().substr(0, used_), name(), format_->line_end, position_ == 0,
                   lines_before);
   const int tasks = finder_ && !finder_->has_enough()
                         ? 1
@@ -254,7 +255,7 @@ EventSpan Reading::next_rows() {
     // In `parts_`, its end would share a cache line with its neighbours'.
     Events events = std::move(parts_[task]);
     events.clear();
-    const auto add = [&, most = pace_.largest](const Event& e, std::string_view line) {
+    const auto add = [&, most = chunking_.largest](const Event& e, std::string_view line) {
       if (!(std::abs(e.z_u) <= most.z_u && std::abs(e.z_d) <= most.z_d &&
             std::abs(e.dl) <= most.dl)) [[unlikely]] {
         text.fail(line, fmt::format("the event ({}, {}, {}) mm is too large for this scanner",
@@ -323,9 +324,9 @@ std::optional<Strips>& Reading::strips() {
   return strips_ = finder_->strips(name());
 }
 
-void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
+void Reading::read(Share share, Chunking chunking, const EventFiles::Taker& take) {
   strips();
-  pace_ = pace;
+  chunking_ = chunking;
   const std::size_t bytes = kTasksPerThread * kTaskBytes * std::min(options_.threads, 16);
   while (!judge()) fill(bytes);
   if (source_->size()) take_share(share);
@@ -334,11 +335,11 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
   // The caller who wants one piece gets room for as many events as the bytes so far let expect.
   Events all;
   const auto pass = [&](EventSpan events) {
-    if (pace.events != UINT64_MAX) {
+    if (chunking.events != UINT64_MAX) {
       std::size_t first = 0;
       do {
         const EventSpan some =
-            events.subspan(first, std::min<std::uint64_t>(pace.events, events.size() - first));
+            events.subspan(first, std::min<std::uint64_t>(chunking.events, events.size() - first));
         take(origin, {some, done_ + first});
         first += some.size();
       } while (first < events.size());
@@ -371,7 +372,7 @@ void Reading::read(Share share, Pace pace, const EventFiles::Taker& take) {
     if (has_ended_ || stopped) break;
     if (format_->table || !format_->records->by_column) advance(std::max(bytes, filled_ - used_));
   }
-  if (pace.events == UINT64_MAX) take(origin, {all, first, &all});
+  if (chunking.events == UINT64_MAX) take(origin, {all, first, &all});
 }
 
 }  // namespace stripmlem

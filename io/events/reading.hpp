@@ -28,12 +28,12 @@ class Reading {
   std::optional<Strips>& strips();
 
   /// Passes one share of the bytes to `take`, in at least one piece.
-  void read(Share share, Pace pace, const EventFiles::Taker& take);
+  void read(Share share, Chunking chunking, const EventFiles::Taker& take);
 
  private:
   const std::string& name() const { return source_->name(); }
-  std::string_view window() const { return {buffer_.data(), filled_}; }
-  Glimpse glimpse() const;
+  std::string_view buffered() const { return {buffer_.data(), filled_}; }
+  Preview preview() const;
   void fill(std::size_t more);
   void drop(std::size_t count);
   void move_to(std::uint64_t position, std::uint64_t end);
@@ -51,21 +51,21 @@ class Reading {
   std::unique_ptr<Source> source_;
   bool has_cfg_;
   const ReadOptions& options_;
-  Pace pace_{.prompt = true};
+  Chunking chunking_{.prompt = true};
 
-  std::string head_, tail_;  ///< For glimpse().
-  std::size_t head_bytes_ = Glimpse::kHeadBytes;
+  std::string head_, tail_;  ///< For preview().
+  std::size_t head_bytes_ = Preview::kHeadBytes;
   std::optional<EventFormat> format_;
   bool is_settled_ = false;  ///< Whether the format rests on a whole head.
 
-  Buffer<char> buffer_;  ///< The window, whose first `filled_` bytes are those from `position_` on.
+  Buffer<char> buffer_;  ///< Its first `filled_` bytes are those from `position_` on.
   std::size_t filled_ = 0;
   std::uint64_t position_ = 0;
   std::uint64_t begin_ = 0, end_ = UINT64_MAX;  ///< Of the share.
-  bool has_ended_ = false;                      ///< Whether the window reaches that end.
-  std::size_t used_ = 0;     ///< The window's bytes that the last piece came from.
-  std::uint64_t lines_ = 0;  ///< From `begin_` to the window.
-  std::uint64_t done_ = 0;   ///< Events before the window, as far as they are known.
+  bool has_ended_ = false;                      ///< Whether the buffer reaches that end.
+  std::size_t used_ = 0;     ///< The buffer's bytes that the last piece came from.
+  std::uint64_t lines_ = 0;  ///< From `begin_` to the buffer.
+  std::uint64_t done_ = 0;   ///< Events before the buffer, as far as they are known.
 
   Events events_;
   std::vector<Events> parts_;

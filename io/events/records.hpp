@@ -20,7 +20,7 @@ float largest_size(EventSpan events);
 void check_finite(EventSpan events, const std::string& name, std::uint64_t before);
 
 /// All that is looked at to tell an input's format. So a file and a stream are judged alike.
-struct Glimpse {
+struct Preview {
   static constexpr std::size_t kHeadBytes = std::size_t{1} << 20, kTailBytes = std::size_t{1} << 16;
 
   std::string_view head, tail;

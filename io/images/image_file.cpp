@@ -86,8 +86,8 @@ NrrdHeader header_of(std::string_view bytes, const std::string& path) {
   return bytes.starts_with("NRRD") ? parse_nrrd_header(bytes, path) : NrrdHeader{};
 }
 
-void check_placing(const Placing& own, const std::string& name, const Placing& other,
-                   const std::string& other_name) {
+void check_geometry(const ImageGeometry& own, const std::string& name, const ImageGeometry& other,
+                    const std::string& other_name) {
   if (!own.pixel || !other.pixel) return;
   const double ratio = (*other.pixel)[0] / (*own.pixel)[0];
   const double scale = !own.has_unit && ratio > 30           ? 1000
@@ -134,17 +134,17 @@ std::string encode_text(const Image& image, const char* separator) {
 
 void write(const std::string& path, const Scanner& scanner, const Image& image,
            const std::string& content) {
-  check_image_ending(path);
+  check_image_extension(path);
   if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
     throw InputError(path + ": the image does not have the scanner's shape");
   }
-  const std::string ending = output_ending(path);
-  if (ending == ".png") return write_file(path, encode_png(image));
-  if (ending == ".txt") return write_file(path, encode_text(image, " "));
-  if (ending == ".csv") return write_file(path, encode_text(image, ","));
+  const std::string extension = output_extension(path);
+  if (extension == ".png") return write_file(path, encode_png(image));
+  if (extension == ".txt") return write_file(path, encode_text(image, " "));
+  if (extension == ".csv") return write_file(path, encode_text(image, ","));
   OutputFile file(path);
-  file.write(ending == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
-                              : nrrd_header(scanner, content));
+  file.write(extension == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
+                                 : nrrd_header(scanner, content));
   file.write(
       {reinterpret_cast<const char*>(image.values.data()), image.values.size() * sizeof(double)});
   file.commit();
@@ -152,12 +152,12 @@ void write(const std::string& path, const Scanner& scanner, const Image& image,
 
 }  // namespace
 
-void check_image_ending(const std::string& path) {
+void check_image_extension(const std::string& path) {
   for (const char* known : {".npy", ".nrrd", ".txt", ".csv", ".png"}) {
-    if (output_ending(path) == known) return;
+    if (output_extension(path) == known) return;
   }
   throw InputError(path +
-                   ": the ending gives the format; choose from .npy, .nrrd, .txt, .csv, .png");
+                   ": the extension gives the format; choose from .npy, .nrrd, .txt, .csv, .png");
 }
 
 void write_image(const std::string& path, const Scanner& scanner, const Image& image) {
@@ -169,13 +169,13 @@ void write_activity(const std::string& path, const Scanner& scanner, const Image
 }
 
 Image decode_image(std::string_view bytes, const std::string& path) {
-  const std::string ending = ending_of(without_gz(path));
-  if (is_npy(bytes) || ending == ".npy") {
+  const std::string extension = extension_of(without_gz(path));
+  if (is_npy(bytes) || extension == ".npy") {
     const Matrix matrix = parse_npy(bytes, path);
     check_size(matrix.rows, matrix.cols, path);
     return to_image(matrix);
   }
-  if (bytes.starts_with("NRRD") || ending == ".nrrd") return decode_nrrd(bytes, path);
+  if (bytes.starts_with("NRRD") || extension == ".nrrd") return decode_nrrd(bytes, path);
   if (bytes.starts_with("\x89PNG")) {
     throw InputError(path + ": a PNG holds colours, not values; use .npy, .nrrd or .txt");
   }
@@ -190,8 +190,8 @@ std::array<Image, 2> read_alike(const std::string& first, const std::string& sec
   const std::array bytes = {read_content(first), read_content(second)};
   std::array images = {decode_image(bytes[0], input_name(first)),
                        decode_image(bytes[1], input_name(second))};
-  check_placing(header_of(bytes[0], first).placing, first, header_of(bytes[1], second).placing,
-                second);
+  check_geometry(header_of(bytes[0], first).geometry, first, header_of(bytes[1], second).geometry,
+                 second);
   return images;
 }
 
@@ -199,7 +199,8 @@ Image read_on_grid(const std::string& path, const Scanner& scanner) {
   const std::string bytes = read_content(path);
   Image image = decode_image(bytes, input_name(path));
   const NrrdHeader header = header_of(bytes, path);
-  check_placing(header.placing, path, {{{scanner.pixel, scanner.pixel}}, {{0, 0}}}, "the scanner");
+  check_geometry(header.geometry, path, {{{scanner.pixel, scanner.pixel}}, {{0, 0}}},
+                 "the scanner");
   if (header.content == kActivity)
     refuse("{} holds an activity; {} takes the image of detected events, and {} one of mu", path,
            option::kStart, option::kAttenuation);

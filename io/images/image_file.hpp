@@ -1,4 +1,4 @@
-// Images in the format of their path's ending (docs/formats.md).
+// Images in the format of their path's extension (docs/formats.md).
 #pragma once
 
 #include <array>
@@ -9,8 +9,8 @@
 
 namespace stripmlem {
 
-/// Throws InputError unless write_image() knows the ending.
-void check_image_ending(const std::string& path);
+/// Throws InputError unless write_image() knows the extension.
+void check_image_extension(const std::string& path);
 
 /// `image` has the scanner's shape. All formats but PNG keep every bit.
 void write_image(const std::string& path, const Scanner& scanner, const Image& image);

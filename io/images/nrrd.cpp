@@ -92,22 +92,22 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name) {
   require(sizes.size() == 2 && std::ranges::all_of(sizes, is_side), "sizes",
           fmt::format("two whole numbers from 1 to {}", kMaxImageSide));
 
-  Placing& placing = header.placing;
+  ImageGeometry& geometry = header.geometry;
   const std::string units = fields["spaceunits"] + fields["units"];
   const double unit = units.starts_with("\"m\"") ? 1000 : units.starts_with("\"cm\"") ? 10 : 1;
-  placing.has_unit = unit != 1 || units.starts_with("\"mm\"");
+  geometry.has_unit = unit != 1 || units.starts_with("\"mm\"");
   if (const std::vector<double> d = numbers_in(fields["spacedirections"]); !d.empty()) {
     require(d.size() == axes * axes && d[1] == 0 && d[axes] == 0, "spacedirections",
             "along z, then along y");
     header.right_to_left = d[0] < 0;
     header.bottom_up = d[axes + 1] > 0;
-    placing.pixel = {unit * std::abs(d[0]), unit * std::abs(d[axes + 1])};
+    geometry.pixel = {unit * std::abs(d[0]), unit * std::abs(d[axes + 1])};
     if (const std::vector<double> origin = numbers_in(fields["spaceorigin"]); origin.size() >= 2)
-      placing.centre = {unit * (origin[0] + (sizes[0] - 1) / 2 * d[0]),
-                        unit * (origin[1] + (sizes[1] - 1) / 2 * d[axes + 1])};
+      geometry.centre = {unit * (origin[0] + (sizes[0] - 1) / 2 * d[0]),
+                         unit * (origin[1] + (sizes[1] - 1) / 2 * d[axes + 1])};
   } else if (const std::vector<double> steps = numbers_in(fields["spacings"]);
              steps.size() >= 2 && steps[0] > 0 && steps[1] > 0) {
-    placing.pixel = {unit * steps[0], unit * steps[1]};
+    geometry.pixel = {unit * steps[0], unit * steps[1]};
   }
   header.matrix = {.rows = static_cast<std::uint64_t>(sizes[1]),
                    .cols = static_cast<std::uint64_t>(sizes[0]),

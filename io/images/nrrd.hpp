@@ -11,7 +11,7 @@
 namespace stripmlem {
 
 /// Where an image lies, in mm and as (z, y), as far as its file tells.
-struct Placing {
+struct ImageGeometry {
   std::optional<std::array<double, 2>> pixel, centre;
   bool has_unit = true;  ///< If not, it may be in metres.
 };
@@ -25,7 +25,7 @@ struct NrrdHeader {
   bool is_text = false;
   bool bottom_up = false;
   bool right_to_left = false;
-  Placing placing;
+  ImageGeometry geometry;
 };
 
 NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);

@@ -107,7 +107,7 @@ def note(axes: Axes, text: str, speed: float, line: float) -> None:
 
 
 def rendered(figure: Figure, form: str, name: str = "figure") -> bytes:
-    """`form` is a picture's ending. `name` keeps the identifiers of a page's pictures apart."""
+    """`form` is a picture's extension. `name` keeps the identifiers of a page's pictures apart."""
     stream = io.BytesIO()
     unwanted = {
         "svg": ["Creator", "Date", "Format", "Type"],

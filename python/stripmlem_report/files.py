@@ -221,10 +221,10 @@ def read_machines(paths: Sequence[Path]) -> list[Machine]:
     """
     unique = list({path.resolve(): path for path in paths}.values())
     parts = [(*path.absolute().parent.parts, path.stem) for path in unique]
-    endings = Counter(own[-n:] for own in parts for n in range(1, len(own) + 1))
+    extensions = Counter(own[-n:] for own in parts for n in range(1, len(own) + 1))
     machines = []
     for path, own in zip(unique, parts, strict=True):
-        depths = (n for n in range(1, len(own)) if endings[own[-n:]] == 1)
+        depths = (n for n in range(1, len(own)) if extensions[own[-n:]] == 1)
         depth = next(depths, 0)
         name = "/".join(own[-depth:]) if depth else str(path)
         machines.append(replace(read_machine(path, any_problem=True), name=printable(name)))

@@ -18,7 +18,7 @@ constexpr double kBadly = 0.3;
 constexpr double kMostFar = 0.03;  // Of the events, beyond the strips.
 constexpr double kFwhmOverSigma = 2.3548;
 
-/// A guess at how the events were written: the factors that would mend them, and their errors.
+/// A guess at how the events were written: the factors that would correct them, and their errors.
 struct Convention {
   double z_u = 1, z_d = 1, dl = 1, errors = 1;
   const char* dl_is = "";
@@ -160,11 +160,11 @@ std::optional<Message> check_conventions(const Scanner& scanner, const Samples& 
   for_each_task(
       options.settings.threads, static_cast<int>(guesses.size()), [&](int /*worker*/, int i) {
         const Convention& c = guesses[i];
-        const Samples mended = samples.changed([&](const Event& e) {
+        const Samples corrected = samples.changed([&](const Event& e) {
           return Event{static_cast<float>(c.z_u * e.z_u), static_cast<float>(c.z_d * e.z_d),
                        static_cast<float>(c.dl * e.dl)};
         });
-        misfits[i] = trial->misfit(mended, c.errors, 0, 1);
+        misfits[i] = trial->misfit(corrected, c.errors, 0, 1);
       });
   // Smaller errors hide many a mistake, so they come last. A source at y = 0 fits either sign of
   // Δl, and the first is taken. If other guesses tie, the events do not tell which is right.

@@ -18,8 +18,8 @@ using namespace binned;
 constexpr int kFirstLook =
     6;  // The misfit is taken after this many iterations, and after each doubling.
 constexpr int kMostIterations = 48;
-constexpr double kMostWork = 5e6;  // Pixels times nodes.
-constexpr Fineness kCoarse{.m = 0.9, .d = 0.9, .l = 0.9, .node = 1.1, .sharpening = 0};
+constexpr double kMostWork = 5e6;  // Pixels times angles.
+constexpr Resolution kCoarse{.m = 0.9, .d = 0.9, .l = 0.9, .angle = 1.1, .sharpening = 0};
 
 /// The errors are widened, and the pixels are small enough for a point between them to fit. The
 /// outermost centres lie just inside the strips' ends, where a source may be too.
@@ -64,7 +64,7 @@ std::optional<Trial> Trial::of(const Scanner& scanner, const Options& options,
   const Errors given(scanner, scanner.gamma);
   const Scanner coarse = coarse_scanner(scanner, given.alpha);
   const Bins bins(coarse, -given.alpha / (2 * coarse.sigma_dl * coarse.sigma_dl), kCoarse);
-  if (static_cast<double>(bins.nodes) * coarse.n_y * bins.pixel_phases * bins.periods > kMostWork)
+  if (static_cast<double>(bins.angles) * coarse.n_y * bins.pixel_phases * bins.periods > kMostWork)
     return std::nullopt;
   return Trial(scanner, Plan(coarse, bins, options.settings.threads, attenuation), options);
 } catch (const InputError&) {  // It is beyond the limits of the binned model.

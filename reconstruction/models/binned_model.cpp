@@ -38,7 +38,7 @@ Bins fitting_bins(const Scanner& scanner, const Ranks& ranks) {
   constexpr double kBytesPerBin = 100;
   const Bins bins(scanner, scanner.gamma);
   const double weights =
-      static_cast<double>(bins.nodes) * scanner.rows() * bins.pixel_phases * bins.periods;
+      static_cast<double>(bins.angles) * scanner.rows() * bins.pixel_phases * bins.periods;
   const double bytes = ranks.on_node().parts *
                        (kBytesPerBin * static_cast<double>(bins.size()) + sizeof(float) * weights);
   // All ranks must come to the same model.

@@ -7,8 +7,8 @@
 
 namespace stand_in {
 
-/// Records a fault inside a kernel, which the next copy or cudaDeviceSynchronize() reports.
-void fault(const std::string& cause);
+/// Records an error inside a kernel, which the next copy or cudaDeviceSynchronize() reports.
+void report_error(const std::string& cause);
 
 /// Runs the block `blockIdx` to its end.
 void run_block(const std::function<void()>& kernel, std::size_t shared_bytes);

@@ -55,7 +55,7 @@ std::size_t free_memory() {
 
 }  // namespace
 
-void fault(const std::string& cause) {
+void report_error(const std::string& cause) {
   if (!std::exchange(control.has_faulted, true)) kernel_fault = cause;
 }
 
@@ -78,7 +78,7 @@ cudaError_t launch(const std::function<void()>& kernel, dim3 grid, dim3 block, s
 float fetch(cudaTextureObject_t texture, float x, float y) {
   const auto found = textures.find(texture);
   if (found == textures.end()) {
-    fault("a read from no texture");
+    report_error("a read from no texture");
     return 0;
   }
   const auto& plane = found->second.res.pitch2D;
@@ -260,7 +260,7 @@ cudaError_t cudaDestroyTextureObject(cudaTextureObject_t texture) {
 
 unsigned long long atomicAdd(unsigned long long* address, unsigned long long term) {
   if (!on_device(address, sizeof term)) {
-    fault("an atomic outside device memory");
+    report_error("an atomic outside device memory");
     return 0;
   }
   ++control.atomics;
@@ -268,12 +268,13 @@ unsigned long long atomicAdd(unsigned long long* address, unsigned long long ter
 }
 
 unsigned int atomicAdd(unsigned int* address, unsigned int term) {
-  if (!on_device(address, sizeof term)) fault("an atomic outside device memory");
+  if (!on_device(address, sizeof term)) report_error("an atomic outside device memory");
   return std::exchange(*address, *address + term);
 }
 
 int atomicAdd(int* address, int term) {
   int sum = 0;
-  if (__builtin_add_overflow(*address, term, &sum)) fault("a sum in shared memory overflows");
+  if (__builtin_add_overflow(*address, term, &sum))
+    report_error("a sum in shared memory overflows");
   return std::exchange(*address, sum);
 }

@@ -59,7 +59,7 @@ struct KeptStack {
 void wait(std::uint64_t mask, int line) {
   Thread& me = threads[threadIdx.x];
   if (mask != 0 && (mask >> threadIdx.x % warp_size() & 1) == 0)
-    fault("a lane is missing from its own mask");
+    report_error("a lane is missing from its own mask");
   me.mask = mask;
   me.line = line;
   me.waiting = true;
@@ -130,7 +130,7 @@ void run_block(const std::function<void()>& kernel, std::size_t shared_bytes) {
     for (unsigned int t = 0; t < threads.size(); ++t)
       released |= threads[t].waiting && try_release(t);
     if (!released && std::ranges::any_of(threads, &Thread::waiting)) {
-      fault("lanes of a mask never meet");
+      report_error("lanes of a mask never meet");
       for (Thread& thread : threads) thread.waiting = false;
     }
   }
@@ -161,12 +161,13 @@ static float shuffle(std::uint64_t mask, float value, int offset) {
   Thread& me = threads[threadIdx.x];
   me.offered = value;
   me.partner = threadIdx.x ^ (offset % warp_size());
-  if ((mask >> me.partner % warp_size() & 1) == 0) fault("a shuffle reads a lane outside its mask");
+  if ((mask >> me.partner % warp_size() & 1) == 0)
+    report_error("a shuffle reads a lane outside its mask");
   wait(mask, kShuffle);
   return me.received;
 }
 
 float __shfl_xor_sync(unsigned int mask, float value, int offset, int width) {
-  if (width != control.warp_size) fault("a shuffle over another width than the warp's");
+  if (width != control.warp_size) report_error("a shuffle over another width than the warp's");
   return shuffle(width == 64 ? ~std::uint64_t{0} : mask, value, offset);  // HIP has no mask.
 }

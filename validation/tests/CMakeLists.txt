@@ -10,7 +10,11 @@ function(stripmlem_test_program name)
   add_executable(${name} ${ARGN})
   target_link_libraries(${name} PRIVATE test_support)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-  catch_discover_tests(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 1200)
+  set(properties SKIP_RETURN_CODE 77 TIMEOUT 1200)
+  catch_discover_tests(${name} TEST_SPEC "~[long]~[.]" PROPERTIES ${properties})
+  if(NOT name STREQUAL kokkos_tests)
+    catch_discover_tests(${name} TEST_SPEC "[long]" PROPERTIES ${properties} LABELS long)
+  endif()
 endfunction()
 
 stripmlem_test_program(tests
@@ -46,7 +50,7 @@ if(STRIPMLEM_HAS_OPENCL)
     add_test(NAME "Oclgrind finds no race and no bad access"
              COMMAND ${STRIPMLEM_OCLGRIND} --data-races --uniform-writes --check-api
                      $<TARGET_FILE:tests> [oclgrind])
-    set_tests_properties("Oclgrind finds no race and no bad access" PROPERTIES
+    set_tests_properties("Oclgrind finds no race and no bad access" PROPERTIES LABELS long
                          FAIL_REGULAR_EXPRESSION "data race;Invalid;divergence;OCLGRIND;Oclgrind -")
   endif()
 endif()
@@ -103,10 +107,11 @@ if(STRIPMLEM_PYTHON)
     set_tests_properties("programs: ${suite}" PROPERTIES ENVIRONMENT
       "STRIPMLEM_BUILD=${PROJECT_BINARY_DIR};STRIPMLEM_MPIEXEC=${launcher}")
   endforeach()
+  set_tests_properties("programs: offline" PROPERTIES LABELS long)
   add_test(NAME "programs: bench, with two mock GPU APIs"
            COMMAND ${STRIPMLEM_PYTHON} -B -m pytest -q -p no:cacheprovider -k "not missing_driver"
                    ${CMAKE_CURRENT_SOURCE_DIR}/programs/test_bench.py)
-  set_tests_properties("programs: bench, with two mock GPU APIs" PROPERTIES ENVIRONMENT
+  set_tests_properties("programs: bench, with two mock GPU APIs" PROPERTIES LABELS long ENVIRONMENT
     "STRIPMLEM_BUILD=${PROJECT_BINARY_DIR};STRIPMLEM_BENCH=$<TARGET_FILE:mock_bench>")
 else()
   message(STATUS "Without the programs' tests: install python3-matplotlib and python3-pytest")

@@ -38,13 +38,13 @@ inline Events stream_events(std::string_view bytes, const std::string& name, std
   return events;
 }
 
-/// Gives any bytes to every parser, each of which must return something sound or throw an
+/// Gives any bytes to every parser, each of which must return something valid or throw an
 /// InputError. Returns how many returned.
 inline int try_all_parsers(std::string_view bytes) {
   int accepted = 0;
-  const auto attempt = [&](const auto& is_sound) {
+  const auto attempt = [&](const auto& is_valid) {
     try {
-      if (!is_sound()) throw std::logic_error("a parser returned nonsense");
+      if (!is_valid()) throw std::logic_error("a parser returned nonsense");
       ++accepted;
     } catch (const InputError&) {
       return;

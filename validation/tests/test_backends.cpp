@@ -70,7 +70,7 @@ TEST_CASE("the CPU back ends conform on every instruction set") {
   }
 }
 
-TEST_CASE("the CPU back ends have the same bits on every instruction set") {
+TEST_CASE("the CPU back ends have the same bits on every instruction set", "[long]") {
   int threads = 0;
   for (const Isa isa : supported_isas()) {
     for (const char* name : {"omp", "omp-simd", "simd", "simd-cells"}) {
@@ -95,7 +95,7 @@ TEST_CASE("simd conforms with full groups, unsorted events and many threads") {
   }
 }
 
-TEST_CASE("the schedules that sum in floats conform on dense problems") {
+TEST_CASE("the schedules that sum in floats conform on dense problems", "[long]") {
   for (const conformance::Problem& problem : conformance::dense_problems()) {
     for (const char* name : {"simd-warp", "simd", "omp-simd", "cuda-tuned", "opencl-tuned"}) {
       if (runs_here(name))
@@ -104,7 +104,7 @@ TEST_CASE("the schedules that sum in floats conform on dense problems") {
   }
 }
 
-TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside") {
+TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside", "[long]") {
   const Events centre = {{0, 0, 0}};
   conformance::Problem lattice = conformance::paper_problem(3000);
   for (Event& e : lattice.events) {
@@ -151,9 +151,9 @@ TEST_CASE("SYCL conforms") {
 
 TEST_CASE("CUDA's cells conform on a GPU") { cells_conform("cuda-cells"); }
 TEST_CASE("HIP's cells conform on a GPU") { cells_conform("hip-cells"); }
-TEST_CASE("OpenCL's cells conform") { cells_conform("opencl-cells"); }
+TEST_CASE("OpenCL's cells conform", "[long]") { cells_conform("opencl-cells"); }
 TEST_CASE("SYCL's cells conform") { cells_conform("sycl-cells"); }
-TEST_CASE("Kokkos's cells conform") { cells_conform("kokkos-cells"); }
+TEST_CASE("Kokkos's cells conform", "[long]") { cells_conform("kokkos-cells"); }
 
 TEST_CASE("opencl-thread conforms") {
   conforms("opencl-thread", kCramped);
@@ -172,7 +172,7 @@ TEST_CASE("opencl-tuned conforms in the CPU shape") {
   has_same_bits("opencl-tuned", {.force = {"cpu-shape"}});
 }
 
-TEST_CASE("opencl-tuned conforms in the GPU shape") {
+TEST_CASE("opencl-tuned conforms in the GPU shape", "[long]") {
   conforms("opencl-tuned", {.grid_size = 3, .device_memory = 10'000, .force = {"gpu-shape"}});
   has_same_bits("opencl-tuned", {.force = {"gpu-shape"}});
   has_same_bits("opencl-tuned", {.block_size = 8, .force = {"gpu-shape", "no-int64-atomics"}});

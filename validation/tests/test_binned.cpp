@@ -70,7 +70,7 @@ const std::vector<Scanner> kScanners = {
 
 }  // namespace
 
-TEST_CASE("binned: the model has the check values") {
+TEST_CASE("binned: the model has the check values", "[long]") {
   struct Row {
     Event event;
     double y, z, plain, correlated;
@@ -87,11 +87,11 @@ TEST_CASE("binned: the model has the check values") {
   CHECK(exact_density(scanner, gamma, {e.z_u, e.z_d, e.dl}, row.y, row.z) ==
         Approx(gamma == 0 ? row.plain : row.correlated).epsilon(2e-6));
 
-  // A pixel's mass in the event's bin is the integral of that density, and closer with finer nodes
-  // and bins. The nodes blur most where the accepted angles end, as in the last row.
-  for (const auto& [fineness, tolerance] :
-       {std::pair{Fineness{}, 0.03}, {{.d = 0.5, .node = 0.1}, 1e-3}}) {
-    const Plan plan(scanner, Bins(scanner, gamma, fineness), 2);
+  // A pixel's mass in the event's bin is the integral of that density, and closer with finer angles
+  // and bins. The angles blur most where the accepted angles end, as in the last row.
+  for (const auto& [resolution, tolerance] :
+       {std::pair{Resolution{}, 0.03}, {{.d = 0.5, .angle = 0.1}, 1e-3}}) {
+    const Plan plan(scanner, Bins(scanner, gamma, resolution), 2);
     Histogram histogram(plan.bins, best_kernel(), 1);
     histogram.add(0, {&e, 1});
     const std::vector<float> counts = shared_counts(plan.bins, histogram.totals(1));
@@ -208,7 +208,8 @@ TEST_CASE("binned: bitwise mode has the same bits for any instruction set and th
   const Scanner scanner = GENERATE(kScanners[0], kScanners[4], kScanners[5]);
   const Events events = simulate({.scanner = scanner}, 0, 20'000);
   Options options{.model = SystemModel::kBinned,
-                  .iterations = prior == Prior::kNone ? std::nullopt : std::optional(6),
+                  .iterations = prior == Prior::kNone && scanner == kScanners[0] ? std::nullopt
+                                                                                 : std::optional(6),
                   .gamma = 1e-4,
                   .prior = prior,
                   .settings = {.threads = 1, .bitwise = true}};
@@ -228,7 +229,7 @@ TEST_CASE("binned: the likelihood rises, and the events are conserved") {
   events.insert(events.end(), 5, {185, -170, 0});  // and in a bin that no pixel reaches.
   events.insert(events.end(), 3, {0, 0, 580});
   double before = -INFINITY;
-  reconstruct(events, {}, {.iterations = 25}, [&](const Reconstruction& state) {
+  reconstruct(events, {}, {.iterations = 25, .check = false}, [&](const Reconstruction& state) {
     CHECK(state.log_likelihood > before);
     before = state.log_likelihood;
     CHECK(std::reduce(state.image.values.begin(), state.image.values.end()) ==

@@ -15,7 +15,7 @@
 
 using namespace stripmlem;
 
-TEST_CASE("simd-cells conforms on dense problems, in cells, on every instruction set") {
+TEST_CASE("simd-cells conforms on dense problems, in cells, on every instruction set", "[long]") {
   int threads = 0;
   for (const Isa isa : supported_isas()) {
     CHECK_CONFORMS(conformance::check_cells(find_backend("simd-cells"),
@@ -78,7 +78,8 @@ TEST_CASE("the cells' basis reproduces a cubic, and its quadratic is the nearest
   }
 }
 
-TEST_CASE("cells keep the tolerance for identical events, tight clusters and spiky images") {
+TEST_CASE("cells keep the tolerance for identical events, tight clusters and spiky images",
+          "[long]") {
   const BackendInfo& cells = find_backend("simd-cells");
   const Scanner coarse{.radius = 125, .length = 175, .pixel = 16.1, .sigma_z = 8.3, .sigma_dl = 62};
   const Events identical(177'445, {-62.5f, 71.12f, -12.69f});

@@ -38,10 +38,10 @@ Image cells_image(const conformance::Problem& problem) {
       .image;
 }
 
-Image sound_cells_image(const conformance::Problem& problem) {
-  const auto faults = std::exchange(control, {});
+Image correct_cells_image(const conformance::Problem& problem) {
+  const auto bugs = std::exchange(control, {});
   Image image = cells_image(problem);
-  control = faults;
+  control = bugs;
   return image;
 }
 
@@ -52,7 +52,7 @@ bool is_caught(const std::string& name,
     control.order = order;
     try {
       if (!conformance::failure_of(cuda(name), kSmall, problem).empty()) return true;
-      if (name == "cells" && cells_image(problem) != sound_cells_image(problem)) return true;
+      if (name == "cells" && cells_image(problem) != correct_cells_image(problem)) return true;
     } catch (const DeviceFault&) {
       control.has_faulted = false;
       return true;
@@ -81,7 +81,7 @@ TEST_CASE("stand-in: every CUDA back end conforms, with lanes in any order") {
   }
 }
 
-TEST_CASE("stand-in: cuda-tuned has the bits of simd") {
+TEST_CASE("stand-in: cuda-tuned has the bits of simd", "[long]") {
   control = {.order = Order::kFalling};
   const BackendInfo simd = simd_backends().front();
   CHECK_CONFORMS(
@@ -100,7 +100,7 @@ TEST_CASE("stand-in: a wrong shuffle offset is caught") {
   }
 }
 
-TEST_CASE("stand-in: each missing barrier is caught") {
+TEST_CASE("stand-in: each missing barrier is caught", "[long]") {
   int barriers = 0;
   for (const auto& [file, name] :
        {std::pair{"warp", "warp-noshuffle"}, {"tuned", "tuned"}, {"cells", "cells"}}) {
@@ -187,7 +187,7 @@ TEST_CASE("stand-in: limits and a missing driver give clear errors") {
   CHECK_REFUSED(hip_backends().front().devices(), "no code for gfx803");
 }
 
-TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes") {
+TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes", "[long]") {
   const Settings small = {.block_size = 128, .grid_size = 2};
   // The last has room for a tile of 64 lanes, as an MI350 does.
   for (const auto& [lanes, kilobytes] : {std::pair{32, 64U}, {64, 64U}, {64, 160U}}) {
@@ -206,8 +206,8 @@ TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes") {
   }
 }
 
-TEST_CASE(
-    "stand-in: where two usual blocks would have small tiles, one wide block has a whole one") {
+TEST_CASE("stand-in: where two usual blocks would have small tiles, one wide block has a whole one",
+          "[long]") {
   const auto launch_with = [](std::size_t more_bytes) {
     control = {.shared_bytes = 32U << 10, .more_shared_bytes = more_bytes};
     CHECK_CONFORMS(conformance::check_conformance(cuda("tuned"), {}, 40));
@@ -220,7 +220,7 @@ TEST_CASE(
   CHECK(wide.block / 32 * wide.tile_slots >= 320);
 }
 
-TEST_CASE("stand-in: cuda-cells conforms on dense problems, in cells") {
+TEST_CASE("stand-in: cuda-cells conforms on dense problems, in cells", "[long]") {
   control = {.order = Order::kShuffled};
   CHECK_CONFORMS(conformance::check_cells(cuda("cells"), kSmall, true));
 }

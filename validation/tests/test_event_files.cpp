@@ -80,12 +80,12 @@ TEST_CASE("text is read as people save it") {
     CAPTURE(text);
     CHECK(decode(text) == kTwo);
   }
-  CHECK(decode("1.5 -20 3\n40 5.25 -60\n", "text-with-another.ending") == kTwo);
+  CHECK(decode("1.5 -20 3\n40 5.25 -60\n", "text-with-another.extension") == kTwo);
 }
 
 TEST_CASE("any way of saving gives the same events, in any number of shares") {
   std::mt19937 random(11);
-  for (int round = 0; round < 400; ++round) {
+  for (int round = 0; round < (runs_all_tests() ? 400 : 60); ++round) {
     const Events events = simulate({}, 100 * round, 1 + random() % 60, 1);
     const std::string text = save_somehow(events, random);
     CAPTURE(round, text);

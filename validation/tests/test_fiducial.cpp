@@ -64,8 +64,8 @@ TEST_CASE("the fiducial sensitivity has the specification's values, and is the i
   CHECK_REFUSED(fiducial_sensitivity({.length = 20}), "all of strips of 20 mm");
 }
 
-TEST_CASE(
-    "the fiducial model raises its likelihood, and its activity accounts for the events used") {
+TEST_CASE("the fiducial model raises its likelihood, and its activity accounts for the events used",
+          "[long]") {
   const Scanner scanner;
   const Events events = simulate({}, 0, 4000);
   Events kept = events;

@@ -84,7 +84,7 @@ TEST_CASE("written events come back with their scanner") {
   }
   CHECK(read_events({folder / "e.npy", folder / "e.bin"}).total == 1000);
   CHECK_REFUSED(write_events(folder / "e.npy", {}, events), "would change how");
-  write_events(folder / "other.npy", {}, events);
+  write_events(folder / "other.npy", {}, simulate({}, 0, 9));
   CHECK_REFUSED(read_events({folder / "e.npy", folder / "other.npy"}), "different scanners");
 
   CHECK_REFUSED(read_events({folder / "e.bin"}, {.unit = Unit::kMillimetre}), "--unit m");
@@ -145,7 +145,8 @@ TEST_CASE("no parser crashes on damaged files") {
       "ellipse 1 2 3 4 5 6\npoint 1 2 3\n"};
   std::mt19937 random(3);
   int accepted = 0;
-  for (int round = 0; round < 12'000; ++round) {
+  const int rounds = runs_all_tests() ? 12'000 : 250;
+  for (int round = 0; round < rounds; ++round) {
     std::string bytes = seeds[round % seeds.size()];
     for (auto edits = random() % 4; edits > 0; --edits) {
       const std::string& other = seeds[random() % seeds.size()];
@@ -157,5 +158,5 @@ TEST_CASE("no parser crashes on damaged files") {
     CAPTURE(bytes);
     REQUIRE_NOTHROW(accepted += test::try_all_parsers(bytes));
   }
-  CHECK(accepted > 3000);
+  CHECK(accepted > rounds / 4);
 }

@@ -6,8 +6,8 @@
 #include <numeric>
 
 #include "bench/sensors/load.hpp"
+#include "common/platform/contention.hpp"
 #include "common/platform/control_group.hpp"
-#include "common/platform/crowding.hpp"
 #include "common/platform/fair_share.hpp"
 #include "common/platform/system.hpp"
 #include "common/platform/workers.hpp"
@@ -124,23 +124,23 @@ TEST_CASE("a CPU has a name, also where Linux gives only its numbers") {
 
 TEST_CASE("iterations take one thread while that is faster, and all again afterwards") {
   // The simulated seconds of `iterations` that take `together` on all threads.
-  const auto run = [](Crowding& crowding, int iterations, double together, double alone,
+  const auto run = [](Contention& contention, int iterations, double together, double alone,
                       long preemptions) {
     double sum = 0;
     for (int i = 0; i < iterations; ++i) {
-      const double seconds = crowding.is_alone() ? alone : together;
-      crowding.record(seconds, preemptions);
+      const double seconds = contention.is_alone() ? alone : together;
+      contention.record(seconds, preemptions);
       sum += seconds;
     }
     return sum;
   };
-  Crowding two(2);
+  Contention two(2);
   CHECK(run(two, 200, 0.012, 0.003, 1) < 1.15 * 200 * 0.003);
   CHECK(run(two, 4000, 0.001, 0.002, 0) < 1.15 * 4000 * 0.001);
   CHECK(run(two, 200, 0.012, 0.003, 1) < 1.15 * 200 * 0.003);
 
   // A trial would cost more than the whole run, or there is no sign of other work.
-  Crowding many(128), quiet(2), slow(2);
+  Contention many(128), quiet(2), slow(2);
   CHECK(run(many, 25, 0.005, 0.5, 9) < 1.001 * 25 * 0.005);
   CHECK(run(quiet, 200, 0.001, 0.002, 0) < 1.001 * 200 * 0.001);
   CHECK(run(slow, 25, 0.3, 0.6, 9) < 1.001 * 25 * 0.3);

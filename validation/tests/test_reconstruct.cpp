@@ -63,7 +63,7 @@ TEST_CASE("the default model is the binned one, unless the back end or the scann
 }
 
 TEST_CASE("a run does not go on over other events, or without any") {
-  Reconstructor reconstructor({});
+  Reconstructor reconstructor({}, {.iterations = 5});
   CHECK_REFUSED(reconstructor.run(), "no events");
   const Events events = simulate({}, 0, 100);
   reconstructor.add(events);

@@ -42,7 +42,7 @@ struct MockDevice final : ComputeDevice {
     launches.push_back(schedule);
     if (compiled.insert(shape.block).second) std::this_thread::sleep_for(compilation);
     if (a.items > 0) std::this_thread::sleep_for(launch_time);
-    if (a.items > 0) a.totals[kTallies] += shape.block == racing ? 2 : 1;
+    if (a.items > 0) a.totals[kCounters] += shape.block == racing ? 2 : 1;
   }
   void fold(const Arguments&) override {}
 };
@@ -57,7 +57,7 @@ std::set<int> tried_blocks(int compile_milliseconds, int racing) {
 
 }  // namespace
 
-TEST_CASE("compiling a shape does not use up the time for tuning") {
+TEST_CASE("compiling a shape does not use up the time for tuning", "[long]") {
   CHECK(tried_blocks(1000, 0).size() == 5);
 }
 

@@ -30,20 +30,20 @@ SM_FN void fold_word(SM_GLOBAL U64* totals, int copies, int stride, int word) {
   totals[word] = sum;
 }
 
-// A block sums its threads' two tallies in shared memory, so that only two atomics reach the
-// totals. Each of the first `threads` calls this, and after a barrier, sum_tally() gives each
-// tally.
-SM_FN void put_tallies(SM_LOCAL float* memory, int thread, int threads, U64 used, U64 logs) {
+// A block sums its threads' two counters in shared memory, so that only two atomics reach the
+// totals. Each of the first `threads` calls this, and after a barrier, sum_counter() gives each
+// counter.
+SM_FN void put_counters(SM_LOCAL float* memory, int thread, int threads, U64 used, U64 logs) {
   if (thread >= threads) return;
   ((SM_LOCAL U64*)memory)[2 * thread + kTallyUsed] = used;
   ((SM_LOCAL U64*)memory)[2 * thread + kTallyLog] = logs;
 }
 
-// The block's term of the totals' word `tally`.
-SM_FN U64 sum_tally(SM_LOCAL const float* memory, int tally, int threads) {
+// The block's term of the totals' word `counter`.
+SM_FN U64 sum_counter(SM_LOCAL const float* memory, int counter, int threads) {
   U64 sum = 0;
   SM_NO_UNROLL
   for (int thread = 0; thread < threads; ++thread)
-    sum += ((SM_LOCAL const U64*)memory)[2 * thread + tally];
+    sum += ((SM_LOCAL const U64*)memory)[2 * thread + counter];
   return sum;
 }

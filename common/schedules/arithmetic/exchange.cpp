@@ -28,7 +28,7 @@ constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the o
 Exchange::Exchange(const HostMetrics& metrics, int wanted_copies, int threads)
     : metrics_(metrics), threads_(threads) {
   const std::size_t pixels = static_cast<std::size_t>(metrics.rows) * metrics.pitch;
-  stride_ = ((kTallies + pixels + kSpare - 1) / kLineWords + 1) * kLineWords;
+  stride_ = ((kCounters + pixels + kSpare - 1) / kLineWords + 1) * kLineWords;
   copies_ = affordable_copies(wanted_copies);
   totals_.resize(stride_ * copies_);
   // Thread i clears copy i, which puts that on its NUMA node.
@@ -88,10 +88,10 @@ Update Exchange::decode() {
     if (first == 0) {
       update.used = sums[kTallyUsed];
       logs = sums[kTallyLog];
-      i = kTallies;
+      i = kCounters;
     }
-    auto r = static_cast<int>((first + i - kTallies) / metrics_.pitch);
-    for (auto c = static_cast<int>((first + i - kTallies) % metrics_.pitch); i < sums.size();
+    auto r = static_cast<int>((first + i - kCounters) / metrics_.pitch);
+    for (auto c = static_cast<int>((first + i - kCounters) % metrics_.pitch); i < sums.size();
          ++i, ++c) {
       if (c == metrics_.pitch) {
         c = 0;

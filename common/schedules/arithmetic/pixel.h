@@ -114,7 +114,7 @@ SM_FN Real event_weight(Real d) {
   return if_used(d, kBitwise ? w * splat((float)(1 << kBitwiseUnitBits)) : w);
 }
 
-// An event's terms of the two tallies.
+// An event's terms of the two counters.
 SM_FN Bits denominator_used(Real d) { return round_to_bits(if_used(d, splat(1.0f))); }
 SM_FN Bits denominator_log(Track e, Real d) {
   return as_bits(if_used(d, as_real(log2_fixed(d * e.c))));

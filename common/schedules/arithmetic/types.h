@@ -46,11 +46,11 @@ using U64 = unsigned long long;  // The type of CUDA's 64-bit atomics.
 // matter.
 //
 //   | used events | Σ log2 D | pixel 0 | pixel 1 | ... | variance | doubtful |
-//    <---- the tallies ---->  <-- rows × pitch ------>  <--- cells only ---->
+//    <---- the counters ---->  <-- rows × pitch ------>  <--- cells only ---->
 enum {
   kTallyUsed = 0,
   kTallyLog = 1,
-  kTallies = 2,
+  kCounters = 2,
   kExtraVariance = 0,     // After the pixels: the estimated square of the image's error,
   kExtraDoubtful = 1,     // and the length of the list of doubtful events.
   kLineWords = 16,        // Words of the totals in the two cache lines that a CPU fetches together.

@@ -310,7 +310,7 @@ SM_FN void add_to_sums(Class own, SM_LOCAL int* sums, const HalfPack* p, unsigne
 }
 
 // Step 4, a thread per half of a pack: D, and the events' terms of their cell's sums. It adds to
-// the thread's two tallies.
+// the thread's two counters.
 SM_FN void project_packs(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL const float* rho,
                          SM_GLOBAL U64* totals, U64* used, U64* logs) {
   for (int item = own.thread; item < 2 * own.task.packs; item += own.threads) {
@@ -355,7 +355,7 @@ SM_FN void project_packs(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL co
         ((U64)exponents << kLogUnitBits) + (log2_fixed(mantissas) - (kLogBias << kLogUnitBits));
     if (doubtful != 0) {
       const unsigned int place = 1 + fetch_and_increment(g.doubtful);
-      add_total(totals + kTallies + m.rows * m.pitch + kExtraDoubtful, 1, true);
+      add_total(totals + kCounters + m.rows * m.pitch + kExtraDoubtful, 1, true);
       if (place <= g.doubtful_capacity) {
         g.doubtful[2 * place] = pack.first + p.shift;
         g.doubtful[2 * place + 1] = doubtful;
@@ -381,7 +381,7 @@ SM_FN void finish_moments(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL U
     }
     const float variance =
         cell_variance(own.task.error, record.coherence, cell[0], rho_sum, cell[kRhoPeak]);
-    add_total(totals + kTallies + m.rows * m.pitch + kExtraVariance,
+    add_total(totals + kCounters + m.rows * m.pitch + kExtraVariance,
               (U64)(variance * g.variance_unit), true);
   }
 }
@@ -415,7 +415,7 @@ SM_FN void spread_cores(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL con
       const float events = sum * read_const(rho + place);
       // With unsigned sums, compilers keep no further pointers in AMD's few scalar registers.
       const float unit = read_const(g.units + (unsigned int)place);
-      add_total(totals + ((unsigned int)place + kTallies), (U64)(long)(events * unit), true);
+      add_total(totals + ((unsigned int)place + kCounters), (U64)(long)(events * unit), true);
     }
   }
 }

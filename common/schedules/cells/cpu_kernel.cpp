@@ -29,24 +29,24 @@ using namespace packs;
 
 /// The sums that fit in the registers: 32 with AVX-512 and NEON, and else 16.
 constexpr int kHeld = kLanes == 16 || HWY_ARCH_ARM ? kTerms : kTerms / 2;
-constexpr int kRunPacks = 16 / kVectors;  // Packs that one float sum takes.
+constexpr int kBlockPacks = 16 / kVectors;  // Packs that one float sum takes.
 
 /// The packs of a cell that go through the passes together. The processor overlaps their steps,
 /// where one pack alone would wait for its D.
-struct Run {
+struct PackBlock {
   const float* u;
   const std::uint32_t* lists;
-  int packs;
-  Pack values[kRunPacks];  ///< The corrections' share of D, and then 1/D.
+  int count;
+  Pack values[kBlockPacks];  ///< The corrections' share of D, and then 1/D.
 };
 
 /// First pass over the corrections: sums their terms ±P·ρ′ for each event, and keeps them. Returns
 /// the lists' end. Each pass is a function of its own so that it has all the registers.
-HWY_NOINLINE const std::uint32_t* sum_corrections(Run& run, const EdgePixel* edge, const float* rho,
-                                                  float* HWY_RESTRICT kept) {
-  const std::uint32_t* list = run.lists;
-  for (int pack = 0; pack < run.packs; ++pack) {
-    const float* u = run.u + pack * 3 * kPackEvents;
+HWY_NOINLINE const std::uint32_t* sum_corrections(PackBlock& packs, const EdgePixel* edge,
+                                                  const float* rho, float* HWY_RESTRICT kept) {
+  const std::uint32_t* list = packs.lists;
+  for (int pack = 0; pack < packs.count; ++pack) {
+    const float* u = packs.u + pack * 3 * kPackEvents;
     SM_EACH(line, 3) __builtin_prefetch(u + (24 + line) * kPackEvents);
     SM_EACH(line, 2) __builtin_prefetch(list + (12 + line) * 16);
     const Pack a = load_pack(u), b = load_pack(u + kPackEvents), c = load_pack(u + 2 * kPackEvents);
@@ -65,18 +65,18 @@ HWY_NOINLINE const std::uint32_t* sum_corrections(Run& run, const EdgePixel* edg
         d.v[v] = d.v[v] + term;
       }
     }
-    SM_EACH(v, kVectors) run.values[pack].v[v] = d.v[v];
+    SM_EACH(v, kVectors) packs.values[pack].v[v] = d.v[v];
   }
   return list;
 }
 
 /// Second pass: their pixels gain those terms over D.
-HWY_NOINLINE void spread_corrections(const Run& run, const EdgePixel* edge, const float* kept,
-                                     float* HWY_RESTRICT edge_sums) {
-  const std::uint32_t* list = run.lists;
-  for (int pack = 0; pack < run.packs; ++pack) {
+HWY_NOINLINE void spread_corrections(const PackBlock& packs, const EdgePixel* edge,
+                                     const float* kept, float* HWY_RESTRICT edge_sums) {
+  const std::uint32_t* list = packs.lists;
+  for (int pack = 0; pack < packs.count; ++pack) {
     Pack weight;
-    SM_EACH(v, kVectors) weight.v[v] = run.values[pack].v[v];
+    SM_EACH(v, kVectors) weight.v[v] = packs.values[pack].v[v];
     const std::uint32_t* const end = list + 1 + *list;
     for (++list; list != end; ++list, kept += kPackEvents) {
       float* sums = edge_sums + edge[corrected_pixel(*list)].sum;
@@ -224,7 +224,7 @@ class ClassProjector {
       places[i].table = i / kLanes * kTerms * kLanes + i % kLanes;
     }
     worker_.edge_sums.resize(std::max(worker_.edge_sums.size(), pixels * kLanes), 0.0f);
-    worker_.kept.resize(std::max(f_.edge * kRunPacks * kPackEvents, width_));
+    worker_.kept.resize(std::max(f_.edge * kBlockPacks * kPackEvents, width_));
   }
 
   /// Corrections leave a small remainder of either sign. It wraps round in the totals, and is
@@ -236,7 +236,7 @@ class ClassProjector {
       float* __restrict sums = &worker_.window[place];
       const float* rho = task_.rho + pixel;
       const std::uint8_t* covered = &task_.plan->covered[pixel];
-      U64* totals = task_.totals + kTallies + pixel;
+      U64* totals = task_.totals + kCounters + pixel;
       float* __restrict edges = worker_.kept.data();
       float* lanes = &worker_.edge_sums[static_cast<std::size_t>(place) * kLanes];
       for (int i = 0; i < length; i += 4) take_four_sums(lanes + i * kLanes, edges + i);
@@ -298,20 +298,21 @@ class ClassProjector {
     }
   }
 
-  /// Between the passes: completes each D, leaves 1/D in its place, and adds to the tallies and to
-  /// `moments`. The run begins with event `from` of the cell.
+  /// Between the passes: completes each D, leaves 1/D in its place, and adds to the counters and to
+  /// `moments`. The block of packs begins with event `from` of the cell.
   HWY_NOINLINE void weigh_events(const Cell& cell, int from, const float* cores, float least,
-                                 Run& run, double* moments) {
-    // ln D is summed as exponents and a product of mantissas, which takes one logarithm per run.
+                                 PackBlock& packs, double* moments) {
+    // ln D is summed as exponents and a product of mantissas, which takes one logarithm per block
+    // of packs.
     Real used = K::splat(0), mantissas = K::splat(1);
     Bits exponents = K::splat_bits(0);
-    for (int pack = 0; pack < run.packs; ++pack) {
-      const float* u = run.u + pack * 3 * kPackEvents;
+    for (int pack = 0; pack < packs.count; ++pack) {
+      const float* u = packs.u + pack * 3 * kPackEvents;
       const Pack core =
           cubic(cores, load_pack(u), load_pack(u + kPackEvents), load_pack(u + 2 * kPackEvents));
       SM_EACH(v, kVectors) {
         const int first = from + pack * kPackEvents + v * kLanes;
-        const Real d = core.v[v] + run.values[pack].v[v];
+        const Real d = core.v[v] + packs.values[pack].v[v];
         const auto live = K::lane_numbers() < K::splat(static_cast<float>(cell.events - first));
         const auto good = hn::And(live, d > K::splat(least));
         if (HWY_UNLIKELY(!hn::AllFalse(K::kReal, hn::Xor(live, good))))
@@ -321,7 +322,7 @@ class ClassProjector {
         mantissas =
             mantissas * K::as_real((bits & K::splat_bits(0x007FFFFF)) | K::splat_bits(0x3F800000));
         used = used + hn::IfThenElseZero(good, K::splat(1));
-        run.values[pack].v[v] = hn::IfThenElseZero(good, K::splat(1) / d);
+        packs.values[pack].v[v] = hn::IfThenElseZero(good, K::splat(1) / d);
       }
     }
     used_ += static_cast<int>(K::sum_lanes(used));
@@ -331,11 +332,11 @@ class ClassProjector {
 
     Real sums[kTerms];
     SM_EACH(k, kTerms) sums[k] = K::splat(0);
-    for (int pack = 0; pack < run.packs; ++pack) {
-      const float* u = run.u + pack * 3 * kPackEvents;
+    for (int pack = 0; pack < packs.count; ++pack) {
+      const float* u = packs.u + pack * 3 * kPackEvents;
       const Pack axes[] = {load_pack(u), load_pack(u + kPackEvents),
                            load_pack(u + 2 * kPackEvents)};
-      add_monomials(run.values[pack], axes, sums);
+      add_monomials(packs.values[pack], axes, sums);
     }
     float totals[kTerms];
     SM_EACH(k, kTerms / 4)
@@ -362,16 +363,16 @@ class ClassProjector {
     const float error = class_.error * task_.scale;
     const float least = least_denominator(error) * block.rho_sum[lane];
     double moments[kTerms] = {};
-    for (int from = 0; from < cell.events; from += kRunPacks * kPackEvents) {
-      Run run;
-      run.u = u_;
-      run.lists = corrections_;
-      run.packs = std::min((cell.events - from - 1) / kPackEvents + 1, kRunPacks);
-      u_ += run.packs * 3 * kPackEvents;
+    for (int from = 0; from < cell.events; from += kBlockPacks * kPackEvents) {
+      PackBlock packs;
+      packs.u = u_;
+      packs.lists = corrections_;
+      packs.count = std::min((cell.events - from - 1) / kPackEvents + 1, kBlockPacks);
+      u_ += packs.count * 3 * kPackEvents;
       corrections_ =
-          sum_corrections(run, worker_.edge.data(), &worker_.rho[column], worker_.kept.data());
-      weigh_events(cell, from, &block.cores[0][lane], least, run, moments);
-      spread_corrections(run, worker_.edge.data(), worker_.kept.data(),
+          sum_corrections(packs, worker_.edge.data(), &worker_.rho[column], worker_.kept.data());
+      weigh_events(cell, from, &block.cores[0][lane], least, packs, moments);
+      spread_corrections(packs, worker_.edge.data(), worker_.kept.data(),
                          &worker_.edge_sums[static_cast<std::size_t>(column) * kLanes]);
     }
     SM_EACH(k, kTerms) block.moments[k][lane] = static_cast<float>(moments[k]);

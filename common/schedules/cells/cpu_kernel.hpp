@@ -25,7 +25,7 @@ struct Worker {
   Buffer<float> rho;        ///< ρ′ in the window around its cells, and then a negated copy.
   Buffer<float> window;     ///< The cores' sums there.
   Buffer<float> edge_sums;  ///< The corrections', per pixel and lane. Zero between classes.
-  Buffer<float> kept;       ///< The terms of a run's corrections.
+  Buffer<float> kept;       ///< The terms of a block of packs's corrections.
   Buffer<PixelPlace> places;
   Buffer<EdgePixel> edge;
 
@@ -47,7 +47,7 @@ struct ClassTask {
 
 using ClassKernel = void (*)(const ClassTask& task, Worker& worker);
 
-/// Adds one class's events to the totals, in Highway's vectors. Null if the build lacks `isa`.
+/// Adds one class's events to the totals, in Highway's SIMD types. Null if the build lacks `isa`.
 ClassKernel class_kernel(Isa isa);
 
 }  // namespace stripmlem::cells

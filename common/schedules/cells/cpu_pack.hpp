@@ -1,4 +1,4 @@
-// The events of a pack in Highway's vectors, and the polynomials in their coordinates. The guard
+// The events of a pack in Highway's SIMD types, and the polynomials in their coordinates. The guard
 // lets this in once per instruction set.
 #if defined(STRIPMLEM_SIMD_CELLS_PACK_HPP) == defined(HWY_TARGET_TOGGLE)
 #ifdef STRIPMLEM_SIMD_CELLS_PACK_HPP

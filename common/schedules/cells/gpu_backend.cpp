@@ -96,7 +96,7 @@ class GpuCellsBackend final : public DeviceBackend {
     const std::span<const U64> extra = collect([&] {
                                          run(Schedule::kCells, shape_with_tables(), placed_tasks_);
                                          run(Schedule::kTuned, tuned_shape_, placed_loose_);
-                                       }).subspan(kTallies + metrics_.rows * metrics_.pitch);
+                                       }).subspan(kCounters + metrics_.rows * metrics_.pitch);
     variance_ = static_cast<double>(extra[kExtraVariance]) / arguments_.cells.variance_unit;
     in_cells_ = plan_.events_in_cells;
     // If the kernel's list of doubtful events was too short, cells are given up.

@@ -12,7 +12,7 @@ void WarpTask::add_to_total(int pixel, double sum) const {
   if (term == 0) return;
   const int band = band_height(lanes);
   const int row = pixel / pitch * band + pixel % band;
-  add_total(totals + kTallies + row * metrics->pitch + pixel % pitch / band, term, shared);
+  add_total(totals + kCounters + row * metrics->pitch + pixel % pitch / band, term, shared);
 }
 
 void WarpTask::add_to_totals(std::span<const Tile> list, const float* values, float weight) const {

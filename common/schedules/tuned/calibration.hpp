@@ -11,7 +11,7 @@ namespace stripmlem {
 double time_ratio(const LaneKernel& kernel, const LaneKernel& yardstick);
 
 /// The instruction set of loop_kernel() for a row of the table. It says so if the loops are several
-/// times as slow as Highway's vectors.
+/// times as slow as Highway's SIMD types.
 std::string describe_loops(Isa isa);
 
 }  // namespace stripmlem

@@ -1,4 +1,4 @@
-// tuned/lanes.h on Highway's vectors. Highway compiles this file once per instruction set.
+// tuned/lanes.h on Highway's SIMD types. Highway compiles this file once per instruction set.
 #include "common/errors/error.hpp"
 #include "common/platform/highway_targets.hpp"
 #include "common/platform/machine.hpp"

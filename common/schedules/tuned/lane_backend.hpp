@@ -29,8 +29,8 @@ struct LaneKernel {
 /// The kernel of arithmetic/loop_dialect.h.
 LaneKernel loop_kernel(Isa isa, bool bitwise);
 
-/// The same code on plain floats, with the CPU's best instructions but no vectors.
-LaneKernel one_lane_kernel();
+/// The same code on plain floats, with the CPU's best instructions but no SIMD.
+LaneKernel scalar_kernel();
 
 /// The kernel of tuned/highway.hpp. Throws Unavailable if the build has none for `isa`.
 LaneKernel highway_kernel(Isa isa, bool bitwise);

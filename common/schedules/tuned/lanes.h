@@ -211,7 +211,7 @@ SM_FN void flush_row(ScannerMetrics m, SM_GLOBAL Real* sums, int count, int pixe
       total = (U64)(long)(sum_lanes(sums[i]) * rho[pixel + i] * m.unit);
       sums[i] = splat(0.0f);
     }
-    add_total(totals + kTallies + pixel + i, total, shared);
+    add_total(totals + kCounters + pixel + i, total, shared);
   }
 }
 

@@ -1,8 +1,8 @@
 // The tuned schedule on a GPU. A block takes one sorted group. Each lane takes one of its events,
 // and all lanes of a warp visit the same pixels, so none diverges and ρ′ is a broadcast. The warps
 // take the rows in turn, and keep P in a tile of pixels × lanes in shared memory. Once D is known,
-// the threads turn round and sum one pixel each, for one atomic add per pixel and group. What does
-// not fit in the tile is evaluated again, in further rounds. It replaces this loop:
+// the threads switch roles and sum one pixel each, for one atomic add per pixel and group. What
+// does not fit in the tile is evaluated again, in refills of the tile. It replaces this loop:
 //
 //   for each event of the group:    D(event) = Σ_pixels P(event, pixel)·ρ′(pixel)
 //   for each pixel of its hull:     totals(pixel) += ρ′(pixel)·Σ_events P(event, pixel)/D(event)
@@ -17,7 +17,7 @@
 //   row 3    d d         warp 1      ...      second pass: a thread sums a column, with weights 1/D
 //
 // Warp 0 runs out of slots in row 2. It evaluates C C for D all the same, but cannot keep them. Its
-// *cursor* remembers that place: row 2, after two pairs. The next round evaluates them again into
+// *cursor* remembers that place: row 2, after two pairs. The next refill evaluates them again into
 // the emptied slots.
 //
 // Included inside a scalar dialect: see ../arithmetic/README.md.
@@ -29,8 +29,8 @@ SM_STRUCT(Tile) {
   SM_LOCAL float* tracks;  // Ten words of each lane's Track.
   SM_LOCAL float* parts;   // Per warp and lane: its part of D. The first warp's then become 1/D.
   SM_LOCAL float* values;  // Per slot: its pixel's P in each lane.
-  SM_LOCAL int* pixels;  // Per pair of slots: the first's place in ρ′, or -2 if they are empty.
-  SM_LOCAL int* rounds;  // Per warp: how often it must refill its slots. Then the most of those.
+  SM_LOCAL int* pixels;   // Per pair of slots: the first's place in ρ′, or -2 if they are empty.
+  SM_LOCAL int* refills;  // Per warp: how often it must refill its slots. Then the most of those.
 };
 
 // Each slot ends in four spare words. They put consecutive slots in different banks of the shared
@@ -54,7 +54,7 @@ SM_FN Tile make_tile(TileShape s, SM_LOCAL float* memory, int thread) {
   t.parts = t.tracks + track_words(s);
   t.values = t.parts + part_words(s);
   t.pixels = (SM_LOCAL int*)(t.values + s.warps * s.slots * slot_words(s));
-  t.rounds = t.pixels + s.warps * (s.slots >> 1);
+  t.refills = t.pixels + s.warps * (s.slots >> 1);
   return t;
 }
 
@@ -245,13 +245,13 @@ SM_FN float fill_slots(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float*
   return sum;
 }
 
-// Fills the tile for a further round.
+// Fills the tile for its next pixels.
 SM_FN void fill_tile(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t,
                      Cursor* c) {
   fill_slots(m, e, h, rho, t, all_slots(t), c);
 }
 
-// First pass. Returns where the warp's next round starts.
+// First pass. Returns where the warp's next refill starts.
 SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t) {
   Cursor next = {t.warp, 0};
   FreeSlots vacant = all_slots(t);
@@ -267,13 +267,13 @@ SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float
   }
   part += fill_slots(m, e, h, rho, t, vacant, &next);
 
-  int rounds = 0;
+  int refills = 0;
   int slots = 0;
   SM_NO_UNROLL
   for (Cursor c = next; c.row < h.rows; c.row += t.shape.warps, c.done = 0) {
     const Piece rest = rest_of_row(m, h, t, c);
     SM_NO_UNROLL
-    for (slots -= 2 * rest.pairs; slots < 0; slots += t.shape.slots) ++rounds;
+    for (slots -= 2 * rest.pairs; slots < 0; slots += t.shape.slots) ++refills;
     if (!kBitwise && rest.pairs > 0)
       part += project_piece(m, e, h, rest, rho, false, vacant.values, 0);
   }
@@ -286,7 +286,7 @@ SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float
     }
   }
   t.parts[t.warp * t.shape.lanes + t.lane] = part;
-  if (t.lane == 0) t.rounds[t.warp] = rounds;
+  if (t.lane == 0) t.refills[t.warp] = refills;
   return next;
 }
 
@@ -294,25 +294,25 @@ SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float
 SM_FN float share_weights(Tile t) {
   if (t.warp != 0) return 0.0f;
   float d = 0.0f;
-  int rounds = 0;
+  int refills = 0;
   SM_NO_UNROLL
   for (int warp = 0; warp < t.shape.warps; ++warp) {
     d += t.parts[warp * t.shape.lanes + t.lane];
-    rounds = t.rounds[warp] > rounds ? t.rounds[warp] : rounds;
+    refills = t.refills[warp] > refills ? t.refills[warp] : refills;
   }
   t.parts[t.lane] = event_weight(d);
-  if (t.lane == 0) t.rounds[t.shape.warps] = rounds;
+  if (t.lane == 0) t.refills[t.shape.warps] = refills;
   return d;
 }
 
-SM_FN int further_rounds(Tile t) { return t.rounds[t.shape.warps]; }
+SM_FN int refills_needed(Tile t) { return t.refills[t.shape.warps]; }
 
 // A slot's place in ρ′. It is negative for an empty one.
 SM_FN int pixel_of(Tile t, int slot) { return t.pixels[slot >> 1] + (slot & 1); }
 
 // Its place in the totals. An unsigned index makes a cheaper address.
 SM_FN unsigned int word_of(Tile t, int slot) {
-  return (unsigned int)(kTallies + pixel_of(t, slot));
+  return (unsigned int)(kCounters + pixel_of(t, slot));
 }
 
 // Second pass: a slot's term of the totals, summed over the lanes. It is 0 for an empty slot.

@@ -107,13 +107,13 @@ Histogram::Histogram(const Bins& bins, const Kernel& kernel, int workers)
 void Histogram::add(int worker, EventSpan events) {
   if (tallies_[worker].empty()) tallies_[worker].assign(bins_.size() + 1, {});
   Tally* const tallies = tallies_[worker].data();
-  const std::size_t whole = events.size() / kRun * kRun;
+  const std::size_t whole = events.size() / kVectorFloats * kVectorFloats;
   kernel_.tally(bins_, events.data(), static_cast<std::ptrdiff_t>(whole), tallies, totals_.data());
   if (whole == events.size()) return;
-  std::array<Event, kRun> rest;
+  std::array<Event, kVectorFloats> rest;
   rest.fill({NAN, NAN, NAN});
   std::ranges::copy(events.subspan(whole), rest.begin());
-  kernel_.tally(bins_, rest.data(), kRun, tallies, totals_.data());
+  kernel_.tally(bins_, rest.data(), kVectorFloats, tallies, totals_.data());
 }
 
 std::span<const std::uint64_t> Histogram::totals(int threads) {

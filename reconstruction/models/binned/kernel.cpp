@@ -22,7 +22,7 @@ HWY_BEFORE_NAMESPACE();
 namespace stripmlem::binned::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr hn::CappedTag<float, kRun> kReal;
+constexpr hn::CappedTag<float, kVectorFloats> kReal;
 constexpr hn::RebindToSigned<decltype(kReal)> kInt;
 constexpr std::ptrdiff_t kLanes = hn::MaxLanes(kReal);
 using Real = hn::Vec<decltype(kReal)>;
@@ -30,10 +30,10 @@ using Real = hn::Vec<decltype(kReal)>;
 HWY_INLINE Real splat(double x) { return hn::Set(kReal, static_cast<float>(x)); }
 
 /// Turns a coordinate into its distance from the start of an axis's second bin, in places.
-class Ruler {
+class Quantiser {
  public:
   /// The coordinate is `factor` times what this is given.
-  Ruler(const Axis& axis, double factor)
+  Quantiser(const Axis& axis, double factor)
       : scale_(static_cast<float>(factor * (1 << kPlaceBits) / axis.step)),
         half_((axis.count - 2) << (kPlaceBits - 1)) {}
 
@@ -57,11 +57,11 @@ class Ruler {
 /// The tallies hardly fit into the second cache, so each is fetched some events before its turn.
 void tally(const Bins& bins, const Event* events, std::ptrdiff_t count, Tally* tallies,
            std::uint64_t* totals) {
-  constexpr std::ptrdiff_t kRing = 8 * kRun, kDelay = kRing - kRun;
+  constexpr std::ptrdiff_t kRing = 8 * kVectorFloats, kDelay = kRing - kVectorFloats;
   using Words = std::uint64_t __attribute__((vector_size(sizeof(Tally)), may_alias));
   HWY_ALIGN std::uint32_t numbers[kRing];
   HWY_ALIGN Tally ones[kRing];
-  const Ruler along_m(bins.m, 0.5), along_d(bins.d, 0.5), along_l(bins.l, 1);
+  const Quantiser along_m(bins.m, 0.5), along_d(bins.d, 0.5), along_l(bins.l, 1);
   const Real half_alpha = splat(0.5 * bins.errors.alpha);
   const auto m_count = hn::Set(kInt, bins.m.count), d_count = hn::Set(kInt, bins.d.count);
   const auto outside = hn::Set(kInt, static_cast<int>(bins.size()));
@@ -97,19 +97,19 @@ void tally(const Bins& bins, const Event* events, std::ptrdiff_t count, Tally* t
         pair(product(l, l), hn::ShiftRight<1>(product(m, d) + hn::Set(kInt, 1 << 16))), kInt,
         reinterpret_cast<std::int32_t*>(ones + i % kRing));
   };
-  for (std::ptrdiff_t i = 0; i < count + kDelay; i += kRun) {
+  for (std::ptrdiff_t i = 0; i < count + kDelay; i += kVectorFloats) {
     if (i < count) {
-      for (std::ptrdiff_t lane = 0; lane < kRun; lane += kLanes) find(i + lane);
+      for (std::ptrdiff_t lane = 0; lane < kVectorFloats; lane += kLanes) find(i + lane);
     }
-    if (i >= kRun && i < count + kRun) {
-      const std::uint32_t* soon = numbers + (i - kRun) % kRing;
+    if (i >= kVectorFloats && i < count + kVectorFloats) {
+      const std::uint32_t* soon = numbers + (i - kVectorFloats) % kRing;
 #pragma GCC unroll 16
-      for (int j = 0; j < kRun; ++j) __builtin_prefetch(tallies + soon[j], 1);
+      for (int j = 0; j < kVectorFloats; ++j) __builtin_prefetch(tallies + soon[j], 1);
     }
     if (i < kDelay) continue;
     const std::ptrdiff_t now = (i - kDelay) % kRing;
 #pragma GCC unroll 16
-    for (int j = 0; j < kRun; ++j) {
+    for (int j = 0; j < kVectorFloats; ++j) {
       const std::uint32_t bin = numbers[now + j];
       const Words sum = reinterpret_cast<Words&>(tallies[bin]) +=
           reinterpret_cast<Words&>(ones[now + j]);
@@ -160,9 +160,9 @@ struct Loops {
     for (; width >= kFloats; width -= kFloats, in += kFloats, out += kFloats) {
       tile<Rows, Vectors, Add>(factors, count, in, in_step, out, out_step);
     }
-    if constexpr (kFloats > kRun) {
-      product<Rows, Vectors - kRun / kLanes, Add>(factors, count, in, in_step, out, out_step,
-                                                  width);
+    if constexpr (kFloats > kVectorFloats) {
+      product<Rows, Vectors - kVectorFloats / kLanes, Add>(factors, count, in, in_step, out,
+                                                           out_step, width);
     }
   }
 
@@ -176,25 +176,25 @@ struct Loops {
 
   static void spread(const Plan& plan, int number, const float* lines, float* scratch,
                      float* slices) {
-    const Node& node = plan.nodes[number];
+    const Angle& angle = plan.angles[number];
     const Bins& bins = plan.bins;
-    const int width = node.window.width;
+    const int width = angle.interval.width;
     const std::ptrdiff_t step = width + apron(plan);
     float* const weighted = scratch + apron(plan);
     float* const blurred = weighted + plan.lines() * step;
     std::fill(scratch, weighted, 0.0f);
     for (std::ptrdiff_t line = 0; line < plan.lines(); ++line) {
-      const float* weights = node.weights.data() + line * width;
-      const float* pixels = lines + node.starts[line];
+      const float* weights = angle.weights.data() + line * width;
+      const float* pixels = lines + angle.starts[line];
       for (std::ptrdiff_t i = 0; i < step; i += kLanes) {
         hn::Store(i < width ? hn::Load(kReal, weights + i) * hn::LoadU(kReal, pixels + i)
                             : hn::Zero(kReal),
                   kReal, weighted + line * step + i);
       }
     }
-    const float* taps = node.taps.data();
+    const float* taps = angle.taps.data();
     const auto slice_step = static_cast<std::ptrdiff_t>(slice_floats(plan));
-    float* out = slices + std::ptrdiff_t{number} * bins.periods + node.window.first;
+    float* out = slices + std::ptrdiff_t{number} * bins.periods + angle.interval.first;
     for (int phase = 0; phase < bins.bin_phases; ++phase) {
       const float* in = weighted + bins.reach;
       for (std::ptrdiff_t row = 0; row < plan.rows; ++row) {
@@ -206,17 +206,18 @@ struct Loops {
           }
         }
       }
-      for (std::size_t block = 0; block < node.to_l.blocks.size();
+      for (std::size_t block = 0; block < angle.to_l.blocks.size();
            ++block, out += kBlock * slice_step) {
-        multiply(node.to_l, block, blurred, width, out, slice_step, width);
+        multiply(angle.to_l, block, blurred, width, out, slice_step, width);
       }
     }
   }
 
   static void to_sheet(const Plan& plan, const float* slice, float* sheet) {
     const std::ptrdiff_t periods = plan.bins.periods;
-    for (std::size_t block = 0; block < plan.d_windows.size(); ++block, sheet += kBlock * periods) {
-      const auto [first, width] = plan.d_windows[block];
+    for (std::size_t block = 0; block < plan.d_intervals.size();
+         ++block, sheet += kBlock * periods) {
+      const auto [first, width] = plan.d_intervals[block];
       multiply(plan.to_d, block, slice + first, periods, sheet + first, periods, width);
     }
   }
@@ -240,13 +241,13 @@ struct Loops {
     const std::ptrdiff_t periods = plan.bins.periods;
     const Real least = splat(kLeastExpected);
     Real unused = hn::Zero(kReal);
-    double totals[kRun] = {};
-    for (const Window window : plan.d_windows) {
-      HWY_ALIGN float lanes[kRun];
-      for (std::ptrdiff_t lane = 0; lane < kRun; lane += kLanes) {
+    double totals[kVectorFloats] = {};
+    for (const Interval interval : plan.d_intervals) {
+      HWY_ALIGN float lanes[kVectorFloats];
+      for (std::ptrdiff_t lane = 0; lane < kVectorFloats; lane += kLanes) {
         Real logs = hn::Zero(kReal);
-        for (std::ptrdiff_t period = window.first + lane; period < window.first + window.width;
-             period += kRun) {
+        for (std::ptrdiff_t period = interval.first + lane;
+             period < interval.first + interval.width; period += kVectorFloats) {
           for (std::ptrdiff_t i = period; i < kBlock * periods; i += periods) {
             const Real expected = hn::Load(kReal, sheet + i);
             const Real n = hn::Load(kReal, counts + i);
@@ -258,7 +259,7 @@ struct Loops {
         }
         hn::Store(logs, kReal, lanes + lane);
       }
-      for (int lane = 0; lane < kRun; ++lane) totals[lane] += lanes[lane];
+      for (int lane = 0; lane < kVectorFloats; ++lane) totals[lane] += lanes[lane];
       counts += kBlock * periods;
       sheet += kBlock * periods;
     }
@@ -271,12 +272,12 @@ struct Loops {
     const std::ptrdiff_t periods = plan.bins.periods;
     for (std::size_t block = 0; block < plan.from_d.blocks.size();
          ++block, slice += kBlock * periods) {
-      const auto [first, width] = plan.nodes[block * kBlock].window;
+      const auto [first, width] = plan.angles[block * kBlock].interval;
       multiply(plan.from_d, block, sheet + first, periods, slice + first, periods, width);
     }
   }
 
-  /// A convolution reads beyond the window only for periods whose weight is 0.
+  /// A convolution reads beyond the interval only for periods whose weight is 0.
   static void gather(const Plan& plan, int block, const float* slices, float* scratch,
                      float* lines) {
     const Bins& bins = plan.bins;
@@ -289,17 +290,17 @@ struct Loops {
         first_line + std::ptrdiff_t{kBlock} * bins.pixel_phases, plan.lines());
     for (std::ptrdiff_t phase = 0; phase < bins.bin_phases; ++phase) {
       const float* in = slices + phase * bins.l.count * slice_step;
-      for (const Node& node : plan.nodes) {
-        const int width = node.window.width;
-        multiply(node.from_l, block, in + node.window.first, slice_step, rows, periods, width);
+      for (const Angle& angle : plan.angles) {
+        const int width = angle.interval.width;
+        multiply(angle.from_l, block, in + angle.interval.first, slice_step, rows, periods, width);
         in += periods;
         const float* row = rows - bins.reach;
         for (std::ptrdiff_t line = first_line; line < end_line; row += periods) {
           for (int part = 0; part < bins.pixel_phases; ++part, ++line) {
-            product<1, 8>(&node.taps[(phase * plan.lines() + line) * plan.taps()], plan.taps(), row,
-                          1, blurred, 0, width);
-            const float* weights = node.weights.data() + line * width;
-            float* pixels = lines + node.starts[line];
+            product<1, 8>(&angle.taps[(phase * plan.lines() + line) * plan.taps()], plan.taps(),
+                          row, 1, blurred, 0, width);
+            const float* weights = angle.weights.data() + line * width;
+            float* pixels = lines + angle.starts[line];
             for (std::ptrdiff_t i = 0; i < width; i += kLanes) {
               hn::StoreU(mad(hn::Load(kReal, weights + i), hn::Load(kReal, blurred + i),
                              hn::LoadU(kReal, pixels + i)),

@@ -1,12 +1,12 @@
-// The binned model's loops, on Highway's vectors. From the image to the expected counts λ there are
-// three blurs (docs/specification.md), and the way back is their transpose:
+// The binned model's loops, on Highway's SIMD types. From the image to the expected counts λ there
+// are three blurs (docs/specification.md), and the way back is their transpose:
 //
-//   image --1--> for each node: rows × m --2--> slices --3--> sheets of λ
+//   image --1--> for each angle: rows × m --2--> slices --3--> sheets of λ
 //
-// 1. For each node, which is one angle, the image is weighted, sheared and blurred along m.
-// 2. Its rows are blurred into the bins of ℓ. A *slice* holds the result of all nodes for one
-//    bin of ℓ and one phase of the bins (bins.hpp): nodes × periods.
-// 3. The nodes are blurred into the bins of d. That turns a slice into a *sheet* of the
+// 1. For each angle, the image is weighted, sheared and blurred along m.
+// 2. Its rows are blurred into the bins of ℓ. A *slice* holds the result of all angles for one
+//    bin of ℓ and one phase of the bins (bins.hpp): angles × periods.
+// 3. The angles are blurred into the bins of d. That turns a slice into a *sheet* of the
 //    histogram: bins of d × periods.
 #pragma once
 
@@ -22,14 +22,16 @@ inline constexpr float kLeastExpected = 1e-15f;
 /// Each n/λ is multiplied by this. With it, no value on the way back is denormal.
 inline constexpr float kRatioScale = 0x1p20f;
 
-/// Floats from one slice to the next. The spare run keeps slices from falling into the same sets of
-/// the cache.
+/// Floats from one slice to the next. The spare vector keeps slices from falling into the same sets
+/// of the cache.
 inline std::size_t slice_floats(const Plan& plan) {
-  return static_cast<std::size_t>(plan.padded_nodes) * plan.bins.periods + kRun;
+  return static_cast<std::size_t>(plan.padded_angles) * plan.bins.periods + kVectorFloats;
 }
 
 /// Floats on each side of a row of periods that a convolution may read.
-inline int apron(const Plan& plan) { return (plan.bins.reach + kRun - 1) / kRun * kRun; }
+inline int apron(const Plan& plan) {
+  return (plan.bins.reach + kVectorFloats - 1) / kVectorFloats * kVectorFloats;
+}
 
 inline std::size_t scratch_floats(const Plan& plan) {
   return static_cast<std::size_t>(plan.lines() + plan.padded_rows + 1) *
@@ -60,12 +62,12 @@ struct Fit {
 
 struct Kernel {
   /// Adds each event to the tally of its bin. One outside, or in the outermost bins, has the number
-  /// Bins::size(). `count` is a multiple of kRun.
+  /// Bins::size(). `count` is a multiple of kVectorFloats.
   void (*tally)(const Bins&, const Event* events, std::ptrdiff_t count, Tally* tallies,
                 std::uint64_t* totals);
-  /// Steps 1 and 2: a node's rows of all slices, from the image's lines.
-  void (*spread)(const Plan&, int node, const float* lines, float* scratch, float* slices);
-  /// Step 3. The sheet must be 0 outside the windows of d, and stays so.
+  /// Steps 1 and 2: an angle's rows of all slices, from the image's lines.
+  void (*spread)(const Plan&, int angle, const float* lines, float* scratch, float* slices);
+  /// Step 3. The sheet must be 0 outside the intervals of d, and stays so.
   void (*to_sheet)(const Plan&, const float* slice, float* sheet);
   /// Turns λ into n/λ.
   Fit (*divide)(const Plan&, const float* counts, float* sheet);

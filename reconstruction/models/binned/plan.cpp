@@ -151,24 +151,24 @@ float hat_weight(double t, double step, Accepted accepted) {
   return static_cast<float>(sum * std::numbers::inv_pi);
 }
 
-Window join(Window a, Window b) {
+Interval join(Interval a, Interval b) {
   if (a.width == 0 || b.width == 0) return a.width == 0 ? b : a;
   const int first = std::min(a.first, b.first);
   return {first, std::max(a.first + a.width, b.first + b.width) - first};
 }
 
-/// What one node sees of the image.
-class NodeView {
+/// What one angle sees of the image.
+class AngleView {
  public:
-  NodeView(const Scanner& scanner, const Bins& bins, const std::vector<Accepted>& accepted,
-           int node)
+  AngleView(const Scanner& scanner, const Bins& bins, const std::vector<Accepted>& accepted,
+            int angle)
       : grid_(scanner),
         bins_(bins),
         accepted_(accepted),
-        t_(bins.slope(node)),
+        t_(bins.slope(angle)),
         radius_(scanner.radius) {}
 
-  Window window() const {
+  Interval interval() const {
     int first = INT_MAX;
     int last = -1;
     for_each_pixel([&](int row, int col, Accepted /*slopes*/) {
@@ -176,30 +176,32 @@ class NodeView {
       last = std::max(last, period_of(row, col));
     });
     if (last < 0) return {};
-    first = std::max(first - bins_.reach, 0) / kRun * kRun;
-    return {first, std::min((last + bins_.reach) / kRun * kRun + kRun, bins_.periods) - first};
+    first = std::max(first - bins_.reach, 0) / kVectorFloats * kVectorFloats;
+    return {first, std::min((last + bins_.reach) / kVectorFloats * kVectorFloats + kVectorFloats,
+                            bins_.periods) -
+                       first};
   }
 
-  /// Fills all but the window, with `starts` counted from each line's first pixel.
-  void fill(Node& node, const Attenuation* attenuation) const {
+  /// Fills all but the interval, with `starts` counted from each line's first pixel.
+  void fill(Angle& angle, const Attenuation* attenuation) const {
     const int phases = bins_.pixel_phases;
     const int lines = grid_.rows * phases;
     const int taps = 2 * bins_.reach + 1;
-    const Window window = node.window;
-    node.weights.assign(static_cast<std::size_t>(lines) * window.width, 0.0f);
-    node.starts.assign(lines, 0);
-    node.taps.resize(static_cast<std::size_t>(bins_.bin_phases) * lines * taps);
-    const double step = bins_.node_step;
+    const Interval interval = angle.interval;
+    angle.weights.assign(static_cast<std::size_t>(lines) * interval.width, 0.0f);
+    angle.starts.assign(lines, 0);
+    angle.taps.resize(static_cast<std::size_t>(bins_.bin_phases) * lines * taps);
+    const double step = bins_.angle_step;
     const float whole = hat_weight(t_, step, {t_ - step, t_ + step});
     for_each_pixel([&](int row, int col, Accepted slopes) {
       const std::size_t line = row * phases + col % phases;
-      const int period = period_of(row, col) - window.first;
-      node.starts[line] = col / phases - period;
+      const int period = period_of(row, col) - interval.first;
+      angle.starts[line] = col / phases - period;
       float weight = slopes.low <= t_ - step && slopes.high >= t_ + step
                          ? whole
                          : hat_weight(t_, step, slopes);
       if (attenuation != nullptr) weight *= attenuation->survival(grid_.y(row), grid_.z(col), t_);
-      node.weights.at(line * window.width + period) = weight > kLeastWeight ? weight : 0;
+      angle.weights.at(line * interval.width + period) = weight > kLeastWeight ? weight : 0;
     });
 
     const double sigma = bins_.errors.sigma_m;
@@ -209,7 +211,7 @@ class NodeView {
                         bins_.m.step / sigma, taps * bins_.bin_phases, bins_.sharpening,
                         [&](int bin, float mass) {
                           const std::size_t phase = bin % bins_.bin_phases;
-                          node.taps[(phase * lines + line) * taps + bin / bins_.bin_phases] = mass;
+                          angle.taps[(phase * lines + line) * taps + bin / bins_.bin_phases] = mass;
                         });
     }
 
@@ -217,7 +219,7 @@ class NodeView {
     for (int row = 0; row < grid_.rows; ++row) {
       centres[row] = -2 * grid_.y(row) * std::sqrt(1 + t_ * t_) - bins_.errors.alpha * radius_ * t_;
     }
-    std::tie(node.to_l, node.from_l) =
+    std::tie(angle.to_l, angle.from_l) =
         make_blur(centres, bins_.errors.sigma_l, bins_.l, bins_.sharpening);
   }
 
@@ -237,8 +239,8 @@ class NodeView {
     for (int row = 0; row < grid_.rows; ++row) {
       for (int col = 0; col < grid_.cols; ++col) {
         const Accepted slopes = accepted_[row * grid_.cols + col];
-        if (std::max(slopes.low, t_ - bins_.node_step) <
-            std::min(slopes.high, t_ + bins_.node_step)) {
+        if (std::max(slopes.low, t_ - bins_.angle_step) <
+            std::min(slopes.high, t_ + bins_.angle_step)) {
           visit(row, col, slopes);
         }
       }
@@ -258,51 +260,52 @@ Plan::Plan(const Scanner& scanner, const Bins& given, int threads, const Attenua
       rows(scanner.rows()),
       cols(scanner.cols()),
       padded_rows(whole_blocks(rows)),
-      padded_nodes(whole_blocks(bins.nodes)),
-      nodes(bins.nodes),
+      padded_angles(whole_blocks(bins.angles)),
+      angles(bins.angles),
       sensitivity(scanner.image()) {
   const std::vector<Accepted> accepted = accepted_by_pixel(scanner);
-  // The nodes of a block share their window, since `from_d` writes them together.
-  for_each_task(threads, padded_nodes / kBlock, [&](int /*worker*/, int block) {
-    const int end = std::min((block + 1) * kBlock, bins.nodes);
-    Window window;
+  // The angles of a block share their interval, since `from_d` writes them together.
+  for_each_task(threads, padded_angles / kBlock, [&](int /*worker*/, int block) {
+    const int end = std::min((block + 1) * kBlock, bins.angles);
+    Interval interval;
     for (int k = block * kBlock; k < end; ++k) {
-      window = join(window, NodeView(scanner, bins, accepted, k).window());
+      interval = join(interval, AngleView(scanner, bins, accepted, k).interval());
     }
     for (int k = block * kBlock; k < end; ++k) {
-      nodes[k].window = window;
-      NodeView(scanner, bins, accepted, k).fill(nodes[k], attenuation);
+      angles[k].interval = interval;
+      AngleView(scanner, bins, accepted, k).fill(angles[k], attenuation);
     }
   });
 
   int end = (cols + bins.pixel_phases - 1) / bins.pixel_phases;
-  for (const Node& node : nodes) {
-    margin = std::max(margin, -std::ranges::min(node.starts));
-    end = std::max(end, std::ranges::max(node.starts) + node.window.width);
+  for (const Angle& angle : angles) {
+    margin = std::max(margin, -std::ranges::min(angle.starts));
+    end = std::max(end, std::ranges::max(angle.starts) + angle.interval.width);
   }
-  pitch = (margin + end + kRun - 1) / kRun * kRun;
+  pitch = (margin + end + kVectorFloats - 1) / kVectorFloats * kVectorFloats;
   std::vector<double> sums(static_cast<std::size_t>(lines()) * pitch);
-  for (Node& node : nodes) {
-    const float* weight = node.weights.data();
+  for (Angle& angle : angles) {
+    const float* weight = angle.weights.data();
     for (int line = 0; line < lines(); ++line) {
-      node.starts[line] += line * pitch + margin;
-      for (int i = 0; i < node.window.width; ++i) sums[node.starts[line] + i] += *weight++;
+      angle.starts[line] += line * pitch + margin;
+      for (int i = 0; i < angle.interval.width; ++i) sums[angle.starts[line] + i] += *weight++;
     }
   }
   for (int row = 0; row < rows; ++row) {
     for (int col = 0; col < cols; ++col) sensitivity(row, col) = sums[place(row, col)];
   }
 
-  std::vector<double> centres(bins.nodes);
-  for (int k = 0; k < bins.nodes; ++k) centres[k] = scanner.radius * bins.slope(k);
-  // The nodes' hat functions blur d too, by a sixth of their step's square.
-  const double step = scanner.radius * bins.node_step / bins.d.step;
+  std::vector<double> centres(bins.angles);
+  for (int k = 0; k < bins.angles; ++k) centres[k] = scanner.radius * bins.slope(k);
+  // The angles' hat functions blur d too, by a sixth of their step's square.
+  const double step = scanner.radius * bins.angle_step / bins.d.step;
   std::tie(to_d, from_d) =
       make_blur(centres, bins.errors.sigma_d, bins.d, bins.sharpening + step * step / 12);
   for (const Band::Block& block : to_d.blocks) {
-    Window window;
-    for (int k = 0; k < block.count; ++k) window = join(window, nodes[block.first + k].window);
-    d_windows.push_back(window);
+    Interval interval;
+    for (int k = 0; k < block.count; ++k)
+      interval = join(interval, angles[block.first + k].interval);
+    d_intervals.push_back(interval);
   }
 }
 

@@ -20,8 +20,9 @@ struct Band {
   std::vector<float> values;
 };
 
-/// The periods along m outside which a block of rows is 0. Both numbers are multiples of kRun.
-struct Window {
+/// The periods along m outside which a block of rows is 0. Both numbers are multiples of
+/// kVectorFloats.
+struct Interval {
   int first = 0, width = 0;
 };
 
@@ -29,10 +30,10 @@ struct Window {
 ///
 /// The image is held as *lines*. A line has every `pixel_phases`-th pixel of a row, and so one
 /// pixel per period. That makes the blur along m an ordinary convolution.
-struct Node {
-  Window window;
-  /// Per line and period of the window: the chance that the pixel there emits at this angle, and is
-  /// detected.
+struct Angle {
+  Interval interval;
+  /// Per line and period of the interval: the chance that the pixel there emits at this angle, and
+  /// is detected.
   Buffer<float> weights;
   std::vector<int> starts;  ///< Per line, where the first of those pixels is in an array of lines.
   std::vector<float> taps;  ///< Per phase of the bins and line: the blur, from −reach to reach.
@@ -47,13 +48,13 @@ struct Plan {
 
   Bins bins;
   int rows, cols;
-  int padded_rows, padded_nodes;  ///< Multiples of kBlock.
+  int padded_rows, padded_angles;  ///< Multiples of kBlock.
   /// An array of lines has this many floats per line, with the line's pixels from `margin` on.
   int pitch = 0, margin = 0;
-  std::vector<Node> nodes;
-  Band to_d, from_d;              ///< From the nodes to the bins of d, and back.
-  std::vector<Window> d_windows;  ///< Per block of `to_d`.
-  Image sensitivity;              ///< The sum of the nodes' weights.
+  std::vector<Angle> angles;
+  Band to_d, from_d;                  ///< From the angles to the bins of d, and back.
+  std::vector<Interval> d_intervals;  ///< Per block of `to_d`.
+  Image sensitivity;                  ///< The sum of the angles' weights.
 
   int lines() const { return rows * bins.pixel_phases; }
   int taps() const { return 2 * bins.reach + 1; }

@@ -44,16 +44,17 @@ void Projector::for_each_slice(const std::function<void(int, float*, float*)>& w
   });
 }
 
-/// Calls `visit(place in the sheet, place in the histogram)` for a slice's bins inside the windows.
+/// Calls `visit(place in the sheet, place in the histogram)` for a slice's bins inside the
+/// intervals.
 template <class Visit>
 void Projector::for_each_bin(int slice, const Visit& visit) const {
   const Bins& bins = plan_.bins;
   const std::size_t l = slice % bins.l.count;
   const std::size_t phase = slice / bins.l.count;
   for (int d = 0; d < bins.d.count; ++d) {
-    const Window window = plan_.d_windows[d / kBlock];
+    const Interval interval = plan_.d_intervals[d / kBlock];
     const std::size_t row = (l * bins.d.count + d) * bins.m.count + phase;
-    for (int period = window.first; period < window.first + window.width; ++period) {
+    for (int period = interval.first; period < interval.first + interval.width; ++period) {
       visit(d * bins.periods + period, row + static_cast<std::size_t>(period) * bins.bin_phases);
     }
   }
@@ -70,8 +71,8 @@ double Projector::spread(const Image& activity) {
       lines_[plan_.place(row, col)] = value >= kFloor ? static_cast<float>(value) : 0;
     }
   }
-  for_each_task(threads_, plan_.bins.nodes, [&](int thread, int node) {
-    kernel_.spread(plan_, node, lines_.data(), worker(thread).scratch.data(), slices_.data());
+  for_each_task(threads_, plan_.bins.angles, [&](int thread, int angle) {
+    kernel_.spread(plan_, angle, lines_.data(), worker(thread).scratch.data(), slices_.data());
   });
   return 1 / scale;
 }

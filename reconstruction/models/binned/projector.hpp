@@ -58,7 +58,7 @@ class Projector {
   Buffer<float> background_;  ///< As sheets, if there is one.
   float most_background_ = 0;
   Image sensitivity_;
-  std::vector<double> slice_events_;  ///< Inside the windows.
+  std::vector<double> slice_events_;  ///< Inside the intervals.
 };
 
 }  // namespace stripmlem::binned

@@ -145,7 +145,7 @@ Image TotalVariation::smooth(const Image& stepped) {
   const double events = sum([&](int row, int c) { return s(row, c) * stepped(row, c); });
   if (!(events > 0)) return stepped;
   const double level = events / sum([&](int row, int c) { return s(row, c); });
-  // A start may have any scale, so the first round sets out from its step.
+  // A start may have any scale, so the first iteration sets out from its step.
   prepare(has_scale_ ? ahead() : stepped, stepped, level);
   has_scale_ = true;
   for (auto steps = static_cast<int>(kLeastSteps + kStepsPerPixel * reach_); steps > 0; --steps) {

@@ -1,4 +1,5 @@
-// The total-variation prior (docs/specification.md). After an MLEM step to x₀, a round minimises
+// The total-variation prior (docs/specification.md). After an MLEM step to x₀, an iteration
+// minimises
 //
 //   Σ S·(x − x₀·ln x) + β·Σ|∇x|
 //
@@ -17,10 +18,10 @@ class TotalVariation {
 
   /// The image from which the next MLEM step starts.
   const Image& ahead() const { return momentum_.ahead(); }
-  /// Smooths the result of that step, which ends a round.
+  /// Smooths the result of that step, which ends an iteration.
   Image smooth(const Image& stepped);
-  /// How far the last round was from the maximum, as a share of the events: what it moved, or by
-  /// how much it misses Σ S·ρ + β·Σ|∇ρ| = n, if that is more.
+  /// How far the last iteration was from the maximum, as a share of the events: what it moved, or
+  /// by how much it misses Σ S·ρ + β·Σ|∇ρ| = n, if that is more.
   double distance() const { return distance_; }
 
  private:

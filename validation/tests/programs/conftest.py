@@ -18,10 +18,18 @@ GOLDEN = ROOT / "validation/tests/golden"
 BENCH = Path(os.environ.get("STRIPMLEM_BENCH", BUILD / "bench"))
 MOCK_BENCH = BUILD / "validation/tests/mock_bench"
 TOOL = BUILD / "stripmlem"
-ALL = bool(os.environ.get("STRIPMLEM_ALL_TESTS"))  # Whether the sweeps have their full length.
+ALL = "STRIPMLEM_ALL_TESTS" in os.environ  # scripts/test.sh --all sets it.
 # For events without a .cfg: the default model, and the paper's.
 RECONSTRUCT = [TOOL, "reconstruct", "--scanner", "paper"]
 PAPER = [*RECONSTRUCT, "--model", "paper"]
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: runs only with scripts/test.sh --all")
+
+
+def pytest_collection_modifyitems(items):
+    items[:] = [item for item in items if ALL or not item.get_closest_marker("long")]
 
 
 def run(*command, status=0, **options):

@@ -28,6 +28,7 @@ def emissions_per_mm2(events, inside, radius, length):
     ("radius", "length", "pixel", "sigma_z", "sigma_dl", "disc"),
     [(130, 300, 4, 10, 40, 100), (200, 500, 6, 15, 60, 150), (150, 240, 5, 8, 30, 90)],
 )
+@pytest.mark.long
 def test_the_fiducial_activity_of_a_disc_is_right(radius, length, pixel, sigma_z, sigma_dl, disc):
     Path("disc").write_text(f"ellipse 0 0 {disc} {disc} 0 1\n")
     flags = f"--radius {radius} --length {length} --pixel {pixel}"
@@ -45,6 +46,7 @@ def test_the_fiducial_activity_of_a_disc_is_right(radius, length, pixel, sigma_z
 
 
 @pytest.mark.parametrize("model", ["paper", "fiducial", "binned"])
+@pytest.mark.long
 def test_no_column_outshines_a_rectangle_that_reaches_the_ends(model):
     Path("slab").write_text("rectangle 0 0 150 100 1\n")
     run(TOOL, "simulate", "--events", 3e5, "--phantom", "slab", "-o", "e.npy")

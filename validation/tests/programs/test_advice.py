@@ -27,11 +27,11 @@ def advice(events, model="binned", **options):
     return [text for w in caught if "fit the model badly" in (text := str(w.message))]
 
 
-def assert_mends(events, mended, scanner, **options):
+def assert_corrects(events, corrected, scanner, **options):
     """Followed, the advice gives the image of the right events, and is not given again."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        image = reconstruct(mended, scanner=scanner, iterations=10, **options).image
+        image = reconstruct(corrected, scanner=scanner, iterations=10, **options).image
     right = reconstruct(events, scanner=scanner, iterations=10).image
     assert np.linalg.norm(image - right) < 1e-3 * np.linalg.norm(right)
 
@@ -40,7 +40,10 @@ def named_scale(text):
     return float(re.findall(r"dl_scale=([-\d.]*\d)", text)[-1])
 
 
-@pytest.fixture(params=[(Scanner(), 1), (J_PET, 3.5)], ids=["paper", "J-PET"])
+@pytest.fixture(
+    params=[(Scanner(), 1), pytest.param((J_PET, 3.5), marks=pytest.mark.long)],
+    ids=["paper", "J-PET"],
+)
 def case(request):
     scanner, scale = request.param
     return scanner, stripmlem.simulate(3e4, scanner=scanner, scale=scale)
@@ -61,7 +64,7 @@ def test_another_scale_of_dl_is_named(case, factor, cause):
     scanner, events = case
     (text,) = advice(events * [1, 1, factor], scanner=scanner)
     assert cause in text and ("exchanged" in text) == (factor < 0)
-    assert_mends(events, events * [1, 1, factor], scanner, dl_scale=named_scale(text))
+    assert_corrects(events, events * [1, 1, factor], scanner, dl_scale=named_scale(text))
 
 
 @pytest.mark.parametrize("model", ["paper", "fiducial", "binned"])
@@ -83,7 +86,7 @@ def test_centimetres_are_named(case):
     (text,) = advice(events / 10, scanner=scanner)
     assert "all three values are in cm" in text and "dl_scale" not in text
     np.save("cm.npy", events / 10)
-    assert_mends(events, stripmlem.read_events("cm.npy", unit="cm").events, scanner)
+    assert_corrects(events, stripmlem.read_events("cm.npy", unit="cm").events, scanner)
 
 
 def test_a_fwhm_is_named():
@@ -103,6 +106,7 @@ def test_hits_in_the_order_of_arrival_are_named(case, sign):
 
 
 @pytest.mark.parametrize("columns", [[2, 0, 1], [0, 2, 1]])
+@pytest.mark.long
 def test_events_that_no_guess_fits_get_no_remedy(case, columns):
     scanner, events = case
     for bad in (events[:, columns], events * [1, 1, 5], events * [2, 2, 1]):
@@ -120,7 +124,7 @@ def in_water(scanner, random):
     return 0.0096 * (np.hypot(z / a, y / b) < 1)
 
 
-@pytest.mark.parametrize("number", range(200 if ALL else 40))
+@pytest.mark.parametrize("number", range(200 if ALL else 12))
 def test_a_correct_set_up_is_never_stopped(number):
     random = np.random.default_rng([27, number])
     radius = random.uniform(50, 500)

@@ -54,6 +54,7 @@ def binned(events, **options):
 
 
 @pytest.mark.parametrize("gamma", [0, 8e-4])
+@pytest.mark.long
 def test_it_agrees_with_list_mode_mlem_of_the_exact_density(gamma):
     scanner = Scanner(radius=70, length=160, pixel=8)
     events = stripmlem.simulate(20_000, scanner=scanner, scale=0.5, gamma=gamma)
@@ -85,6 +86,7 @@ def test_it_agrees_with_list_mode_mlem_of_the_exact_density(gamma):
 
 
 @pytest.mark.parametrize(("count", "most"), [(1e5, 0.23), (1e6, 0.165), (1e7, 0.125)])
+@pytest.mark.long
 def test_the_prior_comes_close_to_the_truth(count, most):
     result = binned(stripmlem.simulate(count), prior="tv")
     assert distance(result.activity, true_activity(Scanner(), count)) < most
@@ -101,6 +103,7 @@ def test_the_prior_comes_close_to_the_truth(count, most):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_the_activity_is_right(scanner, scale, most):
     result = binned(stripmlem.simulate(4e6, scanner=scanner, scale=scale), scanner=scanner)
     truth = true_activity(scanner, 4e6, scale)
@@ -109,6 +112,7 @@ def test_the_activity_is_right(scanner, scale, most):
     assert result.misfit < 0.05 and result.unused < 50
 
 
+@pytest.mark.long
 def test_simulated_errors_have_the_stated_inverse_covariance():
     Path("point").write_text("point 0 0 1\n")
     plain = stripmlem.simulate(4e5, phantom="point", unit="mm", scanner=Scanner(length=1))
@@ -120,6 +124,7 @@ def test_simulated_errors_have_the_stated_inverse_covariance():
     assert np.allclose(np.linalg.inv(np.cov(errors.T)), expected, rtol=0.02, atol=5e-5)
 
 
+@pytest.mark.long
 def test_the_misfit_tells_a_wrong_gamma():
     events = stripmlem.simulate(3e6, gamma=8e-4)
     right, none, wrong = (binned(events, gamma=g, iterations=60).misfit for g in (8e-4, 0, -8e-4))
@@ -130,6 +135,7 @@ def centre(image):
     return np.array([(axis * image).sum() / image.sum() for axis in centres(Scanner())])
 
 
+@pytest.mark.long
 def test_digitised_events_neither_shift_nor_stripe_the_image():
     events = stripmlem.simulate(1e7)
     smooth = binned(events).image
@@ -154,6 +160,7 @@ def variation(activity):
 
 
 @pytest.mark.parametrize("count", [10, 1e3, 1e6])
+@pytest.mark.long
 def test_a_stronger_prior_is_smoother_and_every_one_converges(count):
     events = stripmlem.simulate(count)
     before = np.inf

@@ -9,6 +9,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+import pytest
 from conftest import BUILD, ROOT, run
 
 CHECK = BUILD / "stripmlem-check"
@@ -34,6 +35,7 @@ def with_tools(**scripts):
     return os.environ | {"PATH": path, "STRIPMLEM_MOCK_APIS": "CUDA"}
 
 
+@pytest.mark.long
 def test_the_archive_has_no_names_and_becomes_a_results_page():
     lines = run(CHECK, *SMALL).stdout.splitlines()[1:]
     steps = ["machine", "conformance", "benchmark", "sanitizer", "profile"]
@@ -55,6 +57,7 @@ def test_the_archive_has_no_names_and_becomes_a_results_page():
     assert "exists" in run(CHECK, *SMALL, status=2).stderr
 
 
+@pytest.mark.long
 def test_a_schedule_that_faults_is_named_and_the_other_steps_are_kept():
     environment = with_tools(compute_sanitizer='shift 4; exec "$@"', ncu='shift 8; exec "$@"')
     done = run(
@@ -71,6 +74,13 @@ def test_a_schedule_that_faults_is_named_and_the_other_steps_are_kept():
     assert "--clock-control none" in files["profile.txt"]
 
 
+def test_one_step_can_be_repeated():
+    done = run(CHECK, "--only", "machine", "-o", "a.tar.gz")
+    assert "machine      passed" in done.stdout and "conformance" not in done.stdout
+    assert "simd-warp" in files_of("a.tar.gz")["machine.txt"]
+
+
+@pytest.mark.long
 def test_a_step_that_outlasts_the_budget_is_ended():
     flags = ["--only", "profile", "--minutes", 0.2, "-o", "a.tar.gz"]
     done = run(MOCK_CHECK, *flags, env=with_tools(ncu="sleep 1000"), timeout=600)

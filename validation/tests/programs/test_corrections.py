@@ -97,6 +97,7 @@ def test_a_water_disc_with_randoms():
     assert found.sum() > 1.05 * truth.sum() and "sizes" not in said and "--length" not in said
 
 
+@pytest.mark.long
 def test_randoms_in_a_wide_window_with_cut_hits():
     events, random = simulate(DISC, 4e5), np.random.default_rng(1)
     randoms, delayed = random.uniform(-1, 1, (2, 200_000, 3)) * [150, 150, 1500]

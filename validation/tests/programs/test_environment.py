@@ -103,6 +103,7 @@ def test_copies_that_mpi_does_not_join_stop(variable):
 
 
 @pytest.mark.parametrize("variable", ["HOME", "XDG_CACHE_HOME", "POCL_CACHE_DIR"])
+@pytest.mark.long
 def test_opencl_works_without_a_folder_for_its_cache(opencl, variable):
     environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
     environment |= {variable: "/proc/closed", "TMPDIR": os.getcwd()}

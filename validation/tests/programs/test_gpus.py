@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 
+import pytest
 from conftest import MOCK_BENCH, run, screen
 
 QUICK = [MOCK_BENCH, "--events", "1e3", "--repetitions", 1]
@@ -15,6 +16,7 @@ def mocks(**variables):
     return os.environ | {f"STRIPMLEM_MOCK_{name}": value for name, value in variables.items()}
 
 
+@pytest.mark.long
 def test_three_apis_fit_forty_lines_and_are_paired():
     command = [*QUICK, "--json", "r.json"]
     lines = screen(command, env=mocks(APIS="CUDA,OpenCL,Kokkos"))

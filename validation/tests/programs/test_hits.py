@@ -26,6 +26,7 @@ def program(*arguments, status=0):
     )
 
 
+@pytest.mark.long
 def test_a_million_hits_give_the_image_of_their_events():
     events = stripmlem.simulate(1e6)
     Path("hits.txt").write_bytes(hits(events))

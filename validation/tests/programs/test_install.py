@@ -7,6 +7,7 @@ import pytest
 from conftest import BUILD, ROOT, run
 
 
+@pytest.mark.long
 def test_the_manuals_example_builds_against_an_install():
     example = ROOT / "docs/example"
     assert (example / "example.cpp").read_text() in (ROOT / "docs/library.md").read_text()

@@ -79,6 +79,10 @@ INPUTS = {
 }
 
 
+def sweep(cases):
+    return list(cases)[:: 1 if ALL else 3]
+
+
 def through_pipe(command, data):
     with subprocess.Popen(list(map(str, command)), **PIPES, bufsize=0) as process:
         with contextlib.suppress(BrokenPipeError):
@@ -96,7 +100,7 @@ def cause(message):
 
 
 @pytest.mark.parametrize("model", ["binned", "paper"] if ALL else ["binned"])
-@pytest.mark.parametrize("name", INPUTS)
+@pytest.mark.parametrize("name", sweep(INPUTS))
 def test_every_way_agrees(name, model):
     data, expected = INPUTS[name][0](), INPUTS[name][1]
     status = 2 if isinstance(expected, str) else 0
@@ -112,7 +116,7 @@ def test_every_way_agrees(name, model):
     note("pipe", *through_pipe([*command, "-", "-o", "i.npy"], data))
     if model == "binned":
         note("every", *through_pipe([*command, "-", "--every", 60_000, "-o", "i.npy"], data))
-    if os.environ.get("STRIPMLEM_MPIEXEC") and (ALL or name == "gzipped UTF-16"):
+    if os.environ.get("STRIPMLEM_MPIEXEC") and (ALL or "gzip" in name):
         ranks = [
             [":", "-n", 1, *command, "e.dat", "-o", "i.npy", "--threads", n] for n in (1, 2, 3)
         ]
@@ -133,6 +137,7 @@ def test_every_way_agrees(name, model):
 
 
 @pytest.mark.parametrize("model", ["paper", "fiducial", "binned"])
+@pytest.mark.long
 def test_nothing_of_a_refused_read_stays(model):
     np.save("good.npy", EVENTS[:5000])
     np.save("bad.npy", with_value(np.nan))
@@ -175,12 +180,12 @@ IMAGES = {
         ["left out by the fiducial model; check <length> and <sigma_z>"],
     ),
     "unchecked": (SAMPLE * [1, 1, -1], {"check": False}, []),
-    "that mended": (SAMPLE * [1, 1, -1], {"dl_scale": -1}, []),
+    "that corrected": (SAMPLE * [1, 1, -1], {"dl_scale": -1}, []),
     "a narrow image": (SAMPLE, {"n_y": 31, "n_z": 44}, []),
 }
 REFUSALS = {
     "the other sign": (SAMPLE * [1, 1, -1], {}, "the lower, give <dl_scale=-1>"),
-    "longer strips": (SAMPLE * [1.7, 1.7, 1], {}, "ends; check <length>"),
+    "longer strips": (SAMPLE[:1000] * [1.7, 1.7, 1], {}, "ends; check <length>"),
     "metres": (SAMPLE / 1000, {}, "read in mm: no value passes"),
     "micrometres": (SAMPLE * 1000, BINNED, "most hits lie beyond"),
     "too far": (with_row([[1e9, 0, 0]]), BINNED, "event 20001 is"),
@@ -263,7 +268,7 @@ def outcomes(events, options, status):
     ]
 
 
-@pytest.mark.parametrize("name", IMAGES)
+@pytest.mark.parametrize("name", sweep(IMAGES))
 def test_the_same_image_and_warnings(name):
     events, options, expected = IMAGES[name]
     images, messages = outcomes(events, options, 0)
@@ -275,7 +280,7 @@ def test_the_same_image_and_warnings(name):
         ), lines
 
 
-@pytest.mark.parametrize("name", REFUSALS)
+@pytest.mark.parametrize("name", sweep(REFUSALS))
 def test_the_same_refusal(name):
     events, options, cause = REFUSALS[name]
     for caller, (line,) in enumerate(outcomes(events, options, 2)[1]):

@@ -10,7 +10,7 @@ from conftest import BUILD, ROOT, run
 
 ORDER = ["common", "backends", "io", "reconstruction", "validation", "cli", "bench", "include"]
 ORDER += ["python"]
-ENDINGS = {".cpp", ".hpp", ".h", ".cu", ".cuh", ".cl", ".in"}
+EXTENSIONS = {".cpp", ".hpp", ".h", ".cu", ".cuh", ".cl", ".in"}
 
 
 def includes():
@@ -18,7 +18,7 @@ def includes():
     for top in ORDER:
         for path in (ROOT / top).rglob("*"):
             source = path.relative_to(ROOT)
-            if path.suffix not in ENDINGS or (top == "validation" and len(source.parts) > 2):
+            if path.suffix not in EXTENSIONS or (top == "validation" and len(source.parts) > 2):
                 continue
             for name in re.findall(r'^ *#include [<"](.*?)[>"]', path.read_text(), re.M):
                 places = [p for p in (Path(name), "include" / Path(name)) if (ROOT / p).is_file()]

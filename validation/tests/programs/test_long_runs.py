@@ -94,6 +94,7 @@ def test_another_problem_build_or_machine_is_not_resumed():
     assert not Path("run.json").exists()
 
 
+@pytest.mark.long
 def test_two_runs_with_one_file_lose_no_row():
     with held_run() as first:
         assert "starts anew" in rerun("--resume").stderr
@@ -106,9 +107,9 @@ def test_two_runs_with_one_file_lose_no_row():
 
 def test_the_newest_partial_file_is_resumed_and_only_its_own_csv_removed():
     kill_a_run()
-    for ending in ("json", "csv"):
-        os.rename(f"run.partial.{ending}", f"run.partial-7.{ending}")
-        os.utime(f"run.partial-7.{ending}", (0, 0))
+    for extension in ("json", "csv"):
+        os.rename(f"run.partial.{extension}", f"run.partial-7.{extension}")
+        os.utime(f"run.partial-7.{extension}", (0, 0))
     Path("run.partial.csv").write_text("another run's")
     kill_a_run()
     assert "Resuming run.partial.json" in rerun("--resume").stderr
@@ -117,6 +118,7 @@ def test_the_newest_partial_file_is_resumed_and_only_its_own_csv_removed():
 
 
 @pytest.mark.parametrize("full", ["run.csv", "run.json"])
+@pytest.mark.long
 def test_a_full_disk_stops_no_other_output(full):
     os.symlink("/dev/full", full)
     errors = rerun("--markdown", "run.md", status=1).stderr

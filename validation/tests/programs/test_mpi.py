@@ -25,6 +25,7 @@ def test_ranks_share_a_text_file():
 
 
 @pytest.mark.parametrize("events", [2, 3000])
+@pytest.mark.long
 def test_every_back_end_passes_even_with_more_ranks_than_events(events):
     done = mpirun(3, BENCH, "--events", events, "--backend", "all", "--repetitions", 1)
     assert len(re.findall(r"^simd .* pass", done.stdout, re.M)) == 1
@@ -58,6 +59,7 @@ def test_one_rank_may_run_several_programs():
     assert np.load("i.npy").sum() == pytest.approx(500)
 
 
+@pytest.mark.long
 def test_the_fiducial_model_is_the_same_on_any_number_of_ranks():
     command = [*RECONSTRUCT, GOLDEN / "events.txt", "--model", "fiducial", "--bitwise"]
     alone = run(*command, "-o", "i.npy").stdout.splitlines()
@@ -66,6 +68,7 @@ def test_the_fiducial_model_is_the_same_on_any_number_of_ranks():
     assert float(alone[-2].split()[1]) == pytest.approx(float(shared[-2].split()[1]), rel=1e-7)
 
 
+@pytest.mark.long
 def test_ranks_share_dense_events_in_cells():
     Path("point").write_text("point 10 -30 1\n")
     run(TOOL, "simulate", "--events", "6e5", "--phantom", "point", "--length", 120, "-o", "e.npy")
@@ -76,6 +79,7 @@ def test_ranks_share_dense_events_in_cells():
 
 
 @pytest.mark.parametrize("name", ["e.npy", "e.csv"])
+@pytest.mark.long
 def test_ranks_add_their_histograms_and_their_samples(name):
     run(TOOL, "simulate", "--events", "2e4", "--randoms", 0.1, "--delayed", f"d{name}", "-o", name)
     command = [TOOL, "reconstruct", name, "--delayed", f"d{name}", "--bitwise", "-o", "i.npy"]
@@ -91,14 +95,15 @@ def test_ranks_add_their_histograms_and_their_samples(name):
         (["--events", 900], "contents of e.npy: 10928 bytes"),
     ],
 )
+@pytest.mark.long
 def test_ranks_that_see_different_files_say_so(other, difference):
     for folder in "ab":
         os.mkdir(folder)
         run(TOOL, "simulate", "--events", 1000, "-o", f"{folder}/e.npy")
     flags = other if other[0] == "--events" else ["--events", 1000, *other]
     run(TOOL, "simulate", *flags, "-o", "other.npy")
-    ending = ".cfg" if other[0] == "--radius" else ".npy"
-    Path(f"other{ending}").rename(f"b/e{ending}")
+    extension = ".cfg" if other[0] == "--radius" else ".npy"
+    Path(f"other{extension}").rename(f"b/e{extension}")
     command = [TOOL, "reconstruct", "e.npy", "-o", "i.npy"]
     done = mpirun(1, "--wdir", "a", *command, ":", "-n", 1, "--wdir", "b", *command, status=2)
     assert done.stderr.count("stripmlem:") == 1 and difference in done.stderr

@@ -93,6 +93,7 @@ def test_links_are_followed_and_permissions_kept():
     "number",
     [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGQUIT, signal.SIGABRT, signal.SIGKILL],
 )
+@pytest.mark.long
 def test_a_bench_that_ends_early_keeps_its_rows_and_the_older_files(number):
     run(*QUICK, "--json", "r.json")
     Path("r.partial.csv").write_text("an earlier partial run")

@@ -71,6 +71,7 @@ def limited(limit, size):
     return {"preexec_fn": lambda: resource.setrlimit(limit, (size, size))}
 
 
+@pytest.mark.long
 def test_memory_and_open_files_do_not_grow_with_the_input():
     binned = [*WATCH, "--threads", 2, "--no-check"]
     np.save("e", EVENTS[:30])
@@ -85,7 +86,7 @@ def test_memory_and_open_files_do_not_grow_with_the_input():
 
 def test_a_file_that_shrinks_while_it_is_read_gives_a_message():
     np.save("e.npy", np.tile(EVENTS, (10, 1)))
-    command = [*WATCH, "e.npy", "--threads", "1", "--every", "100"]
+    command = [*WATCH, "e.npy", "--threads", "1", "--every", "1e4"]
     with subprocess.Popen(command, **PIPES) as process:
         next(line for line in process.stderr if b"written" in line)
         os.truncate("e.npy", 1000)

@@ -35,6 +35,7 @@ def reordered(place):
 
 
 @pytest.mark.parametrize("name", ["plain.c", "stdpar.cpp"])
+@pytest.mark.long
 def test_an_example_passes_by_the_manuals_command(name):
     manual = (ROOT / "docs/plugins.md").read_text()
     (command,) = re.findall(rf"(?m)^c[c+]+ .*examples/{name} .*$", manual)
@@ -51,6 +52,7 @@ def test_an_example_passes_by_the_manuals_command(name):
     assert f"| {row} + |" in markdown("r.json")
 
 
+@pytest.mark.long
 def test_the_example_of_offload_says_that_it_ran_on_the_host():
     run(
         "cc",
@@ -70,6 +72,7 @@ def test_the_example_of_offload_says_that_it_ran_on_the_host():
     assert (row["result"][:4], row["device_kind"]) == ("pass", "cpu")
 
 
+@pytest.mark.long
 def test_wrong_kernels_fail_with_a_helpful_message_and_the_other_rows_stay():
     cases = {
         "upside": (reordered("75 * (64 - r) + c"), "flipped from top to bottom"),
@@ -120,6 +123,7 @@ def test_wrong_kernels_fail_with_a_helpful_message_and_the_other_rows_stay():
     assert rows["right"]["result"][:4] == rows["simd"]["result"][:4] == "pass"
 
 
+@pytest.mark.long
 def test_a_row_claims_only_what_its_plugin_says():
     gpu = 'const char* stripmlem_plugin_gpu(void) { return "Invented GPU"; }'
     flags = [
@@ -200,6 +204,7 @@ def test_what_a_kernel_prints_stays_out_of_a_file_on_standard_output():
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="one CPU cannot show this")
+@pytest.mark.long
 def test_a_kernel_gets_all_cpus_and_its_row_has_the_threads_that_ran():
     count = "int sched_getaffinity(); unsigned long m[16]; sched_getaffinity(0, sizeof m, m);"
     count += "int n = 0; for (int i = 0; i < 16; ++i) n += __builtin_popcountl(m[i]);"
@@ -210,6 +215,7 @@ def test_a_kernel_gets_all_cpus_and_its_row_has_the_threads_that_ran():
     assert (rows["serial"]["threads"], rows["parallel"]["threads"]) == ("1", "2")
 
 
+@pytest.mark.long
 def test_two_builds_of_a_kernel_are_compared_in_one_run():
     wait = "int usleep(unsigned); usleep(200000);"
     for folder, changes in ("old", {}), ("new", {START: START + wait}):

@@ -195,6 +195,7 @@ def test_greek_letters_are_set_and_control_characters_written_out():
     assert "\x1b" not in report("--check", file).stdout
 
 
+@pytest.mark.long
 def test_neither_the_order_nor_the_names_of_the_files_change_a_figure():
     files = three_machines("first") + sorted(GOLDEN.glob("results-*.json"))
 
@@ -243,6 +244,7 @@ def test_both_csv_files_have_the_same_identity():
     assert re.search("label=L; program=[0-9a-f]{16}", own["build"])
 
 
+@pytest.mark.long
 def test_every_chart_is_written_without_type_3_fonts():
     report(*three_machines(), "--figures", "figures")
     names = {path.name for path in Path("figures").iterdir()}
@@ -255,13 +257,14 @@ def test_every_chart_is_written_without_type_3_fonts():
         assert b"/Type3" not in path.read_bytes() and b"/FontFile2" in path.read_bytes()
 
 
-def test_the_ending_chooses_the_form():
+@pytest.mark.long
+def test_the_extension_chooses_the_form():
     file = invent("all.json", CPU_ROWS + gpu_rows("G_1 & 100% {é} $x$ \\", 0, 1))
     starts = {"pdf": b"%PDF", "PNG": b"\x89PNG", "svg": b"<?xml", "tex": b"\\doc", "txt": b"<!doc"}
     starts["eps"] = b"%!PS"
-    for ending, start in starts.items():
-        report(file, "-o", f"out.{ending}")
-        assert Path(f"out.{ending}").read_bytes().startswith(start)
+    for extension, start in starts.items():
+        report(file, "-o", f"out.{extension}")
+        assert Path(f"out.{extension}").read_bytes().startswith(start)
     assert "1e7 & 14.00 & 0.060 & 0.045 & 310x" in (tex := Path("out.tex").read_text())
     assert tex.isascii() and "%" not in tex and "$x" not in tex
     if shutil.which("pdflatex"):
@@ -288,6 +291,7 @@ def test_the_page_keeps_text_as_text_and_loads_nothing():
     assert not re.search(r"[^\\]<script", Path("page.md").read_text())
 
 
+@pytest.mark.long
 def test_two_values_make_a_curve():
     quick = [BENCH, "--backend", "omp-simd", "--repetitions", 1]
     for pixel in (4, 8):

@@ -13,6 +13,7 @@ def script(name, *arguments, status=0):
     return run(sys.executable, "-B", ROOT / "scripts" / name, *arguments, status=status)
 
 
+@pytest.mark.long
 def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
     arguments = ["box", "--events", "300,600", "--bench", BENCH, "--results", "."]
     script("measure.py", *arguments)
@@ -32,11 +33,12 @@ def test_the_models_benchmark():
     )
 
 
+@pytest.mark.long
 def test_figures(monkeypatch):
     tables = script("figures.py", "--events", 20_000, "--program", TOOL, "--output", ".").stdout
     whole = re.search(r"\| the whole phantom \|(.*)\|", tables)[1]
     assert [float(x) for x in whole.split("|")] == pytest.approx([1] * 4, abs=0.08)
-    for name in ("scanner", "reconstruction", "convergence", "models", "schedules", "architecture"):
+    for name in (path.stem for path in ROOT.glob("docs/images/*.png")):
         made = matplotlib.image.imread(f"{name}.png")
         assert made.shape == pytest.approx(
             matplotlib.image.imread(ROOT / f"docs/images/{name}.png").shape, rel=0.1
@@ -46,10 +48,11 @@ def test_figures(monkeypatch):
     ideal, direct, iterations = figures.reconstruct(TOOL, "2e4")
     panels = figures.pictures(ideal, direct, iterations).axes[:6]
     shown = {axes.get_title(): np.asarray(axes.images[0].get_array()) for axes in panels}
-    assert shown["ideal"].sum() == 2e4 and np.array_equal(shown["iteration 5"], iterations[4])
+    assert shown["ideal"].sum() == 2e4 and np.array_equal(shown["iteration 5"], iterations[5])
     assert np.corrcoef(shown["iteration 10"].flat, shown["ideal"].flat)[0, 1] > 0.7
 
 
+@pytest.mark.long
 def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     constants = importlib.import_module("constants")

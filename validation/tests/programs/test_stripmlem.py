@@ -57,7 +57,7 @@ def test_a_point_appears_where_it_is_in_every_format():
     assert np.fromfile("e.bin", "<f4").reshape(-1, 3)[:, 2].mean() == pytest.approx(-0.13, abs=0.02)
     extras = ["--direct", "d.npy", "--sensitivity", "s.npy", "--activity", "a.npy"]
     for name in ("i.npy", "i.nrrd", "i.png"):
-        run(TOOL, "reconstruct", "e.bin", "--bitwise", "-o", name, *extras)
+        run(TOOL, "reconstruct", "e.bin", "--iterations", 25, "--bitwise", "-o", name, *extras)
 
     image = np.load("i.npy")
     assert image.shape == (61, 81) and np.load("ideal.npy")[18, 48] == 2e4

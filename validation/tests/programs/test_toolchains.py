@@ -34,6 +34,7 @@ def test_a_gpu_that_hipcc_does_not_know_leaves_the_rest_to_build():
     assert "Without the hip back ends: this hipcc cannot compile for gfx1100" in log
 
 
+@pytest.mark.long
 def test_a_jetson_gets_ptx_and_cudaarchs_works_in_an_old_build_folder():
     if not shutil.which("nvcc"):
         pytest.skip("no nvcc")

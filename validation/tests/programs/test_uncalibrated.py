@@ -34,6 +34,7 @@ def centre(result):
 @pytest.mark.parametrize(
     "offsets", [(0, 0, 200 * PS), (20, 0, 0), (0, -20, 0), (15, -25, -400 * PS), (0, 0, 1000 * PS)]
 )
+@pytest.mark.long
 def test_the_advised_offsets_put_a_disc_in_its_place(disc, offsets):
     events = simulate("ellipse {0} {1} {2} {2} 0 1".format(*disc), 2e5) + np.float32(offsets)
     with pytest.raises(ValueError) as error:
@@ -68,9 +69,9 @@ def test_offsets_are_added_after_the_scale_in_every_interface(model):
     ]
     run(*RECONSTRUCT, "e.npy", *flags, "-o", "i.npy")
     options = {"model": model, "bitwise": True}
-    mended = reconstruct(wrong, dl_scale=-2, dl_offset=7, z_offsets=(3, -5), **options)
-    assert np.array_equal(mended.image, reconstruct(events, **options).image)
-    assert np.array_equal(mended.image, np.load("i.npy"))
+    corrected = reconstruct(wrong, dl_scale=-2, dl_offset=7, z_offsets=(3, -5), **options)
+    assert np.array_equal(corrected.image, reconstruct(events, **options).image)
+    assert np.array_equal(corrected.image, np.load("i.npy"))
 
 
 def test_the_advice_counts_given_offsets_in_and_bad_ones_are_refused():
@@ -122,6 +123,7 @@ def test_failed_fits_are_left_out_and_counted(model, share, columns, named):
     assert reconstruct(spoilt, check=False, **options).used > right.used
 
 
+@pytest.mark.long
 def test_failed_fits_among_millions_of_digitised_events():
     events = np.round(stripmlem.simulate(8e6) / np.float32([10, 10, 40])) * np.float32([10, 10, 40])
     assert reconstruct(events, iterations=1).left_out == 0

@@ -1,4 +1,4 @@
-#include "io/events/survey.hpp"
+#include "io/events/event_checker.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -14,13 +14,13 @@ constexpr std::size_t kAtOnce = 1024;  // They fill a part of the first cache.
 
 }  // namespace
 
-Survey::Survey(const Scanner& scanner, Origin origin)
+EventChecker::EventChecker(const Scanner& scanner, Origin origin)
     : scanner_(scanner),
       origin_(std::move(origin)),
       huge_(10 * (scanner.length / 2 + 3 * scanner.sigma_z)) {}
 
-void Survey::add(EventSpan events, std::uint64_t first, int threads,
-                 const std::function<void(int, EventSpan)>& then, int most_workers) {
+void EventChecker::add(EventSpan events, std::uint64_t first, int threads,
+                       const std::function<void(int, EventSpan)>& then, int most_workers) {
   struct alignas(128) Found {
     float largest = 0;
     std::uint64_t far = 0;
@@ -58,7 +58,7 @@ void Survey::add(EventSpan events, std::uint64_t first, int threads,
   events_ += events.size();
 }
 
-void Survey::add_calibrated(EventSpan events, const Calibration& calibration, int threads) {
+void EventChecker::add_calibrated(EventSpan events, const Calibration& calibration, int threads) {
   if (calibration == Calibration{}) return add(events, 0, threads);
   Events some;
   for (std::size_t first = 0; first < events.size(); first += kTaskEvents) {
@@ -70,7 +70,7 @@ void Survey::add_calibrated(EventSpan events, const Calibration& calibration, in
   }
 }
 
-void Survey::check_unit(const Ranks& ranks) const {
+void EventChecker::check_unit(const Ranks& ranks) const {
   // Measurement errors alone pass this.
   const double tiny = std::min((scanner_.length + 4 * scanner_.radius) / 200,
                                std::max(scanner_.sigma_z, scanner_.sigma_dl) / 4);

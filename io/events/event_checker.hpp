@@ -8,19 +8,19 @@
 
 namespace stripmlem {
 
-/// How to read for a Survey, which gets the events after Δl is multiplied by `dl_scale`.
-inline Pace surveyed(Pace pace, const Scanner& scanner, double dl_scale = 1) {
+/// How to read for a EventChecker, which gets the events after Δl is multiplied by `dl_scale`.
+inline Chunking for_checker(Chunking chunking, const Scanner& scanner, double dl_scale = 1) {
   const float length = largest_length(scanner);
-  pace.largest = {length, length,
-                  static_cast<float>(std::min<double>(length / std::abs(dl_scale), FLT_MAX))};
-  pace.taker_checks = true;
-  return pace;
+  chunking.largest = {length, length,
+                      static_cast<float>(std::min<double>(length / std::abs(dl_scale), FLT_MAX))};
+  chunking.taker_checks = true;
+  return chunking;
 }
 
 /// Checks the events of one origin as they pass.
-class Survey {
+class EventChecker {
  public:
-  Survey(const Scanner& scanner, Origin origin);
+  EventChecker(const Scanner& scanner, Origin origin);
 
   /// Throws InputError for the first event that check() would refuse. `first` is the number of the
   /// origin's events before these. `then` gets them a few at a time, while they are in the cache.

@@ -9,9 +9,9 @@
 namespace stripmlem {
 
 /// Chooses between all threads and one, by timing a few iterations of each.
-class Crowding {
+class Contention {
  public:
-  explicit Crowding(int threads) : threads_(threads) {}
+  explicit Contention(int threads) : threads_(threads) {}
 
   /// Calls `iterate` with the threads that are now chosen, and records what it took.
   void run(const std::function<void()>& iterate);
@@ -23,7 +23,7 @@ class Crowding {
 
  private:
   /// Consecutive iterations that are judged together.
-  struct Window {
+  struct Interval {
     double seconds = 0;
     int iterations = 0;
     long preemptions = 0;
@@ -33,8 +33,8 @@ class Crowding {
 
   int threads_;
   bool alone_ = false;
-  Window window_;           ///< The one that is filling.
-  Window rival_;            ///< The last of the other choice, while this choice is on trial.
+  Interval interval_;       ///< The one that is filling.
+  Interval rival_;          ///< The last of the other choice, while this choice is on trial.
   double fastest_ = 1e300;  ///< Of all iterations.
   double seconds_ = 0;      ///< All iterations together.
   double next_trial_ = 0;   ///< The value of `seconds_` from which the other choice may be tried.

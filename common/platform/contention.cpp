@@ -1,4 +1,4 @@
-#include "common/platform/crowding.hpp"
+#include "common/platform/contention.hpp"
 
 #include <sys/resource.h>
 
@@ -11,7 +11,7 @@
 namespace stripmlem {
 namespace {
 
-constexpr double kWindowSeconds = 0.02;    // Several of the scheduler's time slices.
+constexpr double kIntervalSeconds = 0.02;  // Several of the scheduler's time slices.
 constexpr double kLongIteration = 0.05;    // Beyond this, waiting for a slice matters little.
 constexpr double kTrialsShare = 1.0 / 20;  // Of the time, at most, goes to trials that lose.
 
@@ -23,7 +23,7 @@ long preemptions_so_far() {
 
 }  // namespace
 
-void Crowding::run(const std::function<void()>& iterate) {
+void Contention::run(const std::function<void()>& iterate) {
   const OneThread limit(alone_);
   const long before = preemptions_so_far();
   const Stopwatch watch;
@@ -31,14 +31,15 @@ void Crowding::run(const std::function<void()>& iterate) {
   record(watch.seconds(), preemptions_so_far() - before);
 }
 
-void Crowding::record(double seconds, long preemptions) {
+void Contention::record(double seconds, long preemptions) {
   seconds_ += seconds;
   fastest_ = std::min(fastest_, seconds);
-  window_ = {window_.seconds + seconds, window_.iterations + 1, window_.preemptions + preemptions};
-  if (threads_ == 1 || window_.seconds < kWindowSeconds) return;
-  const Window last = std::exchange(window_, {});
+  interval_ = {interval_.seconds + seconds, interval_.iterations + 1,
+               interval_.preemptions + preemptions};
+  if (threads_ == 1 || interval_.seconds < kIntervalSeconds) return;
+  const Interval last = std::exchange(interval_, {});
 
-  if (const Window rival = std::exchange(rival_, {}); rival.iterations > 0) {
+  if (const Interval rival = std::exchange(rival_, {}); rival.iterations > 0) {
     const bool has_lost = last.mean() > rival.mean();
     if (has_lost) alone_ = !alone_;
     next_trial_ = seconds_ + (has_lost ? last : rival).seconds / kTrialsShare;

@@ -1,4 +1,4 @@
-// lanes.h with one lane, which shows what the schedule gains without vectors. As `omp`, it is
+// lanes.h with one lane, which shows what the schedule gains without SIMD. As `omp`, it is
 // compiled without vectorisation.
 #define SM_NO_VECTORS
 #include "common/schedules/arithmetic/scalar.hpp"
@@ -8,10 +8,10 @@ namespace stripmlem {
 namespace {
 
 template <bool Fused>
-struct OneLane {
+struct ScalarLanes {
   static constexpr bool kFused = Fused;
   // clang-format off
-#include "common/schedules/arithmetic/one_lane_dialect.h"
+#include "common/schedules/arithmetic/width1_dialect.h"
 #include "common/schedules/tuned/series.h"
 #include "common/schedules/tuned/lanes.h"
   // clang-format on
@@ -19,10 +19,10 @@ struct OneLane {
 
 }  // namespace
 
-LaneKernel one_lane_kernel() {
+LaneKernel scalar_kernel() {
   return {1, [](const BatchTask& task) {
             with_isa(supported_isas().front(), [&](auto traits) {
-              SM_PROJECT_BATCH(OneLane<decltype(traits)::kHasFma>, task);
+              SM_PROJECT_BATCH(ScalarLanes<decltype(traits)::kHasFma>, task);
             });
           }};
 }
