@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .document import CHART_TITLES
 from .drawing import (
     SPEED,
     WIDTH,
@@ -91,9 +92,9 @@ def first_panels(panels: Mapping[Key, Value]) -> dict[Key, Value]:
     return dict(islice(panels.items(), MOST_PANELS))
 
 
-def note_omissions(figure: Figure, panels: int) -> None:
-    if panels > MOST_PANELS:
-        figure.suptitle(f"The first {MOST_PANELS} of {panels} panels")
+def add_title(figure: Figure, chart: str, panels: int) -> None:
+    omission = f": the first {MOST_PANELS} of {panels} panels" * (panels > MOST_PANELS)
+    figure.suptitle(CHART_TITLES[chart] + omission)
 
 
 def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
@@ -132,7 +133,7 @@ def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
             text = f"{seconds_text(mark.milliseconds.value)} s{gain}"
             note(axes, text, max(extent([seconds])), place)
     add_legend(figure, {"unreliable": dot(GREY, True)} if any(m.hollow for m in every) else {})
-    note_omissions(figure, len(measured))
+    add_title(figure, "answer", len(measured))
     return figure
 
 
@@ -149,7 +150,8 @@ def throughput_chart(peers: Sequence[Device], styles: Styles) -> Figure:
                     [],
                 ).append(m)
         if lines:
-            title = f"{short(str(device.platform), 58)}\n{short(setting_text(device, peers), 58)}"
+            name = device.platform.title(peer.platform for peer in peers)
+            title = f"{short(name, 58)}\n{short(setting_text(device, peers), 58)}"
             found[title + " " * sum(t.startswith(title) for t in found)] = lines
     paper = list(map(Estimate, PUBLISHED_SPEEDS))
     rows = [m for lines in found.values() for own in lines.values() for m in own]
@@ -170,7 +172,7 @@ def throughput_chart(peers: Sequence[Device], styles: Styles) -> Figure:
         add_dot(panels[-1], speed, line, dot(GREY))
         note(panels[-1], str(speed), speed.value, line)
     add_legend(figure, styles.keys(rows))
-    note_omissions(figure, len(peers))
+    add_title(figure, "throughput", len(peers))
     return figure
 
 
@@ -212,7 +214,11 @@ def scaling_chart(every: Mapping[Panel, list[Curve]], axis: str, styles: Styles)
     for axes, ((platform, events), own) in zip(panels, found.items(), strict=True):
         draw_curves(axes, own, axis, styles)
         size = f", {count(events)} events" if events else ""
-        axes.set_title(short(str(platform), 46) + size, loc="left", fontweight="bold")
+        axes.set_title(
+            short(platform.title(peer for peer, _ in found), 46) + size,
+            loc="left",
+            fontweight="bold",
+        )
     all_curves = [curve for own in found.values() for curve in own]
     keys = styles.keys([m for curve in all_curves for m in curve.values()])
     for m in sorted(map(first, all_curves), key=lambda m: schedule_order(m.schedule)):
@@ -222,7 +228,7 @@ def scaling_chart(every: Mapping[Panel, list[Curve]], axis: str, styles: Styles)
     if axis in ("threads", "ranks"):
         keys["ideal"] = IDEAL
     add_legend(figure, keys)
-    note_omissions(figure, len(every))
+    add_title(figure, axis, len(every))
     return figure
 
 

@@ -43,6 +43,11 @@ class Platform(NamedTuple):
     def __str__(self) -> str:
         return self.machine if self.machine == self.device else f"{self.machine}: {self.device}"
 
+    def title(self, peers: Iterable["Platform"]) -> str:
+        """The device, with its machine only where that tells it from one of the peers."""
+        has_twin = any(other != self and other.device == self.device for other in peers)
+        return str(self) if has_twin or self.stored else self.device
+
 
 class Repeat(NamedTuple):
     file: Machine

@@ -53,6 +53,7 @@ def answers(rows: Sequence[Measurement]) -> dict[str, dict[int, Line]]:
     usable = main_rows(m for m in rows if m.problem.is_papers and not m.settings.force)
     groups = grouped(usable, lambda m: (m.platform.machine, m.build, setup_of(m)))
     setups = grouped(groups, lambda key: key[0])
+    cpus = {m.platform.machine: m.row.identity.platform.cpu for m in usable}
     found = {}
     for (machine, build, setup), own in groups.items():
         words = setup_words(setup, list({key[2] for key in setups[machine]}))
@@ -60,7 +61,9 @@ def answers(rows: Sequence[Measurement]) -> dict[str, dict[int, Line]]:
         on_gpus = (m for m in own if m.traits.gpu and m.schedule in ("thread", "warp"))
         for device, gpu in (grouped(on_gpus, lambda m: m.platform.device) or {"": []}).items():
             if lines := lines_of(cpu, gpu):
-                parts = [machine, build, *words, device, settings_text(lines)]
+                is_unique = list(cpus.values()).count(cpus[machine]) == 1
+                name = cpus[machine] if is_unique and cpus[machine] else machine
+                parts = [name, build, *words, device, settings_text(lines)]
                 found[", ".join(filter(None, parts))] = lines
     return found
 

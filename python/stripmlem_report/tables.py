@@ -1,5 +1,6 @@
 """The report's tables, in no format yet."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -170,15 +171,26 @@ def detail_table(rows: Sequence[Row]) -> Table:
         return [
             row.backend + mark + f" ({settings.force})" * bool(settings.force),
             row.device if row.traits.gpu else "CPU" + f" {settings.device}" * bool(settings.device),
-            "scalar" if row.isa.endswith(" scalar") else row.isa,
+            re.sub(r"(\w+) scalar$", r"scalar (\1)", row.isa),
             str(settings.threads or "-"),
             count(problem.events),
+            row.study,
             row.time.in_full() + "!" * bool(doubt_of(row)) if row.time else "FAIL",
             optional(row.spread, ".1%"),
             *map(roughly, (row.setup_milliseconds, row.cost, row.joules)),
         ]
 
-    header = ["back end", "device", "ISA", "threads", "events", "ms", "spread", "set-up ms"]
+    header = [
+        "back end",
+        "device",
+        "ISA",
+        "threads",
+        "events",
+        "study",
+        "ms",
+        "spread",
+        "set-up ms",
+    ]
     return trimmed(
         Table([*header, "peak flops per pixel", "joules"], [line(row) for row in rows], left=3)
     )

@@ -55,7 +55,7 @@ class CpuShape final : public Backend {
   }
 
   Placement placement() const override {
-    return {launcher_.is_cpu ? workers_ : 0, "float" + std::to_string(launcher_.lanes)};
+    return {launcher_.is_cpu ? workers_ : 0, std::to_string(launcher_.lanes) + " x float"};
   }
 
  private:

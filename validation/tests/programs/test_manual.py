@@ -16,7 +16,7 @@ LOCAL = re.compile(r".* threads?; |(kokkos|opencl|sycl)-|Not (run|available)|!|$
 
 
 def steps_of(page):
-    """Commands with the output that is shown for them. A text block is the output of a Python one."""
+    """Commands with their output, which for a Python block is the text block after it."""
     blocks = re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S)
     for (kind, block), (next_kind, output) in zip(blocks, [*blocks[1:], ("", "")], strict=False):
         block = block.replace("\\\n", " ").replace("build/", "")
@@ -78,5 +78,5 @@ def test_the_commands_of_a_page(page):
 
 def test_a_page_that_shows_other_output_would_fail():
     assert sum(bool(shown) for _, shown in steps_of(ROOT / "docs/reconstruct.md")) >= 5
-    assert agrees("events  100 in 0.5 s ...", "events 101 in 7.25 s, more", 0.03)
+    assert agrees("events  100 in 0.5 s, ...", "events 101 in 7.25 s, more", 0.03)
     assert not agrees("events 100", "events 110", 0.03) and not agrees("events 1", "used 1", 0.03)
