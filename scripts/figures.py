@@ -77,6 +77,7 @@ def error_curves(program: Path, sizes: list[str]) -> Figure:
         (line,) = axes.plot(saved, errors, label=f"{events} events")
         stop = int(re.findall(r"iterations +(\d+)", summary)[0])
         axes.plot(stop, chosen, "o", color=line.get_color())
+    axes.set_xticks([1, 10, 100, 1000], ["1", "10", "100", "1000"])
     axes.set(ylim=(0, 0.6), title="The error of the activity; dots mark the automatic stop")
     axes.grid()
     axes.legend(loc="lower left", ncols=4)

@@ -21,6 +21,7 @@ constexpr const char* kBackend = "simd";
 constexpr int kIterationsWithPrior = 200;
 constexpr int kMostWorkers = 16;  // More would wait for memory, and each has a tally per bin.
 constexpr double kMergedSigmas = 0.8;
+constexpr double kMostMisfit = 0.12;
 constexpr double kMostDistance = 0.01;
 constexpr double kLeastKept = 0.15;  // Of a pixel's events. At a strip's end, a cut keeps a third.
 
@@ -150,6 +151,13 @@ class BinnedModel final : public ImageModel {
     const Bins& bins = plan_.bins;
     state.misfit =
         misfit(bins, counts_, sharpened(bins, projector_.expected(emitted(rho)), -bins.sharpening));
+    if (state.is_cross_validated && state.misfit > kMostMisfit) {
+      state.warnings.push_back(
+          message("{:.0f}% of the events lie where the model does not expect them, so the activity "
+                  "is not exact. Randoms need {}, and an absorbing body needs {}",
+                  100 * std::min(*state.misfit, 1.0), option::kDelayed, option::kAttenuation)
+              .spelled(spelling_));
+    }
     if (prior_ && prior_->distance() > kMostDistance) {
       state.warnings.push_back(message("the run ended far from the prior's maximum: {:.0f}% of the "
                                        "events or more are not yet in place; give more {}",

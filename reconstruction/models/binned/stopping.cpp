@@ -14,6 +14,7 @@
 
 #include "common/iteration.hpp"
 #include "reconstruction/models/binned/histogram.hpp"
+#include "reconstruction/models/binned/misfit.hpp"
 
 namespace stripmlem::binned {
 namespace {
@@ -21,6 +22,7 @@ namespace {
 /// Early iterations differ most in their noise, and take least time. So further splits are
 /// averaged, up to so many and as long as each half has had fewer than so many iterations in all.
 constexpr int kMostSplits = 6, kBudget = 80;
+constexpr int kFirstMisfit = 12;
 
 /// error(k) for each K, summed over the splits. The iterations that are looked at lie a quarter
 /// apart.
@@ -57,6 +59,22 @@ double dot(const std::vector<float>& a, const std::vector<float>& b) {
   return sum;
 }
 
+/// Both halves share what the model lacks, such as scatter, so they would agree on its artefacts.
+/// Those grow once the misfit is significant and hardly falls in twice the iterations.
+class Discrepancy {
+ public:
+  /// Takes the misfit at each look.
+  bool has_stalled(double misfit) {
+    misfits_.push_back(misfit);
+    return misfits_.size() > kLooks && misfit > 0.025 &&
+           misfit > 0.85 * misfits_.end()[-1 - kLooks];
+  }
+
+ private:
+  static constexpr int kLooks = 3;
+  std::vector<double> misfits_;
+};
+
 /// The reconstruction of one half.
 struct Half {
   std::vector<float> counts;
@@ -86,8 +104,9 @@ int best_iteration(Projector& projector, StoppingProblem problem) {
   ErrorTable table;
   for (int split = 0, spent = 0; split < kMostSplits && spent < kBudget; ++split) {
     auto [first, second] = split_counts(bins, problem.totals, split);
-    Half a{sharpened(bins, std::move(first), bins.sharpening)};
+    Half a{sharpened(bins, first, bins.sharpening)};
     Half b{sharpened(bins, std::move(second), bins.sharpening)};
+    Discrepancy discrepancy;
     std::vector<double> squares;
     for (std::size_t look = 0; look < table.size() || table.best() == 0; ++look) {
       if (look == table.size()) table.extend();
@@ -98,6 +117,10 @@ int best_iteration(Projector& projector, StoppingProblem problem) {
       squares.push_back((dot(late_a, late_a) + 2 * dot(late_a, late_b) + dot(late_b, late_b)) / 4);
       for (std::size_t k = 0; k <= look; ++k)
         table.errors(look)[k] += squares[k] - dot(a.images[k], late_b) - dot(b.images[k], late_a);
+      if (split > 0 || table.iteration(look) < kFirstMisfit || table.best() != 0) continue;
+      const std::vector<float> fit =
+          sharpened(bins, projector.expected(a.activity), -bins.sharpening);
+      if (discrepancy.has_stalled(misfit(bins, first, fit))) return table.iteration(look - 1);
     }
   }
   return table.best();

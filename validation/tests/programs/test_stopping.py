@@ -32,6 +32,12 @@ def test_the_stop_is_near_the_best_iteration(phantom, count):
     assert errors[-1] > min(errors)
 
 
+def test_what_the_model_lacks_ends_the_run_early():
+    events = simulate("ellipse 0 0 100 100 0 1", 2e6, randoms=0.15)
+    with pytest.warns(UserWarning, match="Randoms need delayed"):
+        assert reconstruct(events).iteration < 50
+
+
 def test_the_stop_is_reported_and_later_iterations_can_be_saved():
     run(TOOL, "simulate", "--events", 5000, "-o", "e.npy")
     command = [TOOL, "reconstruct", "e.npy", "--bitwise"]
