@@ -11,6 +11,7 @@
 #include "cli/stripmlem/commands.hpp"
 #include "cli/stripmlem/image_files.hpp"
 #include "cli/terminal.hpp"
+#include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 #include "io/images/image_file.hpp"
 #include "reconstruction/models/derived.hpp"

@@ -164,6 +164,11 @@ def portability_table(devices: Sequence[Device]) -> Table | None:
     return Table(["platform", *(s.api for s in scores)], lines)
 
 
+def isa_text(label: str) -> str:
+    """A stored label may name a vector as OpenCL does, where float16 is no half precision."""
+    return re.sub(r"(\w+) scalar$", r"scalar (\1)", re.sub(r"^float(\d+)", r"\1 x float", label))
+
+
 def detail_table(rows: Sequence[Row]) -> Table:
     def line(row: Row) -> list[str]:
         problem, _, _, settings = row.identity
@@ -171,7 +176,7 @@ def detail_table(rows: Sequence[Row]) -> Table:
         return [
             row.backend + mark + f" ({settings.force})" * bool(settings.force),
             row.device if row.traits.gpu else "CPU" + f" {settings.device}" * bool(settings.device),
-            re.sub(r"(\w+) scalar$", r"scalar (\1)", row.isa),
+            isa_text(row.isa),
             str(settings.threads or "-"),
             count(problem.events),
             row.study,

@@ -130,7 +130,7 @@ def test_the_main_row_has_the_widest_vectors_and_the_most_threads_and_says_so():
         "2 threads, avx2)" in page
         and "| tuned | 900 | 2000, 1 thread, omp-simd's kernel | - |" in page
     )
-    assert "| omp | CPU | scalar |" in page and "joules" not in page
+    assert "| omp | CPU | scalar (avx2) |" in page and "joules" not in page
 
 
 def test_a_doubtful_row_is_marked_and_enters_no_ratio():
@@ -201,7 +201,7 @@ def test_neither_the_order_nor_the_names_of_the_files_change_a_figure():
 
     def outputs(paths):
         page = re.sub(
-            r"(?m)^(\*\*These figures mix|### (big|amd|laptop|results|x)[-.\w]*$).*",
+            r"(?m)^(\*\*.*(mix releases|was busy)|### (big|amd|laptop|results|x)[-.\w]*$).*",
             "",
             markdown(*paths),
         )
