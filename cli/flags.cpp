@@ -10,8 +10,8 @@
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
-#include "io/dialect.hpp"
 #include "io/events/raw.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 

@@ -48,7 +48,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-tree-loop-distribute-patterns)
 endif()
 # These two checks make GCC keep every array of lanes in memory: ten minutes to compile, and as long
-# for one test. They still cover the same kernel source in highway_kernel.cpp.
+# for one test. They still cover the same kernel source in tuned_highway.cpp.
 if(STRIPMLEM_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   list(APPEND STRIPMLEM_LOOP_OPTIONS -fno-sanitize=undefined -fno-sanitize-address-use-after-scope)
 endif()

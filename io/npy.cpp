@@ -5,7 +5,7 @@
 #include <charconv>
 
 #include "common/errors/error.hpp"
-#include "io/dialect.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "common/errors/error.hpp"
-#include "io/dialect.hpp"
 #include "io/source.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

@@ -9,8 +9,8 @@
 #include <set>
 
 #include "common/errors/message.hpp"
-#include "io/dialect.hpp"
 #include "io/source.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

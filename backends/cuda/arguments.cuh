@@ -1,8 +1,8 @@
 // What the kernels have in common.
 #pragma once
 
-#include "common/schedules/device/arguments.hpp"
-#include "common/schedules/device_kernel.hpp"
+#include "backends/gpu/arguments.hpp"
+#include "backends/gpu/device_kernel.hpp"
 
 namespace stripmlem {
 

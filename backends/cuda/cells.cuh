@@ -1,9 +1,9 @@
-// The cells schedule, of which common/schedules/cells/cells.h has the arithmetic and the plain
+// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
 // loop: one block per task.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
-#include "common/schedules/cells/gpu_kernel.hpp"
+#include "backends/gpu/cells.hpp"
 
 namespace stripmlem::SM_API {
 

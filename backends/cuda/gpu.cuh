@@ -1,4 +1,4 @@
-// The host side of CUDA and HIP: a ComputeDevice of common/schedules/device. It launches through
+// The host side of CUDA and HIP: a ComputeDevice of backends/gpu. It launches through
 // cudaLaunchKernel, so that it is plain C++.
 #pragma once
 
@@ -7,8 +7,8 @@
 
 #include "backends/cuda/devices.cuh"
 #include "backends/cuda/kernels.cuh"
-#include "common/schedules/on_device.hpp"
-#include "common/schedules/shapes.hpp"
+#include "backends/gpu/schedules.hpp"
+#include "backends/gpu/shapes.hpp"
 
 namespace stripmlem::SM_API {
 namespace {

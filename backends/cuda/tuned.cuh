@@ -1,4 +1,4 @@
-// The tuned schedule, of which common/schedules/tuned/tile.h has the arithmetic and the plain loop:
+// The tuned schedule, of which backends/gpu/tuned.h has the arithmetic and the plain loop:
 // one block per sorted group.
 #pragma once
 

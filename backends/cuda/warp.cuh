@@ -1,4 +1,4 @@
-// The paper's warp schedule, of which common/schedules/paper/warp.h has the arithmetic and the
+// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
 // plain loop: one warp per event. Each of the paper's three techniques is a template argument, so
 // that its gain can be measured.
 #pragma once

@@ -3,8 +3,8 @@
 
 #include <Kokkos_Core.hpp>
 
-#include "common/schedules/device/compute_device.hpp"
-#include "common/schedules/device_kernel.hpp"
+#include "backends/gpu/compute_device.hpp"
+#include "backends/gpu/device_kernel.hpp"
 
 namespace stripmlem::kokkos {
 

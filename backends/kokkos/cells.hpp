@@ -1,9 +1,9 @@
-// The cells schedule, of which common/schedules/cells/cells.h has the arithmetic and the plain
+// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
 // loop: one team per task.
 #pragma once
 
+#include "backends/gpu/cells.hpp"
 #include "backends/kokkos/arguments.hpp"
-#include "common/schedules/cells/gpu_kernel.hpp"
 
 namespace stripmlem::kokkos {
 

@@ -2,6 +2,9 @@
 #include <algorithm>
 #include <string>
 
+#include "backends/cpu/tuned_backend.hpp"
+#include "backends/gpu/schedules.hpp"
+#include "backends/gpu/shapes.hpp"
 #include "backends/kokkos/cells.hpp"
 #include "backends/kokkos/session.hpp"
 #include "backends/kokkos/thread.hpp"
@@ -9,10 +12,6 @@
 #include "backends/kokkos/vectors.hpp"
 #include "backends/kokkos/warp.hpp"
 #include "common/errors/error.hpp"
-#include "common/schedules/on_device.hpp"
-#include "common/schedules/shapes.hpp"
-#include "common/schedules/tuned/calibration.hpp"
-#include "common/schedules/tuned/lane_backend.hpp"
 
 namespace stripmlem {
 namespace kokkos {
@@ -208,7 +207,7 @@ LaneKernel cpu_kernel(const Settings& settings, Placement& placement) {
   return loop_kernel(isa, settings.bitwise);
 }
 
-/// The tuned schedule in its CPU shape: common/schedules/tuned/lanes.h on the host execution space.
+/// The tuned schedule in its CPU shape: backends/cpu/tuned.h on the host execution space.
 class CpuShape final : public LaneBackend {
  public:
   using Host = Kokkos::DefaultHostExecutionSpace;

@@ -1,4 +1,4 @@
-// The vector dialect on Kokkos's SIMD types, for a CPU. See common/schedules/arithmetic/README.md.
+// The vector dialect on Kokkos's SIMD types, for a CPU. See common/kernel/README.md.
 // SM_KOKKOS_LANES is defined if this Kokkos has them, which takes an architecture when it is built.
 #pragma once
 
@@ -21,8 +21,8 @@
 #ifdef SM_KOKKOS_LANES
 #include <Kokkos_SIMD.hpp>
 
-#include "common/schedules/arithmetic/lane_array.hpp"
-#include "common/schedules/tuned/lane_plan.hpp"
+#include "backends/cpu/tuned_plan.hpp"
+#include "backends/cpu/vectors/lane_array.hpp"
 
 namespace stripmlem::kokkos {
 
@@ -33,7 +33,7 @@ struct LoopDialect {
     static constexpr int kLanes = SM_KOKKOS_LANES;
     static constexpr bool kHasFma = true;
   };
-#include "common/schedules/arithmetic/loop_dialect.h"
+#include "backends/cpu/vectors/loop_dialect.h"
 };
 
 template <bool Bitwise>
@@ -78,11 +78,11 @@ struct VectorKernel {
   SM_FN U64 sum_wide(const Wide& x) { return Loops::sum_wide(x); }
 
   // clang-format off
-#include "common/schedules/arithmetic/elementary.h"
-#include "common/schedules/arithmetic/pixel.h"
-#include "common/schedules/arithmetic/span.h"
-#include "common/schedules/tuned/series.h"
-#include "common/schedules/tuned/lanes.h"
+#include "common/kernel/elementary.h"
+#include "common/kernel/pixel.h"
+#include "common/kernel/span.h"
+#include "common/kernel/series.h"
+#include "backends/cpu/tuned.h"
   // clang-format on
 };
 

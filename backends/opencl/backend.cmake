@@ -1,10 +1,11 @@
 if(STRIPMLEM_HAS_OPENCL)
-  file(GLOB kernels CONFIGURE_DEPENDS opencl/*.cl ${PROJECT_SOURCE_DIR}/common/schedules/*/*.h)
+  file(GLOB kernels CONFIGURE_DEPENDS opencl/*.cl gpu/*.h cpu/tuned.h plans/cells/rules.h
+       ${PROJECT_SOURCE_DIR}/common/kernel/*.h)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${kernels})
   set(embedded "")
   foreach(kernel ${kernels})
     file(READ ${kernel} text)
-    get_filename_component(name ${kernel} NAME)
+    string(REGEX MATCH "[^/]+/[^/]+$" name ${kernel})
     string(APPEND embedded "{\"${name}\", R\"kernel(${text})kernel\"},\n")
   endforeach()
   configure_file(opencl/sources.cpp.in opencl_sources.cpp @ONLY)

@@ -1,4 +1,4 @@
-// The cells schedule, of which common/schedules/cells/cells.h has the arithmetic and the plain
+// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
 // loop: one work-group per task.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,

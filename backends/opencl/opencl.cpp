@@ -1,4 +1,4 @@
-// The host side of the GPU schedules in OpenCL 1.2: a ComputeDevice of common/schedules/device.
+// The host side of the GPU schedules in OpenCL 1.2: a ComputeDevice of backends/gpu.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -6,12 +6,12 @@
 #include <climits>
 #include <map>
 
+#include "backends/gpu/cpu_shape.hpp"
+#include "backends/gpu/schedules.hpp"
+#include "backends/gpu/shapes.hpp"
 #include "backends/opencl/runtime.hpp"
+#include "backends/plans/groups.hpp"
 #include "common/errors/message.hpp"
-#include "common/schedules/on_device.hpp"
-#include "common/schedules/shapes.hpp"
-#include "common/schedules/tuned/cpu_shape.hpp"
-#include "common/schedules/tuned/groups.hpp"
 
 namespace stripmlem {
 namespace opencl {
@@ -133,7 +133,7 @@ class OpenclDevice final : public ComputeDevice {
   void fold(const Arguments& a) override {
     checked([&] {
       if (fold_.handle() == nullptr)
-        fold_.handle = runtime_.build_files({"event.h", "fold.cl"}, "");
+        fold_.handle = runtime_.build_files({"kernel/event.h", "opencl/fold.cl"}, "");
       fold_.set(buffer(a.totals), a.copies, a.stride);
       enqueue(fold_.handle, cl::NDRange((a.stride + std::size_t{63}) / 64 * 64), cl::NullRange);
     });
@@ -160,11 +160,12 @@ class OpenclDevice final : public ComputeDevice {
   Kernel& kernel_for(Schedule schedule, const LaunchShape& shape) {
     Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots}];
     if (kernel.handle() != nullptr) return kernel;
-    constexpr std::array kFiles = {"thread.cl", "warp.cl", "tuned.cl", "cells.cl"};
+    constexpr std::array kFiles = {"opencl/thread.cl", "opencl/warp.cl", "opencl/tuned.cl",
+                                   "opencl/cells.cl"};
     const bool cells = schedule == Schedule::kCells;
     kernel.handle = runtime_.build_files(
-        {"event.h", "warp.h", "rules.h", cells ? "cells.h" : "tile.h", "arguments.cl",
-         kFiles.at(static_cast<std::size_t>(schedule))},
+        {"kernel/event.h", "gpu/warp.h", "cells/rules.h", cells ? "gpu/cells.h" : "gpu/tuned.h",
+         "opencl/arguments.cl", kFiles.at(static_cast<std::size_t>(schedule))},
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
                     "-DSM_HEAD={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
                     shape.block, shape.tile.lanes, shape.tile.slots, shape.shared_words,
@@ -191,7 +192,7 @@ class OpenclDevice final : public ComputeDevice {
 struct Probe {
   explicit Probe(const Settings& settings)
       : runtime(settings),
-        kernel{runtime.build_files({"probe.h", "probe.cl"}, "")},
+        kernel{runtime.build_files({"gpu/probe.h", "opencl/probe.cl"}, "")},
         sink(runtime.allocate(sizeof(float), CL_MEM_WRITE_ONLY)),
         threads(runtime.compute_units() * kProbeThreadsPerUnit) {}
 
@@ -220,7 +221,7 @@ double probe(const Settings& settings, int steps) {
 LaneLauncher lane_launcher(const Runtime& runtime) {
   const int lanes = lanes_for(runtime.device.getInfo<CL_DEVICE_NATIVE_VECTOR_WIDTH_FLOAT>());
   Kernel kernel{
-      runtime.build_files({"lanes.h", "tuned_cpu.cl"},
+      runtime.build_files({"cpu/tuned.h", "opencl/tuned_cpu.cl"},
                           fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2))};
   const auto launch = [queue = runtime.queue, kernel](const LaneArguments& a, int workers) mutable {
     checked([&] {
@@ -238,7 +239,7 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
     });
   };
   const auto drain = [queue = runtime.queue,
-                      kernel = Kernel{runtime.build_files({"drain.h", "drain.cl"}, "")}](
+                      kernel = Kernel{runtime.build_files({"gpu/drain.h", "opencl/drain.cl"}, "")}](
                          const LaneArguments& a, int workers) mutable {
     checked([&] {
       kernel.set(buffer(a.totals), a.copies, a.stride, buffer(a.sums));

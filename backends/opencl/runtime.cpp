@@ -199,8 +199,8 @@ cl::Kernel Runtime::build(const std::string& source, const std::string& options)
 
 cl::Kernel Runtime::build_files(const std::vector<std::string>& files,
                                 const std::string& options) const {
-  std::vector<std::string> names = {"dialect.cl", "types.h", "elementary.h",
-                                    "pixel.h",    "span.h",  "series.h"};
+  std::vector<std::string> names = {"opencl/dialect.cl", "kernel/types.h", "kernel/elementary.h",
+                                    "kernel/pixel.h",    "kernel/span.h",  "kernel/series.h"};
   names.insert(names.end(), files.begin(), files.end());
   std::string source;
   for (const std::string& name : names) {
@@ -224,7 +224,7 @@ int Runtime::lanes() const {
   if (is_cpu) return 32;
   // OpenCL 1.2 tells this only for a kernel. Intel's is 8, 16 or 32, as its compiler sees fit.
   const std::size_t multiple =
-      build_files({"probe.h", "probe.cl"}, "")
+      build_files({"gpu/probe.h", "opencl/probe.cl"}, "")
           .getWorkGroupInfo<CL_KERNEL_PREFERRED_WORK_GROUP_SIZE_MULTIPLE>(device);
   return multiple == 64 && device.getInfo<CL_DEVICE_VENDOR_ID>() == 0x1002 ? 64 : 32;
 }

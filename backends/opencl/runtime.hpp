@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "backends/gpu/compute_device.hpp"
 #include "backends/opencl/loader.hpp"
 #include "common/backend.hpp"
-#include "common/schedules/device/compute_device.hpp"
 
 namespace stripmlem::opencl {
 

@@ -1,4 +1,4 @@
-// The tuned schedule in its GPU shape, of which common/schedules/tuned/tile.h has the arithmetic
+// The tuned schedule in its GPU shape, of which backends/gpu/tuned.h has the arithmetic
 // and the plain loop: one work-group per sorted group.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {

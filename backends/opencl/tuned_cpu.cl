@@ -1,4 +1,4 @@
-// The tuned schedule in its CPU shape, of which common/schedules/tuned/lanes.h has the arithmetic
+// The tuned schedule in its CPU shape, of which backends/cpu/tuned.h has the arithmetic
 // and the plain loop: one work-item per CPU thread, which takes batches until none is left.
 
 __kernel void project(const ScannerMetrics m, const uint count, __global const Batch* batches,

@@ -1,4 +1,4 @@
-// The paper's warp schedule, of which common/schedules/paper/warp.h has the arithmetic and the
+// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
 // plain loop: one warp per event. A warp is a sub-group where the device has them, and otherwise a
 // whole work-group.
 

@@ -2,6 +2,8 @@
 #include <map>
 #include <optional>
 
+#include "backends/gpu/schedules.hpp"
+#include "backends/gpu/shapes.hpp"
 #include "backends/sycl/cells.hpp"
 #include "backends/sycl/queue.hpp"
 #include "backends/sycl/thread.hpp"
@@ -9,8 +11,6 @@
 #include "backends/sycl/tuned_cpu.hpp"
 #include "backends/sycl/warp.hpp"
 #include "common/platform/process.hpp"
-#include "common/schedules/on_device.hpp"
-#include "common/schedules/shapes.hpp"
 
 namespace stripmlem {
 namespace on_sycl {

@@ -1,9 +1,9 @@
-// The tuned schedule in its CPU shape, of which common/schedules/tuned/lanes.h has the arithmetic
+// The tuned schedule in its CPU shape, of which backends/cpu/tuned.h has the arithmetic
 // and the plain loop: one work-item per CPU thread, which takes batches until none is left.
 #pragma once
 
+#include "backends/gpu/cpu_shape.hpp"
 #include "backends/sycl/vectors.hpp"
-#include "common/schedules/tuned/cpu_shape.hpp"
 
 namespace stripmlem::on_sycl {
 
@@ -25,7 +25,7 @@ struct LanesKernel {
 };
 
 struct DrainKernel {
-#include "common/schedules/tuned/drain.h"
+#include "backends/gpu/drain.h"
 
   LaneArguments a;
 

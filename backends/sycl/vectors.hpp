@@ -1,4 +1,4 @@
-// The vector dialect on sycl::vec, for a CPU. See common/schedules/arithmetic/README.md.
+// The vector dialect on sycl::vec, for a CPU. See common/kernel/README.md.
 #pragma once
 
 #include "backends/sycl/arguments.hpp"
@@ -74,11 +74,11 @@ struct VectorKernel {
   }
 
   // clang-format off
-#include "common/schedules/arithmetic/elementary.h"
-#include "common/schedules/arithmetic/pixel.h"
-#include "common/schedules/tuned/series.h"
-#include "common/schedules/arithmetic/span.h"
-#include "common/schedules/tuned/lanes.h"
+#include "common/kernel/elementary.h"
+#include "common/kernel/pixel.h"
+#include "common/kernel/series.h"
+#include "common/kernel/span.h"
+#include "backends/cpu/tuned.h"
   // clang-format on
 };
 

@@ -1,4 +1,4 @@
-// The paper's warp schedule, of which common/schedules/paper/warp.h has the arithmetic and the
+// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
 // plain loop: one sub-group, of any size, per event.
 #pragma once
 

@@ -3,7 +3,7 @@
 #include "bench/measure/workload.hpp"
 #include "bench/plan/selection.hpp"
 #include "bench/sensors/instruments.hpp"
-#include "bench/sensors/watch.hpp"
+#include "bench/sensors/monitor.hpp"
 #include "common/iteration.hpp"
 
 namespace stripmlem {

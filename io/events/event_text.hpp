@@ -1,8 +1,8 @@
 // Events as a table in a text: what stands above its rows.
 #pragma once
 
-#include "io/dialect.hpp"
 #include "io/events/column_names.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "common/errors/message.hpp"
-#include "io/dialect.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "common/errors/message.hpp"
-#include "io/dialect.hpp"
 #include "io/events/column_names.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

@@ -8,12 +8,12 @@
 
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
-#include "io/dialect.hpp"
 #include "io/images/nrrd.hpp"
 #include "io/images/png.hpp"
 #include "io/npy.hpp"
 #include "io/output_file.hpp"
 #include "io/source.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "common/errors/message.hpp"
 #include "io/decoder.hpp"
-#include "io/dialect.hpp"
+#include "io/table_syntax.hpp"
 
 namespace stripmlem {
 namespace {

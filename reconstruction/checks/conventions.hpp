@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "common/errors/message.hpp"
-#include "reconstruction/checks/trial.hpp"
+#include "reconstruction/checks/sample_fit.hpp"
 
 namespace stripmlem {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/events/calibration.hpp"
-#include "reconstruction/checks/trial.hpp"
+#include "reconstruction/checks/sample_fit.hpp"
 
 namespace stripmlem {
 

@@ -10,8 +10,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "common/kernel/scalar.hpp"
 #include "common/platform/machine.hpp"
-#include "common/schedules/arithmetic/scalar.hpp"
 
 namespace stripmlem {
 namespace {

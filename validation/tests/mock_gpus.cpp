@@ -10,9 +10,9 @@
 #include <set>
 #include <thread>
 
+#include "backends/gpu/schedules.hpp"
 #include "backends/list.hpp"
 #include "common/iteration.hpp"
-#include "common/schedules/on_device.hpp"
 
 namespace stripmlem {
 namespace {

@@ -3,10 +3,10 @@
 #include <random>
 
 #include "backends/list.hpp"
+#include "backends/plans/cells/basis.hpp"
 #include "bench/measure/workload.hpp"
 #include "common/iteration.hpp"
 #include "common/platform/isa.hpp"
-#include "common/schedules/cells/basis.hpp"
 #include "common/simulate.hpp"
 #include "validation/compare.hpp"
 #include "validation/conformance.hpp"

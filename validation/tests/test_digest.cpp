@@ -4,7 +4,7 @@
 
 #include "backends/list.hpp"
 #include "backends/reference/reference.hpp"
-#include "common/schedules/arithmetic/metrics.hpp"
+#include "common/kernel/metrics.hpp"
 #include "common/simulate.hpp"
 #include "io/source.hpp"
 #include "validation/compare.hpp"

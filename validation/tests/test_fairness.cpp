@@ -9,14 +9,14 @@
 #include <thread>
 
 #include "backends/choice.hpp"
+#include "backends/gpu/device_kernel.hpp"
+#include "backends/gpu/shapes.hpp"
 #include "backends/hip/visible.hpp"
 #include "backends/list.hpp"
+#include "backends/plans/groups.hpp"
 #include "bench/print/json.hpp"
+#include "bench/sensors/monitor.hpp"
 #include "bench/sensors/peak.hpp"
-#include "bench/sensors/watch.hpp"
-#include "common/schedules/device_kernel.hpp"
-#include "common/schedules/shapes.hpp"
-#include "common/schedules/tuned/groups.hpp"
 #include "common/simulate.hpp"
 #include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"

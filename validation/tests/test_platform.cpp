@@ -5,13 +5,13 @@
 #include <fstream>
 #include <numeric>
 
+#include "backends/cpu/tuned_backend.hpp"
 #include "bench/sensors/load.hpp"
 #include "common/platform/contention.hpp"
 #include "common/platform/control_group.hpp"
 #include "common/platform/fair_share.hpp"
 #include "common/platform/system.hpp"
 #include "common/platform/workers.hpp"
-#include "common/schedules/tuned/calibration.hpp"
 #include "validation/tests/catch.hpp"
 
 using namespace stripmlem;

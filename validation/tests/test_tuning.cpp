@@ -2,8 +2,8 @@
 #include <set>
 #include <thread>
 
-#include "common/schedules/on_device.hpp"
-#include "common/schedules/shapes.hpp"
+#include "backends/gpu/schedules.hpp"
+#include "backends/gpu/shapes.hpp"
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
 

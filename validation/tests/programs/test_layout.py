@@ -49,7 +49,7 @@ def test_no_include_runs_upwards_or_in_a_circle():
         check([*pairs, (Path("common/a.cpp"), Path("io/text.hpp"))])
     for source in ("common/platform/a.cpp", "common/schedules/tuned/deep/a.cpp"):
         with pytest.raises(graphlib.CycleError):
-            check([*pairs, (Path(source), Path("common/schedules/cells/plan.hpp"))])
+            check([*pairs, (Path(source), Path("backends/plans/cells/plan.hpp"))])
 
 
 def test_a_required_api_fails_where_it_would_be_skipped():

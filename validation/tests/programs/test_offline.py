@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from conftest import BUILD, ROOT, run
 
-SHARED = """arithmetic/types arithmetic/elementary arithmetic/pixel arithmetic/span tuned/series
-    arithmetic/event paper/warp tuned/tile cells/rules cells/cells"""
+SHARED = """common/kernel/types common/kernel/elementary common/kernel/pixel common/kernel/span
+    common/kernel/series common/kernel/event backends/gpu/warp backends/gpu/tuned
+    backends/plans/cells/rules backends/gpu/cells"""
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
 # It must be as new as the one that made the device libraries.
 CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)
@@ -33,7 +34,7 @@ def write_kernel(name, size, bitwise, lanes):
     opencl = ROOT / "backends/opencl"
     files = [
         opencl / "dialect.cl",
-        *(ROOT / f"common/schedules/{part}.h" for part in SHARED.split()),
+        *(ROOT / f"{part}.h" for part in SHARED.split()),
     ]
     files += [opencl / "arguments.cl", opencl / f"{name}.cl"]
     Path("kernel.cl").write_text("".join(path.read_text() for path in files))
@@ -117,7 +118,7 @@ def test_each_lane_runs_the_probe_on_intel(monkeypatch):
     if not shutil.which("ocloc"):
         pytest.skip("install intel-opencl-icd")
     options = write_kernel("thread", 128, 0, 32)
-    probe = [ROOT / "common/schedules/device/probe.h", ROOT / "backends/opencl/probe.cl"]
+    probe = [ROOT / "backends/gpu/probe.h", ROOT / "backends/opencl/probe.cl"]
     shared = Path("kernel.cl").read_text().split("// What the GPU kernels have in common")[0]
     Path("kernel.cl").write_text(shared + "".join(path.read_text() for path in probe))
     monkeypatch.setenv("IGC_ShaderDumpEnable", "1")

@@ -61,18 +61,18 @@ def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
         text = (ROOT / "common/schedules" / path).read_text().split(start)[1].split(end)[0]
         return [float(x) for x in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
 
-    gain, offset, scale = numbers("arithmetic/metrics.cpp", "constexpr double kChainGain", "}")
-    steps = numbers("arithmetic/elementary.h", "Real exp_chain(", "}")
+    gain, offset, scale = numbers("metrics.cpp", "constexpr double kChainGain", "}")
+    steps = numbers("elementary.h", "Real exp_chain(", "}")
     stored = np.abs(constants.chain_errors(np.array([gain, offset, *steps, np.log(scale)]))).max()
     # The stored ones are rounded to floats, which the fit's are not.
     assert stored < 2 * np.abs(constants.chain_errors(constants.chain())).max() < 5e-7
 
-    elementary = (ROOT / "common/schedules/arithmetic/elementary.h").read_text()
+    elementary = (ROOT / "common/kernel/elementary.h").read_text()
     reciprocal, root = (int(x, 16) for x in re.findall(r"0x[57]\w{7}(?=U\) -)", elementary))
     assert abs(constants.reciprocal_magic() - reciprocal) < 16
     a, k, _ = constants.root_step(root)
-    first = numbers("arithmetic/elementary.h", "Real rsqrt_newton(", "//")[0]
-    third, second = numbers("arithmetic/elementary.h", "0.5k³.", "}")
+    first = numbers("elementary.h", "Real rsqrt_newton(", "//")[0]
+    third, second = numbers("elementary.h", "0.5k³.", "}")
     assert [first, second, third] == pytest.approx([a, 1.5 * k, 0.5 * k**3], rel=1e-5)
 
     nodes = np.array(numbers("cells/basis.cpp", "kNodes = ", "}};"))

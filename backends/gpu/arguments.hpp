@@ -1,0 +1,26 @@
+// All that a kernel needs of the host's side. It has no library's headers, which a GPU's compiler
+// would read once for each architecture.
+#pragma once
+
+#include "common/kernel/types.h"
+
+namespace stripmlem {
+
+/// The schedules that each GPU API has (docs/backends.md).
+enum class Schedule { kThread, kWarp, kTuned, kCells };
+
+/// The arguments of every kernel. The pointers are those of ComputeDevice::allocate().
+struct Arguments {
+  ScannerMetrics metrics{};
+  int items = 0;                        ///< Events, groups or CellTasks.
+  const PackedEvent* events = nullptr;  ///< Chunk::bytes: the events,
+  const float* words = nullptr;         ///< or the fields of groups or tasks.
+  const void* heads = nullptr;          ///< Chunk::heads.
+  const float* rho = nullptr;
+  U64* totals = nullptr;
+  int copies = 1;  ///< Of the totals,
+  int stride = 0;  ///< and the words from one to the next.
+  CellMemory cells{};
+};
+
+}  // namespace stripmlem

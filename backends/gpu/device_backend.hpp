@@ -1,0 +1,59 @@
+#pragma once
+
+#include <functional>
+
+#include "backends/gpu/chunks.hpp"
+#include "common/kernel/image_buffers.hpp"
+
+namespace stripmlem {
+
+/// The images' way to a device and back. A subclass launches the kernels in between.
+class DeviceBackend : public Backend {
+ public:
+  Update iterate(const Image& rho) override;
+  Placement placement() const override;
+  /// Keeps the launch shape that is fastest in a brief trial.
+  void tune(const Scanner& scanner);
+
+ protected:
+  /// Chunks, and their place on the device unless they are streamed.
+  struct Placed {
+    struct Buffers {
+      ComputeDevice::Memory bytes, heads;
+    };
+    std::vector<Chunk> chunks;
+    std::vector<Buffers> buffers;
+  };
+
+  DeviceBackend(std::unique_ptr<ComputeDevice> device, Schedule schedule, const Scanner& scanner,
+                std::size_t events, const Settings& settings);
+
+  /// Adds all events to the totals, in one call of collect() or more.
+  virtual void project() = 0;
+  /// Adds what the kernels of `launch` sum to the iteration's totals, and returns those. It waits
+  /// for the device once.
+  std::span<const U64> collect(const std::function<void()>& launch);
+
+  Placed place(const Chunks& chunks);
+  void run(Schedule schedule, const LaunchShape& shape, const Placed& placed);
+  /// Some drivers finish compiling at the first launch, and that is set-up.
+  void warm_up(Schedule schedule, const LaunchShape& shape);
+
+  std::unique_ptr<ComputeDevice> device_;
+  Schedule schedule_;
+  LaunchShape shape_;
+  HostMetrics metrics_;
+  Arguments arguments_;
+
+ private:
+  Exchange exchange_;
+  ComputeDevice::Memory rho_, totals_;
+  std::shared_ptr<void> pinned_;
+  Placed::Buffers passage_;  ///< For streamed chunks. It grows as they need.
+  std::size_t passage_bytes_ = 0, passage_heads_ = 0;
+  double device_seconds_ = 0, tuning_seconds_ = 0, memory_share_ = 0;
+  std::size_t chunk_step_ = 1;  ///< While tuning, run() launches only every so many chunks.
+  bool tuned_ = false;
+};
+
+}  // namespace stripmlem

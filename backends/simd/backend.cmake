@@ -1,2 +1,0 @@
-stripmlem_backend()
-stripmlem_sources(${target} TIMED simd/simd.cpp)
