@@ -12,14 +12,14 @@ namespace {
 constexpr double kNever = 1e30;
 
 /// Seconds, for all events.
-struct Estimate {
+struct Cost {
   double setup = kNever;
   double iteration = kNever;
 };
 
 /// The part grows until its iteration is long enough to time. What a device needs only once, such
 /// as a context or a compilation, is spent by then, and so does not count.
-Estimate time_part(const Contender& contender, const Job& job) {
+Cost time_part(const Contender& contender, const Job& job) {
   constexpr std::size_t kFirst = 1024;
   constexpr std::size_t kMost = std::size_t{1} << 19;
   constexpr double kEnoughSeconds = 0.004;
@@ -31,7 +31,7 @@ Estimate time_part(const Contender& contender, const Job& job) {
     const EventSpan part = job.events.first(std::min(size, job.events.size()));
     const double before_setup = job.now();
     const auto backend = make_backend(*contender.tuned, job.scanner, part, settings);
-    Estimate estimate{job.now() - before_setup};
+    Cost estimate{job.now() - before_setup};
     for (int trial = 0; trial < 2; ++trial) {
       const double start = job.now();
       backend->iterate(rho);
@@ -49,7 +49,7 @@ Estimate time_part(const Contender& contender, const Job& job) {
 /// Cells need all events to show their gain, so it is assumed here. It grows with the events per
 /// pixel, up to 6: that is the gain in time on a CPU (docs/performance.md), and in instructions on
 /// a GPU (docs/backends.md). Their set-up takes about three times as long as the tuned schedule's.
-Estimate with_cells(const Estimate& tuned, const Job& job) {
+Cost with_cells(const Cost& tuned, const Job& job) {
   const double per_pixel =
       static_cast<double>(job.events.size()) / job.scanner.rows() / job.scanner.cols();
   const double gain = job.settings.bitwise ? 1 : std::clamp(std::sqrt(per_pixel / 50), 1.0, 6.0);
@@ -62,7 +62,7 @@ Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job)
   Choice best{contenders.back().cells, contenders.back().device};
   double least = kNever;
   for (const Contender& contender : contenders) {
-    Estimate tuned;
+    Cost tuned;
     bool on_gpu = false;
     try {
       on_gpu = contender.tuned->devices().at(contender.device).is_gpu;
@@ -72,7 +72,7 @@ Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job)
     }
     for (const bool cells : {true, false}) {
       if (!cells && !on_gpu) continue;  // Where they gain nothing, simd-cells is simd.
-      const Estimate e = cells ? with_cells(tuned, job) : tuned;
+      const Cost e = cells ? with_cells(tuned, job) : tuned;
       if (const double seconds = job.ranks.max(e.setup + job.iterations * e.iteration);
           seconds < least) {
         least = seconds;

@@ -19,7 +19,7 @@ namespace stripmlem {
 namespace {
 
 /// All that is decided before the first long step.
-struct Plan {
+struct RunPlan {
   Selection selection;
   Dataset data;  ///< Without events if they are simulated.
   std::optional<Simulation> simulation;
@@ -43,8 +43,8 @@ void load_plugins(BenchOptions& options, Guard& guard) {
   guard.running("");
 }
 
-Plan make_plan(const BenchOptions& options, const Ranks& ranks) {
-  Plan plan{select(options, ranks)};
+RunPlan make_plan(const BenchOptions& options, const Ranks& ranks) {
+  RunPlan plan{select(options, ranks)};
   if (options.profile && plan.selection.candidates.size() > 1)
     throw InputError("--profile runs one row; choose one with --device, --threads and --isa");
   if (ranks.is_root()) check_files(options);
@@ -66,8 +66,8 @@ Plan make_plan(const BenchOptions& options, const Ranks& ranks) {
   return plan;
 }
 
-Earlier resumed_run(const std::string& json, const Context& context, const Plan& plan) {
-  Earlier earlier = find_earlier(json, context, plan.selection.candidates, plan.sizes);
+ResumedRun resumed_run(const std::string& json, const Context& context, const RunPlan& plan) {
+  ResumedRun earlier = find_earlier(json, context, plan.selection.candidates, plan.sizes);
   fmt::print(stderr, "{}\n",
              earlier.file.name().empty()
                  ? "There is no partial file to resume, so this run starts anew."
@@ -76,18 +76,18 @@ Earlier resumed_run(const std::string& json, const Context& context, const Plan&
   return earlier;
 }
 
-Layout layout_of(const BenchOptions& options, const Ranks& ranks) {
-  Layout layout{.details = options.details, .baseline = options.baseline};
-  if (!ranks.is_root()) return layout;
-  layout.files = {options.csv, options.markdown, options.json};
+OutputOptions output_options(const BenchOptions& options, const Ranks& ranks) {
+  OutputOptions output{.details = options.details, .baseline = options.baseline};
+  if (!ranks.is_root()) return output;
+  output.files = {options.csv, options.markdown, options.json};
   if (!options.check_for_stop)
-    layout.terminal = results_stream({options.json, options.csv, options.markdown});
-  return layout;
+    output.terminal = results_stream({options.json, options.csv, options.markdown});
+  return output;
 }
 
 /// Notes the rows of one size that an earlier run has finished, and returns whether all are. Only
 /// the root rank has the earlier rows.
-bool count_finished(const Earlier& earlier, std::span<const Candidate> candidates,
+bool count_finished(const ResumedRun& earlier, std::span<const Candidate> candidates,
                     std::uint64_t size, Forecast& forecast, const Ranks& ranks) {
   std::size_t finished = 0;
   for (const Candidate& candidate : candidates) {
@@ -128,8 +128,8 @@ void withdraw_unavailable(std::vector<Candidate>& candidates, std::span<const Re
 BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
   const Stopwatch program;
   Guard guard(!options.check_for_stop);
-  ranks.together([&] { load_plugins(options, guard); });
-  Plan plan = make_plan(options, ranks);
+  ranks.run_collectively([&] { load_plugins(options, guard); });
+  RunPlan plan = make_plan(options, ranks);
   std::vector<Candidate>& candidates = plan.selection.candidates;
   const int threads = options.threads.front();
   if (options.profile) {
@@ -140,21 +140,21 @@ BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
   }
 
   const Context context = describe_run(options, plan.data.scanner, plan.data.events, ranks);
-  Earlier earlier;
-  ranks.together([&] {
+  ResumedRun earlier;
+  ranks.run_collectively([&] {
     if (options.resume && ranks.is_root()) earlier = resumed_run(options.json, context, plan);
   });
-  guard.open(layout_of(options, ranks), context, plan.selection.skipped, earlier);
+  guard.open(output_options(options, ranks), context, plan.selection.skipped, earlier);
   earlier.file = {};  // The record alone holds its lock from here on.
 
   Progress progress(ranks.is_root() && !options.check_for_stop);
   Forecast forecast(plan.sizes, candidates, options.repetitions);
   Workload workload(plan.data.scanner, threads, ranks);
   Instruments instruments;
-  const Rig rig = {workload,
-                   ranks,
-                   instruments,
-                   {options.repetitions, options.baseline, options.may_release_apis()}};
+  const RunContext run = {workload,
+                          ranks,
+                          instruments,
+                          {options.repetitions, options.baseline, options.may_release_apis()}};
   for (const std::uint64_t size : plan.sizes) {
     if (candidates.empty()) break;
     workload.release();
@@ -168,7 +168,7 @@ BenchOutcome run_benchmarks(BenchOptions options, const Ranks& ranks) {
       forecast.prepared(size, watch.seconds());
     }
     Observer observer(candidates, size, progress, forecast, guard, options.check_for_stop);
-    const std::vector<Result> rows = measure_rows(candidates, rig, earlier.rows, observer);
+    const std::vector<Result> rows = measure_rows(candidates, run, earlier.rows, observer);
     progress.clear();
     guard.with_record([&](Record& record) {
       withdraw_unavailable(candidates, rows, options.backends, record);

@@ -41,10 +41,10 @@ void Guard::running(const std::string& name) {
   running_ = name;
 }
 
-void Guard::open(Layout layout, const Context& context, const Skipped& skipped,
-                 const Earlier& earlier) {
+void Guard::open(OutputOptions output, const Context& context, const Skipped& skipped,
+                 const ResumedRun& earlier) {
   const auto held = lock();
-  record_.emplace(std::move(layout), context, skipped, earlier);
+  record_.emplace(std::move(output), context, skipped, earlier);
 }
 
 void Guard::with_record(const std::function<void(Record&)>& change) {

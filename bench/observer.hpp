@@ -18,7 +18,8 @@ class Guard {
 
   /// Names the code that runs now; "" is our own.
   void running(const std::string& name);
-  void open(Layout layout, const Context& context, const Skipped& skipped, const Earlier& earlier);
+  void open(OutputOptions output, const Context& context, const Skipped& skipped,
+            const ResumedRun& earlier);
   /// Calls `change` with the record, which a signal's handler does not read meanwhile.
   void with_record(const std::function<void(Record&)>& change);
 

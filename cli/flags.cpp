@@ -20,7 +20,7 @@ std::uint64_t parse_count(const std::string& flag, const std::string& text, std:
   std::uint64_t count = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
   bool whole = error == std::errc() && end == text.data() + text.size();
-  if (const double value = Dialect{}.number(text).value_or(-1); !whole && value >= 0) {
+  if (const double value = TableSyntax{}.number(text).value_or(-1); !whole && value >= 0) {
     whole = value <= 0x1p53 && value == std::floor(value);
     if (whole) count = static_cast<std::uint64_t>(value);
   }
@@ -38,13 +38,13 @@ int parse_threads(const std::string& text) {
 }
 
 double parse_positive(const std::string& flag, const std::string& text) {
-  const double value = Dialect{}.number(text).value_or(0);
+  const double value = TableSyntax{}.number(text).value_or(0);
   if (value > 0 && std::isfinite(value)) return value;
   refuse("{} is '{}'; it must be a positive, finite number", flag, text);
 }
 
 double parse_number(const std::string& flag, const std::string& text) {
-  if (const auto value = Dialect{}.number(text); value && std::isfinite(*value)) return *value;
+  if (const auto value = TableSyntax{}.number(text); value && std::isfinite(*value)) return *value;
   refuse("{} is '{}'; it must be a finite number", flag, text);
 }
 

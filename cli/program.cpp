@@ -40,7 +40,7 @@ int run_program(const char* name, int argc, char** argv,
       setenv(variable, std::to_string(threads).c_str(), 0);
     }
     int status = 0;
-    ranks->together([&] {
+    ranks->run_collectively([&] {
       status = program(argc, argv, *ranks);
       if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0) {
         throw std::runtime_error("cannot write to standard output");

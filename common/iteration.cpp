@@ -101,7 +101,7 @@ std::unique_ptr<Backend> make_backend(const BackendInfo& info, const Scanner& sc
 JointBackend::JointBackend(const BackendInfo& info, const Scanner& scanner, EventSpan events,
                            const Settings& settings, const Ranks& ranks)
     : ranks_(ranks), bitwise_(settings.bitwise) {
-  ranks.together([&] { backend_ = make_backend(info, scanner, events, settings); });
+  ranks.run_collectively([&] { backend_ = make_backend(info, scanner, events, settings); });
   if (bitwise_) check_bitwise(scanner, ranks.sum(std::uint64_t{events.size()}));
 }
 
@@ -118,7 +118,7 @@ std::optional<Update> JointBackend::iterate_share(const Image& rho, Share share)
 void run_iterations(const Ranks& ranks, const std::function<bool()>& step,
                     const std::function<bool()>& observe) {
   for (bool goes_on = true; goes_on;) {
-    ranks.together([&] {
+    ranks.run_collectively([&] {
       goes_on = step();
       goes_on &= ranks.max(observe() ? 0 : 1) == 0;
     });

@@ -125,7 +125,7 @@ void Ranks::agree(const std::exception_ptr& error) const {
   throw AgreedError<std::runtime_error>(text.texts[0]);
 }
 
-void Ranks::together(const std::function<void()>& work) const {
+void Ranks::run_collectively(const std::function<void()>& work) const {
   std::exception_ptr error;
   try {
     work();
@@ -140,7 +140,7 @@ void Ranks::together(const std::function<void()>& work) const {
 void Ranks::require_same(const std::string& what, const std::string& value) const {
   if (count() == 1) return;
   barrier();
-  together([&] {
+  run_collectively([&] {
     if (const std::string first = transport::broadcast(value, 0); first != value)
       refuse("the ranks see different {}: {} here, and {} on rank 0", what, value, first);
   });

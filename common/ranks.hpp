@@ -14,8 +14,8 @@ namespace stripmlem {
 /// which every call is local and MPI is never touched.
 ///
 /// All ranks make the same calls in the same order. Each collective first asks whether any rank has
-/// failed, and a failing rank answers that from together(). So all ranks throw the same error, and
-/// none waits for ever.
+/// failed, and a failing rank answers that from run_collectively(). So all ranks throw the same
+/// error, and none waits for ever.
 class Ranks {
  public:
   Ranks() = default;
@@ -40,7 +40,7 @@ class Ranks {
   static std::string library();
 
   /// Runs `work`. If it throws on any rank, this throws the lowest such rank's error on all.
-  void together(const std::function<void()>& work) const;
+  void run_collectively(const std::function<void()>& work) const;
 
   /// Throws InputError on all ranks unless they have the same `value`. `what` names such values.
   void require_same(const std::string& what, const std::string& value) const;

@@ -63,14 +63,14 @@ SM_INLINE float gaussian_radius(std::uint32_t bits) {
 }
 
 /// A shape, ready for drawing from.
-struct Source {
+struct Emitter {
   float z, y, a, b, sin, cos;
   bool round;
   bool covers;              ///< Whether it hides the shapes after it.
   std::uint32_t threshold;  ///< It or a later shape is drawn if 31 random bits reach this.
 };
 
-std::vector<Source> make_sources(const Phantom& phantom) {
+std::vector<Emitter> make_emitters(const Phantom& phantom) {
   const auto weight = [](const Shape& s) {
     if (s.kind == Shape::Kind::kPoint) return s.density;
     return (s.kind == Shape::Kind::kEllipse ? std::numbers::pi : 4) * s.a * s.b * s.density;
@@ -80,27 +80,27 @@ std::vector<Source> make_sources(const Phantom& phantom) {
   if (!(total > 0 && std::isfinite(total))) {
     throw InputError("the phantom emits nothing: it needs a shape with a positive density");
   }
-  std::vector<Source> sources;
+  std::vector<Emitter> emitters;
   double before = 0;
   for (const Shape& s : phantom.shapes) {
     const bool point = s.kind == Shape::Kind::kPoint;
     const Direction d = direction(static_cast<float>(std::remainder(s.degrees / 360, 1.0)));
-    sources.push_back({static_cast<float>(s.z), static_cast<float>(s.y),
-                       point ? 0 : static_cast<float>(s.a), point ? 0 : static_cast<float>(s.b),
-                       d.sin, d.cos, s.kind == Shape::Kind::kEllipse, !point && !phantom.additive,
-                       static_cast<std::uint32_t>(before / total * 0x1p31)});
+    emitters.push_back({static_cast<float>(s.z), static_cast<float>(s.y),
+                        point ? 0 : static_cast<float>(s.a), point ? 0 : static_cast<float>(s.b),
+                        d.sin, d.cos, s.kind == Shape::Kind::kEllipse, !point && !phantom.additive,
+                        static_cast<std::uint32_t>(before / total * 0x1p31)});
     before += weight(s);
   }
-  return sources;
+  return emitters;
 }
 
 /// One thread's simulator for up to kBlockEvents consecutive events.
 class BlockSimulator {
  public:
   BlockSimulator(const Simulation& simulation, const Errors& errors,
-                 const std::vector<Source>& sources, Truth* truth)
+                 const std::vector<Emitter>& emitters, Truth* truth)
       : simulation_(simulation),
-        sources_(sources),
+        emitters_(emitters),
         truth_(truth),
         grid_(simulation.scanner),
         key_{{static_cast<std::uint32_t>(simulation.seed),
@@ -223,7 +223,7 @@ class BlockSimulator {
       rejected_[i] = 0;
       hideable_[i] = 0;
     }
-    for (const Source s : sources_) {
+    for (const Emitter s : emitters_) {
       const int round = s.round ? 1 : 0;
       const int covers = s.covers ? 1 : 0;
       const auto roundness = static_cast<float>(round);
@@ -238,10 +238,10 @@ class BlockSimulator {
         hideable_[i] = reached ? covers : hideable_[i];
       }
     }
-    for (std::size_t k = 0; k + 1 < sources_.size(); ++k) {
-      const Source s = sources_[k];
+    for (std::size_t k = 0; k + 1 < emitters_.size(); ++k) {
+      const Emitter s = emitters_[k];
       if (!s.covers) continue;
-      const std::uint32_t later = sources_[k + 1].threshold;
+      const std::uint32_t later = emitters_[k + 1].threshold;
       const float per_a = 1 / s.a;
       const float per_b = 1 / s.b;
       const float roundness = s.round ? 1 : 0;
@@ -289,7 +289,7 @@ class BlockSimulator {
   }
 
   const Simulation& simulation_;
-  const std::vector<Source>& sources_;
+  const std::vector<Emitter>& emitters_;
   Truth* truth_;
   Grid grid_;
   philox4x32_key_t key_;
@@ -308,7 +308,7 @@ class BlockSimulator {
 Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t count, int threads,
                 Truth* truth) {
   check_sizes(simulation.scanner);
-  const std::vector<Source> sources = make_sources(simulation.phantom);
+  const std::vector<Emitter> emitters = make_emitters(simulation.phantom);
   const Errors errors(simulation.scanner, simulation.scanner.gamma);
   if (!(simulation.randoms >= 0 && simulation.randoms <= 1))
     refuse("{} is {}; it must be a share from 0 to 1", option::kRandoms, simulation.randoms);
@@ -319,7 +319,7 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
 
 #pragma omp parallel num_threads(threads > 0 ? threads : default_threads())
   {
-    BlockSimulator block(simulation, errors, sources, truth);
+    BlockSimulator block(simulation, errors, emitters, truth);
 #pragma omp for schedule(dynamic, 16)
     for (std::uint64_t from = 0; from < count; from += kBlockEvents) {
       if (failed) continue;

@@ -73,7 +73,7 @@ std::size_t read_fields(std::string_view list, std::vector<NpyField>& fields) {
     field.is_number = read_number_type(code, field.values);
     if (take(list, ',') && take(list, '(')) {
       Fields sides;
-      Dialect{','}.split(list.substr(0, list.find(')')), sides);
+      TableSyntax{','}.split(list.substr(0, list.find(')')), sides);
       for (const std::string_view text : sides) {
         std::uint64_t side = 0;
         if (!read_side(text, side) || side > kMaxRecordBytes / bytes) return 0;
@@ -127,7 +127,7 @@ NpyArray parse_npy_array(std::string_view bytes, const std::string& name, bool w
   std::string_view shape = after_key(header, "shape");
   shape = shape.substr(0, shape.find(')') + 1);
   Fields sides;
-  if (shape.starts_with('(')) Dialect{','}.split(shape.substr(1, shape.size() - 2), sides);
+  if (shape.starts_with('(')) TableSyntax{','}.split(shape.substr(1, shape.size() - 2), sides);
   if (structured && sides.size() == 1) sides.emplace_back("1");
   if (sides.size() != 2 || !read_side(sides[0], matrix.rows) || !read_side(sides[1], matrix.cols)) {
     throw broken(fmt::format("the shape is {}; it must have two sides, each from 1 to {}",

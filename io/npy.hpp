@@ -14,8 +14,8 @@ bool is_npy(std::string_view bytes);
 struct NpyField {
   std::string name;
   std::size_t offset = 0;  ///< In a record.
-  Matrix values;           ///< Its type,
-  bool is_number = false;  ///< if it holds one number per record.
+  Matrix values;           ///< Its type, if `is_number`.
+  bool is_number = false;  ///< Whether it holds one number per record.
 };
 
 struct NpyArray {

@@ -11,14 +11,15 @@ namespace {
 
 constexpr std::size_t kMaxShapes = 10'000;  // The simulator tests a point against each.
 
-Shape parse_shape(const Text& text, std::string_view line, const Fields& fields, Dialect dialect) {
+Shape parse_shape(const Text& text, std::string_view line, const Fields& fields,
+                  TableSyntax syntax) {
   const auto numbers = [&](std::size_t count, const char* names) {
     if (fields.size() != count + 1) {
       text.fail(line, fmt::format("expected '{} {}', found {}", fields[0], names, quote(line)));
     }
     std::vector<double> values;
     for (std::size_t i = 1; i <= count; ++i)
-      values.push_back(dialect.finite_number(text, fields[i]));
+      values.push_back(syntax.finite_number(text, fields[i]));
     return values;
   };
   const std::string kind = lower_case(fields[0]);
@@ -42,14 +43,14 @@ Shape parse_shape(const Text& text, std::string_view line, const Fields& fields,
 Phantom parse_phantom(std::string_view bytes, const std::string& name) {
   const Text text(bytes, name);
   Phantom phantom;
-  Dialect dialect;
+  TableSyntax syntax;
   Fields fields;
   for (std::string_view rest = text.all(); !rest.empty();) {
-    if (phantom.shapes.empty()) dialect = Dialect::detect(rest);
+    if (phantom.shapes.empty()) syntax = TableSyntax::detect(rest);
     const std::string_view line = text.take_line(rest);
-    dialect.split(line, fields);
+    syntax.split(line, fields);
     if (fields.empty()) continue;
-    const Shape shape = parse_shape(text, line, fields, dialect);
+    const Shape shape = parse_shape(text, line, fields, syntax);
     if (shape.kind != Shape::Kind::kPoint && !(shape.a > 0 && shape.b > 0)) {
       text.fail(line, "a and b must be positive");
     }

@@ -34,7 +34,7 @@ const std::set<std::string> kHarmless = {"additive", "blocks",     "detected",  
 
 /// Rounded to 15 digits, so that 0.13 m is exactly the 130 mm that a flag gives.
 double to_millimetres(double metres) {
-  return Dialect{}.number(fmt::format("{:.15g}", metres * 1000)).value_or(0);
+  return TableSyntax{}.number(fmt::format("{:.15g}", metres * 1000)).value_or(0);
 }
 
 /// A size that only covers the scanner is left open, so that it follows a flag that changes it.
@@ -120,7 +120,7 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
       warnings.push_back(name + ": --radius is a list, of which only the first counts");
     }
     field = field.substr(0, field.find_first_of(key == "radius" ? "\", \t" : "\""));
-    const double value = Dialect{}.finite_number(text, field);
+    const double value = TableSyntax{}.finite_number(text, field);
     // Only radius is a list, which may also be given as one line per entry.
     if (const auto [first, is_new] = seen.emplace(key, value); !is_new) {
       if (key == "radius" || first->second == value) continue;

@@ -11,8 +11,8 @@ struct SimulationOptions {
   std::optional<Unit> unit;  ///< Of that file. By default it is metres beside a .cfg, or else mm.
   double scale = 1;          ///< Multiplies the phantom's lengths.
   bool additive = false;
-  std::optional<Scanner> scanner;  ///< Replaces that of the .cfg,
-  ScannerOverrides overrides;      ///< and these replace its values.
+  std::optional<Scanner> scanner;  ///< Replaces the scanner of the .cfg.
+  ScannerOverrides overrides;      ///< These replace single values of the scanner.
   std::uint64_t seed = kDefaultSeed;
 };
 

@@ -66,8 +66,8 @@ class Source {
 
   std::unique_ptr<Source> encoded_;
   std::unique_ptr<Decoder> decoder_;
-  std::string block_;         ///< The last read from `encoded_`,
-  std::string_view pending_;  ///< and the part of it that is not yet decoded.
+  std::string block_;         ///< The last block that was read from `encoded_`.
+  std::string_view pending_;  ///< The part of `block_` that is not yet decoded.
 };
 
 /// How messages name an input.

@@ -46,26 +46,27 @@ bool is_comment(std::string_view text) {
          !(is_upper_case && word.size() > 3 && (word.ends_with('!') || word.ends_with('?')));
 }
 
-Dialect Dialect::detect(std::string_view rows) {
+TableSyntax TableSyntax::detect(std::string_view rows) {
   const std::string_view first = rows.substr(0, rows.find_first_of("#\n", 1));
-  Dialect dialect;
+  TableSyntax syntax;
   if (first.find(';') != kNowhere) {
-    dialect.separator = ';';
+    syntax.separator = ';';
   } else if (first.find(',') != kNowhere) {
     // "1,5 2,5 3,5" has decimal commas. "1,2,3" and "1, 2, 3" have not.
     Fields fields;
-    dialect.split(first, fields);
+    syntax.split(first, fields);
     const auto stands_alone = [](std::string_view field) {
       return !field.starts_with(',') && !field.ends_with(',') && std::ranges::count(field, ',') < 2;
     };
     const bool is_quoted = first.starts_with('"') && first.find("\",") != kNowhere;
     if (is_quoted || fields.size() < 3 || !std::ranges::all_of(fields, stands_alone))
-      dialect.separator = ',';
+      syntax.separator = ',';
   }
-  return dialect.with_mark_of(rows);
+  return syntax.with_mark_of(rows);
 }
 
-Dialect Dialect::with_mark_of(std::string_view rows, std::span<const std::size_t> columns) const {
+TableSyntax TableSyntax::with_mark_of(std::string_view rows,
+                                      std::span<const std::size_t> columns) const {
   Fields fields;
   for (rows = rows.substr(0, kMaxLineBytes); !rows.empty();) {
     std::string_view again = rows;
@@ -75,7 +76,7 @@ Dialect Dialect::with_mark_of(std::string_view rows, std::span<const std::size_t
     for (std::size_t i = 0; i < fields.size(); ++i) {
       if (!columns.empty() && std::ranges::count(columns, i) == 0) continue;
       for (const char mark : {'.', ','}) {
-        const Dialect marked{separator, mark};
+        const TableSyntax marked{separator, mark};
         if (fields[i].find(mark) != kNowhere && marked.number(fields[i])) return marked;
       }
     }
@@ -83,7 +84,7 @@ Dialect Dialect::with_mark_of(std::string_view rows, std::span<const std::size_t
   return *this;
 }
 
-bool Dialect::take_row(std::string_view& rows, Fields& fields, bool has_comments) const {
+bool TableSyntax::take_row(std::string_view& rows, Fields& fields, bool has_comments) const {
   const auto is_padding = [this](char c) {
     return c == ' ' || c == '\r' || (c == '\t' && separator != c);
   };
@@ -128,12 +129,13 @@ bool Dialect::take_row(std::string_view& rows, Fields& fields, bool has_comments
   return true;
 }
 
-void Dialect::split(std::string_view line, Fields& fields) const {
+void TableSyntax::split(std::string_view line, Fields& fields) const {
   take_row(line, fields, true);
   while (!fields.empty() && fields.back().empty()) fields.pop_back();
 }
 
-std::size_t Dialect::row_start(std::string_view rows, std::size_t from, std::size_t least) const {
+std::size_t TableSyntax::row_start(std::string_view rows, std::size_t from,
+                                   std::size_t least) const {
   Fields fields;
   while (from < least) {
     // Lines without a quote are rows, so only the others are taken apart.
@@ -152,7 +154,7 @@ std::size_t Dialect::row_start(std::string_view rows, std::size_t from, std::siz
   return from;
 }
 
-std::optional<double> Dialect::number(std::string_view field) const {
+std::optional<double> TableSyntax::number(std::string_view field) const {
   std::array<char, 128> copy;
   if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
   if (field.starts_with("\xE2\x88\x92")) {  // The typographic minus.
@@ -175,7 +177,7 @@ std::optional<double> Dialect::number(std::string_view field) const {
   return error == std::errc() ? value : std::strtod(std::string(field).c_str(), nullptr);
 }
 
-double Dialect::finite_number(const Text& text, std::string_view field) const {
+double TableSyntax::finite_number(const Text& text, std::string_view field) const {
   const std::optional<double> value = number(field);
   if (value && std::isfinite(*value)) return *value;
   if (value) text.fail(field, quote(field) + " is not a finite number");

@@ -13,16 +13,16 @@ namespace stripmlem {
 using Fields = std::vector<std::string_view>;
 
 /// How a table's rows are written.
-struct Dialect {
+struct TableSyntax {
   char separator = ' ';  ///< ',', ';' or a tab, or ' ' for any run of blanks.
   char decimal_mark = '.';
 
   /// That of a table without a header, whose first row of numbers starts `rows`.
-  static Dialect detect(std::string_view rows);
+  static TableSyntax detect(std::string_view rows);
   /// This one, with the decimal mark of the first number in `rows` that has one. The other mark is
   /// then an error, as it may mean thousands. Only the given `columns` count, or all if none is
   /// given.
-  Dialect with_mark_of(std::string_view rows, std::span<const std::size_t> columns = {}) const;
+  TableSyntax with_mark_of(std::string_view rows, std::span<const std::size_t> columns = {}) const;
 
   /// Takes the first row off `rows`, and gives its fields without their quotes and padding. Returns
   /// false, and takes one line, if a quote is not closed. A # starts a comment only if

@@ -44,7 +44,7 @@ class Reconstructor::Implementation {
         arrays_(scanner, {.name = "the events", .is_file = false, .unit_is_stated = true}) {}
 
   /// Runs `work` so that its error is that of all ranks.
-  void call(const std::function<void()>& work) { ranks_.together(work); }
+  void call(const std::function<void()>& work) { ranks_.run_collectively(work); }
 
   void add(EventSpan events, bool is_lent) {
     // A first look, so that nothing of a refused piece is counted.
@@ -170,7 +170,7 @@ class Reconstructor::Implementation {
     const std::function<void()> take_back = intake_.bookmark();
     const EventChecker arrays = arrays_;
     try {
-      ranks_.together(work);
+      ranks_.run_collectively(work);
     } catch (...) {
       take_back();
       arrays_ = arrays;
@@ -262,7 +262,7 @@ class Reconstructor::Implementation {
 };
 
 Reconstructor::Reconstructor(const Scanner& scanner, Options options, const Ranks& ranks) {
-  ranks.together(
+  ranks.run_collectively(
       [&] { self_ = std::make_unique<Implementation>(scanner, std::move(options), ranks); });
 }
 

@@ -34,8 +34,8 @@ Problem point_source();
 Problem small_dense_problem(int events = 30'000);
 
 struct DenseResult {
-  std::uint64_t planned = 0;   ///< Placement::events_in_cells after set-up,
-  std::uint64_t in_cells = 0;  ///< and after the iteration.
+  std::uint64_t planned = 0;   ///< Placement::events_in_cells after the set-up.
+  std::uint64_t in_cells = 0;  ///< Placement::events_in_cells after the iteration.
   Failures failures;
 };
 

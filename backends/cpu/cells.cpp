@@ -147,8 +147,8 @@ class ClassProjector {
     const float* cols = f_.col.data();
     for (int n = 0; n < kTerms; ++n) {
       const PackedEvent node = event_at(class_.box, f_, b.nodes[n]);
-      K::Track e = K::make_track(m, K::splat(node.t), K::splat(node.y), K::splat(node.z),
-                                 K::splat_bits(node.anchor), K::splat(0));
+      K::EventTerms e = K::make_event_terms(m, K::splat(node.t), K::splat(node.y), K::splat(node.z),
+                                            K::splat_bits(node.anchor), K::splat(0));
       e.c = e.c * K::splat(task_.scale);
       for (int i = 0; i < padded; i += kLanes) {
         const K::Row r = K::make_row(m, e, load_unaligned(rows + i));

@@ -36,8 +36,8 @@ struct Worker {
 };
 
 struct ClassTask {
-  const ScannerMetrics* metrics;  ///< As measure_error() takes it,
-  float scale;                    ///< and what turns its P into that of the totals' metrics.
+  const ScannerMetrics* metrics;  ///< As measure_error() takes them.
+  float scale;                    ///< Turns P of `metrics` into that of the totals' metrics.
   const CellPlan* plan;
   const CellClass* members;
   const float* rho;

@@ -30,7 +30,7 @@ class CellsBackend final : public Backend {
         uncut_metrics_(uncut_metrics),
         plan_(std::move(plan)),
         tuned_plan_(scanner, metrics_, plan_.loose, tuned_kernel_.lanes, settings),
-        exchange_(metrics_, threads_, threads_),
+        images_(metrics_, threads_, threads_),
         workers_(threads_),
         homes_(threads_),
         in_cells_(plan_.events_in_cells) {
@@ -48,7 +48,7 @@ class CellsBackend final : public Backend {
   }
 
   Update iterate(const Image& rho) override {
-    const float* input = exchange_.encode(rho).data();
+    const float* input = images_.encode(rho).data();
     return cells::iterate_in_cells([&](bool use_cells) { return project(input, use_cells); });
   }
 
@@ -77,8 +77,8 @@ class CellsBackend final : public Backend {
       const cells::CellClass& c = plan_.classes[task - batches];
       std::vector<std::uint32_t>& doubtful = worker.cells.doubtful;
       if (use_cells) {
-        class_kernel_({&uncut_metrics_, scale, &plan_, &c, rho, exchange_.totals_of(number),
-                       exchange_.is_shared(threads_)},
+        class_kernel_({&uncut_metrics_, scale, &plan_, &c, rho, images_.totals_of(number),
+                       images_.is_shared(threads_)},
                       worker.cells);
       } else {
         for (const cells::Cell& cell : c.cells) {
@@ -95,7 +95,7 @@ class CellsBackend final : public Backend {
       });
     }
     in_cells_ = plan_.events_in_cells;
-    cells::Attempt attempt{exchange_.decode()};
+    cells::Attempt attempt{images_.decode()};
     for (const Worker& worker : workers_) {
       in_cells_ -= worker.doubted;
       attempt.variance += worker.cells.variance;
@@ -105,8 +105,8 @@ class CellsBackend final : public Backend {
 
   void project_batch(const LanePlan& plan, const Batch& batch, const float* rho,
                      Buffer<float>& scratch, int worker) {
-    tuned_kernel_.project({&metrics_, &plan, batch, rho, scratch.data(),
-                           exchange_.totals_of(worker), exchange_.is_shared(threads_)});
+    tuned_kernel_.project({&metrics_, &plan, batch, rho, scratch.data(), images_.totals_of(worker),
+                           images_.is_shared(threads_)});
   }
 
   void project_doubtful(const float* rho, int number) {
@@ -133,7 +133,7 @@ class CellsBackend final : public Backend {
   HostMetrics uncut_metrics_;
   cells::CellPlan plan_;
   LanePlan tuned_plan_;
-  Exchange exchange_;
+  ImageBuffers images_;
   std::vector<Worker> workers_;
   std::vector<std::vector<int>> homes_;  ///< Per thread: batches, then classes after those.
   std::uint64_t in_cells_;

@@ -16,7 +16,7 @@ EventLoopBackend::EventLoopBackend(const Scanner& scanner, EventSpan events,
       metrics_(scanner, events.size(), settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
       threads_(settings.threads),
       events_(pack_events(scanner, events, threads_)),
-      exchange_(metrics_, threads_, threads_) {}
+      images_(metrics_, threads_, threads_) {}
 
 Box EventLoopBackend::largest_ellipse() const {
   const auto at_most = [](float half, int size) {
@@ -27,14 +27,14 @@ Box EventLoopBackend::largest_ellipse() const {
 }
 
 std::optional<Update> EventLoopBackend::iterate_share(const Image& rho, Share share) {
-  const float* input = arrange(exchange_.encode(rho).data());
+  const float* input = arrange(images_.encode(rho).data());
   const std::size_t count = events_.size();
 #pragma omp parallel num_threads(team(threads_))
   {
     [[maybe_unused]] const FlushToZero flush;
     const int thread = omp_get_thread_num();
     if (thread == 0) team_ = omp_get_num_threads();
-    Work work = {{}, input, thread, exchange_.totals_of(thread), exchange_.is_shared(threads_)};
+    Work work = {{}, input, thread, images_.totals_of(thread), images_.is_shared(threads_)};
 #pragma omp for schedule(dynamic) nowait
     for (std::size_t first = share.index * kAtOnce; first < count; first += share.parts * kAtOnce) {
       work.events = {&events_[first], std::min(kAtOnce, count - first)};
@@ -43,7 +43,7 @@ std::optional<Update> EventLoopBackend::iterate_share(const Image& rho, Share sh
     work.events = {};
     finish(work);
   }
-  return exchange_.decode();
+  return images_.decode();
 }
 
 }  // namespace stripmlem

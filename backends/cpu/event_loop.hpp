@@ -26,7 +26,7 @@ class EventLoopBackend : public Backend {
 
   EventLoopBackend(const Scanner& scanner, EventSpan events, const Settings& settings);
 
-  /// Returns ρ′ as project() wants it, given it as Exchange::encode() has it.
+  /// Returns ρ′ as project() wants it, given it as ImageBuffers::encode() has it.
   virtual const float* arrange(const float* rho) { return rho; }
   /// Adds the events to the totals, or keeps their sums for finish().
   virtual void project(const Work& work) = 0;
@@ -42,7 +42,7 @@ class EventLoopBackend : public Backend {
  private:
   int threads_;
   Buffer<PackedEvent> events_;
-  Exchange exchange_;
+  ImageBuffers images_;
 };
 
 /// The back end of omp.cpp.

@@ -17,7 +17,7 @@ template <class K>
 [[gnu::always_inline]] inline void project_event(const ScannerMetrics m, const PackedEvent& event,
                                                  const float* rho, Kept* kept, U64* totals,
                                                  bool shared) {
-  const auto e = K::event_track(m, event);
+  const auto e = K::event_terms(m, event);
   const Box box = K::event_box(m, event);
   int count = 0;
   float d = 0;

@@ -30,11 +30,11 @@ SM_STRUCT(Scratch) {
   SM_GLOBAL Real* window;    // The batch's sums, per pixel and lane. Zero between batches.
   SM_GLOBAL Real* values;    // P per pixel of the hull, kept from the first pass for the second.
   SM_GLOBAL Real* factors;   // Per row: Series.factor, which P by the series is stored without.
-  SM_GLOBAL int* starts;     // Per row: the span's first pixel in ρ′,
-  SM_GLOBAL int* places;     // the same in the window,
-  SM_GLOBAL int* pairs;      // its length in pairs of pixels,
-  SM_GLOBAL int* sure;       // how many of those are inside every ellipse, and need no test,
-  SM_GLOBAL float* middles;  // and its middle column.
+  SM_GLOBAL int* starts;     // Per row: the span's first pixel in ρ′.
+  SM_GLOBAL int* places;     // Per row: the span's first pixel in the window.
+  SM_GLOBAL int* pairs;      // Per row: the span's length in pairs of pixels.
+  SM_GLOBAL int* sure;       // Per row: the pairs that are inside every ellipse, and need no test.
+  SM_GLOBAL float* middles;  // Per row: the span's middle column.
   // Per row of the backlog: its factor over D, its place and its length.
   SM_GLOBAL Real* backlog_weights;
   SM_GLOBAL int* backlog_places;
@@ -83,8 +83,8 @@ SM_FN void store_spans(ScannerMetrics m, Hull h, Batch b, Scratch s) {
 // First pass over row `i` of a hull, pixel by pixel: sums its terms. Bitwise mode keeps P·ρ′
 // and not P, as its sums are counts. Its D has the same bits in any group, because the order is
 // fixed and a pixel outside the ellipse adds exactly 0.
-SM_FN void forward_row(ScannerMetrics m, const Track* e, Hull h, int i, SM_GLOBAL const float* rho,
-                       Scratch s, SM_GLOBAL Real* values, Real* sum) {
+SM_FN void forward_row(ScannerMetrics m, const EventTerms* e, Hull h, int i,
+                       SM_GLOBAL const float* rho, Scratch s, SM_GLOBAL Real* values, Real* sum) {
   const int count = 2 * s.pairs[i];
   SM_GLOBAL const float* rho_span = rho + s.starts[i];
   Row r[kStack];
@@ -163,7 +163,7 @@ SM_FN void keep_pair(const Pair* p, long j, SM_GLOBAL const float* rho, SM_GLOBA
 }
 
 // First pass over a group by the series, from the middle of each row outwards.
-SM_FN void forward_series(ScannerMetrics m, const Track* e, Hull h, SM_GLOBAL const float* rho,
+SM_FN void forward_series(ScannerMetrics m, const EventTerms* e, Hull h, SM_GLOBAL const float* rho,
                           Scratch s, Backlog* backlog, Real* d) {
   SM_GLOBAL const float* table = pair_table(m, rho);
   SM_GLOBAL Real* values = s.values;
@@ -217,7 +217,7 @@ SM_FN void flush_row(ScannerMetrics m, SM_GLOBAL Real* sums, int count, int pixe
 
 // The first pass over a group, which adds to `d`. Its second pass becomes the backlog. A group that
 // is too large for a window (`b.rows` is 0) keeps one row at a time, and so evaluates P twice.
-SM_FN void project_group(ScannerMetrics m, const Track* e, Hull h, Batch b,
+SM_FN void project_group(ScannerMetrics m, const EventTerms* e, Hull h, Batch b,
                          SM_GLOBAL const float* rho, Scratch s, Backlog* backlog,
                          SM_GLOBAL U64* totals, bool shared, Real* d) {
   const bool large = b.rows == 0;
@@ -270,13 +270,13 @@ SM_FN void project_batch(ScannerMetrics m, Batch b, SM_GLOBAL const float* group
       SM_PREFETCH(&hulls[g + 1].t_slack);
     }
     Hull h = hulls[g];
-    Track e[kStack];
+    EventTerms e[kStack];
     Real d[kStack];
     SM_EACH_VECTOR(k) {
       SM_GLOBAL const float* t = groups + g * 4 * width + k * kLanes;
-      e[k] =
-          make_track(m, load(t), load(t + width), load(t + 2 * width), as_bits(load(t + 3 * width)),
-                     splat((float)(h.events - 1 - k * kLanes)) - lane_numbers());
+      e[k] = make_event_terms(m, load(t), load(t + width), load(t + 2 * width),
+                              as_bits(load(t + 3 * width)),
+                              splat((float)(h.events - 1 - k * kLanes)) - lane_numbers());
       d[k] = splat(0.0f);
     }
     store_spans(m, h, b, s);

@@ -61,7 +61,7 @@ class LaneBackend : public Backend {
   Placement placement_;
   HostMetrics metrics_;
   LanePlan plan_;
-  Exchange exchange_;
+  ImageBuffers images_;
   std::vector<Buffer<float>> scratch_;
   std::vector<char> scratch_is_clear_;
 };

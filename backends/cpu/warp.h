@@ -6,21 +6,21 @@
 //     for each pixel i of its ellipse:  D += P(i)·ρ′(i)
 //     for each pixel i of its ellipse:  sum[i] += P(i) / D
 //
-// A row of an ellipse has about ten pixels, too few for a wide vector. So a vector covers a *tile*
+// A row of an ellipse has about ten pixels, too few for a wide vector. So a vector covers a *patch*
 // of four rows, and the images are stored in *bands* of four rows, column by column:
 //
-//   0  4  8 12 16 20 ...      With 16 lanes, a tile has four columns. One unaligned load
+//   0  4  8 12 16 20 ...      With 16 lanes, a patch has four columns. One unaligned load
 //   1  5  9 13 17 21 ...      fetches it, from any column.
 //   2  6 10 14 18 22 ...
 //   3  7 11 15 19 23 ...
 
 static constexpr int kBand = band_height(kLanes);
-static constexpr int kTileCols = kLanes / kBand;
+static constexpr int kPatchCols = kLanes / kBand;
 
 /// Consecutive events, one per lane. Only the terms of an event as a whole are computed so, which
 /// each thread of a GPU's warp computes for itself.
 struct EventBlock {
-  Track track;
+  EventTerms terms;
   Bits first_band;
   Bits bands;
 };
@@ -48,7 +48,7 @@ SM_FN Bits groups_for(const Bits& count) {
 
 /// The ellipse's left edge within a band if `side` is -1, and its right edge if it is 1. An ellipse
 /// is convex, so it reaches furthest in the row that is nearest to its `tip` on that side.
-SM_FN Real band_edge(const ScannerMetrics m, const Track& e, const Real& top, const Real& tip,
+SM_FN Real band_edge(const ScannerMetrics m, const EventTerms& e, const Real& top, const Real& tip,
                      float side) {
   const Row r = make_row(m, e, minimum(maximum(tip, top), top + splat(kBand - 1)));
   const Real reach2 = maximum(r.beta2_max, splat(0.0f)) + splat(1e-5f * m.beta2_max);
@@ -56,7 +56,7 @@ SM_FN Real band_edge(const ScannerMetrics m, const Track& e, const Real& top, co
   return boundary(fmadd(beta, splat(1 / m.step), e.col), 0.004f * side, m.cols);
 }
 
-/// Fills in `block`, and each band's first column and number of tiles in `spans`. The tiles only
+/// Fills in `block`, and each band's first column and number of patchs in `spans`. The patchs only
 /// have to enclose the ellipse: each pixel is tested later.
 SM_FN void find_spans(const ScannerMetrics m, const PackedEvent* events, EventBlock& block,
                       float* spans) {
@@ -65,8 +65,8 @@ SM_FN void find_spans(const ScannerMetrics m, const PackedEvent* events, EventBl
     t[j] = events[j].t, y[j] = events[j].y, z[j] = events[j].z;
     anchor[j] = std::bit_cast<float>(events[j].anchor);
   }
-  Track e = make_track(m, load(t), load(y), load(z), as_bits(load(anchor)), splat(0.0f));
-  block.track = e;
+  EventTerms e = make_event_terms(m, load(t), load(y), load(z), as_bits(load(anchor)), splat(0.0f));
+  block.terms = e;
 
   const Real height = e.c * inverse_root(e.c) * splat(1.0001f * m.half_height);
   const Bits first_row = round_to_bits(boundary(e.row - e.y - height, -0.004f, m.rows));
@@ -87,7 +87,7 @@ SM_FN void find_spans(const ScannerMetrics m, const PackedEvent* events, EventBl
     const Real right = maximum(band_edge(m, e, top, splat(0.0f) - rise - e.y, 1), left);
     const Bits begin = round_to_bits(left);
     store(as_real(begin), spans);
-    store(as_real(groups_for<kTileCols>(round_to_bits(right) - begin)), spans + kLanes);
+    store(as_real(groups_for<kPatchCols>(round_to_bits(right) - begin)), spans + kLanes);
     top = top + splat(kBand);
   }
 }
@@ -95,8 +95,8 @@ SM_FN void find_spans(const ScannerMetrics m, const PackedEvent* events, EventBl
 /// Computes the terms of the rows of the event in `lane`, with one lane per row. Row::beta2_max
 /// includes the offset of the exponential's argument, which saves an addition per pixel.
 SM_FN void find_rows(const ScannerMetrics m, const EventBlock& block, int lane, float* terms) {
-  const Track& all = block.track;
-  const Track e = {
+  const EventTerms& all = block.terms;
+  const EventTerms e = {
       splat_lane(all.y, lane),       splat_lane(all.row, lane),   splat_lane(all.col, lane),
       splat_lane(all.t, lane),       splat_lane(all.z, lane),     splat_lane(all.c, lane),
       splat(m.beta2_max + m.offset), splat_lane(all.q_dy2, lane), splat_lane(all.m_dy, lane),
@@ -117,7 +117,7 @@ SM_FN void find_rows(const ScannerMetrics m, const EventBlock& block, int lane, 
   }
 }
 
-/// The terms of one band's rows, repeated for each column of a tile.
+/// The terms of one band's rows, repeated for each column of a patch.
 SM_FN Row load_band(const float* terms) {
   return {load_repeated_quad(terms),
           splat(0.0f),
@@ -128,24 +128,24 @@ SM_FN Row load_band(const float* terms) {
           load_repeated_quad(terms + 5 * kLanes)};
 }
 
-/// Lists the tiles of the event in `lane`, and returns their number. How many a band needs cannot
+/// Lists the patchs of the event in `lane`, and returns their number. How many a band needs cannot
 /// be predicted, so kColsAhead columns are always listed, and the next band overwrites the excess.
-SM_FN int list_tiles(const WarpTask& task, const EventBlock& block, int lane, Tile* tiles) {
-  constexpr int kAhead = kColsAhead / kTileCols;
-  constexpr auto kNextColumn = std::bit_cast<U64>(Tile{0, kBand, kBand});
-  const int origin = task.metrics->cols - static_cast<int>(lane_of<float>(block.track.col, lane));
+SM_FN int list_patchs(const WarpTask& task, const EventBlock& block, int lane, Patch* patchs) {
+  constexpr int kAhead = kColsAhead / kPatchCols;
+  constexpr auto kNextColumn = std::bit_cast<U64>(Patch{0, kBand, kBand});
+  const int origin = task.metrics->cols - static_cast<int>(lane_of<float>(block.terms.col, lane));
   const auto event = std::bit_cast<U64>(
-      Tile{0, static_cast<std::uint16_t>(origin * kBand),
-           static_cast<std::uint32_t>(lane_of<int>(block.first_band, lane) * task.pitch)});
+      Patch{0, static_cast<std::uint16_t>(origin * kBand),
+            static_cast<std::uint32_t>(lane_of<int>(block.first_band, lane) * task.pitch)});
   static constexpr auto kSteps = [] {
     std::array<U64, kAhead> steps{};
-    for (int k = 0; k < kAhead; ++k) steps[k] = k * kTileCols * kNextColumn;
+    for (int k = 0; k < kAhead; ++k) steps[k] = k * kPatchCols * kNextColumn;
     return steps;
   }();
   const float* span = task.spans + lane;
-  const Tile* band = task.bands;
-  using Word [[gnu::may_alias]] = U64;  // One addition gives all three offsets of a tile.
-  auto* const start = reinterpret_cast<Word*>(tiles);
+  const Patch* band = task.bands;
+  using Word [[gnu::may_alias]] = U64;  // One addition gives all three offsets of a patch.
+  auto* const start = reinterpret_cast<Word*>(patchs);
   Word* next = start;
   for (int i = lane_of<int>(block.bands, lane); i > 0; --i, ++band, span += 2 * kLanes) {
     const U64 first = event + std::bit_cast<U64>(*band) + std::bit_cast<int>(span[0]) * kNextColumn;
@@ -158,23 +158,23 @@ SM_FN int list_tiles(const WarpTask& task, const EventBlock& block, int lane, Ti
   return static_cast<int>(next - start);
 }
 
-/// A tile's P, halfway through its formula.
+/// A patch's P, halfway through its formula.
 struct Halfway {
   Factors factors;
   Real slack;
 };
 
-SM_FN Halfway begin_tile(const ScannerMetrics m, const float* terms, const float* columns,
-                         const Tile& tile) {
-  const Row r = load_band(terms + tile.terms);
-  const Real beta = beta_at(m, r, load_unaligned(columns + tile.column));
+SM_FN Halfway begin_patch(const ScannerMetrics m, const float* terms, const float* columns,
+                          const Patch& patch) {
+  const Row r = load_band(terms + patch.terms);
+  const Real beta = beta_at(m, r, load_unaligned(columns + patch.column));
   return {pixel_factors(m, r, beta), slack_at(r, beta)};
 }
 
-/// The first pass: keeps P at every pixel of the tiles, and returns D. The formula is one long
-/// chain of dependent instructions, so each step begins one tile and ends the one before.
+/// The first pass: keeps P at every pixel of the patchs, and returns D. The formula is one long
+/// chain of dependent instructions, so each step begins one patch and ends the one before.
 template <bool Chain>
-SM_FN float forward(const WarpTask& task, const Tile* tiles, int count, float* kept) {
+SM_FN float forward(const WarpTask& task, const Patch* patchs, int count, float* kept) {
   constexpr int kMostInOneSum = 256;  // A longer sum of floats would miss the tolerance.
   ScannerMetrics m = *task.metrics;
   const Real least = splat(m.offset);
@@ -185,30 +185,30 @@ SM_FN float forward(const WarpTask& task, const Tile* tiles, int count, float* k
   for (int first = 0; first < count; first += kMostInOneSum) {
     const int last = std::min(first + kMostInOneSum, count) - 1;
     Real sum = splat(0.0f);
-    Halfway tile = begin_tile(m, terms, columns, tiles[first]);
+    Halfway patch = begin_patch(m, terms, columns, patchs[first]);
     for (int k = first; k < last; ++k) {
-      const Halfway next = begin_tile(m, terms, columns, tiles[k + 1]);
-      const Real p = keep_if_ge(tile.slack, least, product_of(m, tile.factors));
-      sum = fmadd(p, load_unaligned(rho + tiles[k].pixel), sum);
+      const Halfway next = begin_patch(m, terms, columns, patchs[k + 1]);
+      const Real p = keep_if_ge(patch.slack, least, product_of(m, patch.factors));
+      sum = fmadd(p, load_unaligned(rho + patchs[k].pixel), sum);
       store(p, kept + k * kLanes);
-      tile = next;
+      patch = next;
     }
-    const Real p = keep_if_ge(tile.slack, least, product_of(m, tile.factors));
+    const Real p = keep_if_ge(patch.slack, least, product_of(m, patch.factors));
     store(p, kept + last * kLanes);
-    d += sum_lanes(fmadd(p, load_unaligned(rho + tiles[last].pixel), sum));
+    d += sum_lanes(fmadd(p, load_unaligned(rho + patchs[last].pixel), sum));
   }
   return d;
 }
 
 /// The second pass: adds P/D to the thread's sums.
-SM_FN void back_project(const WarpTask& task, const Tile* tiles, int count, const float* kept,
+SM_FN void back_project(const WarpTask& task, const Patch* patchs, int count, const float* kept,
                         float d) {
   const float weight = d >= 0x1p-110f ? 1 / d : 0;
   float* sums = task.sums;
   if (sums == nullptr)
-    return task.add_to_totals({tiles, static_cast<std::size_t>(count)}, kept, weight);
+    return task.add_to_totals({patchs, static_cast<std::size_t>(count)}, kept, weight);
   for (int k = 0; k < count; ++k) {
-    float* sum = sums + tiles[k].pixel;
+    float* sum = sums + patchs[k].pixel;
     store(fmadd(load(kept + k * kLanes), splat(weight), load_unaligned(sum)), sum);
   }
 }
@@ -229,19 +229,20 @@ SM_FN void project_events(const WarpTask& task) {
 
     // An event's second pass follows the next event's first, which hides the wait for its D.
     alignas(64) float d[kLanes] = {};
-    int tiles[2] = {};
+    int patchs[2] = {};
     for (int j = 0; j <= count; ++j) {
       const int now = j % 2, before = 1 - now;
       if (j < count) {
         find_rows(m, block, j, task.terms);
-        tiles[now] = list_tiles(task, block, j, task.tiles[now]);
-        d[j] = m.chain != 0 ? forward<true>(task, task.tiles[now], tiles[now], task.kept[now])
-                            : forward<false>(task, task.tiles[now], tiles[now], task.kept[now]);
+        patchs[now] = list_patchs(task, block, j, task.patchs[now]);
+        d[j] = m.chain != 0 ? forward<true>(task, task.patchs[now], patchs[now], task.kept[now])
+                            : forward<false>(task, task.patchs[now], patchs[now], task.kept[now]);
       }
-      if (j > 0) back_project(task, task.tiles[before], tiles[before], task.kept[before], d[j - 1]);
+      if (j > 0)
+        back_project(task, task.patchs[before], patchs[before], task.kept[before], d[j - 1]);
     }
     used = add_wide(used, denominator_used(load(d)));
-    logs = add_wide(logs, denominator_log(block.track, load(d)));
+    logs = add_wide(logs, denominator_log(block.terms, load(d)));
   }
   add_total(task.totals + kTallyUsed, sum_wide(used), task.shared);
   add_total(task.totals + kTallyLog, sum_wide(logs), task.shared);

@@ -15,10 +15,10 @@ void WarpTask::add_to_total(int pixel, double sum) const {
   add_total(totals + kCounters + row * metrics->pitch + pixel % pitch / band, term, shared);
 }
 
-void WarpTask::add_to_totals(std::span<const Tile> list, const float* values, float weight) const {
-  for (const Tile tile : list) {
+void WarpTask::add_to_totals(std::span<const Patch> list, const float* values, float weight) const {
+  for (const Patch patch : list) {
     for (int i = 0; i < lanes; ++i, ++values) {
-      if (*values > 0) add_to_total(static_cast<int>(tile.pixel) + i, *values * weight);
+      if (*values > 0) add_to_total(static_cast<int>(patch.pixel) + i, *values * weight);
     }
   }
 }
@@ -28,7 +28,7 @@ CpuWarpBackend::CpuWarpBackend(const Scanner& scanner, EventSpan events, const S
     : EventLoopBackend(scanner, events, settings),
       kernel_(std::move(kernel)),
       band_(band_height(kernel_.lanes)),
-      pitch_(metrics_.cols * band_ + kernel_.lanes),  // A tile may start at the last column.
+      pitch_(metrics_.cols * band_ + kernel_.lanes),  // A patch may start at the last column.
       size_((metrics_.rows + band_ - 1) / band_ * pitch_),
       scratch_(settings.threads) {
   const int lanes = kernel_.lanes;
@@ -48,7 +48,7 @@ CpuWarpBackend::CpuWarpBackend(const Scanner& scanner, EventSpan events, const S
   }
   const double widest = 2.01 * std::hypot(metrics_.half_width, metrics_.half_height) + 2;
   const auto cols = static_cast<std::size_t>(std::min<double>(widest, metrics_.cols));
-  const std::size_t tiles = bands * (cols * band_ / lanes + 1) + kColsAhead;
+  const std::size_t patchs = bands * (cols * band_ / lanes + 1) + kColsAhead;
   // A thread's own sums must not take much memory, nor longer to clear than its events take.
   constexpr int kMostPixels = 1 << 20;
   const bool has_sums =
@@ -56,8 +56,8 @@ CpuWarpBackend::CpuWarpBackend(const Scanner& scanner, EventSpan events, const S
   for (Scratch& s : scratch_) {
     s.spans.resize(2 * bands * lanes);
     s.terms.resize(kRowTerms * (bands * band_ + lanes));
-    s.tiles.resize(2 * tiles);
-    s.kept.resize(2 * tiles * lanes);
+    s.patchs.resize(2 * patchs);
+    s.kept.resize(2 * patchs * lanes);
     s.sums.resize(has_sums ? size_ : 0);
     s.wide_sums.resize(s.sums.size());
   }
@@ -82,7 +82,7 @@ WarpTask CpuWarpBackend::task_for(const Work& work) {
           .bands = bands_.data(),
           .spans = s.spans.data(),
           .terms = s.terms.data(),
-          .tiles = {s.tiles.data(), &s.tiles[s.tiles.size() / 2]},
+          .patchs = {s.patchs.data(), &s.patchs[s.patchs.size() / 2]},
           .kept = {s.kept.data(), &s.kept[s.kept.size() / 2]},
           .sums = s.sums.empty() ? nullptr : s.sums.data(),
           .wide_sums = s.wide_sums.data(),

@@ -17,7 +17,7 @@ inline constexpr int kColsAhead = 16;  ///< Most bands of the paper's scanner ha
 constexpr int band_height(int lanes) { return lanes < 4 ? 1 : 4; }
 
 /// The pixels of one vector, as three offsets.
-struct alignas(8) Tile {
+struct alignas(8) Patch {
   std::uint16_t terms;   ///< Into WarpTask::terms.
   std::uint16_t column;  ///< Into WarpTask::columns.
   std::uint32_t pixel;   ///< Into the images.
@@ -27,15 +27,15 @@ struct alignas(8) Tile {
 struct WarpTask {
   const ScannerMetrics* metrics;
   int lanes;
-  int pitch;  ///< Floats from one band of an image to the next,
-  int size;   ///< and in a whole image.
+  int pitch;  ///< Floats from one band of an image to the next.
+  int size;   ///< Floats in a whole image.
   /// The numbers from -cols on, each once per row of a band: a pixel's column minus the event's.
   const float* columns;
-  const Tile* bands;  ///< The start of each band of an event, if that began at pixel 0.
+  const Patch* bands;  ///< The start of each band of an event, if that began at pixel 0.
   float* spans;
   float* terms;
-  Tile* tiles[2];  ///< Of two consecutive events,
-  float* kept[2];  ///< with their values of P.
+  Patch* patchs[2];  ///< Of two consecutive events,
+  float* kept[2];    ///< The values of P in those patches.
   /// Σ P/D of these events, and of the thread's earlier ones. Null if the image is too large.
   float* sums;
   double* wide_sums;
@@ -48,7 +48,7 @@ struct WarpTask {
   /// Adds `sum`·ρ′ to the total of the pixel at the offset `pixel`.
   void add_to_total(int pixel, double sum) const;
   /// An event's second pass, without `sums`.
-  void add_to_totals(std::span<const Tile> list, const float* values, float weight) const;
+  void add_to_totals(std::span<const Patch> list, const float* values, float weight) const;
 };
 
 /// cpu/warp.h in one dialect, compiled for one instruction set.
@@ -75,7 +75,7 @@ class CpuWarpBackend final : public EventLoopBackend {
  private:
   struct Scratch {
     Buffer<float> spans, terms, kept, sums;
-    Buffer<Tile> tiles;
+    Buffer<Patch> patchs;
     Buffer<double> wide_sums;
     bool has_sums = false;  ///< Whether the thread has had events in this iteration.
   };
@@ -88,7 +88,7 @@ class CpuWarpBackend final : public EventLoopBackend {
   WarpKernel kernel_;
   int band_, pitch_, size_;
   Buffer<float> rho_, columns_;
-  std::vector<Tile> bands_;
+  std::vector<Patch> bands_;
   std::vector<Scratch> scratch_;
 };
 

@@ -1,5 +1,5 @@
-// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
-// loop: one block per task.
+// The cells schedule: one block per task.
+// See backends/gpu/cells.h for the algorithm.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
@@ -7,7 +7,7 @@
 
 namespace stripmlem::SM_API {
 
-/// CellsKernel is compiled for the host too, where nothing calls it.
+/// CellsSteps is compiled for the host too, where nothing calls it.
 struct Atomics {
   template <class T>
   static __host__ __device__ T add([[maybe_unused]] T* sum, T term) {
@@ -20,7 +20,7 @@ struct Atomics {
 };
 
 static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments a) {
-  using K = CellsKernel<Atomics>;
+  using K = CellsSteps<Atomics>;
   const ScannerMetrics m = a.metrics;
   // Read once: AMD's compiler otherwise keeps the launch's description in registers, and spills.
   const int threads = static_cast<int>(blockDim.x);
@@ -28,8 +28,8 @@ static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments
   Counters counters;
 
   for (unsigned int i = blockIdx.x; i < static_cast<unsigned int>(a.items); i += gridDim.x) {
-    const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
-                                     static_cast<int>(blockIdx.x), shared_words(),
+    const K::Class c = K::make_class(static_cast<const CellTask*>(a.item_headers)[i], a.item_data,
+                                     a.cells, static_cast<int>(blockIdx.x), shared_words(),
                                      static_cast<int>(threadIdx.x), threads);
     K::open_class(m, c);
     __syncthreads();

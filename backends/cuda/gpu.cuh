@@ -177,7 +177,7 @@ class NativeDevice final : public ComputeDevice {
              choose_tile(device_.warpSize, block, shared_bytes(schedule, block), slots);
          tile.slots > 0 && best.grid * block < enough_threads; tile.slots -= 2) {
       const LaunchShape shape =
-          resident(schedule, {block, 0, tile, DeviceKernel<>::tile_words(tile)});
+          resident(schedule, {block, 0, tile, TunedSteps<>::tile_words(tile)});
       if (shape.grid > best.grid) best = shape;
     }
     return best;

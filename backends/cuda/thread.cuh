@@ -18,7 +18,7 @@ static __global__ void thread_kernel(const KernelArguments a) {
 
   for (int j = thread_number(); j < a.items; j += thread_count()) {
     const PackedEvent event = a.events[j];
-    const K::Track e = K::event_track(m, event);
+    const K::EventTerms e = K::event_terms(m, event);
     const Box box = K::event_box(m, event);
 
     // One float sum over a large ellipse would miss the tolerance, so each row has its own.

@@ -1,14 +1,15 @@
-// The tuned schedule, of which backends/gpu/tuned.h has the arithmetic and the plain loop:
-// one block per sorted group.
+// The tuned schedule: one block per sorted group.
+// See backends/gpu/tuned.h for the algorithm.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
+#include "backends/gpu/tuned.hpp"
 
 namespace stripmlem::SM_API {
 
 template <int Lanes, bool Bitwise>
 static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
-  using K = DeviceKernel<Bitwise>;
+  using K = TunedSteps<Bitwise>;
   const ScannerMetrics m = a.metrics;
   const int threads = static_cast<int>(blockDim.x);
   const int thread = static_cast<int>(threadIdx.x);
@@ -18,10 +19,10 @@ static __global__ void SM_TUNED_BOUNDS tuned_kernel(const KernelArguments a) {
   Counters counters;
 
   for (unsigned int g = blockIdx.x; g < static_cast<unsigned int>(a.items); g += gridDim.x) {
-    const Hull h = static_cast<const Hull*>(a.heads)[g];
-    K::share_group(m, h, a.words + g * 4 * Lanes, t);
+    const Hull h = static_cast<const Hull*>(a.item_headers)[g];
+    K::share_group(m, h, a.item_data + g * 4 * Lanes, t);
     __syncthreads();
-    const typename K::Track e = K::lane_track(m, t);
+    const typename K::EventTerms e = K::lane_terms(m, t);
     typename K::Cursor next = K::first_pass(m, e, h, a.rho, t);
     __syncthreads();
     const float d = K::share_weights(t);

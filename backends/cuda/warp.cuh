@@ -1,9 +1,9 @@
-// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
-// plain loop: one warp per event. Each of the paper's three techniques is a template argument, so
-// that its gain can be measured.
+// The paper's warp schedule: one warp per event. Each of the paper's three techniques is a template
+// argument, so that its gain can be measured. See backends/gpu/warp.h for the algorithm.
 #pragma once
 
 #include "backends/cuda/arguments.cuh"
+#include "backends/gpu/warp.hpp"
 
 namespace stripmlem::SM_API {
 
@@ -30,9 +30,9 @@ __device__ float warp_sum(float value, [[maybe_unused]] float* words, [[maybe_un
 }
 
 template <bool UseTexture>
-__device__ float warp_term(const KernelArguments& a, const DeviceKernel<>::Track& e,
-                           const DeviceKernel<>::Stride& s) {
-  using K = DeviceKernel<>;
+__device__ float warp_term(const KernelArguments& a, const WarpSteps<>::EventTerms& e,
+                           const WarpSteps<>::Stride& s) {
+  using K = WarpSteps<>;
   if constexpr (UseTexture) {
     return K::stride_term(a.metrics, e, s, tex2D<float>(a.rho_texture, s.col, s.row));
   }
@@ -41,7 +41,7 @@ __device__ float warp_term(const KernelArguments& a, const DeviceKernel<>::Track
 
 template <int Lanes, bool Shuffle, bool UseTexture, bool Cache>
 static __global__ void warp_kernel(const KernelArguments a) {
-  using K = DeviceKernel<>;
+  using K = WarpSteps<>;
   constexpr int kDepth = Cache ? int{kCacheDepth} : 0;
   const ScannerMetrics m = a.metrics;
   const int lane = thread_number() % Lanes;
@@ -52,7 +52,7 @@ static __global__ void warp_kernel(const KernelArguments a) {
 
   for (int j = thread_number() / Lanes; j < a.items; j += thread_count() / Lanes) {
     const PackedEvent event = a.events[j];
-    const K::Track e = K::event_track(m, event);
+    const K::EventTerms e = K::event_terms(m, event);
     K::Stride s = K::first_stride(m, K::event_box(m, event), lane, Lanes);
 
     // The loops over the cache are unrolled, since an array with a running index leaves registers.

@@ -13,13 +13,13 @@ enum class Schedule { kThread, kWarp, kTuned, kCells };
 struct Arguments {
   ScannerMetrics metrics{};
   int items = 0;                        ///< Events, groups or CellTasks.
-  const PackedEvent* events = nullptr;  ///< Chunk::bytes: the events,
-  const float* words = nullptr;         ///< or the fields of groups or tasks.
-  const void* heads = nullptr;          ///< Chunk::heads.
+  const PackedEvent* events = nullptr;  ///< Chunk::bytes, if the items are events.
+  const float* item_data = nullptr;     ///< Chunk::bytes, as floats.
+  const void* item_headers = nullptr;   ///< Chunk::item_headers.
   const float* rho = nullptr;
   U64* totals = nullptr;
-  int copies = 1;  ///< Of the totals,
-  int stride = 0;  ///< and the words from one to the next.
+  int copies = 1;  ///< The number of copies of the totals.
+  int stride = 0;  ///< Words from one copy to the next.
   CellMemory cells{};
 };
 

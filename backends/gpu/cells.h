@@ -8,7 +8,7 @@
 // P is Σ_k φ_k(event)·T_k(pixel). Threads never work together within a step, so warps may have any
 // size. They add up in 32-bit integers, whose atomics in shared memory are native everywhere.
 //
-//   shared memory   | the nodes' tracks | per pixel of the edge | cell 0 | cell 1 | ...
+//   shared memory   | the nodes' terms | per pixel of the edge | cell 0 | cell 1 | ...
 //   a pixel         | k₀ k₁ k₂ k₃ k₄ | sign | place in ρ′ | column |
 //   a cell          | c_k, later m_k | 4 floats | sums of the m_k | sums of the edge |
 //
@@ -32,7 +32,7 @@ SM_STRUCT(Class) {
   int thread, threads;
   SM_GLOBAL const float* words;  // The task's records, coordinates and corrections.
   SM_GLOBAL float* table;        // The T_k of each pixel. They are 0 outside the core.
-  SM_LOCAL Track* nodes;
+  SM_LOCAL EventTerms* nodes;
   SM_LOCAL float* edge;   // Per pixel of the edge: the words drawn above.
   SM_LOCAL float* cells;  // Per cell: the words named below.
   int cell_words;
@@ -42,10 +42,10 @@ SM_STRUCT(Class) {
 enum {
   kLeast = kCellTerms,     // The least D of an event that is not doubtful.
   kRhoSum,                 // The sum of ρ′ over its footprint,
-  kRhoPeak,                // and the largest ρ′ there.
+  kRhoPeak,                // The largest ρ′ in its footprint.
   kPerSum,                 // What one unit of its integer sums is worth.
-  kMoments,                // The integer sums of the m_k start here,
-  kEdgeSums = kCellWords,  // and those of the edge's pixels here.
+  kMoments,                // The start of the integer sums of the m_k.
+  kEdgeSums = kCellWords,  // The start of the integer sums of the edge's pixels.
   kColumn = kRhoSum,       // From step 5 on, that word holds the cell's column.
 };
 
@@ -64,7 +64,7 @@ SM_FN Class make_class(CellTask task, SM_GLOBAL const float* words, CellMemory g
   own.threads = threads;
   own.words = words + task.first;
   own.table = g.tables + block * g.table_words;
-  own.nodes = (SM_LOCAL Track*)memory;
+  own.nodes = (SM_LOCAL EventTerms*)memory;
   own.edge = memory + kNodeWords;
   own.cells = own.edge + kEdgeWords * task.edge;
   own.cell_words = (kCellWords + task.edge + 3) / 4 * 4;
@@ -135,10 +135,10 @@ SM_FN float cubic(const float* f, float a, float b, float c) {
   return quadratic(raised, a, b, c);
 }
 
-// Step 1: the nodes' tracks, and empty sums.
+// Step 1: the nodes' terms, and empty sums.
 SM_FN void open_class(ScannerMetrics m, Class own) {
   for (int n = own.thread; n < kCellTerms; n += own.threads)
-    own.nodes[n] = event_track(m, read_event(own.words, n));
+    own.nodes[n] = event_terms(m, read_event(own.words, n));
   SM_LOCAL int* words = (SM_LOCAL int*)own.cells;
   for (int i = own.thread; i < own.task.cells * own.cell_words; i += own.threads) words[i] = 0;
 }
@@ -153,7 +153,7 @@ SM_FN void make_table(ScannerMetrics m, Class own, CellMemory g) {
     float first = 0.0f;
     SM_NO_UNROLL
     for (int n = 0; n < kCellTerms; ++n) {
-      const Track node = own.nodes[n];
+      const EventTerms node = own.nodes[n];
       const Row r = make_row(m, node, pixel.row);
       const float value = uncut_value(m, node, r, beta_at(m, r, pixel.col));
       if (n == 0) first = value;  // Differences from it are small, and so is their rounding.
@@ -222,8 +222,8 @@ SM_FN void gather_cores(ScannerMetrics m, Class own, SM_GLOBAL const float* rho)
 SM_STRUCT(HalfPack) {
   float a[kHalfPack], b[kHalfPack], c[kHalfPack];  // Their coordinates in the cell.
   float d[kHalfPack];                              // D, and then the weight in the cell's sums.
-  SM_GLOBAL const unsigned int* list;              // Its corrections,
-  SM_GLOBAL const unsigned int* end;               // and their end.
+  SM_GLOBAL const unsigned int* list;              // The first of its corrections.
+  SM_GLOBAL const unsigned int* end;               // The end of its corrections.
   int shift;                                       // Of its bits in a correction.
 };
 

@@ -8,8 +8,8 @@ namespace stripmlem {
 
 /// `Atomics` has an API's add(), which returns the old value, for global and for shared memory.
 template <class Atomics>
-struct CellsKernel : ScalarKernel<false, true, true> {
-  static_assert(kCellTerms * sizeof(Track) <= kNodeWords * sizeof(float));
+struct CellsSteps : ScalarKernel<false, true, true> {
+  static_assert(kCellTerms * sizeof(EventTerms) <= kNodeWords * sizeof(float));
 
   SM_FN void add_shared(int* sum, int term) { Atomics::add_shared(sum, term); }
   SM_FN unsigned int fetch_and_increment(unsigned int* count) { return Atomics::add(count, 1U); }

@@ -10,9 +10,9 @@ namespace stripmlem {
 /// The work of one launch. A device can hold it, and finishes it long before a display's watchdog
 /// would end the launch.
 struct Chunk {
-  int items;                         ///< Events, groups or CellTasks.
-  std::span<const std::byte> bytes;  ///< PackedEvents, Groups::fields or the tasks' words.
-  std::span<const std::byte> heads;  ///< Nothing, Hulls or CellTasks.
+  int items;                                ///< Events, groups or CellTasks.
+  std::span<const std::byte> bytes;         ///< PackedEvents, Groups::fields or the tasks' words.
+  std::span<const std::byte> item_headers;  ///< Nothing, Hulls or CellTasks.
 };
 
 struct Chunks {
@@ -33,8 +33,8 @@ struct ChunkLimits {
         pixels(2e7 * std::max(device.multiprocessors, 1)),
         is_users(all == settings.device_memory) {}
 
-  std::uint64_t all;  ///< Bytes of all chunks,
-  std::uint64_t one;  ///< and of one.
+  std::uint64_t all;  ///< The most bytes of all chunks together.
+  std::uint64_t one;  ///< The most bytes of one chunk.
   double pixels;      ///< Of bounding boxes, in one launch.
   bool is_users;      ///< Whether Settings::device_memory is the limit.
 };
@@ -43,26 +43,26 @@ struct ChunkLimits {
 /// set the limit.
 [[noreturn]] void refuse_memory(const ChunkLimits& limits, std::uint64_t needed);
 
-/// Cuts `count` items, with their heads if they have any, into launches. `pixels(i)` is an item's
-/// work.
+/// Cuts `count` items, with their item_headers if they have any, into launches. `pixels(i)` is an
+/// item's work.
 template <class Pixels>
 Chunks cut_into_chunks(std::size_t count, std::span<const std::byte> bytes,
-                       std::span<const std::byte> heads, const ChunkLimits& limits,
+                       std::span<const std::byte> item_headers, const ChunkLimits& limits,
                        const Pixels& pixels) {
   if (count == 0) return {};
   const std::size_t item = bytes.size() / count;
-  const std::size_t head = heads.size() / count;
+  const std::size_t head = item_headers.size() / count;
   const std::size_t most = limits.one / (item + head);
   if (most == 0) refuse_memory(limits, item + head);
   Chunks chunks{.streamed = count > limits.all / (item + head),
-                .memory_share = static_cast<double>(bytes.size() + heads.size()) /
+                .memory_share = static_cast<double>(bytes.size() + item_headers.size()) /
                                 static_cast<double>(limits.all)};
   for (std::size_t first = 0, items = 0; first < count; first += std::exchange(items, 0)) {
     const std::size_t fit = std::min(most, count - first);
     for (double work = 0; items < fit && work < limits.pixels; ++items)
       work += pixels(first + items);
     chunks.list.push_back({static_cast<int>(items), bytes.subspan(first * item, items * item),
-                           heads.subspan(first * head, items * head)});
+                           item_headers.subspan(first * head, items * head)});
   }
   return chunks;
 }

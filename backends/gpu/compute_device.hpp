@@ -12,8 +12,8 @@
 namespace stripmlem {
 
 struct DeviceLimits {
-  std::uint64_t free;            ///< Bytes of memory,
-  std::uint64_t largest_buffer;  ///< and of one allocation.
+  std::uint64_t free;            ///< Bytes of free memory.
+  std::uint64_t largest_buffer;  ///< The most bytes of one allocation.
   int multiprocessors;
   std::size_t shared_bytes;  ///< That one block may have.
 };

@@ -17,21 +17,21 @@ class CpuShape final : public Backend {
         workers_(std::min(settings.threads, device_->limits().multiprocessors)),
         metrics_(scanner, events.size(),
                  settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kCpu),
-        exchange_(metrics_, 1, settings.threads) {
+        images_(metrics_, 1, settings.threads) {
     const LanePlan& plan = plan_.emplace(scanner, metrics_, events, launcher_.lanes, settings);
-    const int copies = exchange_.affordable_copies(workers_);
+    const int copies = images_.affordable_copies(workers_);
     all_ = {{.metrics = metrics_,
-             .rho = rho_ = zeros<float>(exchange_.input_size()),
-             .totals = zeros<U64>(copies * exchange_.stride()),
+             .rho = rho_ = zeros<float>(images_.input_size()),
+             .totals = zeros<U64>(copies * images_.stride()),
              .copies = copies,
-             .stride = static_cast<int>(exchange_.stride())},
+             .stride = static_cast<int>(images_.stride())},
             nullptr,
             zeros<float>(workers_ * plan.scratch_floats()),
             plan.scratch_floats(),
             plan.pixels,
             plan.rows,
             zeros<unsigned int>(1),
-            zeros<U64>(exchange_.stride())};
+            zeros<U64>(images_.stride())};
     std::uint64_t largest = device_->limits().largest_buffer;
     if (settings.device_memory != 0) largest = std::min(largest, settings.device_memory);
     cut_into_parts(plan, largest / (plan.groups.lanes * sizeof(PackedEvent)));
@@ -45,13 +45,13 @@ class CpuShape final : public Backend {
   }
 
   Update iterate(const Image& rho) override {
-    device_->queue_upload(rho_, std::as_bytes(exchange_.encode(rho)));
+    device_->queue_upload(rho_, std::as_bytes(images_.encode(rho)));
     for (const LaneArguments& part : parts_) {
       device_->clear(all_.next, sizeof(unsigned int));
       launcher_.launch(part, workers_);
     }
     collect();
-    return exchange_.decode();
+    return images_.decode();
   }
 
   Placement placement() const override {
@@ -61,7 +61,7 @@ class CpuShape final : public Backend {
  private:
   void collect() {
     launcher_.drain(all_, workers_);
-    device_->download(std::as_writable_bytes(exchange_.totals()), all_.sums);
+    device_->download(std::as_writable_bytes(images_.totals()), all_.sums);
   }
 
   template <class T>
@@ -100,8 +100,8 @@ class CpuShape final : public Backend {
       LaneArguments& part = parts_.emplace_back(all_);
       part.items = static_cast<int>(batches.size());
       part.batches = copy(batches.data(), batches.size());
-      part.words = view(&plan.groups.fields[first * floats], groups * floats);
-      part.heads = view(&plan.groups.hulls[first], groups);
+      part.item_data = view(&plan.groups.fields[first * floats], groups * floats);
+      part.item_headers = view(&plan.groups.hulls[first], groups);
     }
   }
 
@@ -109,7 +109,7 @@ class CpuShape final : public Backend {
   LaneLauncher launcher_;
   int workers_;
   HostMetrics metrics_;
-  Exchange exchange_;
+  ImageBuffers images_;
   std::optional<LanePlan> plan_;
   std::vector<ComputeDevice::Memory> memory_;
   float* rho_ = nullptr;

@@ -8,9 +8,9 @@ namespace stripmlem {
 /// The arguments of a kernel that runs cpu/tuned.h. Its items are batches.
 struct LaneArguments : Arguments {
   const Batch* batches = nullptr;
-  float* scratch = nullptr;  ///< `scratch_floats` for each work-item,
+  float* scratch = nullptr;  ///< `scratch_floats` for each work-item.
   std::size_t scratch_floats = 0;
-  int pixels = 0, rows = 0;      ///< laid out for these.
+  int pixels = 0, rows = 0;      ///< The sizes that the scratch is laid out for.
   unsigned int* next = nullptr;  ///< The batch that is taken next.
   U64* sums = nullptr;           ///< Of the copies of the totals.
 };

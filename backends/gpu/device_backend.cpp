@@ -34,36 +34,36 @@ DeviceBackend::DeviceBackend(std::unique_ptr<ComputeDevice> device, Schedule sch
       schedule_(schedule),
       shape_(first_shape(*device_, schedule, settings)),
       metrics_(scanner, events, settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
-      exchange_(metrics_, 1, settings.threads) {
+      images_(metrics_, 1, settings.threads) {
   // The blocks share enough copies of the totals to thin out their atomics.
   const int copies = std::clamp((1 << 17) / (metrics_.rows * metrics_.pitch), 1, 16);
-  const std::size_t input_bytes = exchange_.input_size() * sizeof(float);
+  const std::size_t input_bytes = images_.input_size() * sizeof(float);
   rho_ = device_->allocate(input_bytes);
-  totals_ = device_->allocate(copies * exchange_.totals().size_bytes());
-  pinned_ = device_->allocate_pinned(std::max(input_bytes, exchange_.totals().size_bytes()));
+  totals_ = device_->allocate(copies * images_.totals().size_bytes());
+  pinned_ = device_->allocate_pinned(std::max(input_bytes, images_.totals().size_bytes()));
   arguments_ = {.metrics = metrics_,
                 .rho = static_cast<const float*>(rho_.get()),
                 .totals = static_cast<U64*>(totals_.get()),
                 .copies = copies,
-                .stride = static_cast<int>(exchange_.stride())};
+                .stride = static_cast<int>(images_.stride())};
 }
 
 Update DeviceBackend::iterate(const Image& rho) {
   device_->select();
   auto* pinned = static_cast<std::byte*>(pinned_.get());
-  const std::span<const float> input = exchange_.encode(rho);
+  const std::span<const float> input = images_.encode(rho);
   std::memcpy(pinned, input.data(), input.size_bytes());
   if (!device_->upload_texture(schedule_, metrics_, static_cast<const float*>(pinned_.get()))) {
     device_->queue_upload(rho_.get(), {pinned, input.size_bytes()});
   }
   device_seconds_ = 0;
-  std::ranges::fill(exchange_.totals(), 0);  // An iteration that failed may have left some.
+  std::ranges::fill(images_.totals(), 0);  // An iteration that failed may have left some.
   project();
-  return exchange_.decode();
+  return images_.decode();
 }
 
 std::span<const U64> DeviceBackend::collect(const std::function<void()>& launch) {
-  const std::span<U64> totals = exchange_.totals();
+  const std::span<U64> totals = images_.totals();
   device_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
   device_->start_clock();
   launch();
@@ -100,7 +100,7 @@ void DeviceBackend::tune(const Scanner& scanner) {
     const Stopwatch watch;
     Image image = DeviceBackend::iterate(rho).image;
     tried.insert({shape.block, shape.grid, shape.tile.slots});
-    return Trial{watch.seconds(), std::move(image)};
+    return TimedLaunch{watch.seconds(), std::move(image)};
   });
   chunk_step_ = 1;
   tuned_ = tried.size() > 1;
@@ -112,7 +112,7 @@ DeviceBackend::Placed DeviceBackend::place(const Chunks& chunks) {
   memory_share_ += chunks.memory_share;
   if (chunks.streamed) return placed;
   for (const Chunk& chunk : chunks.list) {
-    placed.buffers.push_back({device_->copy_of(chunk.bytes), device_->copy_of(chunk.heads)});
+    placed.buffers.push_back({device_->copy_of(chunk.bytes), device_->copy_of(chunk.item_headers)});
   }
   return placed;
 }
@@ -132,26 +132,26 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
   };
   for (std::size_t i = 0; i < placed.chunks.size(); i += chunk_step_) {
     if (placed.buffers.empty()) {
-      pass(placed.chunks[i].bytes, passage_.bytes, passage_bytes_);
-      pass(placed.chunks[i].heads, passage_.heads, passage_heads_);
+      pass(placed.chunks[i].bytes, staging_.bytes, staging_bytes_);
+      pass(placed.chunks[i].item_headers, staging_.item_headers, staging_headers_);
     }
-    const Placed::Buffers& buffers = placed.buffers.empty() ? passage_ : placed.buffers[i];
+    const Placed::Buffers& buffers = placed.buffers.empty() ? staging_ : placed.buffers[i];
     Arguments a = arguments_;
     a.items = placed.chunks[i].items;
     a.events = static_cast<const PackedEvent*>(buffers.bytes.get());
-    a.words = static_cast<const float*>(buffers.bytes.get());
-    a.heads = buffers.heads.get();
+    a.item_data = static_cast<const float*>(buffers.bytes.get());
+    a.item_headers = buffers.item_headers.get();
     device_->launch(schedule, shape, a);
   }
 }
 
 void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
   const Stopwatch watch;
-  device_->clear(totals_.get(), arguments_.copies * exchange_.totals().size_bytes());
-  const std::span<const float> input = exchange_.encode(Image(metrics_.rows, metrics_.cols));
+  device_->clear(totals_.get(), arguments_.copies * images_.totals().size_bytes());
+  const std::span<const float> input = images_.encode(Image(metrics_.rows, metrics_.cols));
   device_->upload_texture(schedule, metrics_, input.data());
   Arguments a = arguments_;
-  a.heads = a.words = a.rho;  // There are no items, so any memory serves.
+  a.item_headers = a.item_data = a.rho;  // There are no items, so any memory serves.
   device_->launch(schedule, shape, a);
   if (a.copies > 1) device_->fold(a);
   device_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());

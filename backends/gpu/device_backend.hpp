@@ -19,7 +19,7 @@ class DeviceBackend : public Backend {
   /// Chunks, and their place on the device unless they are streamed.
   struct Placed {
     struct Buffers {
-      ComputeDevice::Memory bytes, heads;
+      ComputeDevice::Memory bytes, item_headers;
     };
     std::vector<Chunk> chunks;
     std::vector<Buffers> buffers;
@@ -46,11 +46,11 @@ class DeviceBackend : public Backend {
   Arguments arguments_;
 
  private:
-  Exchange exchange_;
+  ImageBuffers images_;
   ComputeDevice::Memory rho_, totals_;
   std::shared_ptr<void> pinned_;
-  Placed::Buffers passage_;  ///< For streamed chunks. It grows as they need.
-  std::size_t passage_bytes_ = 0, passage_heads_ = 0;
+  Placed::Buffers staging_;  ///< For streamed chunks. It grows as they need.
+  std::size_t staging_bytes_ = 0, staging_headers_ = 0;
   double device_seconds_ = 0, tuning_seconds_ = 0, memory_share_ = 0;
   std::size_t chunk_step_ = 1;  ///< While tuning, run() launches only every so many chunks.
   bool tuned_ = false;

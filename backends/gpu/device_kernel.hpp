@@ -1,4 +1,5 @@
-// What the CUDA, HIP, SYCL and Kokkos kernels use. The cells schedule has its own.
+// The scalar dialect as CUDA, HIP, SYCL and Kokkos use it. The steps of a schedule need its names
+// unqualified, so each of warp.hpp, scanline.hpp, tuned.hpp and cells.hpp has a struct like this.
 #pragma once
 
 #include "common/kernel/scalar.hpp"
@@ -10,9 +11,6 @@ struct DeviceKernel {
   static constexpr bool kBitwise = Bitwise, kFused = true, kNativeExp = true, kOnGpu = OnGpu;
   // clang-format off
 #include "common/kernel/scalar_dialect.h"
-#include "backends/gpu/warp.h"
-#include "common/kernel/series.h"
-#include "backends/gpu/tuned.h"
 #include "backends/gpu/probe.h"
   // clang-format on
 };

@@ -1,6 +1,6 @@
 #include "backends/gpu/shapes.hpp"
 
-#include "backends/gpu/device_kernel.hpp"
+#include "backends/gpu/tuned.hpp"
 #include "common/errors/message.hpp"
 
 namespace stripmlem {
@@ -12,7 +12,7 @@ constexpr int kMostSlots = 40;
 constexpr int kMostPixels = 416;
 
 std::size_t tile_bytes(const TileShape& shape) {
-  return sizeof(float) * DeviceKernel<>::tile_words(shape);
+  return sizeof(float) * TunedSteps<>::tile_words(shape);
 }
 
 }  // namespace
@@ -47,7 +47,7 @@ LaunchShape plain_shape(Schedule schedule, const DeviceLimits& limits, int lanes
   LaunchShape shape{block, per_unit * limits.multiprocessors, {lanes}};
   if (schedule == Schedule::kTuned) {
     shape.tile = choose_tile(lanes, block, limits.shared_bytes, slots);
-    shape.shared_words = DeviceKernel<>::tile_words(shape.tile);
+    shape.shared_words = TunedSteps<>::tile_words(shape.tile);
   } else if (schedule == Schedule::kCells) {
     shape.shared_words = cell_shared_words(limits.shared_bytes);
   }

@@ -26,7 +26,7 @@
 SM_STRUCT(Tile) {
   TileShape shape;
   int warp, lane;
-  SM_LOCAL float* tracks;  // Ten words of each lane's Track.
+  SM_LOCAL float* terms;   // Ten words of each lane's EventTerms.
   SM_LOCAL float* parts;   // Per warp and lane: its part of D. The first warp's then become 1/D.
   SM_LOCAL float* values;  // Per slot: its pixel's P in each lane.
   SM_LOCAL int* pixels;   // Per pair of slots: the first's place in ρ′, or -2 if they are empty.
@@ -36,12 +36,12 @@ SM_STRUCT(Tile) {
 // Each slot ends in four spare words. They put consecutive slots in different banks of the shared
 // memory, for loads of four lanes at once. The spare words of slot i also hold the Piece of row i.
 SM_FN int slot_words(TileShape s) { return (s.lanes + 7) / 4 * 4; }
-SM_FN int track_words(TileShape s) { return (10 * s.lanes + 3) / 4 * 4; }
+SM_FN int term_words(TileShape s) { return (10 * s.lanes + 3) / 4 * 4; }
 SM_FN int part_words(TileShape s) { return (s.warps * s.lanes + 3) / 4 * 4; }
 
 SM_FN int tile_words(TileShape s) {
   const int per_warp = s.slots * slot_words(s) + s.slots / 2 + 1;
-  return track_words(s) + part_words(s) + s.warps * per_warp + 1;
+  return term_words(s) + part_words(s) + s.warps * per_warp + 1;
 }
 
 // `memory` is aligned to 16 bytes. A warp has no more pairs of slots than lanes.
@@ -50,8 +50,8 @@ SM_FN Tile make_tile(TileShape s, SM_LOCAL float* memory, int thread) {
   t.shape = s;
   t.warp = thread / s.lanes;
   t.lane = thread % s.lanes;
-  t.tracks = memory;
-  t.parts = t.tracks + track_words(s);
+  t.terms = memory;
+  t.parts = t.terms + term_words(s);
   t.values = t.parts + part_words(s);
   t.pixels = (SM_LOCAL int*)(t.values + s.warps * s.slots * slot_words(s));
   t.refills = t.pixels + s.warps * (s.slots >> 1);
@@ -95,20 +95,20 @@ SM_FN void put_four(SM_LOCAL float* to, float x, float y, float z, float w) {
   to[3] = w;
 }
 
-// What all warps need is worked out once: the tracks by one warp, and the rows by another, each of
+// What all warps need is worked out once: the terms by one warp, and the rows by another, each of
 // whose lanes takes one. Those are the last two, which have the fewest slots of the previous group
 // to sum.
 SM_FN void share_group(ScannerMetrics m, Hull h, SM_GLOBAL const float* group, Tile t) {
   const int lanes = t.shape.lanes;
   if (t.warp == (t.shape.warps > 1 ? t.shape.warps - 2 : 0)) {
     SM_GLOBAL const float* mine = group + t.lane;
-    const Track e =
-        make_track(m, read_const(mine), read_const(mine + lanes), read_const(mine + 2 * lanes),
-                   as_bits(read_const(mine + 3 * lanes)), (float)(h.events - 1 - t.lane));
-    put_four(t.tracks + 4 * t.lane, e.y, e.row, e.col, e.t);
-    put_four(t.tracks + 4 * (t.lane + lanes), e.z, e.beta2_max, e.q_dy2, e.n_eta2);
-    t.tracks[8 * lanes + t.lane] = e.c;
-    t.tracks[9 * lanes + t.lane] = e.n_beta;
+    const EventTerms e = make_event_terms(
+        m, read_const(mine), read_const(mine + lanes), read_const(mine + 2 * lanes),
+        as_bits(read_const(mine + 3 * lanes)), (float)(h.events - 1 - t.lane));
+    put_four(t.terms + 4 * t.lane, e.y, e.row, e.col, e.t);
+    put_four(t.terms + 4 * (t.lane + lanes), e.z, e.beta2_max, e.q_dy2, e.n_eta2);
+    t.terms[8 * lanes + t.lane] = e.c;
+    t.terms[9 * lanes + t.lane] = e.n_beta;
   }
   if (t.warp != t.shape.warps - 1) return;
   SM_NO_UNROLL
@@ -118,13 +118,13 @@ SM_FN void share_group(ScannerMetrics m, Hull h, SM_GLOBAL const float* group, T
   }
 }
 
-SM_FN Track lane_track(ScannerMetrics m, Tile t) {
+SM_FN EventTerms lane_terms(ScannerMetrics m, Tile t) {
   const int lanes = t.shape.lanes;
-  const Quad a = shared_quad(t.tracks + 4 * t.lane);
-  const Quad b = shared_quad(t.tracks + 4 * (t.lane + lanes));
-  const float c = t.tracks[8 * lanes + t.lane];
-  const float n_beta = t.tracks[9 * lanes + t.lane];
-  const Track e = {a.x, a.y, a.z, a.w, b.x, c, b.y, b.z, 0.0f, b.w, 0.0f, n_beta};
+  const Quad a = shared_quad(t.terms + 4 * t.lane);
+  const Quad b = shared_quad(t.terms + 4 * (t.lane + lanes));
+  const float c = t.terms[8 * lanes + t.lane];
+  const float n_beta = t.terms[9 * lanes + t.lane];
+  const EventTerms e = {a.x, a.y, a.z, a.w, b.x, c, b.y, b.z, 0.0f, b.w, 0.0f, n_beta};
   return completed(m, e);
 }
 
@@ -158,7 +158,7 @@ SM_FN float project_pair(Series series, SM_GLOBAL const float* table,
 
 // Adds one lane's Σ P·ρ′ over a piece to `sum`. If `keep`, it writes P to the slots on both sides
 // of `kept`.
-SM_FN float project_series(ScannerMetrics m, Track e, Piece piece, SM_GLOBAL const float* rho,
+SM_FN float project_series(ScannerMetrics m, EventTerms e, Piece piece, SM_GLOBAL const float* rho,
                            bool keep, SM_LOCAL float* kept, int words, float sum) {
   SM_GLOBAL const float* density = rho + piece.right;
   Series series = make_series(m, e, piece.row, piece.middle);
@@ -178,7 +178,7 @@ SM_FN float project_series(ScannerMetrics m, Track e, Piece piece, SM_GLOBAL con
 }
 
 // The same for any group, from a sum of 0. Bitwise mode keeps P·ρ′, as its sums are counts.
-SM_FN float project_piece(ScannerMetrics m, Track e, Hull h, Piece piece,
+SM_FN float project_piece(ScannerMetrics m, EventTerms e, Hull h, Piece piece,
                           SM_GLOBAL const float* rho, bool keep, SM_LOCAL float* kept, int words) {
   float sum = 0.0f;
   if (!kBitwise && h.series) return project_series(m, e, piece, rho, keep, kept, words, sum);
@@ -224,7 +224,7 @@ SM_FN SM_LOCAL float* take_slots(Tile t, Piece piece, FreeSlots* vacant) {
 }
 
 // Fills the free slots from `*c` on, and returns the lane's Σ P·ρ′ over what it adds.
-SM_FN float fill_slots(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t,
+SM_FN float fill_slots(ScannerMetrics m, EventTerms e, Hull h, SM_GLOBAL const float* rho, Tile t,
                        FreeSlots vacant, Cursor* c) {
   float sum = 0.0f;
   SM_NO_UNROLL
@@ -246,13 +246,14 @@ SM_FN float fill_slots(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float*
 }
 
 // Fills the tile for its next pixels.
-SM_FN void fill_tile(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t,
+SM_FN void fill_tile(ScannerMetrics m, EventTerms e, Hull h, SM_GLOBAL const float* rho, Tile t,
                      Cursor* c) {
   fill_slots(m, e, h, rho, t, all_slots(t), c);
 }
 
 // First pass. Returns where the warp's next refill starts.
-SM_FN Cursor first_pass(ScannerMetrics m, Track e, Hull h, SM_GLOBAL const float* rho, Tile t) {
+SM_FN Cursor first_pass(ScannerMetrics m, EventTerms e, Hull h, SM_GLOBAL const float* rho,
+                        Tile t) {
   Cursor next = {t.warp, 0};
   FreeSlots vacant = all_slots(t);
   float part = 0.0f;

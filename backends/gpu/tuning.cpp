@@ -34,14 +34,14 @@ bool is_same(const Image& image, const Image& expected) {
 }  // namespace
 
 LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape usual,
-                          const std::function<Trial(const LaunchShape&)>& iterate) {
-  const Trial first = iterate(usual);
+                          const std::function<TimedLaunch(const LaunchShape&)>& iterate) {
+  const TimedLaunch first = iterate(usual);
   double spent = first.seconds;
   for (int i = 0; i < kMostWarmUps && spent < kWarmUpSeconds; ++i) spent += iterate(usual).seconds;
   const auto seconds_of = [&](const LaunchShape& shape) {
     double least = INFINITY;
     for (int i = 0; i < kTrials && spent < kBudgetSeconds; ++i) {
-      const Trial trial = iterate(shape);
+      const TimedLaunch trial = iterate(shape);
       spent += trial.seconds;
       if (!is_same(trial.image, first.image)) report_race(shape);
       least = std::min(least, trial.seconds);

@@ -8,7 +8,7 @@
 namespace stripmlem {
 
 /// One iteration in some shape.
-struct Trial {
+struct TimedLaunch {
   double seconds;
   Image image;
 };
@@ -17,6 +17,6 @@ struct Trial {
 /// shape wins only if it is clearly faster. One that gives another image is a sign of a race, and
 /// throws. `iterate` leaves a new shape's compilation out of its time.
 LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape usual,
-                          const std::function<Trial(const LaunchShape&)>& iterate);
+                          const std::function<TimedLaunch(const LaunchShape&)>& iterate);
 
 }  // namespace stripmlem

@@ -60,7 +60,7 @@ SM_FN Stride next_stride(Stride s) {
 SM_FN int readable_pixel(Stride s) { return s.row < s.row_end ? s.pixel : 0; }
 
 // P·ρ′ at a lane's place, and 0 outside the ellipse or the box.
-SM_FN float stride_term(ScannerMetrics m, Track e, Stride s, float rho) {
+SM_FN float stride_term(ScannerMetrics m, EventTerms e, Stride s, float rho) {
   const Row r = make_row(m, e, s.row);
   const float beta = beta_at(m, r, s.col - e.col);
   const float term = pixel_inside(m, r, beta) * rho;

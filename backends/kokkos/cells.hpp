@@ -1,5 +1,5 @@
-// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
-// loop: one team per task.
+// The cells schedule: one team per task.
+// See backends/gpu/cells.h for the algorithm.
 #pragma once
 
 #include "backends/gpu/cells.hpp"
@@ -12,15 +12,15 @@ struct CellsTeam {
   int shared_words = 0;
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
-    using K = CellsKernel<Atomics>;
+    using K = CellsSteps<Atomics>;
     const ScannerMetrics m = a.metrics;
     const int block = team.league_rank();
     float* memory = scratch(team, shared_words);
     Totals totals(a, team);
 
     for (int i = block; i < a.items; i += team.league_size()) {
-      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
-                                       block, memory, team.team_rank(), team.team_size());
+      const K::Class c = K::make_class(static_cast<const CellTask*>(a.item_headers)[i], a.item_data,
+                                       a.cells, block, memory, team.team_rank(), team.team_size());
       K::open_class(m, c);
       team.team_barrier();
       K::make_table(m, c, a.cells);

@@ -1,5 +1,5 @@
-// The paper's thread schedule, of which backends/cuda/thread.cuh has the plain loop: one
-// thread of a team per event. There is no room to keep P, so the second pass evaluates it again.
+// The paper's thread schedule: one thread of a team per event. There is no room to keep P, so the
+// second pass evaluates it again. See backends/cuda/thread.cuh for the algorithm.
 #pragma once
 
 #include "backends/kokkos/arguments.hpp"
@@ -15,8 +15,8 @@ struct ThreadKernel {
     Totals totals(a, team);
     for (int j = team.league_rank() * team.team_size() + team.team_rank(); j < a.items;
          j += team.league_size() * team.team_size()) {
-      const PackedEvent event = K::read_event(a.words, j);
-      const K::Track e = K::event_track(m, event);
+      const PackedEvent event = K::read_event(a.item_data, j);
+      const K::EventTerms e = K::event_terms(m, event);
       const Box box = K::event_box(m, event);
 
       // One float sum over a large ellipse would miss the tolerance, so each row has its own.

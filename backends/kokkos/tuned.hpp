@@ -1,7 +1,8 @@
-// The tuned schedule in its GPU shape, of which backends/gpu/tuned.h has the arithmetic
-// and the plain loop: one team per sorted group.
+// The tuned schedule in its GPU shape: one team per sorted group.
+// See backends/gpu/tuned.h for the algorithm.
 #pragma once
 
+#include "backends/gpu/tuned.hpp"
 #include "backends/kokkos/arguments.hpp"
 
 namespace stripmlem::kokkos {
@@ -9,7 +10,7 @@ namespace stripmlem::kokkos {
 /// `Lanes` are those of `given`, or 0 for any number.
 template <int Lanes, bool Bitwise>
 struct TunedKernel {
-  using K = DeviceKernel<Bitwise>;
+  using K = TunedSteps<Bitwise>;
 
   Arguments a;
   TileShape given;
@@ -23,10 +24,10 @@ struct TunedKernel {
     Totals totals(a, team);
 
     for (int g = team.league_rank(); g < a.items; g += team.league_size()) {
-      const Hull h = static_cast<const Hull*>(a.heads)[g];
-      K::share_group(m, h, a.words + g * 4 * shape.lanes, t);
+      const Hull h = static_cast<const Hull*>(a.item_headers)[g];
+      K::share_group(m, h, a.item_data + g * 4 * shape.lanes, t);
       team.team_barrier();
-      const typename K::Track e = K::lane_track(m, t);
+      const typename K::EventTerms e = K::lane_terms(m, t);
       typename K::Cursor next = K::first_pass(m, e, h, rho, t);
       team.team_barrier();
       const float d = K::share_weights(t);
@@ -47,7 +48,7 @@ struct TunedKernel {
         totals.logs += K::denominator_log(e, d);
       }
     }
-    totals.add_team_counters(team, t.tracks, shape.lanes);
+    totals.add_team_counters(team, t.terms, shape.lanes);
   }
 };
 

@@ -1,9 +1,10 @@
-// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
-// plain loop: one thread of a team per event, with its vector lanes as the warp.
+// The paper's warp schedule: one thread of a team per event, with its vector lanes as the warp.
+// See backends/gpu/warp.h for the algorithm.
 #pragma once
 
 #include <type_traits>
 
+#include "backends/gpu/warp.hpp"
 #include "backends/kokkos/arguments.hpp"
 
 namespace stripmlem::kokkos {
@@ -11,14 +12,14 @@ namespace stripmlem::kokkos {
 /// `Lanes` is `vector_length` where Kokkos gives each lane a thread of the hardware, or else 0.
 template <int Lanes>
 struct WarpKernel {
-  using K = DeviceKernel<>;
+  using K = WarpSteps<>;
   /// A host's one lane sums a whole ellipse, and a float sum of a large one misses the tolerance.
   using Sum = std::conditional_t<kOnHost, double, float>;
 
   Arguments a;
   int vector_length = 1;
 
-  KOKKOS_FUNCTION float term(const K::Track& e, const K::Stride& s) const {
+  KOKKOS_FUNCTION float term(const K::EventTerms& e, const K::Stride& s) const {
     return K::stride_term(a.metrics, e, s, K::read_const(a.rho + K::readable_pixel(s)));
   }
 
@@ -39,8 +40,8 @@ struct WarpKernel {
     Totals totals(a, team);
     for (int j = team.league_rank() * team.team_size() + team.team_rank(); j < a.items;
          j += team.league_size() * team.team_size()) {
-      const PackedEvent event = K::read_event(a.words, j);
-      const K::Track e = K::event_track(m, event);
+      const PackedEvent event = K::read_event(a.item_data, j);
+      const K::EventTerms e = K::event_terms(m, event);
       K::Stride s = K::first_stride(m, K::event_box(m, event), lane, lanes);
 
       // The loops over the cache are unrolled, since an array with a running index leaves

@@ -1,11 +1,11 @@
 // What the GPU kernels have in common. They take the same arguments, but for the type of ρ′
-// and SM_HEAD, which is Hull or CellTask.
+// and SM_HEADER, which is Hull or CellTask.
 
 #define SM_KERNEL __kernel __attribute__((reqd_work_group_size(SM_GROUP_SIZE, 1, 1))) void
 #define SM_BUFFER __global const float* restrict
-#define SM_ARGUMENTS(Rho)                                                                 \
-  const ScannerMetrics m, const int items, SM_BUFFER events,                              \
-      __global const SM_HEAD *restrict heads, Rho rho, __global U64 *restrict all_totals, \
+#define SM_ARGUMENTS(Rho)                                                                          \
+  const ScannerMetrics m, const int items, SM_BUFFER events,                                       \
+      __global const SM_HEADER *restrict item_headers, Rho rho, __global U64 *restrict all_totals, \
       const int copies, const int stride
 
 // This work-group's copy of the totals.

@@ -1,5 +1,5 @@
-// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
-// loop: one work-group per task.
+// The cells schedule: one work-group per task.
+// See backends/gpu/cells.h for the algorithm.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
                   __global float* tables, __global uint* doubtful, const int table_words,
@@ -12,7 +12,7 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
   U64 logs = 0;
 
   for (int i = get_group_id(0); i < items; i += (int)get_num_groups(0)) {
-    const Class c = make_class(heads[i], events, g, get_group_id(0), (__local float*)memory,
+    const Class c = make_class(item_headers[i], events, g, get_group_id(0), (__local float*)memory,
                                get_local_id(0), SM_GROUP_SIZE);
     open_class(m, c);
     barrier(CLK_LOCAL_MEM_FENCE);

@@ -112,8 +112,8 @@ class OpenclDevice final : public ComputeDevice {
       Kernel& kernel = kernel_for(schedule, shape);
       const cl::Memory rho = uses_image(schedule) ? cl::Memory(image_) : cl::Memory(buffer(a.rho));
       const auto set = [&](const auto&... more) {
-        kernel.set(a.metrics, a.items, buffer(a.words), buffer(a.heads), rho, buffer(a.totals),
-                   a.copies, a.stride, more...);
+        kernel.set(a.metrics, a.items, buffer(a.item_data), buffer(a.item_headers), rho,
+                   buffer(a.totals), a.copies, a.stride, more...);
       };
       if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
         set(buffer(g.weights), buffer(g.units), buffer(g.tables), buffer(g.doubtful), g.table_words,
@@ -167,7 +167,7 @@ class OpenclDevice final : public ComputeDevice {
         {"kernel/event.h", "gpu/warp.h", "cells/rules.h", cells ? "gpu/cells.h" : "gpu/tuned.h",
          "opencl/arguments.cl", kFiles.at(static_cast<std::size_t>(schedule))},
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
-                    "-DSM_HEAD={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
+                    "-DSM_HEADER={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
                     shape.block, shape.tile.lanes, shape.tile.slots, shape.shared_words,
                     cells ? "CellTask" : "Hull", uses_image(schedule), uses_subgroups(schedule),
                     uses_subgroups(schedule) ? runtime_.subgroup_options : ""));
@@ -225,7 +225,7 @@ LaneLauncher lane_launcher(const Runtime& runtime) {
                           fmt::format("-DSM_LANES={} -DSM_HALF_LANES={}", lanes, lanes / 2))};
   const auto launch = [queue = runtime.queue, kernel](const LaneArguments& a, int workers) mutable {
     checked([&] {
-      kernel.set(a.metrics, a.items, buffer(a.batches), buffer(a.words), buffer(a.heads),
+      kernel.set(a.metrics, a.items, buffer(a.batches), buffer(a.item_data), buffer(a.item_headers),
                  buffer(a.rho), buffer(a.scratch), cl_ulong{a.scratch_floats}, a.pixels, a.rows,
                  buffer(a.totals), a.copies, a.stride, buffer(a.next));
       queue.enqueueNDRangeKernel(kernel.handle, cl::NullRange, cl::NDRange(workers),

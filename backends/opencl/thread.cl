@@ -1,5 +1,5 @@
-// The paper's thread schedule, of which backends/cuda/thread.cuh has the plain loop: one
-// work-item per event. There is no room to keep P, so the second pass evaluates it again.
+// The paper's thread schedule: one work-item per event. There is no room to keep P, so the second
+// pass evaluates it again. See backends/cuda/thread.cuh for the algorithm.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
   __global U64* totals = SM_GROUP_TOTALS;
@@ -8,7 +8,7 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
 
   for (size_t j = get_global_id(0); j < items; j += get_global_size(0)) {
     const PackedEvent event = read_event(events, j);
-    const Track e = event_track(m, event);
+    const EventTerms e = event_terms(m, event);
     const Box box = event_box(m, event);
 
     // One float sum over a large ellipse would miss the tolerance, so each row has its own.

@@ -1,5 +1,5 @@
-// The tuned schedule in its GPU shape, of which backends/gpu/tuned.h has the arithmetic
-// and the plain loop: one work-group per sorted group.
+// The tuned schedule in its GPU shape: one work-group per sorted group.
+// See backends/gpu/tuned.h for the algorithm.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
   __local Quad memory[(SM_TILE_WORDS + 3) / 4];
@@ -11,10 +11,10 @@ SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER)) {
   U64 logs = 0;
 
   for (size_t g = get_group_id(0); g < items; g += get_num_groups(0)) {
-    const Hull h = heads[g];
+    const Hull h = item_headers[g];
     share_group(m, h, events + g * 4 * SM_TILE_LANES, t);
     barrier(CLK_LOCAL_MEM_FENCE);
-    const Track e = lane_track(m, t);
+    const EventTerms e = lane_terms(m, t);
     Cursor next = first_pass(m, e, h, rho, t);
     barrier(CLK_LOCAL_MEM_FENCE);
     const float d = share_weights(t);

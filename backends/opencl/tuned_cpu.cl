@@ -1,5 +1,5 @@
-// The tuned schedule in its CPU shape, of which backends/cpu/tuned.h has the arithmetic
-// and the plain loop: one work-item per CPU thread, which takes batches until none is left.
+// The tuned schedule in its CPU shape: one work-item per CPU thread, which takes batches until none
+// is left. See backends/cpu/tuned.h for the algorithm.
 
 __kernel void project(const ScannerMetrics m, const uint count, __global const Batch* batches,
                       __global const float* groups, __global const Hull* hulls,

@@ -1,6 +1,5 @@
-// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
-// plain loop: one warp per event. A warp is a sub-group where the device has them, and otherwise a
-// whole work-group.
+// The paper's warp schedule: one warp per event. A warp is a sub-group where the device has them,
+// and otherwise a whole work-group. See backends/gpu/warp.h for the algorithm.
 
 #if SM_SUBGROUPS
 #ifdef cl_khr_subgroups
@@ -40,7 +39,7 @@ __constant sampler_t kPoint =
 #define SM_RHO SM_BUFFER
 #endif
 
-SM_FN float warp_term(ScannerMetrics m, Track e, Stride s, SM_RHO rho) {
+SM_FN float warp_term(ScannerMetrics m, EventTerms e, Stride s, SM_RHO rho) {
 #if SM_IMAGES
   return stride_term(m, e, s, read_imagef(rho, kPoint, (float2)(s.col + 0.5f, s.row + 0.5f)).x);
 #else
@@ -62,7 +61,7 @@ SM_KERNEL project(SM_ARGUMENTS(SM_RHO)) {
 
   for (size_t j = SM_WARP; j < items; j += SM_WARPS) {
     const PackedEvent event = read_event(events, j);
-    const Track e = event_track(m, event);
+    const EventTerms e = event_terms(m, event);
     Stride s = first_stride(m, event_box(m, event), lane, SM_WARP_SIZE);
 
     // The loops over the cache are unrolled, since an array with a running index leaves registers.

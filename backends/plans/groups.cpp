@@ -195,8 +195,8 @@ std::vector<std::size_t> deal_into_buckets(const ScannerMetrics& m, const EventP
 struct Stretch {
   std::size_t first;
   std::size_t count;
-  float row;        ///< Events are ordered by the column where their axis crosses this row,
-  float direction;  ///< rising or falling in turn.
+  float row;        ///< Events are ordered by the column where their axis crosses this row.
+  float direction;  ///< The sign of that order, which alternates.
 };
 
 /// Sorts stretches by counting, with about one bin per event.

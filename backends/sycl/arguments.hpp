@@ -58,4 +58,20 @@ struct Totals {
   }
 };
 
+/// A row's part of D. One float sum over a large ellipse would miss the tolerance.
+template <class K>
+float row_denominator(ScannerMetrics m, typename K::EventTerms e, Box box, int row,
+                      const float* rho) {
+  const typename K::Row r = K::make_row(m, e, static_cast<float>(row));
+  float sum = 0;
+  for (int col = box.col0; col < box.col0 + box.cols; ++col) {
+    const float beta = K::column_beta(m, e, r, col);
+    if (!K::is_inside(r, beta)) continue;
+    const float p = K::pixel_inside(m, r, beta);
+    const float value = rho[row * m.pitch + col];
+    sum = K::kBitwise ? sum + p * value : K::fmadd(p, value, sum);
+  }
+  return sum;
+}
+
 }  // namespace stripmlem::on_sycl

@@ -1,5 +1,5 @@
-// The cells schedule, of which backends/gpu/cells.h has the arithmetic and the plain
-// loop: one work-group per task.
+// The cells schedule: one work-group per task.
+// See backends/gpu/cells.h for the algorithm.
 #pragma once
 
 #include "backends/gpu/cells.hpp"
@@ -13,15 +13,15 @@ struct CellsGroup {
   TileShape shape;
 
   void operator()(Item item) const {
-    using K = CellsKernel<Atomics>;
+    using K = CellsSteps<Atomics>;
     const ScannerMetrics m = a.metrics;
     const sycl::group<1> group = item.get_group();
     Totals totals(a, item);
 
     for (std::size_t i = group[0]; i < static_cast<std::size_t>(a.items);
          i += item.get_group_range(0)) {
-      const K::Class c = K::make_class(static_cast<const CellTask*>(a.heads)[i], a.words, a.cells,
-                                       static_cast<int>(group[0]), words_of(local),
+      const K::Class c = K::make_class(static_cast<const CellTask*>(a.item_headers)[i], a.item_data,
+                                       a.cells, static_cast<int>(group[0]), words_of(local),
                                        static_cast<int>(item.get_local_id(0)),
                                        static_cast<int>(item.get_local_range(0)));
       K::open_class(m, c);

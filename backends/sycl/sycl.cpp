@@ -101,9 +101,9 @@ class SyclDevice final : public ComputeDevice {
 
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
     if (schedule == Schedule::kCells) return submit<CellsGroup>(schedule, shape, a);
-    if (bitwise_) return submit_with<DeviceKernel<true, false>>(schedule, shape, a);
-    if (device_.is_gpu()) return submit_with<DeviceKernel<false, true>>(schedule, shape, a);
-    submit_with<DeviceKernel<false, false>>(schedule, shape, a);
+    if (bitwise_) return submit_with<true, false>(schedule, shape, a);
+    if (device_.is_gpu()) return submit_with<false, true>(schedule, shape, a);
+    submit_with<false, false>(schedule, shape, a);
   }
 
   void fold(const Arguments& a) override {
@@ -152,12 +152,15 @@ class SyclDevice final : public ComputeDevice {
     });
   }
 
-  template <class K>
+  template <bool Bitwise, bool OnGpu>
   void submit_with(Schedule schedule, const LaunchShape& shape, const Arguments& a) {
-    if (schedule == Schedule::kThread) return submit<ThreadKernel<K>>(schedule, shape, a);
-    if (schedule == Schedule::kWarp) return submit<WarpKernel<K>>(schedule, shape, a);
-    if (shape.tile.lanes == 32) return submit<TunedKernel<K, 32>>(schedule, shape, a);
-    submit<TunedKernel<K, 0>>(schedule, shape, a);
+    using Tuned = TunedSteps<Bitwise, OnGpu>;
+    if (schedule == Schedule::kThread)
+      return submit<ThreadKernel<DeviceKernel<Bitwise, OnGpu>>>(schedule, shape, a);
+    if (schedule == Schedule::kWarp)
+      return submit<WarpKernel<WarpSteps<Bitwise, OnGpu>>>(schedule, shape, a);
+    if (shape.tile.lanes == 32) return submit<TunedKernel<Tuned, 32>>(schedule, shape, a);
+    submit<TunedKernel<Tuned, 0>>(schedule, shape, a);
   }
 
   sycl::queue queue_;

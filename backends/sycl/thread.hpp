@@ -1,25 +1,10 @@
-// The paper's thread schedule, of which backends/cuda/thread.cuh has the plain loop: one
-// work-item per event. There is no room to keep P, so the second pass evaluates it again.
+// The paper's thread schedule: one work-item per event. There is no room to keep P, so the second
+// pass evaluates it again. See backends/cuda/thread.cuh for the algorithm.
 #pragma once
 
 #include "backends/sycl/arguments.hpp"
 
 namespace stripmlem::on_sycl {
-
-/// A row's part of D. One float sum over a large ellipse would miss the tolerance.
-template <class K>
-float row_denominator(ScannerMetrics m, typename K::Track e, Box box, int row, const float* rho) {
-  const typename K::Row r = K::make_row(m, e, static_cast<float>(row));
-  float sum = 0;
-  for (int col = box.col0; col < box.col0 + box.cols; ++col) {
-    const float beta = K::column_beta(m, e, r, col);
-    if (!K::is_inside(r, beta)) continue;
-    const float p = K::pixel_inside(m, r, beta);
-    const float value = rho[row * m.pitch + col];
-    sum = K::kBitwise ? sum + p * value : K::fmadd(p, value, sum);
-  }
-  return sum;
-}
 
 template <class K>
 struct ThreadKernel {
@@ -32,8 +17,8 @@ struct ThreadKernel {
     Totals totals(a, item);
     for (std::size_t j = item.get_global_id(0); j < static_cast<std::size_t>(a.items);
          j += item.get_global_range(0)) {
-      const PackedEvent event = K::read_event(a.words, static_cast<int>(j));
-      const typename K::Track e = K::event_track(m, event);
+      const PackedEvent event = K::read_event(a.item_data, static_cast<int>(j));
+      const typename K::EventTerms e = K::event_terms(m, event);
       const Box box = K::event_box(m, event);
       float d = 0;
       for (int row = box.row0; row < box.row0 + box.rows; ++row)

@@ -1,7 +1,8 @@
-// The tuned schedule in its GPU shape, of which backends/gpu/tuned.h has the arithmetic
-// and the plain loop: one work-group per sorted group.
+// The tuned schedule in its GPU shape: one work-group per sorted group.
+// See backends/gpu/tuned.h for the algorithm.
 #pragma once
 
+#include "backends/gpu/tuned.hpp"
 #include "backends/sycl/arguments.hpp"
 
 namespace stripmlem::on_sycl {
@@ -22,10 +23,10 @@ struct TunedKernel {
 
     for (std::size_t g = item.get_group(0); g < static_cast<std::size_t>(a.items);
          g += item.get_group_range(0)) {
-      const Hull h = static_cast<const Hull*>(a.heads)[g];
-      K::share_group(m, h, a.words + g * 4 * shape.lanes, t);
+      const Hull h = static_cast<const Hull*>(a.item_headers)[g];
+      K::share_group(m, h, a.item_data + g * 4 * shape.lanes, t);
       sycl::group_barrier(item.get_group());
-      const typename K::Track e = K::lane_track(m, t);
+      const typename K::EventTerms e = K::lane_terms(m, t);
       typename K::Cursor next = K::first_pass(m, e, h, a.rho, t);
       sycl::group_barrier(item.get_group());
       const float d = K::share_weights(t);

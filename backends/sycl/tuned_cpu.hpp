@@ -1,5 +1,5 @@
-// The tuned schedule in its CPU shape, of which backends/cpu/tuned.h has the arithmetic
-// and the plain loop: one work-item per CPU thread, which takes batches until none is left.
+// The tuned schedule in its CPU shape: one work-item per CPU thread, which takes batches until none
+// is left. See backends/cpu/tuned.h for the algorithm.
 #pragma once
 
 #include "backends/gpu/cpu_shape.hpp"
@@ -18,8 +18,9 @@ struct LanesKernel {
         K::make_scratch(a.scratch + worker * a.scratch_floats, a.pixels, a.rows);
     const bool shared = static_cast<std::size_t>(a.copies) < item.get_group_range(0);
     for (unsigned int i = 0; (i = Atomics::add(a.next, 1U)) < static_cast<unsigned int>(a.items);) {
-      K::project_batch(a.metrics, a.batches[i], a.words, static_cast<const Hull*>(a.heads), a.rho,
-                       s, Totals(a, item).words, shared);
+      K::project_batch(a.metrics, a.batches[i], a.item_data,
+                       static_cast<const Hull*>(a.item_headers), a.rho, s, Totals(a, item).words,
+                       shared);
     }
   }
 };

@@ -1,8 +1,9 @@
-// The paper's warp schedule, of which backends/gpu/warp.h has the arithmetic and the
-// plain loop: one sub-group, of any size, per event.
+// The paper's warp schedule: one sub-group, of any size, per event.
+// See backends/gpu/warp.h for the algorithm.
 #pragma once
 
-#include "backends/sycl/thread.hpp"
+#include "backends/gpu/warp.hpp"
+#include "backends/sycl/arguments.hpp"
 
 namespace stripmlem::on_sycl {
 
@@ -12,12 +13,12 @@ struct WarpKernel {
   Local local;
   TileShape shape;
 
-  float term(const typename K::Track& e, const typename K::Stride& s) const {
+  float term(const typename K::EventTerms& e, const typename K::Stride& s) const {
     return K::stride_term(a.metrics, e, s, a.rho[K::readable_pixel(s)]);
   }
 
   /// Bitwise mode fixes the order: a lane sums a row, and the rows are added from the top.
-  float ordered_denominator(sycl::sub_group warp, const typename K::Track& e,
+  float ordered_denominator(sycl::sub_group warp, const typename K::EventTerms& e,
                             const Box& box) const {
     const int lanes = static_cast<int>(warp.get_local_linear_range());
     float d = 0;
@@ -40,8 +41,8 @@ struct WarpKernel {
 
     for (std::size_t j = item.get_group(0) * warps + warp.get_group_linear_id();
          j < static_cast<std::size_t>(a.items); j += item.get_group_range(0) * warps) {
-      const PackedEvent event = K::read_event(a.words, static_cast<int>(j));
-      const typename K::Track e = K::event_track(m, event);
+      const PackedEvent event = K::read_event(a.item_data, static_cast<int>(j));
+      const typename K::EventTerms e = K::event_terms(m, event);
       const Box box = K::event_box(m, event);
       typename K::Stride s = K::first_stride(m, box, static_cast<int>(warp.get_local_linear_id()),
                                              static_cast<int>(warp.get_local_linear_range()));

@@ -67,9 +67,9 @@ struct Result {
   std::uint64_t pixels = 0;    ///< Inside all ellipses.
   double startup_seconds = 0;  ///< Its API's driver, context and compiler.
   double setup_seconds = 0;
-  double tuning_seconds = 0;           ///< Trial launches.
-  std::vector<double> seconds;         ///< Of each whole iteration,
-  std::vector<double> cpu_seconds;     ///< and what this process's threads spent in it.
+  double tuning_seconds = 0;        ///< Trial launches.
+  std::vector<double> seconds;      ///< Wall time of each whole iteration.
+  std::vector<double> cpu_seconds;  ///< The CPU time of this process's threads in each iteration.
   std::vector<double> device_seconds;  ///< By a GPU's own clock, if its API has one.
   std::vector<Round> rounds;
   Conditions conditions;

@@ -10,13 +10,13 @@ namespace stripmlem {
 /// first needs it.
 class Peaks {
  public:
-  Peaks(const Rig& rig, int most_threads) : rig_(rig), most_threads_(most_threads) {}
+  Peaks(const RunContext& run, int most_threads) : run_(run), most_threads_(most_threads) {}
 
   /// The most that a row has asked for.
   int most_threads() const { return most_threads_; }
 
   void begin_round();
-  Burst cpu(int threads);
+  PeakProbe cpu(int threads);
   double gpu(const Candidate& candidate);
 
   /// Over all rounds so far; 0 if there was no probe.
@@ -24,14 +24,14 @@ class Peaks {
   ProbeLoad load(int threads) const;
 
  private:
-  double over_rounds(int threads, double Burst::*figure, double share) const;
+  double over_rounds(int threads, double PeakProbe::*figure, double share) const;
 
-  const Rig& rig_;
+  const RunContext& run_;
   int most_threads_;
   double round_began_ = -1;
-  std::map<int, Burst> cpu_;               ///< In this round,
-  std::map<std::string, double> gpu_;      ///< as is this.
-  std::map<int, std::vector<Burst>> all_;  ///< Of the CPU, in all rounds.
+  std::map<int, PeakProbe> cpu_;               ///< This round's peak, by number of threads.
+  std::map<std::string, double> gpu_;          ///< This round's peak, by GPU.
+  std::map<int, std::vector<PeakProbe>> all_;  ///< Of the CPU, in all rounds.
 };
 
 }  // namespace stripmlem

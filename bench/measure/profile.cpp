@@ -13,8 +13,8 @@
 namespace stripmlem {
 namespace {
 
-constexpr double kLeastProfile = 2;  // Seconds of iterations,
-constexpr double kOverTheRest = 9;   // and their ratio to the time before them.
+constexpr double kLeastProfile = 2;  // The least seconds of iterations.
+constexpr double kOverTheRest = 9;   // Their least ratio to the time before them.
 
 /// A range that Nsight shows.
 struct MarkedRange {

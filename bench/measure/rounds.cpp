@@ -28,20 +28,20 @@ Failure kind_of(const std::exception& error) {
 
 class Rounds {
  public:
-  Rounds(std::span<const Candidate> candidates, std::span<Result> rows, const Rig& rig,
+  Rounds(std::span<const Candidate> candidates, std::span<Result> rows, const RunContext& run,
          Peaks& peaks, RoundListener& listener)
-      : candidates_(candidates), rows_(rows), rig_(rig), peaks_(peaks), listener_(listener) {
+      : candidates_(candidates), rows_(rows), run_(run), peaks_(peaks), listener_(listener) {
     for (const Result& row : rows) {
       if (!row.rounds.empty()) first_round_ = std::max(first_round_, row.rounds.back().number + 1);
     }
   }
 
   void run(std::span<const std::size_t> set) {
-    const double start = rig_.now();
+    const double start = run_.now();
     peaks_.begin_round();
     peaks_.cpu(peaks_.most_threads());
     for (const std::size_t i : set) set_up(i);
-    for (int turn = 1; wants_round(turn, rig_.now() - start); ++turn) {
+    for (int turn = 1; wants_round(turn, run_.now() - start); ++turn) {
       peaks_.begin_round();
       std::vector<std::size_t> order;
       for (const auto& [i, sampler] : samplers_) order.push_back(i);
@@ -61,18 +61,18 @@ class Rounds {
  private:
   /// A row has its first sample at once, so that a crash in a later set-up leaves something.
   void set_up(std::size_t i) {
-    if (rig_.on_any_rank(!rows_[i].passed())) return;  // Another row has broken its API.
+    if (run_.on_any_rank(!rows_[i].passed())) return;  // Another row has broken its API.
     listener_.setting_up(i);
-    const bool shares_gpu = rig_.on_any_rank(std::ranges::any_of(samplers_, [&](const auto& other) {
+    const bool shares_gpu = run_.on_any_rank(std::ranges::any_of(samplers_, [&](const auto& other) {
       return same_gpu(rows_[i].device, rows_[other.first].device);
     }));
     if (has_unfinished()) crowded_.push_back(i);
     const bool works = attempt(i, [&] {
-      samplers_[i] = std::make_unique<Sampler>(candidates_[i], rig_, rows_[i]);
+      samplers_[i] = std::make_unique<Sampler>(candidates_[i], run_, rows_[i]);
       // Beside others it must not be streamed to the GPU, if alone it might not be.
       if (shares_gpu && rows_[i].placement.memory_share > kMostMemory) throw std::bad_alloc();
     });
-    if (works && rig_.on_any_rank(repeats_another(i))) {
+    if (works && run_.on_any_rank(repeats_another(i))) {
       rows_[i].duplicate = rows_[i].finished = true;
       drop(i);
       listener_.sampled(i, 0, 0, 0);
@@ -85,11 +85,12 @@ class Rounds {
   void sample(std::size_t i, int turn) {
     Result& row = rows_[i];
     const bool works = attempt(i, [&] {
-      const CpuTimes before = rig_.instruments.cpu_times();
+      const CpuTimes before = run_.instruments.cpu_times();
       Round round = samplers_[i]->sample();
-      const CpuTimes after = rig_.instruments.cpu_times();
-      const auto threads = static_cast<int>(rig_.ranks.max(row.placement.threads));
-      const Burst peak = threads > 0 ? peaks_.cpu(threads) : Burst{peaks_.gpu(candidates_[i])};
+      const CpuTimes after = run_.instruments.cpu_times();
+      const auto threads = static_cast<int>(run_.ranks.max(row.placement.threads));
+      const PeakProbe peak =
+          threads > 0 ? peaks_.cpu(threads) : PeakProbe{peaks_.gpu(candidates_[i])};
       // A driver with more threads than there are CPUs keeps itself waiting.
       const bool shows_load = threads <= peaks_.most_threads();
       CpuTimes times;
@@ -98,19 +99,19 @@ class Rounds {
       round.set = first_round_;
       round.number = first_round_ + turn;
       round.peak_flops = peak.flops;
-      round.disturbed = rig_.on_any_rank(shows_load && is_disturbed(times, peak.off_cpu));
+      round.disturbed = run_.on_any_rank(shows_load && is_disturbed(times, peak.off_cpu));
       row.rounds.push_back(round);
     });
     if (works) listener_.sampled(i, samplers_[i]->iteration_seconds(), turn + 1, planned_);
     // Writing the files takes a while, which must not outweigh short samples.
-    if (!works || (turn > 0 && rig_.now() >= next_publication_)) publish();
+    if (!works || (turn > 0 && run_.now() >= next_publication_)) publish();
   }
 
   /// Runs a row's own code. If that fails, the row leaves the set, and this returns false.
   bool attempt(std::size_t i, const std::function<void()>& work) {
     listener_.running(i);
     try {
-      rig_.ranks.together(work);
+      run_.ranks.run_collectively(work);
       listener_.running(std::nullopt);
       return true;
     } catch (const std::exception& error) {
@@ -129,7 +130,7 @@ class Rounds {
   void give_up_context_of(std::size_t guilty) {
     for (std::size_t i = 0; i < rows_.size(); ++i) {
       if (candidates_[i].context() == candidates_[guilty].context() &&
-          !rig_.on_any_rank(rows_[i].finished))
+          !run_.on_any_rank(rows_[i].finished))
         fail(i, Failure::kUnavailable, unusable_after(rows_[guilty]));
     }
   }
@@ -162,19 +163,19 @@ class Rounds {
   bool has_unfinished() const {
     const bool any = std::ranges::any_of(
         samplers_, [&](const auto& member) { return !rows_[member.first].finished; });
-    return rig_.on_any_rank(rig_.ranks.is_root() && any);
+    return run_.on_any_rank(run_.ranks.is_root() && any);
   }
 
   /// Whether round `turn` follows, after `seconds` in this set. Only the root rank has the samples
   /// of a run that was resumed, so it decides.
   bool wants_round(int turn, double seconds) {
     if (!has_unfinished()) return false;
-    const int repetitions = rig_.method.repetitions;
+    const int repetitions = run_.method.repetitions;
     if (repetitions > 0) {
       const bool lacks_samples = std::ranges::any_of(samplers_, [&](const auto& member) {
         return std::ssize(rows_[member.first].seconds) < repetitions;
       });
-      return rig_.on_any_rank(rig_.ranks.is_root() && lacks_samples);
+      return run_.on_any_rank(run_.ranks.is_root() && lacks_samples);
     }
     if (turn < planned_) return true;
     std::vector<Result> members;
@@ -185,15 +186,15 @@ class Rounds {
     const bool for_precision = cycles < kMostCycles && !is_precise(analysis) &&
                                after_next <= kSecondsPerRow * static_cast<double>(members.size());
     const bool for_gate = cycles < kMostGateCycles && after_next <= kGateSeconds &&
-                          gate(analysis, rig_.method.baseline) == Gate::kUndecided;
-    if (!rig_.on_any_rank(rig_.ranks.is_root() && (for_precision || for_gate))) return false;
+                          gate(analysis, run_.method.baseline) == Gate::kUndecided;
+    if (!run_.on_any_rank(run_.ranks.is_root() && (for_precision || for_gate))) return false;
     planned_ += kCycle;
     return true;
   }
 
   std::string signs_of_other_work() const {
     const std::string signs = signs_of_load(times_, peaks_.load(peaks_.most_threads()));
-    if (rig_.on_any_rank(!signs.empty()))
+    if (run_.on_any_rank(!signs.empty()))
       return signs.empty() ? "another rank had too little of its CPUs" : signs;
     std::size_t rounds = 0;
     std::size_t disturbed = 0;
@@ -208,20 +209,20 @@ class Rounds {
   void publish() {
     const std::string signs = signs_of_other_work();
     for (const auto& [i, sampler] : samplers_) rows_[i].busy = signs;
-    const double start = rig_.now();
+    const double start = run_.now();
     listener_.publish(rows_, peaks_.median_flops(peaks_.most_threads()));
-    next_publication_ = start + std::max(0.25, 20 * (rig_.now() - start));
+    next_publication_ = start + std::max(0.25, 20 * (run_.now() - start));
   }
 
   std::span<const Candidate> candidates_;
   std::span<Result> rows_;
-  const Rig& rig_;
+  const RunContext& run_;
   Peaks& peaks_;
   RoundListener& listener_;
   std::map<std::size_t, std::unique_ptr<Sampler>> samplers_;  ///< By row.
   std::vector<std::size_t> crowded_;  ///< The rows that were set up beside unfinished ones.
   int first_round_ = 0;
-  int planned_ = rig_.method.repetitions > 0 ? rig_.method.repetitions : kCycle;
+  int planned_ = run_.method.repetitions > 0 ? run_.method.repetitions : kCycle;
   CpuTimes times_;
   double next_publication_ = 0;
 };
@@ -229,8 +230,9 @@ class Rounds {
 }  // namespace
 
 void measure_set(std::span<const Candidate> candidates, std::span<const std::size_t> set,
-                 std::span<Result> rows, const Rig& rig, Peaks& peaks, RoundListener& listener) {
-  Rounds(candidates, rows, rig, peaks, listener).run(set);
+                 std::span<Result> rows, const RunContext& run, Peaks& peaks,
+                 RoundListener& listener) {
+  Rounds(candidates, rows, run, peaks, listener).run(set);
 }
 
 }  // namespace stripmlem

@@ -22,6 +22,7 @@ struct RoundListener {
 /// Adds samples to those of `rows` that `set` names. Afterwards each of them is finished, unless it
 /// ran out of memory beside others. A failure is noted in its row; only an InputError is thrown.
 void measure_set(std::span<const Candidate> candidates, std::span<const std::size_t> set,
-                 std::span<Result> rows, const Rig& rig, Peaks& peaks, RoundListener& listener);
+                 std::span<Result> rows, const RunContext& run, Peaks& peaks,
+                 RoundListener& listener);
 
 }  // namespace stripmlem

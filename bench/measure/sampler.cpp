@@ -32,39 +32,39 @@ int divisor_of_cycle(double least) {
 
 }  // namespace
 
-Sampler::Sampler(const Candidate& candidate, const Rig& rig, Result& row)
+Sampler::Sampler(const Candidate& candidate, const RunContext& run, Result& row)
     : candidate_(candidate),
-      rig_(rig),
+      run_(run),
       row_(row),
-      on_gpu_(rig.on_any_rank(candidate.device.is_gpu)),
-      watch_(candidate.device, rig.ranks.on_node().parts, {}) {
+      on_gpu_(run.on_any_rank(candidate.device.is_gpu)),
+      monitor_(candidate.device, run.ranks.on_node().parts, {}) {
   set_up();
-  if (rig.method.repetitions == 0 && !on_gpu_) choose_shares();
+  if (run.method.repetitions == 0 && !on_gpu_) choose_shares();
   if (next_share_.parts == 1) warm_up();
 }
 
 void Sampler::set_up() {
   const BackendInfo& info = *candidate_.info;
-  const Scanner& scanner = rig_.workload.scanner();
-  const EventSpan events = rig_.workload.events();
-  const double start = rig_.instruments.now();
+  const Scanner& scanner = run_.workload.scanner();
+  const EventSpan events = run_.workload.events();
+  const double start = run_.instruments.now();
   // A set-up for a few events starts a device's API and compiles its kernels.
   if (info.run_fmas) {
     Settings untuned = candidate_.settings;
     untuned.tune = false;
     const EventSpan few = events.first(std::min<std::size_t>(events.size(), 1024));
-    rig_.ranks.together([&] { make_backend(info, scanner, few, untuned); });
+    run_.ranks.run_collectively([&] { make_backend(info, scanner, few, untuned); });
   }
-  rig_.ranks.barrier();
-  const double started = rig_.instruments.now();
-  backend_.emplace(info, scanner, events, candidate_.settings, rig_.ranks);
+  run_.ranks.barrier();
+  const double started = run_.instruments.now();
+  backend_.emplace(info, scanner, events, candidate_.settings, run_.ranks);
   const Placement placement = backend_->placement();
-  const double set_up = rig_.ranks.max(rig_.instruments.now() - started - placement.tuning_seconds);
-  const double tuning = rig_.ranks.max(placement.tuning_seconds);
+  const double set_up = run_.ranks.max(run_.instruments.now() - started - placement.tuning_seconds);
+  const double tuning = run_.ranks.max(placement.tuning_seconds);
   // Only a context's first row waits for it here, but each would in a program of its own.
-  const double own = rig_.ranks.max(started - start);
+  const double own = run_.ranks.max(started - start);
   const std::string context = candidate_.context() + std::to_string(candidate_.settings.device);
-  const double first = rig_.instruments.first_start.try_emplace(context, own).first->second;
+  const double first = run_.instruments.first_start.try_emplace(context, own).first->second;
   if (!row_.rounds.empty()) return;
   row_.placement = placement;
   row_.setup_seconds = set_up;
@@ -96,14 +96,14 @@ void Sampler::warm_up() {
   if (iteration_ >= kLongestWarmUp) {
     early_ = last;
     // Rows that sat out different rounds could hardly be compared.
-    if (rig_.method.repetitions == 0 && rig_.method.baseline.row.empty())
+    if (run_.method.repetitions == 0 && run_.method.baseline.row.empty())
       period_ = std::min(divisor_of_cycle(iteration_ / kLongestWarmUp), kLongestPeriod);
   } else if (on_gpu_) {
     keep_busy(kFirstGpuWarmUp);
-    if (rig_.ranks.count() > 1) return;
-    row_.conditions.joules = watch_.gpu_joules([&] {
+    if (run_.ranks.count() > 1) return;
+    row_.conditions.joules = monitor_.gpu_joules([&] {
       backend_->iterate(other_image());
-      return rig_.instruments.now();
+      return run_.instruments.now();
     });
   }
 }
@@ -119,21 +119,21 @@ Round Sampler::sample() {
     keep_busy(0);
   }
   const int parts = next_share_.parts;
-  const double start = rig_.now();
+  const double start = run_.now();
   iterations_ = 0;
-  watch_.begin();
+  monitor_.begin();
   const Timing timing = parts > 1 ? time_share() : time_burst();
-  watch_.end(iterations_, rig_.now() - start, row_.conditions);
-  if (rig_.ranks.count() > 1) row_.conditions.joules.reset();  // It would be one node's alone.
+  monitor_.end(iterations_, run_.now() - start, row_.conditions);
+  if (run_.ranks.count() > 1) row_.conditions.joules.reset();  // It would be one node's alone.
   iteration_ = timing.seconds * parts;
   return {.seconds = iteration_, .shares = parts};
 }
 
 Timing Sampler::time(const std::function<void()>& work) {
   backend_->prepare();
-  rig_.ranks.barrier();
-  Timing timing = rig_.instruments.time(work);
-  timing.seconds = rig_.ranks.max(timing.seconds);
+  run_.ranks.barrier();
+  Timing timing = run_.instruments.time(work);
+  timing.seconds = run_.ranks.max(timing.seconds);
   // OMP_DYNAMIC may give each iteration another number of threads. The row has the fewest.
   const int before = row_.placement.threads;
   row_.placement = backend_->placement();
@@ -161,7 +161,7 @@ Timing Sampler::time_burst() {
     wall.push_back(timing.seconds);
     cpu.push_back(timing.cpu_seconds);
     total += timing.seconds;
-  } while (rig_.method.repetitions == 0 && wall.size() < kBurstIterations && total < kBurstSeconds);
+  } while (run_.method.repetitions == 0 && wall.size() < kBurstIterations && total < kBurstSeconds);
   const Timing median = {quantile(wall, 0.5), quantile(cpu, 0.5)};
   add_iteration(median);
   return median;
@@ -189,15 +189,15 @@ Timing Sampler::time_share() {
 
 /// Iterates at least once.
 void Sampler::keep_busy(double seconds) {
-  const double start = rig_.now();
+  const double start = run_.now();
   do {
     backend_->iterate(other_image());
-  } while (rig_.now() - start < seconds);
+  } while (run_.now() - start < seconds);
 }
 
 /// Validates an iteration from next_image(), and moves on to the other one.
 void Sampler::judge(Update update) {
-  Workload& workload = rig_.workload;
+  Workload& workload = run_.workload;
   const int image = std::exchange(image_, 1 - image_);
   const Update& expected = workload.expected(image);
   // A plug-in gives only an image, whose sum is checked in place of the count.
@@ -224,7 +224,7 @@ void Sampler::judge(Update update) {
 void Sampler::add_iteration(Timing timing) {
   // A row that is complete takes part only so that others can be compared with it.
   if (row_.finished ||
-      (rig_.method.repetitions > 0 && std::ssize(row_.seconds) >= rig_.method.repetitions))
+      (run_.method.repetitions > 0 && std::ssize(row_.seconds) >= run_.method.repetitions))
     return;
   row_.seconds.push_back(timing.seconds);
   row_.cpu_seconds.push_back(timing.cpu_seconds);

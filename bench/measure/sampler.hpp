@@ -19,7 +19,7 @@ struct Method {
 };
 
 /// What all rows of one number of events are measured with.
-struct Rig {
+struct RunContext {
   Workload& workload;
   const Ranks& ranks;
   Instruments& instruments;
@@ -36,7 +36,7 @@ struct Rig {
 class Sampler {
  public:
   /// Sets the back end up and warms it up.
-  Sampler(const Candidate& candidate, const Rig& rig, Result& row);
+  Sampler(const Candidate& candidate, const RunContext& run, Result& row);
 
   /// Whether it has a sample in a cycle's round `turn`.
   bool takes_part(int turn) const { return turn % period_ == 0; }
@@ -56,27 +56,27 @@ class Sampler {
   Timing time_burst();
   Timing time_share();
   void keep_busy(double seconds);
-  const Image& next_image() const { return rig_.workload.start(image_); }
+  const Image& next_image() const { return run_.workload.start(image_); }
   /// For work that is not timed. It is never the image of the next timed iteration.
-  const Image& other_image() const { return rig_.workload.start(1 - image_); }
+  const Image& other_image() const { return run_.workload.start(1 - image_); }
   void judge(Update update);
   void add_iteration(Timing timing);
 
   const Candidate& candidate_;
-  const Rig& rig_;
+  const RunContext& run_;
   Result& row_;
   int image_ = 0;                       ///< The start image of the next timed iteration.
   std::array<std::string, 2> digests_;  ///< By start image.
   bool on_gpu_;
   std::optional<JointBackend> backend_;
-  Watch watch_;
+  DeviceMonitor monitor_;
   double iterations_ = 0;  ///< In the current sample.
   double iteration_ = 0;
   int period_ = 1;
   std::optional<Timing> early_;  ///< A first iteration that was too long to be only a warm-up.
   Share next_share_;
-  Update shares_sum_;   ///< Of the iteration that is under way,
-  Timing shares_time_;  ///< and its time so far.
+  Update shares_sum_;   ///< The result so far of the current iteration.
+  Timing shares_time_;  ///< The time so far of the current iteration.
 };
 
 /// About how long a row is sampled if an iteration takes that long.

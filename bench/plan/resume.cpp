@@ -94,7 +94,7 @@ Json must_match(const Context& context) {
 }
 
 /// Fills in the rows of `earlier` from its file. Returns why it cannot, or nothing.
-std::string read_earlier(const Context& context, Earlier& earlier) {
+std::string read_earlier(const Context& context, ResumedRun& earlier) {
   try {
     const Json saved = Json::parse(read_whole(earlier.file.name())).at("context").at("resume");
     const Json wanted = must_match(context);
@@ -114,7 +114,7 @@ std::string read_earlier(const Context& context, Earlier& earlier) {
   }
 }
 
-void require_own_rows(const Earlier& earlier, std::span<const Candidate> candidates,
+void require_own_rows(const ResumedRun& earlier, std::span<const Candidate> candidates,
                       std::span<const std::uint64_t> sizes) {
   for (const Result& row : earlier.rows) {
     for (const Candidate& c : candidates) {
@@ -142,11 +142,12 @@ Json saved_run(const Context& context, std::span<const Result> rows,
           {"rows", saved}};
 }
 
-Earlier find_earlier(const std::string& json, const Context& context,
-                     std::span<const Candidate> candidates, std::span<const std::uint64_t> sizes) {
+ResumedRun find_earlier(const std::string& json, const Context& context,
+                        std::span<const Candidate> candidates,
+                        std::span<const std::uint64_t> sizes) {
   std::string refusal;
   for (PartialFile& file : PartialFile::abandoned(json)) {
-    Earlier earlier{std::move(file)};
+    ResumedRun earlier{std::move(file)};
     const std::string cause = read_earlier(context, earlier);
     if (cause.empty()) {
       require_own_rows(earlier, candidates, sizes);

@@ -17,7 +17,7 @@ Json saved_run(const Context& context, std::span<const Result> rows,
                const std::vector<std::string>& companions);
 
 /// A run that was stopped.
-struct Earlier {
+struct ResumedRun {
   PartialFile file;  ///< Without a name if there is none.
   std::vector<Result> rows;
   std::vector<std::string> companions;  ///< The checksums of its other partial files.
@@ -26,7 +26,8 @@ struct Earlier {
 /// Takes the newest partial file of `json` that is of the problem, build, machine and settings of
 /// `context`. Files of runs that are under way do not count. Throws InputError if there are only
 /// others, or if the file has a row that is not among the candidates and sizes.
-Earlier find_earlier(const std::string& json, const Context& context,
-                     std::span<const Candidate> candidates, std::span<const std::uint64_t> sizes);
+ResumedRun find_earlier(const std::string& json, const Context& context,
+                        std::span<const Candidate> candidates,
+                        std::span<const std::uint64_t> sizes);
 
 }  // namespace stripmlem

@@ -6,7 +6,7 @@
 namespace stripmlem {
 namespace {
 
-std::optional<std::size_t> linking_row(std::span<const Demand> rows) {
+std::optional<std::size_t> linking_row(std::span<const MemoryNeed> rows) {
   std::optional<std::size_t> link;
   for (std::size_t i = 0; i < rows.size(); ++i) {
     if (rows[i].gpu >= 0 || !rows[i].usable) continue;
@@ -16,7 +16,8 @@ std::optional<std::size_t> linking_row(std::span<const Demand> rows) {
   return link;
 }
 
-bool fits(const Demand& row, const std::vector<std::size_t>& set, std::span<const Demand> rows) {
+bool fits(const MemoryNeed& row, const std::vector<std::size_t>& set,
+          std::span<const MemoryNeed> rows) {
   double host = row.host_share;
   double gpu = 0;
   for (const std::size_t i : set) {
@@ -30,8 +31,8 @@ bool fits(const Demand& row, const std::vector<std::size_t>& set, std::span<cons
 
 }  // namespace
 
-std::vector<std::size_t> next_set(std::span<const Demand> rows) {
-  const auto first = std::ranges::find(rows, true, &Demand::waiting);
+std::vector<std::size_t> next_set(std::span<const MemoryNeed> rows) {
+  const auto first = std::ranges::find(rows, true, &MemoryNeed::waiting);
   if (first == rows.end()) return {};
   const std::optional<std::size_t> link = linking_row(rows);
   std::vector<std::size_t> set;

@@ -17,7 +17,7 @@ std::optional<std::filesystem::file_time_type> last_change(const std::string& pa
   return error ? std::nullopt : std::optional(time);
 }
 
-PartialFile companion(const std::string& output, const Earlier& earlier) {
+PartialFile companion(const std::string& output, const ResumedRun& earlier) {
   if (earlier.companions.empty()) return {};
   for (const PartialFile& file : PartialFile::abandoned(output)) {
     std::error_code ignored;
@@ -30,7 +30,7 @@ PartialFile companion(const std::string& output, const Earlier& earlier) {
 
 }  // namespace
 
-Outputs::Outputs(const Paths& paths, const Earlier& earlier) {
+Outputs::Outputs(const Paths& paths, const ResumedRun& earlier) {
   for (const auto& [format, path] : {std::pair{Format::kCsv, paths.csv},
                                      {Format::kMarkdown, paths.markdown},
                                      {Format::kJson, paths.json}}) {

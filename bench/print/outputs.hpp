@@ -20,7 +20,7 @@ class Outputs {
   };
 
   /// Takes over the partial files of `earlier`.
-  Outputs(const Paths& paths, const Earlier& earlier);
+  Outputs(const Paths& paths, const ResumedRun& earlier);
 
   /// Writes the partial files.
   void keep(const Content& content);

@@ -12,12 +12,12 @@
 
 namespace stripmlem {
 
-Record::Record(Layout layout, Context context, Skipped skipped, const Earlier& earlier)
-    : layout_(std::move(layout)),
+Record::Record(OutputOptions output, Context context, Skipped skipped, const ResumedRun& earlier)
+    : output_(std::move(output)),
       context_(std::move(context)),
       skipped_(std::move(skipped)),
       earlier_rows_(earlier.rows),
-      outputs_(layout_.files, earlier) {
+      outputs_(output_.files, earlier) {
   context_.partial = true;
 }
 
@@ -47,9 +47,9 @@ void Record::finish() {
 }
 
 void Record::salvage() {
-  if (!context_.partial || results_.empty() || layout_.terminal == nullptr) return;
+  if (!context_.partial || results_.empty() || output_.terminal == nullptr) return;
   print(size_text(terminal_style()));
-  std::fflush(layout_.terminal);
+  std::fflush(output_.terminal);
   fmt::print(stderr, "\nThis is a partial run, of {} rows.\n", results_.size());
   outputs_.salvage(content());
   context_.partial = false;
@@ -58,24 +58,24 @@ void Record::salvage() {
 Table Record::csv() const { return csv_table(context_, Analysis(results_)); }
 
 Style Record::terminal_style() const {
-  return {.width = layout_.terminal != nullptr ? terminal_width(layout_.terminal) : SIZE_MAX};
+  return {.width = output_.terminal != nullptr ? terminal_width(output_.terminal) : SIZE_MAX};
 }
 
 std::string Record::size_text(Style style) const {
   if (current().empty()) return "";
   const Analysis analysis(current());
-  const std::string& base = layout_.baseline.row;
+  const std::string& base = output_.baseline.row;
   std::string text = heading(title(context_, current().front().events), style);
   if (ended_ == 0) text.erase(0, 1);
-  if (ended_ == 0 && (layout_.details || style.markdown)) text += context_details(context_, style);
-  if (!layout_.details || style.markdown)
+  if (ended_ == 0 && (output_.details || style.markdown)) text += context_details(context_, style);
+  if (!output_.details || style.markdown)
     text += summary_tables(analysis, base.empty() ? kScalarBase : base, style);
-  if (layout_.details || style.markdown) text += detailed_tables(analysis, peak_flops_, style);
-  return text + summary_notes(analysis, layout_.baseline, style);
+  if (output_.details || style.markdown) text += detailed_tables(analysis, peak_flops_, style);
+  return text + summary_notes(analysis, output_.baseline, style);
 }
 
 std::string Record::closing_text(Style style) const {
-  const std::string notes = layout_.details || style.markdown
+  const std::string notes = output_.details || style.markdown
                                 ? detailed_notes(context_, results_, skipped_, style)
                                 : skipped_note(skipped_, style);
   return notes + paper_report(Analysis(results_), context_.is_paper_problem, style);
@@ -100,8 +100,8 @@ Outputs::Content Record::content() const {
 
 void Record::print(const std::string& text) {
   text_ += text;
-  if (layout_.terminal != nullptr)
-    fmt::print(layout_.terminal, "{}", wrap(text, terminal_style().width));
+  if (output_.terminal != nullptr)
+    fmt::print(output_.terminal, "{}", wrap(text, terminal_style().width));
 }
 
 }  // namespace stripmlem

@@ -6,7 +6,7 @@
 namespace stripmlem {
 
 /// What the printing stage is asked for.
-struct Layout {
+struct OutputOptions {
   Outputs::Paths files;
   std::FILE* terminal = nullptr;  ///< Null on the other ranks, and for a library's caller.
   bool details = false;
@@ -17,7 +17,7 @@ struct Layout {
 class Record {
  public:
   /// The rows of `earlier` stay in the files until update() has newer ones.
-  Record(Layout layout, Context context, Skipped skipped, const Earlier& earlier);
+  Record(OutputOptions output, Context context, Skipped skipped, const ResumedRun& earlier);
 
   /// Replaces the rows of the current number of events by those of `rows` that have an outcome.
   void update(std::span<const Result> rows, double peak_flops);
@@ -43,7 +43,7 @@ class Record {
   Outputs::Content content() const;
   void print(const std::string& text);
 
-  Layout layout_;
+  OutputOptions output_;
   Context context_;
   Skipped skipped_;
   std::vector<Result> earlier_rows_;

@@ -26,7 +26,7 @@ class Instruments {
   virtual std::uint64_t free_memory() { return available_memory(); }
   /// Whether a GPU admits only one API's context at a time.
   virtual bool is_exclusive(const Device& gpu) { return Nvml(gpu.bus_id).is_exclusive(); }
-  virtual Burst cpu_peak(int threads, const Ranks& ranks) { return probe_peak(threads, ranks); }
+  virtual PeakProbe cpu_peak(int threads, const Ranks& ranks) { return probe_peak(threads, ranks); }
   virtual double gpu_peak(const BackendInfo& info, const Settings& settings, const Ranks& ranks) {
     return probe_peak(info, settings, ranks);
   }

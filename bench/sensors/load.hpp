@@ -8,10 +8,10 @@ namespace stripmlem {
 
 /// Seconds, as the kernel has counted them so far. They stay 0 where it does not.
 struct CpuTimes {
-  double running = 0;  ///< This process's threads, on a CPU,
-  double waiting = 0;  ///< and ready but without one.
-  double elapsed = 0;  ///< This process's CPUs, in any state,
-  double stolen = 0;   ///< and taken by a hypervisor.
+  double running = 0;  ///< This process's threads were on a CPU.
+  double waiting = 0;  ///< They were ready, but had no CPU.
+  double elapsed = 0;  ///< This process's CPUs were in any state.
+  double stolen = 0;   ///< A hypervisor had taken those CPUs.
 
   static CpuTimes now();
   /// Adds what has passed between two readings.
@@ -27,8 +27,8 @@ class ThreadCounter {
   int count(double seconds) const;
 
  private:
-  std::map<int, double> threads_;  ///< CPU seconds so far, by thread,
-  double process_;                 ///< and of the whole process.
+  std::map<int, double> threads_;  ///< CPU seconds so far, by thread.
+  double process_;                 ///< CPU seconds so far of the whole process.
 };
 
 /// What the probes of the FMA peak saw.

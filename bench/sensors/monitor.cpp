@@ -2,14 +2,14 @@
 
 namespace stripmlem {
 
-Watch::Watch(const Device& device, int own_processes, const Sources& sources)
+DeviceMonitor::DeviceMonitor(const Device& device, int own_processes, const Sources& sources)
     : nvml_(device.bus_id, sources.nvml), own_processes_(own_processes) {
   if (!device.is_gpu && !device.is_accelerator) rapl_.emplace(sources.rapl);
 }
 
-void Watch::begin() { at_begin_ = rapl_ ? rapl_->joules() : std::nullopt; }
+void DeviceMonitor::begin() { at_begin_ = rapl_ ? rapl_->joules() : std::nullopt; }
 
-void Watch::end(double iterations, double seconds, Conditions& conditions) {
+void DeviceMonitor::end(double iterations, double seconds, Conditions& conditions) {
   constexpr double kLeastSample = 0.02;  // RAPL's counters move every millisecond.
   constexpr double kLeastTotal = 0.5;
   const std::optional<double> now = rapl_ ? rapl_->joules() : std::nullopt;
@@ -24,7 +24,7 @@ void Watch::end(double iterations, double seconds, Conditions& conditions) {
 
 // NVML's counter moves in steps of up to 0.1 s. So the count runs from just after one step to just
 // after another, and its error is the shorter of an iteration and a step.
-std::optional<double> Watch::gpu_joules(const std::function<double()>& iterate) {
+std::optional<double> DeviceMonitor::gpu_joules(const std::function<double()>& iterate) {
   constexpr double kStep = 0.1, kAccuracy = 0.05, kLeastSeconds = 0.5;
   if (!nvml_.millijoules()) return std::nullopt;
   double now = iterate();
@@ -52,7 +52,7 @@ std::optional<double> Watch::gpu_joules(const std::function<double()>& iterate) 
   return 1e-3 * static_cast<double>(*last - *first) / iterations;
 }
 
-void Watch::read_state(Conditions& conditions) {
+void DeviceMonitor::read_state(Conditions& conditions) {
   conditions.driver = nvml_.driver();
   conditions.power_limit_watts = nvml_.power_limit_watts();
   conditions.memory_mhz = nvml_.memory_mhz();

@@ -8,7 +8,7 @@
 namespace stripmlem {
 
 /// Follows the state and the energy of a row's device through its rounds.
-class Watch {
+class DeviceMonitor {
  public:
   /// Tests put mocks here.
   struct Sources {
@@ -17,7 +17,7 @@ class Watch {
   };
 
   /// `own_processes` may be on the GPU.
-  Watch(const Device& device, int own_processes, const Sources& sources);
+  DeviceMonitor(const Device& device, int own_processes, const Sources& sources);
 
   /// A sample of the row begins.
   void begin();

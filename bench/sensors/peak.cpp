@@ -11,7 +11,7 @@
 namespace stripmlem {
 namespace {
 
-constexpr int kBursts = 3;
+constexpr int kProbes = 3;
 // Enough to fill the pipelines. x86 has as few as 16 registers, and Arm has 32. A Neoverse V2 needs
 // 16 chains, for four pipelines with a latency of four cycles.
 #ifdef __aarch64__
@@ -60,8 +60,8 @@ double thread_seconds() {
 
 }  // namespace
 
-Burst run_burst(int threads, const std::function<double()>& step,
-                const std::function<bool()>& is_over) {
+PeakProbe run_probe(int threads, const std::function<double()>& step,
+                    const std::function<bool()>& is_over) {
   double flops = 0;
   double running = 0;
   double present = 0;
@@ -78,18 +78,18 @@ Burst run_burst(int threads, const std::function<double()>& step,
   return {flops, 1 - running / present};
 }
 
-Burst probe_peak(int threads, const Ranks& ranks) {
+PeakProbe probe_peak(int threads, const Ranks& ranks) {
   constexpr double kSeconds = 0.01;
   double best = 0;
   std::vector<double> off_cpu;
-  for (int bursts = 0; bursts < kBursts; ++bursts) {
+  for (int probes = 0; probes < kProbes; ++probes) {
     ranks.barrier();
     const Stopwatch watch;
-    const Burst burst = run_burst(std::max(threads, 1), run_widest_chains,
-                                  [&] { return watch.seconds() >= kSeconds; });
+    const PeakProbe probe = run_probe(std::max(threads, 1), run_widest_chains,
+                                      [&] { return watch.seconds() >= kSeconds; });
     const double seconds = ranks.max(watch.seconds());
-    off_cpu.push_back(burst.off_cpu);
-    best = std::max(best, ranks.sum(burst.flops) / seconds);
+    off_cpu.push_back(probe.off_cpu);
+    best = std::max(best, ranks.sum(probe.flops) / seconds);
   }
   return {best, quantile(off_cpu, 0.5)};
 }
@@ -97,10 +97,10 @@ Burst probe_peak(int threads, const Ranks& ranks) {
 double probe_peak(const BackendInfo& info, const Settings& settings, const Ranks& ranks) {
   if (!info.run_fmas) return 0;
   double best = 0;
-  ranks.together([&] {
+  ranks.run_collectively([&] {
     info.run_fmas(settings, 1);  // Compiles the kernel.
-    // The bursts grow until a launch's overhead no longer counts, which also raises the clocks.
-    for (int steps = 8, bursts = 0; bursts < kBursts;) {
+    // The probes grow until a launch's overhead no longer counts, which also raises the clocks.
+    for (int steps = 8, probes = 0; probes < kProbes;) {
       const Stopwatch watch;
       const double flops = info.run_fmas(settings, steps);
       const double seconds = watch.seconds();
@@ -108,7 +108,7 @@ double probe_peak(const BackendInfo& info, const Settings& settings, const Ranks
       if (seconds < 0.03 && steps < 1 << 24) {
         steps *= 2;
       } else {
-        ++bursts;
+        ++probes;
       }
     }
   });

@@ -1,11 +1,11 @@
 // Events and totals, where a thread holds plain floats. Included inside a scalar dialect: see
 // README.md.
 
-SM_FN Track event_track(ScannerMetrics m, PackedEvent e) {
-  return make_track(m, e.t, e.y, e.z, e.anchor, 0.0f);
+SM_FN EventTerms event_terms(ScannerMetrics m, PackedEvent e) {
+  return make_event_terms(m, e.t, e.y, e.z, e.anchor, 0.0f);
 }
 
-SM_FN float column_beta(ScannerMetrics m, Track e, Row r, int col) {
+SM_FN float column_beta(ScannerMetrics m, EventTerms e, Row r, int col) {
   return beta_at(m, r, (float)col - e.col);
 }
 

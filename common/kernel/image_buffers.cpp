@@ -25,7 +25,7 @@ constexpr std::size_t kLeastWords = 40'000;  // Fewer are not worth waking the o
 
 }  // namespace
 
-Exchange::Exchange(const HostMetrics& metrics, int wanted_copies, int threads)
+ImageBuffers::ImageBuffers(const HostMetrics& metrics, int wanted_copies, int threads)
     : metrics_(metrics), threads_(threads) {
   const std::size_t pixels = static_cast<std::size_t>(metrics.rows) * metrics.pitch;
   stride_ = ((kCounters + pixels + kSpare - 1) / kLineWords + 1) * kLineWords;
@@ -44,11 +44,11 @@ Exchange::Exchange(const HostMetrics& metrics, int wanted_copies, int threads)
   }
 }
 
-int Exchange::affordable_copies(int wanted) const {
+int ImageBuffers::affordable_copies(int wanted) const {
   return std::clamp(static_cast<int>(kMaxTotalsBytes / sizeof(U64) / stride_), 1, wanted);
 }
 
-std::span<const float> Exchange::encode(const Image& rho) {
+std::span<const float> ImageBuffers::encode(const Image& rho) {
   const int team = team_for(rho.values.size(), kLeastWords, threads_);
   double peak = 0;
 #pragma omp parallel for num_threads(team) reduction(max : peak)
@@ -68,7 +68,7 @@ std::span<const float> Exchange::encode(const Image& rho) {
   return input_;
 }
 
-Update Exchange::decode() {
+Update ImageBuffers::decode() {
   Update update;
   update.image = Image(metrics_.rows, metrics_.cols);
   const bool bitwise = metrics_.arithmetic == Arithmetic::kBitwise;

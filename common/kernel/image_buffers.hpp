@@ -14,10 +14,10 @@ namespace stripmlem {
 /// The totals are 64-bit integers because a float sum over 1e7 events misses the tolerance, many
 /// GPUs have no doubles, and integers add up the same in any order. They come in several copies,
 /// so that threads or blocks do not fight over them.
-class Exchange {
+class ImageBuffers {
  public:
   /// There will be `wanted_copies` of the totals, or fewer if the image is large.
-  Exchange(const HostMetrics& metrics, int wanted_copies, int threads);
+  ImageBuffers(const HostMetrics& metrics, int wanted_copies, int threads);
 
   /// ρ′ as ScannerMetrics::rows × ScannerMetrics::pitch floats, followed by the table of
   /// series.h.

@@ -6,22 +6,22 @@
 //   Q = β² + κ·dy²/c        M = η·(β - κ·t·dy)
 //   N = 1 + η²·(1 + κ·(1 - c)) + (η/R)·(κ·(2 - c)·dy - 2·t·c·β)
 //
-// The terms are split by how often they change: per event (Track), per row (Row), per pixel. P
+// The terms are split by how often they change: per event (EventTerms), per row (Row), per pixel. P
 // lacks the factor c and a constant, which cancel in the update; denominator_log() restores c.
 
-SM_STRUCT(Track) {
+SM_STRUCT(EventTerms) {
   Real y, row, col;  // As in PackedEvent.
   Real t, z;         // The same, times ScannerMetrics.step.
   Real c;
   Real beta2_max;             // The cut, or -1 in an idle lane, where no pixel is then inside.
-  Real q_dy2;                 // Coefficients: of dy² in Q,
-  Real m_dy;                  // of -η·dy in M,
-  Real n_eta2, n_dy, n_beta;  // and of η², η·dy and η·β in N.
+  Real q_dy2;                 // The coefficient of dy² in Q.
+  Real m_dy;                  // The coefficient of -η·dy in M.
+  Real n_eta2, n_dy, n_beta;  // The coefficients of η², η·dy and η·β in N.
 };
 
 SM_STRUCT(Row) {
   Real eta, dy;
-  Real axis;       // β is step·(column - Track.col) - axis.
+  Real axis;       // β is step·(column - EventTerms.col) - axis.
   Real beta2_max;  // A pixel is inside the ellipse if β² <= beta2_max.
   Real m0;         // M = η·β - m0.
   Real n0;         // N = n0 + n1·β.
@@ -29,16 +29,17 @@ SM_STRUCT(Row) {
 };
 
 // Adds the two coefficients that cost less to compute than to load.
-SM_FN Track completed(ScannerMetrics m, Track e) {
+SM_FN EventTerms completed(ScannerMetrics m, EventTerms e) {
   e.m_dy = e.t * splat(m.kappa);
   e.n_dy = (splat(2.0f) - e.c) * splat(m.kappa * m.per_radius);
   return e;
 }
 
 // `spare` is how many events of the group come after this lane: negative in an idle lane.
-SM_FN Track make_track(ScannerMetrics m, Real t, Real y, Real z, Bits anchor, Real spare) {
+SM_FN EventTerms make_event_terms(ScannerMetrics m, Real t, Real y, Real z, Bits anchor,
+                                  Real spare) {
   Real s2 = fmadd(t, t, splat(1.0f));
-  Track e;
+  EventTerms e;
   e.t = t * splat(m.step);
   e.y = y;
   e.z = z * splat(m.step);
@@ -53,7 +54,7 @@ SM_FN Track make_track(ScannerMetrics m, Real t, Real y, Real z, Bits anchor, Re
   return completed(m, e);
 }
 
-SM_FN Row make_row(ScannerMetrics m, Track e, Real row) {
+SM_FN Row make_row(ScannerMetrics m, EventTerms e, Real row) {
   Row r;
   r.eta = fnmadd(row, splat(m.per_radius), splat(m.top));
   r.dy = (e.row - row) - e.y;
@@ -65,7 +66,7 @@ SM_FN Row make_row(ScannerMetrics m, Track e, Real row) {
   return r;
 }
 
-// `x` is the column minus Track.col.
+// `x` is the column minus EventTerms.col.
 SM_FN Real beta_at(ScannerMetrics m, Row r, Real x) { return fmsub(x, splat(m.step), r.axis); }
 
 // 9 - Q, scaled: not negative inside the ellipse.
@@ -95,7 +96,7 @@ SM_FN Real pixel_inside(ScannerMetrics m, Row r, Real beta) {
 }
 
 // P·c with no cut, for metrics without exp_chain(), whose fit ends at the ellipse.
-SM_FN Real uncut_value(ScannerMetrics m, Track e, Row r, Real beta) {
+SM_FN Real uncut_value(ScannerMetrics m, EventTerms e, Row r, Real beta) {
   Factors f = pixel_factors(m, r, beta);
   return exp2_polynomial(f.x) * (f.root * e.c);
 }
@@ -116,6 +117,6 @@ SM_FN Real event_weight(Real d) {
 
 // An event's terms of the two counters.
 SM_FN Bits denominator_used(Real d) { return round_to_bits(if_used(d, splat(1.0f))); }
-SM_FN Bits denominator_log(Track e, Real d) {
+SM_FN Bits denominator_log(EventTerms e, Real d) {
   return as_bits(if_used(d, as_real(log2_fixed(d * e.c))));
 }

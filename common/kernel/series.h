@@ -20,7 +20,7 @@ SM_STRUCT(Pair) { Real left, right; };
 
 SM_FN float span_middle(Span span) { return (float)(span.first + span.pairs) - 0.5f; }
 
-SM_FN Series make_series(ScannerMetrics m, Track e, Real row, Real middle) {
+SM_FN Series make_series(ScannerMetrics m, EventTerms e, Real row, Real middle) {
   Row r = make_row(m, e, row);
   Real beta = beta_at(m, r, middle - e.col);
   Real n = fmadd(e.n_beta, beta, fmadd(e.n_dy, r.dy, e.n_eta2 * r.eta));

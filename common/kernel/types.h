@@ -51,8 +51,8 @@ enum {
   kTallyUsed = 0,
   kTallyLog = 1,
   kCounters = 2,
-  kExtraVariance = 0,     // After the pixels: the estimated square of the image's error,
-  kExtraDoubtful = 1,     // and the length of the list of doubtful events.
+  kExtraVariance = 0,     // After the pixels: the estimated square of the image's error.
+  kExtraDoubtful = 1,     // After that: the length of the list of doubtful events.
   kLineWords = 16,        // Words of the totals in the two cache lines that a CPU fetches together.
   kBitwiseUnitBits = 30,  // Bitwise mode counts an event as 2^30.
   kLogUnitBits = 20,      // log2 D is summed in units of 2^-20.
@@ -66,11 +66,11 @@ enum {
   kTilePairs = 8,    // Pairs of pixels per row for which gpu/tuned.h unrolls its loop.
   kCellTerms = 20,   // Terms of a cubic in three variables.
   kHalfPack = 8,     // Events of a cell that one GPU thread takes.
-  kNodeWords = 240,  // Shared words of cells.h for all nodes' tracks,
-  kEdgeWords = 8,    // for each pixel of the edge,
-  kCellWords = 44,   // and for each cell, not counting its sums of the edge.
-  kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak,
-  kProbeFmas = 256,  // and all FMAs in one step of its loop.
+  kNodeWords = 240,  // Shared words of gpu/cells.h for the terms of all nodes.
+  kEdgeWords = 8,    // Shared words for each pixel of the edge.
+  kCellWords = 44,   // Shared words for each cell, without its sums of the edge.
+  kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak.
+  kProbeFmas = 256,  // All FMAs in one step of that probe.
 };
 
 // The scanner's sizes in the kernels' own units. Positions are in pixels. β, which is a pixel's
@@ -105,15 +105,15 @@ SM_STRUCT(PackedEvent) {
 
 // An outline around the ellipses of a group of neighbouring events, one event per lane.
 SM_STRUCT(Hull) {
-  short row0 __attribute__((aligned(16)));  // First row,
-  short rows;                               // and their number.
+  short row0 __attribute__((aligned(16)));  // The first row.
+  short rows;                               // The number of rows.
   short events;     // Lanes in use. The others repeat the last event, and count for nothing.
   short series;     // Whether series.h is accurate for this group.
-  float row;        // Middle of the events' rows,
-  float row_slack;  // and their largest distance from it.
-  float col;        // The same for the columns where the events' axes cross `row`,
+  float row;        // The middle of the events' rows.
+  float row_slack;  // The events' largest distance from `row`.
+  float col;        // The middle of the columns where the events' axes cross `row`.
   float col_slack;
-  float t;  // and for t.
+  float t;  // The middle of the events' tan θ.
   float t_slack;
 };
 

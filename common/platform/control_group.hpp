@@ -10,8 +10,8 @@ namespace stripmlem {
 /// The tightest on the way from this process's groups to their roots.
 struct GroupLimits {
   std::uint64_t memory = UINT64_MAX;                      ///< Bytes that are still free.
-  double cpus = std::numeric_limits<double>::infinity();  ///< CPU time per time,
-  std::uint64_t cpu_group = 0;  ///< and a number for the group whose processes share it.
+  double cpus = std::numeric_limits<double>::infinity();  ///< The CPU quota.
+  std::uint64_t cpu_group = 0;  ///< Identifies the group whose processes share the quota.
 };
 
 /// `root` is where /proc and /sys are.

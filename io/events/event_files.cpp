@@ -58,7 +58,7 @@ EventFiles::EventFiles(std::vector<std::string> paths, ReadOptions options, cons
       ranks_(ranks),
       scanner_(options_.scanner.applied_to({})) {
   if (options_.threads == 0) options_.threads = ranks.threads();
-  ranks.together([&] {
+  ranks.run_collectively([&] {
     if (ranks.count() > 1 && std::ranges::any_of(paths_, is_piped)) {
       throw InputError(
           "several ranks cannot share standard input or a pipe; save the events to a file");

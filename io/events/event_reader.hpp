@@ -30,8 +30,8 @@ struct Dataset {
   Scanner scanner;
   Events events;                      ///< This rank's share, in mm.
   std::uint64_t total = 0;            ///< Events of all ranks.
-  std::vector<std::string> warnings;  ///< As in EventFiles,
-  std::string strips;                 ///< and so is this.
+  std::vector<std::string> warnings;  ///< As EventFiles::warnings().
+  std::string strips;                 ///< As EventFiles::strips().
 };
 
 /// Reads event files of any format, "-" being standard input, and the .cfg beside them. Throws

@@ -11,12 +11,12 @@ namespace {
 
 /// Whether a line is meant as numbers, even if one of them is broken.
 bool is_row(std::string_view line) {
-  const Dialect dialect = Dialect::detect(line);
+  const TableSyntax syntax = TableSyntax::detect(line);
   Fields fields;
-  dialect.split(line, fields);
+  syntax.split(line, fields);
   const auto numbers = static_cast<std::size_t>(std::ranges::count_if(fields, [&](auto field) {
     const std::size_t digit = field.find_first_not_of("+-.,\xE2\x88\x92");
-    return dialect.number(field) ||
+    return syntax.number(field) ||
            (digit < field.size() && field[digit] >= '0' && field[digit] <= '9' &&
             field.find(':') == field.npos && std::ranges::count(field, '-') < 2);
   }));
@@ -35,7 +35,7 @@ struct Heading {
     for (const char candidate : {'\t', ';', ',', ' '}) {
       std::string_view after = rest.substr(0, kMaxLineBytes);
       Fields fields;
-      Dialect{candidate}.take_row(after, fields, false);
+      TableSyntax{candidate}.take_row(after, fields, false);
       std::vector<std::string> found = as_names(fields, candidate);
       if (candidate != '\t' && merit(found) <= merit(names)) continue;
       names = std::move(found);
@@ -87,17 +87,17 @@ struct Heading {
   std::ptrdiff_t known = 0;  ///< Names of our columns.
 };
 
-/// The dialect in which the first of `rows` has the header's columns, if any. It is the header's
+/// The syntax in which the first of `rows` has the header's columns, if any. It is the header's
 /// own, unless the row is nothing but numbers in another: NumPy writes the header as it was typed.
-std::optional<Dialect> dialect_below(const Heading& header, std::string_view rows) {
+std::optional<TableSyntax> syntax_below(const Heading& header, std::string_view rows) {
   const std::size_t least = header.up_to_last_name();
   Fields fields;
-  const Dialect plain = Dialect::detect(rows);
+  const TableSyntax plain = TableSyntax::detect(rows);
   plain.split(rows, fields);
   const bool is_plain = fields.size() == least && std::ranges::all_of(fields, [&](auto field) {
                           return plain.number(field).has_value();
                         });
-  const Dialect own{header.separator};
+  const TableSyntax own{header.separator};
   for (const bool has_comments : {false, true}) {
     std::string_view rest = rows;
     own.take_row(rest, fields, has_comments);
@@ -111,9 +111,9 @@ std::optional<Dialect> dialect_below(const Heading& header, std::string_view row
 /// Whether the first of `rows`, which starts like a comment, may be a row whose first column holds
 /// text.
 bool may_be_row(const Heading& header, std::string_view rows) {
-  if (is_event_column(header.names.at(0)) || !dialect_below(header, rows)) return false;
+  if (is_event_column(header.names.at(0)) || !syntax_below(header, rows)) return false;
   Fields fields;
-  Dialect{header.separator}.take_row(rows, fields, false);
+  TableSyntax{header.separator}.take_row(rows, fields, false);
   for (std::size_t i = 0; i < std::min(fields.size(), header.names.size()); ++i) {
     if (is_event_column(header.names[i]) && !is_row(fields[i])) return false;
   }
@@ -137,14 +137,14 @@ std::size_t lines_before(const Text& text, const char* place) {
 
 EventTable table_below(const Text& text, const Heading& header) {
   std::string_view rows(header.end, text.all().data() + text.all().size());
-  EventTable table{.dialect = {header.separator}, .least_columns = header.up_to_last_name()};
+  EventTable table{.syntax = {header.separator}, .least_columns = header.up_to_last_name()};
   table.columns = find_columns(
       header.names,
       fmt::format("{}, line {}", text.name(), lines_before(text, header.where.data()) + 1));
   const bool starts_with_other =
       table.has_others() && std::ranges::count(table.columns.place, 0) == 0;
 
-  // The first row that is no comment shows the dialect. The next ones show whether a # starts one.
+  // The first row that is no comment shows the syntax. The next ones show whether a # starts one.
   constexpr int kEnoughRows = 100;
   int seen = 0;
   bool has_rows = false;
@@ -161,24 +161,24 @@ EventTable table_below(const Text& text, const Heading& header) {
     has_rows = true;
     const bool is_in_doubt = is_comment(line);
     if (!is_in_doubt && seen++ == 0)
-      table.dialect = dialect_below(header, row).value_or(table.dialect);
-    table.dialect.take_row(rest = row, fields, false);
+      table.syntax = syntax_below(header, row).value_or(table.syntax);
+    table.syntax.take_row(rest = row, fields, false);
     table.starts_with_text |=
-        !is_in_doubt && starts_with_other && !table.dialect.number(fields.at(0));
+        !is_in_doubt && starts_with_other && !table.syntax.number(fields.at(0));
   }
   if (!has_rows) throw NoRows(text.name() + " holds no events");
   table.starts_with_text |= seen == 0;
   table.lines_above = lines_before(text, rows.data());
-  table.dialect = table.dialect.with_mark_of(rows, table.columns.place);
+  table.syntax = table.syntax.with_mark_of(rows, table.columns.place);
   return table;
 }
 
 EventTable table_without_header(const Text& text, std::string_view rows,
                                 const std::optional<Heading>& title) {
   EventTable table{.lines_above = lines_before(text, rows.data()),
-                   .dialect = Dialect::detect(rows)};
+                   .syntax = TableSyntax::detect(rows)};
   Fields fields;
-  table.dialect.split(rows, fields);
+  table.syntax.split(rows, fields);
   if (title && is_foreign_header(*title, fields.size())) {
     text.fail(title->where, fmt::format("the header {} does not tell the order; {}",
                                         quote(trim(title->where)), kColumnNames));
@@ -225,7 +225,7 @@ EventTable find_event_table(const Text& text) {
     }
     if (heading.known >= 2) return table_below(text, heading);
     for (Heading header : comments) {
-      if (!dialect_below(header, rows) || (!is_row(line) && header.names.size() == 3)) continue;
+      if (!syntax_below(header, rows) || (!is_row(line) && header.names.size() == 3)) continue;
       if (title) header.end = rows.data();
       return table_below(text, header);
     }

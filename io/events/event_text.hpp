@@ -8,7 +8,7 @@ namespace stripmlem {
 
 struct EventTable {
   std::size_t lines_above = 0;  ///< The first row.
-  Dialect dialect;
+  TableSyntax syntax;
   EventColumns columns;
   std::size_t least_columns = 3;  ///< A row may lack those at the end that have no name.
   bool has_hits = false;  ///< Whether it is a list of hits (hits.hpp), and has no such columns.

@@ -163,7 +163,7 @@ Strips StripFinder::strips(const std::string& name) const {
     throw InputError(name + ": both hits of its coincidences lie in one place");
   const bool first_is_upper = all.dy() != 0 ? all.dy() > 0 : all.dx() > 0;
   return {pair_[first_is_upper ? 0 : 1], pair_[first_is_upper ? 1 : 0],
-          Dialect{}.number(fmt::format("{:.3g}", half)).value_or(half), all};
+          TableSyntax{}.number(fmt::format("{:.3g}", half)).value_or(half), all};
 }
 
 }  // namespace stripmlem

@@ -29,24 +29,24 @@ struct Body {
   std::optional<std::uint64_t> size;
 
   std::string_view bytes() const { return head; }
-  bool is_by_column(const Layout& layout) const {
+  bool is_by_column(const RawLayout& layout) const {
     return size && stripmlem::is_by_column(
                        head, tail.substr(tail.size() % layout.matrix.item_bytes), layout);
   }
 
-  Layout framed(Layout layout) const {
+  RawLayout framed(RawLayout layout) const {
     layout.marker_bytes = frame.marker_bytes;
     if (is_framed && !layout.has_order) layout.matrix.big_endian = frame.big_endian;
     return layout;
   }
 
   /// Whether its sizes allow the layout.
-  bool admits(const Layout& layout) const {
+  bool admits(const RawLayout& layout) const {
     if (frame.event_bytes != 0) return frame.event_bytes == layout.event_bytes();
     return size.value_or(0) % layout.record_bytes() == 0;
   }
 
-  bool fits(const Layout& layout) const {
+  bool fits(const RawLayout& layout) const {
     return admits(layout) && plausible_share(bytes(), layout) > 0.95 &&
            !has_header(bytes(), layout) && !is_out_of_step(bytes(), layout, whole) &&
            !is_by_column(layout);
@@ -55,11 +55,11 @@ struct Body {
 
 /// A layout for which there is evidence. Doubles come first: their halves can pass for floats, but
 /// two floats are hardly ever a length.
-std::optional<Layout> guess_layout(const Body& body) {
+std::optional<RawLayout> guess_layout(const Body& body) {
   for (const std::size_t item_bytes : {8, 4}) {
     for (const bool big_endian : {false, true}) {
       for (std::uint64_t cols = 3; cols <= kMaxGuessedColumns; ++cols) {
-        Layout layout =
+        RawLayout layout =
             body.framed({{.cols = cols, .item_bytes = item_bytes, .big_endian = big_endian}});
         // A few values of a broken file would fit some other record by chance.
         if (!body.admits(layout) || layout.over(body.bytes()).rows < (cols == 3 ? 2 : 6)) continue;
@@ -80,15 +80,15 @@ std::optional<Layout> guess_layout(const Body& body) {
   return std::nullopt;
 }
 
-Layout find_layout(const Body& body, const std::string& name) {
-  if (const Layout doubles = body.framed({{.cols = 3, .item_bytes = 8}});
+RawLayout find_layout(const Body& body, const std::string& name) {
+  if (const RawLayout doubles = body.framed({{.cols = 3, .item_bytes = 8}});
       body.is_framed && body.fits(doubles))
     return doubles;
-  const Layout usual = body.framed({});
+  const RawLayout usual = body.framed({});
   if (body.fits(usual)) return usual;
   const char* const what = body.is_framed ? "triples of floats after its count or record length"
                                           : "little-endian float32 triples";
-  if (const std::optional<Layout> guess = guess_layout(body)) {
+  if (const std::optional<RawLayout> guess = guess_layout(body)) {
     const Matrix& m = guess->matrix;
     refuse(
         "{} does not hold {}{}: it looks like {} columns of {}-endian float{}{}. If z_u, "
@@ -125,7 +125,7 @@ void check_raw_layout(const std::string& layout) { parse_layout(layout); }
 std::optional<Records> raw_records(const Preview& file, const std::string& name,
                                    const std::string& text) {
   const std::string_view bytes = file.head;
-  Layout layout = parse_layout(text);
+  RawLayout layout = parse_layout(text);
   const bool is_float = layout.matrix.kind == 'f';
   Body body(file);
   // The bytes of a round float are a small number in the other byte order.

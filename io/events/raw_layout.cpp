@@ -19,7 +19,7 @@ constexpr double kMaxColumns = 4096;
 
 std::vector<std::string> split(const std::string& text, char separator) {
   Fields fields;
-  Dialect{separator}.split(text, fields);
+  TableSyntax{separator}.split(text, fields);
   return {fields.begin(), fields.end()};
 }
 
@@ -70,7 +70,7 @@ int constant_columns(const Matrix& m) {
 
 }  // namespace
 
-Matrix Layout::over(std::string_view bytes) const {
+Matrix RawLayout::over(std::string_view bytes) const {
   Matrix result = matrix;
   result.data = bytes.data() + marker_bytes;
   result.rows = bytes.size() / record_bytes();
@@ -78,21 +78,21 @@ Matrix Layout::over(std::string_view bytes) const {
   return result;
 }
 
-std::string Layout::text() const {
+std::string RawLayout::text() const {
   return fmt::format("{}{},{},{}{}", matrix.kind == 'f' ? "float" : "int", 8 * matrix.item_bytes,
                      matrix.big_endian ? "big" : "little", matrix.cols,
                      matrix.column_major ? ",columns" : "");
 }
 
-Layout parse_layout(const std::string& text) {
+RawLayout parse_layout(const std::string& text) {
   static const std::map<std::string, std::pair<char, std::size_t>> types = {{"float32", {'f', 4}},
                                                                             {"float64", {'f', 8}},
                                                                             {"int16", {'i', 2}},
                                                                             {"int32", {'i', 4}},
                                                                             {"int64", {'i', 8}}};
-  Layout layout;
+  RawLayout layout;
   for (const std::string& word : split(lower_case(text), ',')) {
-    const double count = Dialect{}.number(word).value_or(0);
+    const double count = TableSyntax{}.number(word).value_or(0);
     if (types.contains(word)) {
       std::tie(layout.matrix.kind, layout.matrix.item_bytes) = types.at(word);
     } else if (word == "little" || word == "big") {
@@ -117,7 +117,7 @@ Layout parse_layout(const std::string& text) {
   return layout;
 }
 
-double plausible_share(std::string_view bytes, const Layout& layout) {
+double plausible_share(std::string_view bytes, const RawLayout& layout) {
   const Matrix m = layout.over(bytes);
   const std::uint64_t values = 3 * std::min(m.rows, kSampleRows);
   double good = 0;
@@ -128,7 +128,7 @@ double plausible_share(std::string_view bytes, const Layout& layout) {
   return values > 0 ? good / static_cast<double>(values) : 0;
 }
 
-bool has_header(std::string_view bytes, const Layout& layout) {
+bool has_header(std::string_view bytes, const RawLayout& layout) {
   if (layout.marker_bytes != 0) return false;
   const Matrix m = layout.over(bytes);
   const auto is_letter = [](char c) {
@@ -149,7 +149,7 @@ bool has_header(std::string_view bytes, const Layout& layout) {
 }
 
 /// Records of another length, read in this layout, pass through its columns in turn.
-bool is_out_of_step(std::string_view bytes, const Layout& layout, bool only_dividing) {
+bool is_out_of_step(std::string_view bytes, const RawLayout& layout, bool only_dividing) {
   if (layout.marker_bytes != 0) return false;
   const Matrix m = layout.over(bytes);
   for (std::uint64_t other = 2; other <= kLongestPeriod; ++other) {
@@ -159,7 +159,7 @@ bool is_out_of_step(std::string_view bytes, const Layout& layout, bool only_divi
       if (has_period(m, col, period)) return true;
     }
     // A constant weight gives a short file away too.
-    Layout rival = layout;
+    RawLayout rival = layout;
     rival.matrix.cols = other;
     if (constant_columns(m) == 0 && constant_columns(rival.over(bytes)) > 0 && other > 3)
       return true;
@@ -167,16 +167,16 @@ bool is_out_of_step(std::string_view bytes, const Layout& layout, bool only_divi
   return false;
 }
 
-bool is_in_step(std::string_view bytes, const Layout& layout) {
+bool is_in_step(std::string_view bytes, const RawLayout& layout) {
   const Matrix m = layout.over(bytes);
   return layout.marker_bytes != 0 || constant_columns(m) > 0 ||
          groups_differ(m.cols, std::min(m.rows, kSampleRows),
                        [&](std::uint64_t col, std::uint64_t row) { return m(row, col); });
 }
 
-bool is_by_column(std::string_view bytes, std::string_view tail, const Layout& layout) {
+bool is_by_column(std::string_view bytes, std::string_view tail, const RawLayout& layout) {
   if (is_in_step(bytes, layout)) return false;
-  Layout other = layout;
+  RawLayout other = layout;
   other.matrix.column_major = true;
   if (tail.empty()) return is_in_step(bytes, other);
   const std::string ends =

@@ -10,7 +10,7 @@
 
 namespace stripmlem {
 
-struct Layout {
+struct RawLayout {
   Matrix matrix{.cols = 3};
   EventColumns columns;
   bool has_names = false, has_order = false;  ///< What the user has stated.
@@ -25,19 +25,19 @@ struct Layout {
 };
 
 /// Throws InputError unless `text` is a value of --raw.
-Layout parse_layout(const std::string& text);
+RawLayout parse_layout(const std::string& text);
 
 /// The share of the first events' values that could be lengths, in any unit.
-double plausible_share(std::string_view bytes, const Layout& layout);
+double plausible_share(std::string_view bytes, const RawLayout& layout);
 /// Whether the first values are integers or letters, unlike those after them.
-bool has_header(std::string_view bytes, const Layout& layout);
+bool has_header(std::string_view bytes, const RawLayout& layout);
 /// Whether the values repeat a pattern that does not divide the layout's columns. With
 /// `only_dividing`, a pattern counts only if the bytes are a whole number of it.
-bool is_out_of_step(std::string_view bytes, const Layout& layout, bool only_dividing);
+bool is_out_of_step(std::string_view bytes, const RawLayout& layout, bool only_dividing);
 /// Whether the values show the period of the layout's columns.
-bool is_in_step(std::string_view bytes, const Layout& layout);
+bool is_in_step(std::string_view bytes, const RawLayout& layout);
 /// Whether they show no such period, but differ between as many parts of the file as it has
 /// columns. `tail` is the file's end if `bytes` are only its start, and else empty.
-bool is_by_column(std::string_view bytes, std::string_view tail, const Layout& layout);
+bool is_by_column(std::string_view bytes, std::string_view tail, const RawLayout& layout);
 
 }  // namespace stripmlem

@@ -22,7 +22,7 @@ std::vector<std::size_t> cut_rows(std::string_view rows, const EventTable& table
   std::vector<std::size_t> cuts = {0};
   for (Share part{1, count}; part.index < count; ++part.index) {
     const std::size_t least = std::max<std::size_t>(part.begin(rows.size()), 1);
-    cuts.push_back(table.has_others() ? table.dialect.row_start(rows, cuts.back(), least)
+    cuts.push_back(table.has_others() ? table.syntax.row_start(rows, cuts.back(), least)
                                       : std::min(rows.find('\n', least - 1), rows.size() - 1) + 1);
   }
   cuts.push_back(rows.size());
@@ -160,7 +160,7 @@ std::size_t Reading::whole_rows(std::string_view bytes, std::uint64_t position) 
   if (!format_->table->has_others()) return whole;
   const Text text(bytes.substr(0, whole), name(), line_end, position == 0);
   const std::string_view open =
-      text.all().substr(format_->table->dialect.row_start(text.all(), 0, text.all().size()));
+      text.all().substr(format_->table->syntax.row_start(text.all(), 0, text.all().size()));
   if (open.size() > kMaxLineBytes) return whole;  // Reading it gives the error.
   for (auto lines = std::ranges::count(open, '\n'); lines > 0; --lines)
     whole = line_end.whole_lines(bytes.substr(0, whole - 1));

@@ -38,7 +38,7 @@ void convert_triples(const char* from, std::size_t count, Event* events, double 
 
 }  // namespace
 
-// The bits of sizes are in the same order as they are.
+// Non-negative floats sort like their bit patterns.
 float largest_size(EventSpan events) {
   std::int32_t found = 0;
   with_best_isa([&found, events](auto /*traits*/) {

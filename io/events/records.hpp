@@ -32,8 +32,8 @@ struct Preview {
 struct Records {
   std::uint64_t start = 0, trailer = 0;  ///< The bytes before and after them.
   std::size_t bytes = 0;                 ///< Of one.
-  std::array<Matrix, 3> types;           ///< Of z_u, z_d and Δl,
-  std::array<std::size_t, 3> offsets{};  ///< and their places in a record.
+  std::array<Matrix, 3> types;           ///< The types of z_u, z_d and Δl.
+  std::array<std::size_t, 3> offsets{};  ///< Their offsets in a record.
   EventColumns columns;                  ///< For the units in their names.
   /// If whole columns follow each other, a column starts at its offset times the number of records.
   bool by_column = false;

@@ -55,14 +55,14 @@ namespace detail {
 
 /// Reads a line that is nothing but `values.size()` plain numbers. Returns the next one, or null.
 [[gnu::always_inline]] inline const char* take_plain_row(const char* next, const char* end,
-                                                         Dialect dialect,
+                                                         TableSyntax syntax,
                                                          std::span<double> values) {
   for (std::size_t column = 1;; ++column) {
     while (*next == ' ') ++next;
-    next = take_number(next, end, dialect.decimal_mark, values[column - 1]);
+    next = take_number(next, end, syntax.decimal_mark, values[column - 1]);
     if (next == nullptr) return nullptr;
     if (column == values.size()) break;
-    if (*next != dialect.separator && !(dialect.separator == ' ' && *next == '\t')) return nullptr;
+    if (*next != syntax.separator && !(syntax.separator == ' ' && *next == '\t')) return nullptr;
     ++next;
   }
   if (*next == '\r') ++next;
@@ -74,13 +74,13 @@ namespace detail {
 inline bool take_row_as_it_stands(std::string_view& rows, const EventTable& table, Fields& fields,
                                   std::span<double> values) {
   std::string_view rest = rows.substr(0, kMaxLineBytes + 1);
-  if (!table.dialect.take_row(rest, fields, false) || rest.data() > rows.data() + kMaxLineBytes)
+  if (!table.syntax.take_row(rest, fields, false) || rest.data() > rows.data() + kMaxLineBytes)
     return false;
   while (fields.size() > values.size() && fields.back().empty()) fields.pop_back();
   if (fields.size() != values.size()) return false;
   if (!table.starts_with_text && trim(rows.substr(0, 16)).starts_with('#')) return false;
   for (const std::size_t column : table.columns.place) {
-    values[column] = table.dialect.number(fields[column]).value_or(NAN);
+    values[column] = table.syntax.number(fields[column]).value_or(NAN);
     if (!std::isfinite(values[column])) return false;
   }
   rows.remove_prefix(rest.data() - rows.data());
@@ -95,7 +95,7 @@ inline bool take_row_with_comment(const Text& text, std::string_view& rows, cons
   const char* const start = rows.data();
   const std::string_view line = text.take_line(rows);
   if (!table.has_others()) rest = rest.substr(0, rows.data() - start);
-  if (!table.dialect.take_row(rest, fields, true))
+  if (!table.syntax.take_row(rest, fields, true))
     text.fail(line, "a quote is not closed where its field ends");
   if (rest.data() > rows.data()) rows.remove_prefix(rest.data() - rows.data());
   const std::size_t with_empty = fields.size();
@@ -106,7 +106,7 @@ inline bool take_row_with_comment(const Text& text, std::string_view& rows, cons
                                 fields.size(), quote(line)));
   fields.resize(values.size(), line.substr(line.size()));
   for (const std::size_t column : needed)
-    values[column] = table.dialect.finite_number(text, fields[column]);
+    values[column] = table.syntax.finite_number(text, fields[column]);
   return true;
 }
 
@@ -117,11 +117,11 @@ inline bool take_row_with_comment(const Text& text, std::string_view& rows, cons
 template <class Visit>
 std::size_t for_each_row(const Text& text, std::string_view rows, const EventTable& table,
                          std::span<const std::size_t> needed, const Visit& visit) {
-  const Dialect dialect = table.dialect;
+  const TableSyntax syntax = table.syntax;
   std::vector<double> values(table.columns.count);
   Fields fields;
   // The quick way reads up to eight bytes beyond a line.
-  const std::size_t last = rows.size() > 8 && dialect.separator != dialect.decimal_mark
+  const std::size_t last = rows.size() > 8 && syntax.separator != syntax.decimal_mark
                                ? rows.rfind('\n', rows.size() - 9)
                                : rows.npos;
   const char* const quick_end = rows.data() + (last + 1);
@@ -129,7 +129,7 @@ std::size_t for_each_row(const Text& text, std::string_view rows, const EventTab
   std::size_t lines = 0;
   for (const char* start = rows.data(); start != end; ++lines) {
     const char* next =
-        start < quick_end ? detail::take_plain_row(start, end, dialect, values) : nullptr;
+        start < quick_end ? detail::take_plain_row(start, end, syntax, values) : nullptr;
     const std::string_view line(start, end);
     if (next != nullptr && next - start <= std::ptrdiff_t{kMaxLineBytes}) [[likely]] {
       start = next;

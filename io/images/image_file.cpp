@@ -45,7 +45,7 @@ std::vector<double> parse_numbers(std::string_view data, const std::string& path
   std::vector<double> values;
   for (std::size_t at = 0; (at = data.find_first_not_of(kBlanks, at)) != data.npos;) {
     const std::string_view field = data.substr(at, data.find_first_of(kBlanks, at) - at);
-    values.push_back(Dialect{}.finite_number(text, field));
+    values.push_back(TableSyntax{}.finite_number(text, field));
     at += field.size();
   }
   return values;
@@ -106,19 +106,19 @@ void check_geometry(const ImageGeometry& own, const std::string& name, const Ima
 
 Image decode_text(const Text& text) {
   Image image;
-  Dialect dialect;
+  TableSyntax syntax;
   Fields fields;
   for (std::string_view rest = text.all(); !rest.empty();) {
-    if (image.rows == 0) dialect = Dialect::detect(rest);
+    if (image.rows == 0) syntax = TableSyntax::detect(rest);
     const std::string_view line = text.take_line(rest);
-    dialect.split(line, fields);
+    syntax.split(line, fields);
     if (fields.empty()) continue;
     check_size(++image.rows, fields.size(), text.name());
     if (image.rows == 1) image.cols = static_cast<int>(fields.size());
     if (static_cast<int>(fields.size()) != image.cols) {
       text.fail(line, fmt::format("expected {} columns, found {}", image.cols, fields.size()));
     }
-    for (const auto field : fields) image.values.push_back(dialect.finite_number(text, field));
+    for (const auto field : fields) image.values.push_back(syntax.finite_number(text, field));
   }
   if (image.rows == 0) throw InputError(text.name() + " holds no image");
   return image;

@@ -17,10 +17,10 @@ std::vector<double> numbers_in(std::string value) {
   std::ranges::replace_if(
       value, [](char c) { return c == '(' || c == ')' || c == ','; }, ' ');
   Fields fields;
-  Dialect{}.split(value, fields);
+  TableSyntax{}.split(value, fields);
   std::vector<double> numbers;
   for (const std::string_view field : fields)
-    numbers.push_back(Dialect{}.number(field).value_or(-1));
+    numbers.push_back(TableSyntax{}.number(field).value_or(-1));
   return numbers;
 }
 

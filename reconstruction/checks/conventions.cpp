@@ -141,7 +141,7 @@ std::optional<Message> check_conventions(const Scanner& scanner, const Samples& 
                                          const Options& options, const Attenuation* attenuation) {
   const EventSpan sample = samples.events;
   if (sample.size() < kLeastEvents) return std::nullopt;
-  const std::optional<Trial> trial = Trial::of(scanner, options, attenuation);
+  const std::optional<SampleFit> trial = SampleFit::of(scanner, options, attenuation);
   const double given = trial ? trial->misfit(samples, 1, kWell, options.settings.threads) : 0;
   if (is_folded(sample, trial && given < kWell ? scanner.sigma_dl : 0)) {
     refuse(

@@ -24,7 +24,7 @@ Offsets moved(Offsets x, int axis, double by) {
 
 class Fit {
  public:
-  Fit(const Trial& trial, const Samples& samples, int threads)
+  Fit(const SampleFit& trial, const Samples& samples, int threads)
       : trial_(trial), samples_(samples), threads_(threads) {}
 
   Offsets units() const { return {trial_.sigma_dl(), trial_.sigma_z(), trial_.sigma_z()}; }
@@ -79,14 +79,14 @@ class Fit {
   }
 
  private:
-  const Trial& trial_;
+  const SampleFit& trial_;
   const Samples& samples_;
   int threads_;
 };
 
 }  // namespace
 
-FittedOffsets fit_offsets(const Trial& trial, const Samples& samples, int threads) {
+FittedOffsets fit_offsets(const SampleFit& trial, const Samples& samples, int threads) {
   const Fit fit(trial, samples, threads);
   const Events& events = samples.events;
   // A large offset puts the events beyond the scanner, where the misfit shows no way back. So the

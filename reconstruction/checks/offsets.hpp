@@ -14,6 +14,6 @@ struct FittedOffsets {
 ///
 /// An offset mostly looks like a moved source. It shows only because the strips end: which angles
 /// they accept depends on where the source really is.
-FittedOffsets fit_offsets(const Trial& trial, const Samples& samples, int threads);
+FittedOffsets fit_offsets(const SampleFit& trial, const Samples& samples, int threads);
 
 }  // namespace stripmlem

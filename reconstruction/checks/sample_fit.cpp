@@ -59,32 +59,33 @@ Events blurred(EventSpan events, const Errors& have, double error_scale, const E
 
 }  // namespace
 
-std::optional<Trial> Trial::of(const Scanner& scanner, const Options& options,
-                               const Attenuation* attenuation) try {
+std::optional<SampleFit> SampleFit::of(const Scanner& scanner, const Options& options,
+                                       const Attenuation* attenuation) try {
   const Errors given(scanner, scanner.gamma);
   const Scanner coarse = coarse_scanner(scanner, given.alpha);
   const Bins bins(coarse, -given.alpha / (2 * coarse.sigma_dl * coarse.sigma_dl), kCoarse);
   if (static_cast<double>(bins.angles) * coarse.n_y * bins.pixel_phases * bins.periods > kMostWork)
     return std::nullopt;
-  return Trial(scanner, Plan(coarse, bins, options.settings.threads, attenuation), options);
+  return SampleFit(scanner, BinnedPlan(coarse, bins, options.settings.threads, attenuation),
+                   options);
 } catch (const InputError&) {  // It is beyond the limits of the binned model.
   return std::nullopt;
 }
 
-Trial::Trial(const Scanner& scanner, Plan plan, const Options& options)
+SampleFit::SampleFit(const Scanner& scanner, BinnedPlan plan, const Options& options)
     : scanner_(scanner),
       plan_(std::move(plan)),
       kernel_(make_kernel(choose_isa(options.settings.isa), options.settings.bitwise)) {}
 
 /// The added noise blurs a cut, so it is made anew where that is hardly felt.
-Cut Trial::cut_of(EventSpan events, double error_scale) const {
+Cut SampleFit::cut_of(EventSpan events, double error_scale) const {
   const double own = error_scale * scanner_.sigma_z;
   return find_cut(events, scanner_.length, own)
       .narrowed(1.5 * std::sqrt(std::max(sigma_z() * sigma_z() - own * own, 0.0)));
 }
 
 /// It comes from the events near a blurred cut, and from the noise of the estimated randoms.
-double Trial::uncertainty(const Samples& samples) const {
+double SampleFit::uncertainty(const Samples& samples) const {
   const auto events = static_cast<double>(samples.events.size());
   const auto near = std::ranges::count_if(
       samples.events, [cut = cut_of(samples.events, 1)](const Event& e) { return !cut.keeps(e); });
@@ -92,7 +93,8 @@ double Trial::uncertainty(const Samples& samples) const {
          (samples.delayed.empty() ? 0 : 3 / std::sqrt(events));
 }
 
-double Trial::misfit(const Samples& samples, double error_scale, double enough, int threads) const {
+double SampleFit::misfit(const Samples& samples, double error_scale, double enough,
+                         int threads) const {
   const Bins& bins = plan_.bins;
   const Cut cut = cut_of(samples.events, error_scale);
   const auto count = [&](EventSpan given, double& kept) {

@@ -29,11 +29,11 @@ struct Samples {
 ///
 /// A quick model needs errors that are not much smaller than the scanner, so the events get as much
 /// noise as they lack. It is the same noise on every machine.
-class Trial {
+class SampleFit {
  public:
   /// Nothing, for a scanner of a shape that allows no quick model.
-  static std::optional<Trial> of(const Scanner& scanner, const Options& options,
-                                 const Attenuation* attenuation);
+  static std::optional<SampleFit> of(const Scanner& scanner, const Options& options,
+                                     const Attenuation* attenuation);
 
   /// The misfit of the events, if their errors are the scanner's times `error_scale`. The fit ends
   /// as soon as that is below `enough`.
@@ -47,11 +47,11 @@ class Trial {
   double sigma_dl() const { return plan_.bins.errors.sigma_l; }
 
  private:
-  Trial(const Scanner& scanner, binned::Plan plan, const Options& options);
+  SampleFit(const Scanner& scanner, binned::BinnedPlan plan, const Options& options);
   Cut cut_of(EventSpan events, double error_scale) const;
 
   Scanner scanner_;
-  binned::Plan plan_;
+  binned::BinnedPlan plan_;
   binned::Kernel kernel_;
 };
 

@@ -85,7 +85,7 @@ unsigned Spikes::ends_of(const Event& e) const {
 
 bool Spikes::may_suspect(EventSpan events) const {
   if (zero_ != Event{0, 0, 0}) return true;
-  // The bits of sizes are in the same order as they are, so an unsigned difference tells the least
+  // Non-negative floats sort like their bit patterns, so an unsigned difference tells the least
   // size above another.
   const auto end = static_cast<float>(scanner_.length / 2);
   const auto from = std::bit_cast<std::uint32_t>(end - 2 * tolerance_);

@@ -31,8 +31,8 @@ class Spikes {
   std::string failed_fits() const;
 
  private:
-  unsigned zeros_of(const Event& e) const;  ///< A bit for each of z_u, z_d and Δl,
-  unsigned ends_of(const Event& e) const;   ///< and one for each end of each strip.
+  unsigned zeros_of(const Event& e) const;  ///< A bit for each of z_u, z_d and Δl.
+  unsigned ends_of(const Event& e) const;   ///< A bit for each end of each strip.
 
   Scanner scanner_;
   bool seeks_zeros_;

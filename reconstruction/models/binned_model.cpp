@@ -190,7 +190,7 @@ class BinnedModel final : public ImageModel {
   int threads_;
   Isa isa_;
   Kernel kernel_;
-  Plan plan_;
+  BinnedPlan plan_;
   int workers_;
   Histogram histogram_;
   Projector projector_;

@@ -16,10 +16,10 @@
 namespace stripmlem {
 namespace {
 
-constexpr int kBetaSteps = 96;       // Across the ellipse,
-constexpr int kChordSteps = 12;      // and along each of its chords.
-constexpr double kHitStep = 0.1;     // Of a hit as t changes, in σ_z,
-constexpr double kMaxAngles = 4096;  // unless that makes more angles than this.
+constexpr int kBetaSteps = 96;       // Steps across the ellipse.
+constexpr int kChordSteps = 12;      // Steps along each of its chords.
+constexpr double kHitStep = 0.1;     // How far a hit moves from one angle to the next, in σ_z.
+constexpr double kMaxAngles = 4096;  // A longer step is taken if there would be more angles.
 constexpr double kMaxSlopeStep = 0.02;
 
 /// ∫ P·4R·s dỹ dβ up to a β, for one row and angle.

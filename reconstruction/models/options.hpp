@@ -65,9 +65,9 @@ struct Reconstruction {
   bool is_cross_validated = false;  ///< Whether that chose the planned iterations.
   double log_likelihood = 0;        ///< Of the image that went into the iteration.
   std::uint64_t events = 0;
-  std::uint64_t used = 0;      ///< Events that reach a pixel that is not 0,
-  std::uint64_t unused = 0;    ///< those that do not,
-  std::uint64_t left_out = 0;  ///< and failed fits, clamped hits and those that the model cuts.
+  std::uint64_t used = 0;      ///< Events that reach a pixel that is not 0.
+  std::uint64_t unused = 0;    ///< Events that reach no such pixel.
+  std::uint64_t left_out = 0;  ///< Failed fits, clamped hits and events that the model cuts.
   /// Pixels of `activity` left at 0, as the scanner can hardly see them.
   std::uint64_t hidden = 0;
   /// The binned model's, after the last iteration: about the share of events that it cannot

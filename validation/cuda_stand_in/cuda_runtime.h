@@ -97,8 +97,8 @@ struct Control {
   bool has_code = true;
   int warp_size = 32;
   std::size_t shared_bytes = std::size_t{48} << 10;  ///< Of a block.
-  std::size_t more_shared_bytes = 0;                 ///< What a kernel may ask for beyond that,
-  std::size_t granted_bytes = 0;                     ///< and all that one has asked for.
+  std::size_t more_shared_bytes = 0;                 ///< What a kernel may ask for beyond that.
+  std::size_t granted_bytes = 0;                     ///< The most that a kernel has asked for.
   // Bugs that a test can switch on.
   int wrong_shuffle_offset = 0;  ///< Shuffles by this offset use half of it.
   bool has_faulted = false;      ///< As on a GPU, later calls fail too.

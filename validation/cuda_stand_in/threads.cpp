@@ -30,8 +30,8 @@ struct Thread {
   bool finished = false;
   bool waiting = false;
   unsigned int reads = 0;  ///< Since it last met its warp.
-  std::uint64_t mask = 0;  ///< Whom it waits for, with 0 for the whole block,
-  int line = 0;            ///< and at which barrier, or kShuffle.
+  std::uint64_t mask = 0;  ///< The lanes that it waits for, or 0 for the whole block.
+  int line = 0;            ///< The barrier at which it waits, or kShuffle.
   float offered = 0;
   float received = 0;
   unsigned int partner = 0;

@@ -196,11 +196,11 @@ TEST_CASE("a table's text stays text") {
 
 TEST_CASE("a set holds what fits, and one context on an exclusive GPU") {
   using Set = std::vector<std::size_t>;
-  std::vector<Demand> rows = {{.host_share = 0.1},
-                              {.is_base = true, .host_share = 0.1},
-                              {.gpu = 2, .gpu_share = 0.3, .context = "CUDA"},
-                              {.gpu = 2, .gpu_share = 0.3, .context = "OpenCL"},
-                              {.gpu = 2, .gpu_share = 0.3, .context = "CUDA"}};
+  std::vector<MemoryNeed> rows = {{.host_share = 0.1},
+                                  {.is_base = true, .host_share = 0.1},
+                                  {.gpu = 2, .gpu_share = 0.3, .context = "CUDA"},
+                                  {.gpu = 2, .gpu_share = 0.3, .context = "OpenCL"},
+                                  {.gpu = 2, .gpu_share = 0.3, .context = "CUDA"}};
   CHECK(next_set(rows) == Set{1, 0, 2, 3});
   rows[2].exclusive = true;
   CHECK(next_set(rows) == Set{1, 0, 2, 4});

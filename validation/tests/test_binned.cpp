@@ -91,7 +91,7 @@ TEST_CASE("binned: the model has the check values", "[long]") {
   // and bins. The angles blur most where the accepted angles end, as in the last row.
   for (const auto& [resolution, tolerance] :
        {std::pair{Resolution{}, 0.03}, {{.d = 0.5, .angle = 0.1}, 1e-3}}) {
-    const Plan plan(scanner, Bins(scanner, gamma, resolution), 2);
+    const BinnedPlan plan(scanner, Bins(scanner, gamma, resolution), 2);
     Histogram histogram(plan.bins, best_kernel(), 1);
     histogram.add(0, {&e, 1});
     const std::vector<float> counts = shared_counts(plan.bins, histogram.totals(1));
@@ -107,7 +107,7 @@ TEST_CASE("binned: the model has the check values", "[long]") {
 TEST_CASE("binned: the projections are adjoint, and a pixel's bins add up to its sensitivity") {
   const Scanner scanner = GENERATE(from_range(kScanners));
   CAPTURE(describe(scanner));
-  const Plan plan(scanner, Bins(scanner, 0.3 / scanner.sigma_z / scanner.sigma_dl), 2);
+  const BinnedPlan plan(scanner, Bins(scanner, 0.3 / scanner.sigma_z / scanner.sigma_dl), 2);
   std::mt19937 random(1);
   const auto noise = [&] { return std::uniform_real_distribution(0.0, 1.0)(random); };
   Image image = scanner.image();

@@ -97,7 +97,7 @@ TEST_CASE("a slow core does not hold a fast one back in the probe of the peak") 
     }
     return 8.0;
   };
-  const Burst burst = run_burst(2, step, is_over);
+  const PeakProbe burst = run_probe(2, step, is_over);
   CHECK_FALSE(gave_up);
   CHECK(burst.flops == 8 * (100 + team - 1));
 }
@@ -145,7 +145,7 @@ TEST_CASE("the back end that would finish first is chosen") {
 
 TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
   auto* nvml = static_cast<MockNvml*>(dlsym(dlopen(STRIPMLEM_MOCK_NVML, RTLD_NOW), "mock_nvml"));
-  const Watch::Sources mock = {.nvml = STRIPMLEM_MOCK_NVML};
+  const DeviceMonitor::Sources mock = {.nvml = STRIPMLEM_MOCK_NVML};
   Result r{.backend = "cuda-tuned",
            .api = "CUDA",
            .device = {.is_gpu = true, .versions = "CUDA", .bus_id = "0000:3B:00.0"},
@@ -153,7 +153,7 @@ TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
            .seconds = {1},
            .cpu_seconds = {1},
            .rounds = {{0, 1}}};
-  Watch watch(r.device, 1, mock);
+  DeviceMonitor watch(r.device, 1, mock);
   const auto read = [&](int times, const MockNvml& state) {
     *nvml = state;
     for (int i = 0; i < times; ++i) watch.end(1, 0, r.conditions);
@@ -184,7 +184,7 @@ TEST_CASE("a GPU's state and energy are recorded where NVML tells") {
   *nvml = {.reasons = 0x8, .mhz = 300};  // It is slowed down from the start.
   for (const char* library : {STRIPMLEM_MOCK_NVML, "no-such-library.so"}) {
     Conditions conditions;
-    Watch other(r.device, 1, {.nvml = library});
+    DeviceMonitor other(r.device, 1, {.nvml = library});
     double clock = 0;
     CHECK_FALSE(other.gpu_joules([&] {
       --nvml->millijoules;  // The driver was loaded again.

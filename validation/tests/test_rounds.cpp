@@ -47,7 +47,7 @@ class Machine final : public Instruments {
   CpuTimes cpu_times() override { return times_; }
   std::uint64_t free_memory() override { return memory; }
   bool is_exclusive(const Device&) override { return exclusive; }
-  Burst cpu_peak(int, const Ranks&) override { return {1e11, in_burst_ ? 0.33 : 0}; }
+  PeakProbe cpu_peak(int, const Ranks&) override { return {1e11, in_burst_ ? 0.33 : 0}; }
   double gpu_peak(const BackendInfo&, const Settings&, const Ranks&) override { return 1e13; }
 
   bool exclusive = false;

@@ -76,7 +76,7 @@ bool pays(const CellGrid& grid, const std::vector<Cell>& cells) {
 /// An event's axis, with w from column 0.
 [[gnu::always_inline]] inline Axis axis_of(const CellGrid& grid, const ClassBox& box,
                                            const Event& event) {
-  const Estimate e = grid.estimate(event);
+  const PointEstimate e = grid.estimate(event);
   return {box.row - e.row, e.t, e.col + (e.row - box.row) * e.t};
 }
 

@@ -51,7 +51,7 @@ struct NodeWeights {
 template <class K>
 [[gnu::always_inline]] inline void evaluate(const ScannerMetrics m, const PackedEvent& event,
                                             const Footprint& f, float* values, float* slack) {
-  const auto e = K::event_track(m, event);
+  const auto e = K::event_terms(m, event);
   const float* row = f.row.data();
   const float* col = f.col.data();
   const auto size = static_cast<int>(f.row.size());

@@ -48,7 +48,7 @@ CellGrid choose_grid(const Scanner& scanner, EventSpan events) {
   std::vector<double> rows, slopes, cols;
   const std::size_t stride = events.size() / kSamples + 1;
   for (std::size_t i = 0; i < events.size(); i += stride) {
-    const Estimate e = grid.estimate(events[i]);
+    const PointEstimate e = grid.estimate(events[i]);
     if (std::abs(e.row - grid.middle_row) > grid.middle_row + grid.half_height ||
         std::abs(e.col - grid.middle_col) > grid.middle_col + grid.half_height + grid.half_width) {
       continue;

@@ -9,7 +9,7 @@
 namespace stripmlem::cells {
 
 /// An event's point estimate.
-struct Estimate {
+struct PointEstimate {
   double row, t, col;
 };
 
@@ -47,7 +47,7 @@ struct CellGrid {
   int classes() const { return bands * angles * subcolumns; }
   ClassBox box(int number) const;
 
-  [[gnu::always_inline]] Estimate estimate(const Event& e) const {
+  [[gnu::always_inline]] PointEstimate estimate(const Event& e) const {
     const double z_u = e.z_u;
     const double t = (z_u - e.z_d) * per_diameter;
     const double y = -0.5 * per_pixel * e.dl / __builtin_sqrt(1 + t * t);
@@ -55,7 +55,7 @@ struct CellGrid {
   }
 
   /// An event's class, or classes() if it is off the grid, or far beside the image.
-  [[gnu::always_inline]] int class_of(const Estimate& e) const {
+  [[gnu::always_inline]] int class_of(const PointEstimate& e) const {
     const double band = __builtin_floor((e.row - row0) * (1 / band_rows));
     const double angle = __builtin_floor((e.t - t0) * (1 / angle_step));
     const double w = e.col + (e.row - (row0 + (band + 0.5) * band_rows)) * e.t;

@@ -174,7 +174,7 @@ struct Loops {
                        in_step, out, out_step, width);
   }
 
-  static void spread(const Plan& plan, int number, const float* lines, float* scratch,
+  static void spread(const BinnedPlan& plan, int number, const float* lines, float* scratch,
                      float* slices) {
     const Angle& angle = plan.angles[number];
     const Bins& bins = plan.bins;
@@ -213,7 +213,7 @@ struct Loops {
     }
   }
 
-  static void to_sheet(const Plan& plan, const float* slice, float* sheet) {
+  static void to_sheet(const BinnedPlan& plan, const float* slice, float* sheet) {
     const std::ptrdiff_t periods = plan.bins.periods;
     for (std::size_t block = 0; block < plan.d_intervals.size();
          ++block, sheet += kBlock * periods) {
@@ -237,7 +237,7 @@ struct Loops {
     return n * splat(kRatioScale) * ((f + one) * both);
   }
 
-  static Fit divide(const Plan& plan, const float* counts, float* sheet) {
+  static Fit divide(const BinnedPlan& plan, const float* counts, float* sheet) {
     const std::ptrdiff_t periods = plan.bins.periods;
     const Real least = splat(kLeastExpected);
     Real unused = hn::Zero(kReal);
@@ -268,7 +268,7 @@ struct Loops {
     return fit;
   }
 
-  static void from_sheet(const Plan& plan, const float* sheet, float* slice) {
+  static void from_sheet(const BinnedPlan& plan, const float* sheet, float* slice) {
     const std::ptrdiff_t periods = plan.bins.periods;
     for (std::size_t block = 0; block < plan.from_d.blocks.size();
          ++block, slice += kBlock * periods) {
@@ -278,7 +278,7 @@ struct Loops {
   }
 
   /// A convolution reads beyond the interval only for periods whose weight is 0.
-  static void gather(const Plan& plan, int block, const float* slices, float* scratch,
+  static void gather(const BinnedPlan& plan, int block, const float* slices, float* scratch,
                      float* lines) {
     const Bins& bins = plan.bins;
     const std::ptrdiff_t periods = bins.periods;

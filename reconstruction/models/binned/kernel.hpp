@@ -24,16 +24,16 @@ inline constexpr float kRatioScale = 0x1p20f;
 
 /// Floats from one slice to the next. The spare vector keeps slices from falling into the same sets
 /// of the cache.
-inline std::size_t slice_floats(const Plan& plan) {
+inline std::size_t slice_floats(const BinnedPlan& plan) {
   return static_cast<std::size_t>(plan.padded_angles) * plan.bins.periods + kVectorFloats;
 }
 
 /// Floats on each side of a row of periods that a convolution may read.
-inline int apron(const Plan& plan) {
+inline int apron(const BinnedPlan& plan) {
   return (plan.bins.reach + kVectorFloats - 1) / kVectorFloats * kVectorFloats;
 }
 
-inline std::size_t scratch_floats(const Plan& plan) {
+inline std::size_t scratch_floats(const BinnedPlan& plan) {
   return static_cast<std::size_t>(plan.lines() + plan.padded_rows + 1) *
          (plan.bins.periods + apron(plan));
 }
@@ -66,14 +66,14 @@ struct Kernel {
   void (*tally)(const Bins&, const Event* events, std::ptrdiff_t count, Tally* tallies,
                 std::uint64_t* totals);
   /// Steps 1 and 2: an angle's rows of all slices, from the image's lines.
-  void (*spread)(const Plan&, int angle, const float* lines, float* scratch, float* slices);
+  void (*spread)(const BinnedPlan&, int angle, const float* lines, float* scratch, float* slices);
   /// Step 3. The sheet must be 0 outside the intervals of d, and stays so.
-  void (*to_sheet)(const Plan&, const float* slice, float* sheet);
+  void (*to_sheet)(const BinnedPlan&, const float* slice, float* sheet);
   /// Turns λ into n/λ.
-  Fit (*divide)(const Plan&, const float* counts, float* sheet);
+  Fit (*divide)(const BinnedPlan&, const float* counts, float* sheet);
   /// The transposes. `gather` adds to one block of the image's rows.
-  void (*from_sheet)(const Plan&, const float* sheet, float* slice);
-  void (*gather)(const Plan&, int block, const float* slices, float* scratch, float* lines);
+  void (*from_sheet)(const BinnedPlan&, const float* sheet, float* slice);
+  void (*gather)(const BinnedPlan&, int block, const float* slices, float* scratch, float* lines);
 };
 
 /// With `bitwise` no multiplication is fused with an addition, and all instruction sets agree.

@@ -255,7 +255,8 @@ class AngleView {
 
 }  // namespace
 
-Plan::Plan(const Scanner& scanner, const Bins& given, int threads, const Attenuation* attenuation)
+BinnedPlan::BinnedPlan(const Scanner& scanner, const Bins& given, int threads,
+                       const Attenuation* attenuation)
     : bins(given),
       rows(scanner.rows()),
       cols(scanner.cols()),

@@ -42,9 +42,9 @@ struct Angle {
 
 /// All coefficients of one scanner. They are made with +, −, ×, ÷ and √ alone, so they have the
 /// same bits on every machine.
-struct Plan {
-  Plan(const Scanner& scanner, const Bins& bins, int threads,
-       const Attenuation* attenuation = nullptr);
+struct BinnedPlan {
+  BinnedPlan(const Scanner& scanner, const Bins& bins, int threads,
+             const Attenuation* attenuation = nullptr);
 
   Bins bins;
   int rows, cols;

@@ -17,7 +17,7 @@ constexpr double kLeastKept = 0.02;  // Of a pixel's events. Below that, S is no
 
 }  // namespace
 
-Projector::Projector(const Plan& plan, const Kernel& kernel, int threads)
+Projector::Projector(const BinnedPlan& plan, const Kernel& kernel, int threads)
     : plan_(plan),
       kernel_(kernel),
       threads_(threads),

@@ -12,7 +12,7 @@ namespace stripmlem::binned {
 /// so the number of threads changes no bit. Images are activities, and the plan outlives this.
 class Projector {
  public:
-  Projector(const Plan& plan, const Kernel& kernel, int threads);
+  Projector(const BinnedPlan& plan, const Kernel& kernel, int threads);
 
   const Bins& bins() const { return plan_.bins; }
   void set_corrections(Corrections corrections);
@@ -46,7 +46,7 @@ class Projector {
   template <class Visit>
   void for_each_bin(int slice, const Visit& visit) const;
 
-  const Plan& plan_;
+  const BinnedPlan& plan_;
   Kernel kernel_;
   int threads_;
   int slice_count_;
