@@ -44,7 +44,7 @@ stripmlem_sources(stripmlem_bench
   analyse/analysis.cpp analyse/estimate.cpp analyse/gate.cpp analyse/paper.cpp
   print/columns.cpp print/details.cpp print/json.cpp print/list.cpp print/outputs.cpp print/paper.cpp
   print/record.cpp print/summary.cpp print/table.cpp
-  sensors/instruments.cpp sensors/load.cpp sensors/nvml.cpp sensors/rapl.cpp sensors/monitor.cpp
+  sensors/instruments.cpp sensors/load.cpp sensors/nvml.cpp sensors/monitor.cpp
   ${CMAKE_CURRENT_BINARY_DIR}/build_info.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/commit.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 add_dependencies(stripmlem_bench stripmlem_commit)

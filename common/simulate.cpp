@@ -5,8 +5,6 @@
 #include "common/simulate.hpp"
 #include "common/correlation.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <array>
 #include <atomic>
@@ -15,6 +13,7 @@
 #include <numbers>
 
 #include "common/errors/message.hpp"
+#include "common/philox.hpp"
 #include "common/platform/isa.hpp"
 #include "common/platform/machine.hpp"
 
@@ -103,8 +102,7 @@ class BlockSimulator {
         emitters_(emitters),
         truth_(truth),
         grid_(simulation.scanner),
-        key_{{static_cast<std::uint32_t>(simulation.seed),
-              static_cast<std::uint32_t>(simulation.seed >> 32)}},
+        key_(simulation.seed),
         radius_(static_cast<float>(simulation.scanner.radius)),
         half_length_(static_cast<float>(simulation.scanner.length / 2)),
         sigma_z_(static_cast<float>(simulation.scanner.sigma_z)),
@@ -157,11 +155,11 @@ class BlockSimulator {
     return count;
   }
 
-  SM_INLINE philox4x32_ctr_t random_bits(std::uint64_t event, std::uint32_t attempt,
-                                         Purpose purpose) const {
-    const philox4x32_ctr_t counter = {{static_cast<std::uint32_t>(event),
-                                       static_cast<std::uint32_t>(event >> 32), attempt, purpose}};
-    return philox4x32_R(10, counter, key_);
+  SM_INLINE RandomWords random_bits(std::uint64_t event, std::uint32_t attempt,
+                                    Purpose purpose) const {
+    return philox({static_cast<std::uint32_t>(event), static_cast<std::uint32_t>(event >> 32),
+                   attempt, purpose},
+                  key_);
   }
 
   /// A random coincidence has its hits anywhere on the strips, and its Δl anywhere in a window that
@@ -171,15 +169,15 @@ class BlockSimulator {
     randoms_.clear();
     int trues = 0;
     for (int i = 0; i < count; ++i) {
-      const philox4x32_ctr_t bits = random_bits(first + i, 0, kRandom);
-      if (uniform(bits.v[0]) >= simulation_.randoms) {
+      const RandomWords bits = random_bits(first + i, 0, kRandom);
+      if (uniform(bits[0]) >= simulation_.randoms) {
         slot_[trues++] = i;
         continue;
       }
-      const float up = half_length_ * (2 * uniform(bits.v[1]) - 1);
-      const float down = half_length_ * (2 * uniform(bits.v[2]) - 1);
+      const float up = half_length_ * (2 * uniform(bits[1]) - 1);
+      const float down = half_length_ * (2 * uniform(bits[2]) - 1);
       emitted_[i] = {0, (up + down) / 2, (up - down) / (2 * radius_)};
-      randoms_.emplace_back(i, window * (2 * uniform(bits.v[3]) - 1));
+      randoms_.emplace_back(i, window * (2 * uniform(bits[3]) - 1));
     }
     return trues;
   }
@@ -187,7 +185,7 @@ class BlockSimulator {
   void absorb(std::uint64_t first, std::uint32_t attempt, int count, const Attenuation& map) {
     for (int i = 0; i < count; ++i) {
       if (rejected_[i] != 0) continue;
-      const float chance = uniform(random_bits(first + slot_[i], attempt, kAbsorption).v[0]);
+      const float chance = uniform(random_bits(first + slot_[i], attempt, kAbsorption)[0]);
       rejected_[i] = chance < map.survival(y_[i], z_[i], t_[i]) ? 0 : 1;
     }
   }
@@ -204,11 +202,11 @@ class BlockSimulator {
 
   SM_INLINE void draw(std::uint64_t first, std::uint32_t attempt, int count) {
     for (int i = 0; i < count; ++i) {
-      const philox4x32_ctr_t bits = random_bits(first + slot_[i], attempt, kGeometry);
-      pick_[i] = bits.v[0];
-      first_[i] = bits.v[1];
-      second_[i] = bits.v[2];
-      angle_[i] = bits.v[3];
+      const RandomWords bits = random_bits(first + slot_[i], attempt, kGeometry);
+      pick_[i] = bits[0];
+      first_[i] = bits[1];
+      second_[i] = bits[2];
+      angle_[i] = bits[3];
     }
   }
 
@@ -292,7 +290,7 @@ class BlockSimulator {
   const std::vector<Emitter>& emitters_;
   Truth* truth_;
   Grid grid_;
-  philox4x32_key_t key_;
+  std::uint64_t key_;
   float radius_, half_length_, sigma_z_, sigma_dl_;
   float more_d_, dl_per_d_;  ///< What γ adds to the errors, per mm of the uncorrelated error of d.
   // Per pending event: its place in the block, its random bits and its current attempt.

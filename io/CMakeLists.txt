@@ -5,4 +5,5 @@ stripmlem_sources(stripmlem
   TIMED table_syntax.cpp text.cpp events/cut.cpp events/event_writer.cpp events/hits.cpp events/raw_layout.cpp events/reading.cpp
        events/records.cpp events/event_checker.cpp)
 target_link_libraries(stripmlem PRIVATE PNG::PNG ZLIB::ZLIB ${STRIPMLEM_ICONV})
+target_include_directories(stripmlem SYSTEM PRIVATE ${STRIPMLEM_FAST_FLOAT_DIR})
 add_subdirectory(images)

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <fast_float/fast_float.h>
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <charconv>
 #include <cmath>
 #include <cstdlib>
 #include <cstring>
@@ -155,7 +155,6 @@ std::size_t TableSyntax::row_start(std::string_view rows, std::size_t from,
 }
 
 std::optional<double> TableSyntax::number(std::string_view field) const {
-  std::array<char, 128> copy;
   if (field.starts_with('+') && !field.starts_with("+-")) field.remove_prefix(1);
   if (field.starts_with("\xE2\x88\x92")) {  // The typographic minus.
     field.remove_prefix(3);
@@ -163,18 +162,14 @@ std::optional<double> TableSyntax::number(std::string_view field) const {
     const std::optional<double> size = is_unsigned ? number(field) : std::nullopt;
     return size ? std::optional(-*size) : std::nullopt;
   }
-  if (decimal_mark == ',') {
-    if (field.size() > copy.size() || field.find('.') != kNowhere) return std::nullopt;
-    std::ranges::replace_copy(field, copy.begin(), ',', '.');
-    field = {copy.data(), field.size()};
-  }
   double value = 0;
-  const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
+  const auto [end, error] = fast_float::from_chars_advanced(
+      field.data(), field.data() + field.size(), value,
+      fast_float::parse_options(fast_float::chars_format::general, decimal_mark));
   if (error == std::errc::invalid_argument || end != field.data() + field.size()) {
     return std::nullopt;
   }
-  // Too large or too small: strtod says which.
-  return error == std::errc() ? value : std::strtod(std::string(field).c_str(), nullptr);
+  return value;  // Out of range, it is infinite or 0.
 }
 
 double TableSyntax::finite_number(const Text& text, std::string_view field) const {

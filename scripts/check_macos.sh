@@ -10,7 +10,7 @@ install_python_modules ziglang==0.15.2
 # The libraries' headers, without Linux's own beside them.
 headers=$root/build/macos/include
 mkdir -p "$headers"
-ln -sfn /usr/include/{benchmark,CL,CLI,fmt,hwy,nlohmann,Random123,png.h,pngconf.h,pnglibconf.h} "$headers"
+ln -sfn /usr/include/{benchmark,CL,CLI,fmt,hwy,nlohmann,fast_float,png.h,pngconf.h,pnglibconf.h} "$headers"
 ln -sfn /usr/include/CL "$headers/OpenCL" # Apple's name for them.
 ln -sf "$(find /usr/lib/llvm-*/lib/clang -name omp.h | head -n 1)" "$headers"
 

@@ -61,7 +61,7 @@ collect_licences() {
   for name in highway fmtlib benchmark; do
     cp "$work/source/$name/debian/copyright" "$work/licences/$name.txt"
   done
-  for name in libcli11-dev librandom123-dev nlohmann-json3-dev libpng-dev zlib1g-dev \
+  for name in libcli11-dev libfast-float-dev nlohmann-json3-dev libpng-dev zlib1g-dev \
     opencl-clhpp-headers gcc-12-base; do
     cp "/usr/share/doc/$name/copyright" "$work/licences/$name.txt" 2>/dev/null ||
       cp "$unpacked/usr/share/doc/$name/copyright" "$work/licences/$name.txt"

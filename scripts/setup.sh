@@ -7,7 +7,7 @@ unpacked=$root/build/unpacked
 source "$root/scripts/apt.sh"
 
 core_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
-  librandom123-dev nlohmann-json3-dev opencl-clhpp-headers)
+  libfast-float-dev nlohmann-json3-dev opencl-clhpp-headers)
 build_packages=("${core_packages[@]}" pocl-opencl-icd ocl-icd-libopencl1 libtrilinos-kokkos-dev
   libopenmpi-dev openmpi-bin dpkg-dev file) # CPack needs the last two.
 python_packages=(python3-dev python3-pip)

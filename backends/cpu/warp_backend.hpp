@@ -34,7 +34,7 @@ struct WarpTask {
   const Patch* bands;  ///< The start of each band of an event, if that began at pixel 0.
   float* spans;
   float* terms;
-  Patch* patchs[2];  ///< Of two consecutive events,
+  Patch* patchs[2];  ///< The patches of two consecutive events.
   float* kept[2];    ///< The values of P in those patches.
   /// Σ P/D of these events, and of the thread's earlier ones. Null if the image is too large.
   float* sums;

@@ -41,7 +41,7 @@ SM_STRUCT(Class) {
 // A cell's words after its c_k.
 enum {
   kLeast = kCellTerms,     // The least D of an event that is not doubtful.
-  kRhoSum,                 // The sum of ρ′ over its footprint,
+  kRhoSum,                 // The sum of ρ′ over its footprint.
   kRhoPeak,                // The largest ρ′ in its footprint.
   kPerSum,                 // What one unit of its integer sums is worth.
   kMoments,                // The start of the integer sums of the m_k.

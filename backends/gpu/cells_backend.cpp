@@ -1,4 +1,4 @@
-#include "backends/gpu/cells_backend.hpp"
+#include "backends/gpu/device_backend.hpp"
 
 #include <bit>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "backends/gpu/schedules.hpp"
 
-#include "backends/gpu/cells_backend.hpp"
+#include "backends/gpu/device_backend.hpp"
 #include "backends/gpu/event_plan.hpp"
 #include "backends/gpu/group_plan.hpp"
 #include "common/errors/message.hpp"

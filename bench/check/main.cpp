@@ -63,8 +63,9 @@ std::optional<CheckOptions> parse(int argc, char** argv) {
   if (o.archive.empty()) throw InputError("give -o NAME.tar.gz; see --help");
   if (fs::is_regular_file(o.archive)) refuse("{} exists; choose another name for -o", o.archive);
   check_outputs({o.archive}, {});
-  if (find_tool("tar").empty() || find_tool("gzip").empty())
-    throw InputError("it needs tar and gzip, to write the archive");
+  for (const char* tool : {"timeout", "tar", "gzip"}) {
+    if (find_tool(tool).empty()) refuse("it needs the program {} on PATH", tool);
+  }
   return o;
 }
 

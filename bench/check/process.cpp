@@ -5,11 +5,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <cmath>
 #include <csignal>
 #include <cstring>
 #include <fstream>
 #include <sstream>
 #include <thread>
+#include <utility>
 
 #include "cli/signals.hpp"
 #include "common/errors/message.hpp"
@@ -20,7 +22,7 @@ extern char** environ;
 namespace stripmlem::self_test {
 namespace {
 
-/// In a process group of its own, with its output appended to `log`.
+/// With its output appended to `log`.
 pid_t spawn(std::vector<std::string> command, const std::filesystem::path& log) {
   std::vector<char*> arguments(command.size() + 1);
   for (std::size_t i = 0; i < command.size(); ++i) arguments[i] = command[i].data();
@@ -29,13 +31,8 @@ pid_t spawn(std::vector<std::string> command, const std::filesystem::path& log) 
   posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, log.c_str(), O_WRONLY | O_APPEND, 0);
   posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
   pid_t child = 0;
-  const int error =
-      posix_spawnp(&child, arguments[0], &files, &attributes, arguments.data(), environ);
-  posix_spawnattr_destroy(&attributes);
+  const int error = posix_spawnp(&child, arguments[0], &files, nullptr, arguments.data(), environ);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0)
     throw std::runtime_error("cannot run " + command[0] + ": " + std::strerror(error));
@@ -51,27 +48,26 @@ std::string Outcome::last_line() const {
 
 Outcome run(const std::vector<std::string>& command, const std::filesystem::path& log,
             double seconds) {
-  constexpr double kGrace = 5;  // Seconds, in which bench saves its rows.
   std::ofstream(log, std::ios::app) << "\n$ " << listed(command, " ") << "\n";
   const auto start = static_cast<std::streamoff>(std::filesystem::file_size(log));
-  const bool was_stopped = DeferredSignal::signal() != 0;
-  const pid_t child = spawn(command, log);
+  // In the 5 s between its two signals, bench saves its rows. To `timeout`, 0 means no limit.
+  std::vector<std::string> limited = {
+      "timeout", "-k", "5",
+      std::isinf(seconds) ? "0" : fmt::format("{:.2f}", std::max(seconds, 0.01))};
+  limited.insert(limited.end(), command.begin(), command.end());
+  const int earlier_signal = DeferredSignal::signal();
+  const Stopwatch watch;
+  const pid_t child = spawn(limited, log);
   Outcome outcome;
-  Stopwatch watch;
   int status = 0;
   while (waitpid(child, &status, WNOHANG) == 0) {
-    if (!outcome.timed_out &&
-        (watch.seconds() > seconds || (!was_stopped && DeferredSignal::signal() != 0))) {
-      kill(-child, SIGTERM);
-      outcome.timed_out = true;
-      watch = {};
-    }
-    if (outcome.timed_out && watch.seconds() > kGrace) kill(-child, SIGKILL);
-    // A process that is stuck in a driver may never end.
-    if (outcome.timed_out && watch.seconds() > 2 * kGrace) break;
+    // Ctrl-C does not reach the process group of `timeout`.
+    if (DeferredSignal::signal() != earlier_signal && !std::exchange(outcome.timed_out, true))
+      kill(child, SIGTERM);
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
   }
   outcome.status = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+  outcome.timed_out |= outcome.status != 0 && watch.seconds() >= seconds;
   std::ifstream file(log);
   file.seekg(start);
   outcome.output.assign(std::istreambuf_iterator<char>(file), {});

@@ -7,9 +7,10 @@ namespace stripmlem::self_test {
 
 /// The first argument of such a process. The others are one of these:
 ///
-///   machine FILE                 describes the machine, and lists the rows of a default run in
-///   FILE conformance BACKEND DEVICE   runs the conformance suite iterate BACKEND DEVICE validates
-///   one small iteration, for a sanitizer bench FLAGS...               is bench
+/// - `machine FILE` describes the machine, and lists the rows of a default run in FILE.
+/// - `conformance BACKEND DEVICE` runs the conformance suite.
+/// - `iterate BACKEND DEVICE` validates one small iteration, for a sanitizer.
+/// - `bench FLAGS...` is bench.
 inline constexpr const char* kTaskFlag = "--task";
 
 /// `argv` starts at the task's name. Returns the exit status.

@@ -7,8 +7,6 @@
 namespace stripmlem {
 namespace {
 
-constexpr std::uint64_t kMaxGuessedColumns = 12;
-
 /// The events' bytes, and what is known of them.
 struct Body {
   explicit Body(const Preview& file, const Frame* found = nullptr)
@@ -53,69 +51,24 @@ struct Body {
   }
 };
 
-/// A layout for which there is evidence. Doubles come first: their halves can pass for floats, but
-/// two floats are hardly ever a length.
-std::optional<RawLayout> guess_layout(const Body& body) {
-  for (const std::size_t item_bytes : {8, 4}) {
-    for (const bool big_endian : {false, true}) {
-      for (std::uint64_t cols = 3; cols <= kMaxGuessedColumns; ++cols) {
-        RawLayout layout =
-            body.framed({{.cols = cols, .item_bytes = item_bytes, .big_endian = big_endian}});
-        // A few values of a broken file would fit some other record by chance.
-        if (!body.admits(layout) || layout.over(body.bytes()).rows < (cols == 3 ? 2 : 6)) continue;
-        const bool lengths =
-            plausible_share(body.bytes(), layout) > 0.999 &&
-            plausible_share(body.bytes().substr(0, 4 * layout.record_bytes()), layout) == 1;
-        if (lengths && body.fits(layout) && !is_out_of_step(body.bytes(), layout, false) &&
-            (cols == 3 || is_in_step(body.bytes(), layout))) {
-          return layout;
-        }
-        if (cols == 3 && lengths && body.is_by_column(layout)) {
-          layout.matrix.column_major = true;
-          return layout;
-        }
-      }
-    }
-  }
-  return std::nullopt;
-}
-
 RawLayout find_layout(const Body& body, const std::string& name) {
   if (const RawLayout doubles = body.framed({{.cols = 3, .item_bytes = 8}});
       body.is_framed && body.fits(doubles))
     return doubles;
   const RawLayout usual = body.framed({});
   if (body.fits(usual)) return usual;
-  const char* const what = body.is_framed ? "triples of floats after its count or record length"
-                                          : "little-endian float32 triples";
-  if (const std::optional<RawLayout> guess = guess_layout(body)) {
-    const Matrix& m = guess->matrix;
-    refuse(
-        "{} does not hold {}{}: it looks like {} columns of {}-endian float{}{}. If z_u, "
-        "z_d and dl are the first three, give {}",
-        name, what, body.admits(usual) || body.is_framed ? "" : ", or is truncated", m.cols,
-        m.big_endian ? "big" : "little", 8 * m.item_bytes,
-        m.column_major ? ", one after the other" : "", option::kRaw(guess->text(), true));
-  }
-  if (has_header(body.bytes(), usual)) {
-    throw InputError(name +
-                     " begins with a header, or is cut off: only the right number of events, or "
-                     "Fortran's records of one event or of all, may stand around raw events");
-  }
   // A cut file, or a few bad values, get a more exact message later.
-  const bool lengths = plausible_share(body.bytes(), usual) > 0.8;
-  if (!body.is_framed &&
-      (usual.over(body.bytes()).rows < 10 ||
-       (lengths && (!body.admits(usual) || !is_out_of_step(body.bytes(), usual, body.whole))))) {
+  const std::string_view bytes = body.bytes();
+  const RawLayout doubles = {{.cols = 3, .item_bytes = 8}};  // Their halves can pass for floats.
+  const bool may_be_lengths = usual.over(bytes).rows < 10 || plausible_share(bytes, usual) > 0.8;
+  if (!body.is_framed && may_be_lengths && !has_header(bytes, usual) && !body.is_by_column(usual) &&
+      !is_out_of_step(bytes, usual, body.whole) && (bytes.size() < 48 || !body.fits(doubles)))
     return usual;
-  }
   refuse(
-      "{} does not look like {}: {}. If it has no header, state its type, byte order and "
-      "columns with {}",
-      name, what,
-      lengths ? "its values repeat a pattern that is not three long"
-              : "many of its values cannot be lengths",
-      option::kRaw);
+      "{} does not hold little-endian float32 triples, bare or in a frame of docs/formats.md. If "
+      "it "
+      "is whole and has no header, state its type, byte order and columns, as in {}",
+      name, option::kRaw("float64,little,4", true));
 }
 
 }  // namespace

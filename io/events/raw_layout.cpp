@@ -78,12 +78,6 @@ Matrix RawLayout::over(std::string_view bytes) const {
   return result;
 }
 
-std::string RawLayout::text() const {
-  return fmt::format("{}{},{},{}{}", matrix.kind == 'f' ? "float" : "int", 8 * matrix.item_bytes,
-                     matrix.big_endian ? "big" : "little", matrix.cols,
-                     matrix.column_major ? ",columns" : "");
-}
-
 RawLayout parse_layout(const std::string& text) {
   static const std::map<std::string, std::pair<char, std::size_t>> types = {{"float32", {'f', 4}},
                                                                             {"float64", {'f', 8}},
@@ -167,7 +161,8 @@ bool is_out_of_step(std::string_view bytes, const RawLayout& layout, bool only_d
   return false;
 }
 
-bool is_in_step(std::string_view bytes, const RawLayout& layout) {
+/// Whether the values show the period of the layout's columns.
+static bool is_in_step(std::string_view bytes, const RawLayout& layout) {
   const Matrix m = layout.over(bytes);
   return layout.marker_bytes != 0 || constant_columns(m) > 0 ||
          groups_differ(m.cols, std::min(m.rows, kSampleRows),

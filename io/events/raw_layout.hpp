@@ -20,8 +20,6 @@ struct RawLayout {
   std::size_t record_bytes() const { return event_bytes() + 2 * marker_bytes; }
   /// Its whole records of `bytes`.
   Matrix over(std::string_view bytes) const;
-  /// As --raw takes it.
-  std::string text() const;
 };
 
 /// Throws InputError unless `text` is a value of --raw.
@@ -34,10 +32,8 @@ bool has_header(std::string_view bytes, const RawLayout& layout);
 /// Whether the values repeat a pattern that does not divide the layout's columns. With
 /// `only_dividing`, a pattern counts only if the bytes are a whole number of it.
 bool is_out_of_step(std::string_view bytes, const RawLayout& layout, bool only_dividing);
-/// Whether the values show the period of the layout's columns.
-bool is_in_step(std::string_view bytes, const RawLayout& layout);
-/// Whether they show no such period, but differ between as many parts of the file as it has
-/// columns. `tail` is the file's end if `bytes` are only its start, and else empty.
+/// Whether they lack the period of the layout's columns, but differ between as many parts of the
+/// file as it has columns. `tail` is the file's end if `bytes` are only its start, and else empty.
 bool is_by_column(std::string_view bytes, std::string_view tail, const RawLayout& layout);
 
 }  // namespace stripmlem

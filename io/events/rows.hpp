@@ -1,10 +1,9 @@
 // The numbers in the rows of a text.
 #pragma once
 
-#include <bit>
-#include <charconv>
+#include <fast_float/fast_float.h>
+
 #include <cmath>
-#include <cstring>
 #include <span>
 
 #include "io/events/event_text.hpp"
@@ -12,55 +11,17 @@
 namespace stripmlem {
 namespace detail {
 
-/// Appends the digits at `next` to `value`, eight at a time, and returns their end.
-[[gnu::always_inline]] inline const char* take_digits(const char* next, std::uint64_t& value) {
-  static constexpr std::uint64_t kPowers[] = {1,       10,        100,        1'000,      10'000,
-                                              100'000, 1'000'000, 10'000'000, 100'000'000};
-  constexpr std::uint64_t kOnes = 0x0101'0101'0101'0101;
-  for (int count = 8; count == 8; next += count) {
-    std::uint64_t word = 0;
-    std::memcpy(&word, next, sizeof word);
-    word ^= '0' * kOnes;
-    count = std::countr_zero((word | (word + (0x80 - 10) * kOnes)) & 0x80 * kOnes) / 8;
-    if (count == 0) break;
-    // The digits move to the top. Then neighbours join into pairs, fours and the whole.
-    word = (word << (64 - 8 * count)) * (1 + (10 << 8)) >> 8 & 0x00FF'00FF'00FF'00FF;
-    word = word * (1 + (100 << 16)) >> 16 & 0x0000'FFFF'0000'FFFF;
-    value = value * kPowers[count] + (word * (1 + (10'000ULL << 32)) >> 32);
-  }
-  return next;
-}
-
-/// Reads a plain number, and returns its end or null. It is the nearest double, as from_chars()
-/// gives it.
-[[gnu::always_inline]] inline const char* take_number(const char* start, const char* end, char mark,
-                                                      double& value) {
-  static constexpr double kPowers[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8, 1e9,
-                                       1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18};
-  const std::uint64_t sign = *start == '-' ? 1 : 0;
-  std::uint64_t digits = 0;
-  const char* point = take_digits(start + sign, digits);
-  if (point == start + sign) return nullptr;
-  const char* const after = point + (*point == mark ? 1 : 0);
-  const char* next = take_digits(after, digits);
-  if (next - start < 20 && digits < std::uint64_t{1} << 53 && (*next | 0x20) != 'e') [[likely]] {
-    const double size =
-        static_cast<double>(static_cast<std::int64_t>(digits)) / kPowers[next - after];
-    value = std::bit_cast<double>(std::bit_cast<std::uint64_t>(size) | sign << 63);
-    return next;
-  }
-  const auto [last, error] = std::from_chars(start, end, value);
-  return mark == '.' && error == std::errc() ? last : nullptr;
-}
-
 /// Reads a line that is nothing but `values.size()` plain numbers. Returns the next one, or null.
 [[gnu::always_inline]] inline const char* take_plain_row(const char* next, const char* end,
                                                          TableSyntax syntax,
                                                          std::span<double> values) {
   for (std::size_t column = 1;; ++column) {
     while (*next == ' ') ++next;
-    next = take_number(next, end, syntax.decimal_mark, values[column - 1]);
-    if (next == nullptr) return nullptr;
+    const auto [last, error] = fast_float::from_chars_advanced(
+        next, end, values[column - 1],
+        fast_float::parse_options(fast_float::chars_format::general, syntax.decimal_mark));
+    if (error != std::errc() || !std::isfinite(values[column - 1])) return nullptr;
+    next = last;
     if (column == values.size()) break;
     if (*next != syntax.separator && !(syntax.separator == ' ' && *next == '\t')) return nullptr;
     ++next;

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv as csv_module
+import hashlib
 import inspect
 import io
 import traceback
@@ -17,7 +18,6 @@ from . import _core
 from ._convert import AnyPath, file_name, real_array, switch, whole
 from ._core import Scanner
 from ._exit import working
-from ._fingerprint import fingerprint
 
 Step = Callable[[NDArray[np.float64]], ArrayLike]
 Make = Callable[..., Step]
@@ -53,6 +53,15 @@ def _explained() -> Iterator[None]:
         own = [f for f in frames if Path(f.filename).parent != Path(__file__).parent][1:]
         place = f", in {Path(own[-1].filename).name} at line {own[-1].lineno}" if own else ""
         raise RuntimeError(f"it raised {type(error).__name__}: {error}{place}") from error
+
+
+def _source_hash(make: Make) -> str:
+    """Tells two kernels of one name apart, by their source and that of their module."""
+    try:
+        source = inspect.getsource(make) + inspect.getsource(inspect.getmodule(make) or make)
+    except (OSError, TypeError):  # It was typed at a prompt, or compiled.
+        source = repr(getattr(getattr(make, "__code__", None), "co_code", type(make)))
+    return hashlib.sha256(source.encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 def _checked(make: Make) -> Make:
@@ -136,7 +145,7 @@ def benchmark(
     own = [
         (
             name,
-            fingerprint(make),
+            _source_hash(make),
             str(getattr(make, "gpu", None) or ""),
             switch("same_work", getattr(make, "same_work", False)),
             _checked(make),

@@ -110,7 +110,24 @@ TEST_CASE("a change is called insignificant only if its interval is narrow") {
   CHECK(judged(1.33, 0.1) == Outcome("slower", Gate::kRegression));
   CHECK(judged(0.7, 0.1) == Outcome("faster", Gate::kPassed));
   const std::vector few = {timed("old", {1, 1, 1}), timed("new", {1, 1, 1})};
+  CHECK(changes(Analysis(few), {"old"}).at(0).verdict() == "inconclusive");
+  CHECK(judged(0.97, 0.035).first == "inconclusive");
+  CHECK(judged(1.03, 0.035).first == "inconclusive");
   CHECK(gate(Analysis(few), {"old", 10}) == Gate::kUndecided);
+}
+
+TEST_CASE("the gate has the worst verdict of the users' other kernels") {
+  std::vector rows = {timed("old", around(1, 0)), timed("omp", around(9, 0)),
+                      timed("fine", around(1, 0.02))};
+  const auto verdict = [&] { return gate(Analysis(rows), {"old", 10}); };
+  CHECK(changes(Analysis(rows), {"old"}).size() == 1);
+  CHECK(changes(Analysis(rows), {}).empty());
+  CHECK(verdict() == Gate::kPassed);
+  rows.insert(rows.begin(), timed("vague", around(1, 0.2)));
+  CHECK(verdict() == Gate::kUndecided);
+  rows.insert(rows.begin(), timed("slow", around(2, 0.02)));
+  CHECK(verdict() == Gate::kRegression);
+  CHECK(gate(Analysis(rows), {"old"}) == Gate::kPassed);
 }
 
 TEST_CASE("the paper's table is in seconds, and its last column needs a GPU") {

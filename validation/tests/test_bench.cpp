@@ -90,6 +90,25 @@ TEST_CASE("a digest that differs fails") {
                  "digest changed");
 }
 
+TEST_CASE("a bitwise run compares its rows' digests") {
+  const Ranks ranks;
+  Progress silent(false);
+  Workload workload({}, 1, ranks);
+  workload.load(simulate({}, 0, 300), true, silent);
+  BackendInfo odd = find_backend("simd");
+  odd.name = "odd";
+  odd.create = creates<Saboteur>(Sabotage([](int, Update& u) { u.image(30, 30) += 1e-9; }));
+  std::vector<Candidate> candidates;
+  for (const BackendInfo* info :
+       {&find_backend("omp"), &static_cast<const BackendInfo&>(odd), &find_backend("simd")})
+    candidates.push_back({info, {}, {.bitwise = true}});
+  Instruments instruments;
+  RoundListener nobody;
+  const auto rows = measure_rows(candidates, {workload, ranks, instruments, {1}}, {}, nobody);
+  CHECK((rows.at(0).passed() && rows.at(2).passed()));
+  check_contains(rows[1].cause, "differs");
+}
+
 TEST_CASE("a device that cannot run is never chosen") {
   const std::vector<Device> devices = {{"Clover", true, false, "too old"}, {"A100", true}};
   CHECK(matching_devices(devices, "") == std::vector{1});

@@ -13,7 +13,7 @@
 namespace stripmlem {
 std::vector<BackendInfo> cuda_backends();
 std::vector<BackendInfo> hip_backends();
-std::vector<BackendInfo> simd_backends();
+std::vector<BackendInfo> cpu_backends();
 }  // namespace stripmlem
 
 using namespace stripmlem;
@@ -83,7 +83,7 @@ TEST_CASE("stand-in: every CUDA back end conforms, with lanes in any order") {
 
 TEST_CASE("stand-in: cuda-tuned has the bits of simd", "[long]") {
   control = {.order = Order::kFalling};
-  const BackendInfo simd = simd_backends().front();
+  const BackendInfo simd = cpu_backends().at(4);
   CHECK_CONFORMS(
       conformance::check_same_bits(cuda("tuned"), {.block_size = 96, .grid_size = 1}, simd, 200));
   const Events events = simulate({}, 0, 500);
@@ -198,7 +198,7 @@ TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes", "[long
         CHECK_CONFORMS(conformance::check_conformance(info, small, 100));
     }
     CHECK_CONFORMS(
-        conformance::check_same_bits(hip_backends().at(2), {}, simd_backends().front(), 100));
+        conformance::check_same_bits(hip_backends().at(2), {}, cpu_backends().at(4), 100));
     const auto result =
         conformance::check_dense(hip_backends().back(), {}, conformance::small_dense_problem());
     CHECK_CONFORMS(result.failures);

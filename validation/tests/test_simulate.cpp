@@ -2,6 +2,7 @@
 #include <cmath>
 #include <functional>
 
+#include "common/philox.hpp"
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -98,4 +99,12 @@ TEST_CASE("shares cover counts beyond 32 bits") {
   CHECK(Share{0, 3}.end(total) == Share{1, 3}.begin(total));
   CHECK(Share{1, 3}.begin(total) == 10'000'000'000);
   CHECK(Share{2, 3}.end(total) == total);
+}
+
+TEST_CASE("Philox gives the known answers that its authors publish") {
+  CHECK(philox({}, 0) == RandomWords{0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8});
+  CHECK(philox({~0U, ~0U, ~0U, ~0U}, UINT64_MAX) ==
+        RandomWords{0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd});
+  CHECK(philox({0x243f6a88, 0x85a308d3, 0x13198a2e, 0x03707344}, 0x299f31d0a4093822) ==
+        RandomWords{0xd16cfe09, 0x94fdcceb, 0x5001e420, 0x24126ea1});
 }

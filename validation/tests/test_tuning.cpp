@@ -4,6 +4,7 @@
 
 #include "backends/gpu/schedules.hpp"
 #include "backends/gpu/shapes.hpp"
+#include "backends/gpu/tuning.hpp"
 #include "common/simulate.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -16,7 +17,7 @@ struct MockDevice final : ComputeDevice {
   std::set<int>& compiled;
   std::chrono::milliseconds compilation;
   int racing;
-  int waits = 0;
+  int waits = 0, refused = -1;
   std::chrono::milliseconds launch_time{};
   std::vector<Schedule> launches;
 
@@ -35,8 +36,10 @@ struct MockDevice final : ComputeDevice {
   void clear(void* memory, std::size_t bytes) override {
     std::fill_n(static_cast<char*>(memory), bytes, 0);
   }
-  LaunchShape shape(Schedule, int block, int) override {
-    return {block != 0 ? block : 128, 4, {32}, cell_shared_words(limits().shared_bytes)};
+  LaunchShape shape(Schedule, int block, int slots) override {
+    if (block == refused) refuse_block(block, "the mock takes", 0);
+    const TileShape tile = {block == 64 ? 16 : 32, 1, block == 384 ? 0 : slots != 0 ? slots : 40};
+    return {block != 0 ? block : 128, 4, tile, cell_shared_words(limits().shared_bytes)};
   }
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
     launches.push_back(schedule);
@@ -61,6 +64,47 @@ TEST_CASE("compiling a shape does not use up the time for tuning", "[long]") {
   CHECK(tried_blocks(1000, 0).size() == 5);
 }
 
+TEST_CASE("the tuner keeps the fastest shape, if it is clearly faster and the device takes it") {
+  std::set<int> blocks;
+  MockDevice device(blocks, 0, 0);
+  int launches = 0;
+  using Cost = std::function<double(const LaunchShape&)>;
+  const auto chosen = [&](Schedule schedule, const Cost& milliseconds) {
+    launches = 0;
+    const LaunchShape best = fastest_shape(
+        device, schedule, device.shape(schedule, 0, 0), [&](const LaunchShape& shape) {
+          ++launches;
+          return TimedLaunch{1e-3 * milliseconds(shape), Image(1, 1, 1)};
+        });
+    return std::array{best.block, best.grid, best.tile.slots};
+  };
+  const Cost bowl = [](const LaunchShape& s) {
+    return 1 + std::abs(s.block - 256) / 256.0 + std::abs(s.grid - 8) / 8.0 +
+           std::abs(s.tile.slots - 30) / 30.0;
+  };
+  CHECK(chosen(Schedule::kTuned, bowl) == std::array{256, 8, 30});
+  CHECK(chosen(Schedule::kWarp, bowl) == std::array{256, 8, 40});
+  const auto only = [](int block, double time) {
+    return [=](const LaunchShape& s) { return s.block == block ? time : 1; };
+  };
+  CHECK(chosen(Schedule::kWarp, only(512, 0.99))[0] == 128);
+  CHECK(chosen(Schedule::kWarp, only(512, 0.97))[0] == 512);
+  CHECK(chosen(Schedule::kWarp, only(64, 0.5))[0] == 64);
+  CHECK(chosen(Schedule::kTuned, only(64, 0.5))[0] == 128);   // It has other lanes.
+  CHECK(chosen(Schedule::kTuned, only(384, 0.5))[0] == 128);  // It has no tile.
+  // The first launches are slow, as a GPU's clocks rise.
+  CHECK(chosen(Schedule::kWarp, [&](const LaunchShape&) { return launches < 10 ? 10 : 1; })[0] ==
+        128);
+  chosen(Schedule::kWarp, [](const LaunchShape&) { return 500; });
+  CHECK(launches == 4);
+  CHECK_THROWS_AS(
+      chosen(Schedule::kWarp,
+             [](const LaunchShape& s) { return s.block == 64 ? throw DeviceFault("") : 1; }),
+      DeviceFault);
+  device.refused = 256;
+  CHECK(chosen(Schedule::kWarp, only(512, 0.5))[0] == 512);
+}
+
 TEST_CASE("a long iteration is tuned on a share of its launches") {
   std::set<int> blocks;
   auto device = std::make_unique<MockDevice>(blocks, 0, 0);
@@ -78,9 +122,9 @@ TEST_CASE("a long iteration is tuned on a share of its launches") {
 }
 
 TEST_CASE("a shape that gives a wrong image fails the set-up, and is named") {
-  CHECK_THROWS_WITH(
-      tried_blocks(0, 512),
-      "a launch of 4 blocks of 512 threads gave another image than the first; please report that");
+  CHECK_THROWS_WITH(tried_blocks(0, 512),
+                    "a launch of 4 blocks of 512 threads with 40 slots gave another image than the "
+                    "first; please report that");
 }
 
 TEST_CASE("an iteration of the paper's problem waits once, and launches the cells kernel once") {

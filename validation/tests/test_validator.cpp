@@ -79,3 +79,57 @@ TEST_CASE("comparisons give the documented figures") {
   CHECK(violations(compare(Image(2, 2, 1e-300), Image(2, 2)), kManyIterations) != "");
   CHECK_REFUSED(compare(Image(2, 3), Image(3, 2)), "shape");
 }
+
+TEST_CASE("each tolerance alone fails an image, at its documented limit") {
+  const Image flat(200, 200, 1);
+  // Adds `even` and `odd` to the first `count` pixels in turn.
+  const auto failure = [&](int count, double even, double odd, const Tolerance& tolerance) {
+    Image image = flat;
+    for (int i = 0; i < count; ++i) image.values[i] += i % 2 == 0 ? even : odd;
+    return violations(compare(image, flat), tolerance);
+  };
+  CHECK(failure(2, 1.1e-4, -1.1e-4, kOneIteration) == "largest error 1.10e-04 > 1e-04");
+  CHECK(failure(2, 0.9e-4, -0.9e-4, kOneIteration) == "");
+  CHECK(failure(40'000, 1.1e-5, -1.1e-5, kOneIteration) == "L2 error 1.10e-05 > 1e-05");
+  CHECK(failure(40'000, 0.9e-5, -0.9e-5, kOneIteration) == "");
+  CHECK(failure(40'000, 1.1e-4, -1.1e-4, kManyIterations) == "L2 error 1.10e-04 > 1e-04");
+  CHECK(failure(40'000, 0.9e-4, -0.9e-4, kManyIterations) == "");
+  for (const Tolerance& tolerance : {kOneIteration, kManyIterations}) {
+    CHECK(failure(40'000, 1.1e-6, 1.1e-6, tolerance) == "sum error 1.10e-06 > 1e-06");
+    CHECK(failure(40'000, 0.9e-6, 0.9e-6, tolerance) == "");
+  }
+  CHECK(compare(flat, Image(200, 200, -1)).bad_pixels == 40'000);
+}
+
+TEST_CASE("a right image with a wrong count of used events fails") {
+  // One event in so many is within the tolerance of the sum.
+  const Update right{Image(10, 10, 1e5), 10'000'000};
+  const auto failure = [&](std::uint64_t used) {
+    return validate({right.image, used}, right,
+                    [&] {
+                      return reference::Bracket{right, right};
+                    })
+        .failure;
+  };
+  CHECK(failure(10'000'000) == "");
+  CHECK(failure(9'999'999) == "9999999 events used, not 10000000");
+  CHECK(failure(10'000'001) == "10000001 events used, not 10000000");
+}
+
+TEST_CASE("a bracket that lacks the reference's image excuses nothing") {
+  const auto update = [](double first, double second) {
+    Update u{Image(1, 2), 10};
+    u.image.values = {first, second};
+    return u;
+  };
+  const auto passes = [&](const Update& low, const Update& high) {
+    return validate(update(4, 6), update(5, 5),
+                    [&] {
+                      return reference::Bracket{low, high};
+                    })
+        .failure.empty();
+  };
+  CHECK(passes(update(4, 5), update(5, 6)));
+  CHECK_FALSE(passes(update(4, 5.5), update(5, 6)));
+  CHECK_FALSE(passes(update(4, 5), update(4.5, 6)));
+}

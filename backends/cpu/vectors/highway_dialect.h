@@ -12,7 +12,7 @@ using Bits = hn::Vec<hn::ScalableTag<std::uint32_t>>;
 using Wide = hn::Vec<hn::ScalableTag<std::uint64_t>>;
 
 // SSE4 has no fma. Highway rounds twice there, which bitwise mode cannot accept.
-static constexpr bool kEmulateFma = Bitwise && HWY_TARGET == HWY_SSE4;
+static constexpr bool kEmulateFma = kBitwise && HWY_TARGET == HWY_SSE4;
 
 SM_FN Real fmadd(Real a, Real b, Real c) {
   if constexpr (!kEmulateFma) return hn::MulAdd(a, b, c);

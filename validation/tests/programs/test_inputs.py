@@ -38,16 +38,16 @@ def refusal(*arguments):
         (">f8", np.ones((1500, 0)), "float64,big,3"),
     ],
 )
-def test_another_raw_layout_is_named_and_then_read(dtype, extra, layout, rounded):
+def test_another_raw_layout_is_refused_and_then_read(dtype, extra, layout, rounded):
     events = EVENTS.round() if rounded else EVENTS
     np.hstack([events, extra]).astype(dtype).tofile("e.bin")
-    assert f"--raw {layout}" in refusal("e.bin")
+    assert "--raw" in refusal("e.bin")
     assert np.array_equal(image_of("e.bin", "--raw", layout), expected(events))
 
 
 def test_short_files_integers_and_named_columns():
     np.hstack([EVENTS, np.ones((1500, 1))])[:9].astype("<f4").tofile("short.bin")
-    assert "--raw float32,little,4" in run(BENCH, "--input", "short.bin", status=2).stderr
+    assert "--raw" in run(BENCH, "--input", "short.bin", status=2).stderr
     np.c_[np.arange(1500), EVENTS[:, ::-1].round()].astype("<i4").tofile("e.bin")
     assert "--raw" in refusal("e.bin")
     assert np.array_equal(
@@ -175,6 +175,7 @@ def test_fortran_records_and_counts_are_read(kind, count):
 
 WHOLE = EVENTS.astype("<f4").tobytes()
 WIDE = np.c_[EVENTS, RANDOM.random(1500)].astype("<f4")
+WIDE_LAYOUT = f"{WIDE.dtype},{WIDE.shape[1]}"
 BY_COLUMN = (EVENTS * [1, 1, 2]).astype("<f4")
 
 
@@ -196,25 +197,25 @@ BY_COLUMN = (EVENTS * [1, 1, 2]).astype("<f4")
     ],
     ids=lambda data: data[:16].hex(),
 )
-def test_any_other_header_is_refused_without_a_layout(data):
+def test_any_other_header_is_refused(data):
     Path("e.bin").write_bytes(data)
-    assert "--raw float" not in refusal("e.bin")
+    assert "e.bin" in refusal("e.bin")
 
 
 @pytest.mark.parametrize(
-    ("data", "events"),
+    ("data", "layout", "events"),
     [
-        (framed([row.tobytes() for row in WIDE], "<"), EVENTS),
-        (framed([WIDE.astype(">f4").tobytes()], ">"), EVENTS),
-        (np.int32(1500).tobytes() + WIDE.tobytes(), EVENTS),
-        (framed([BY_COLUMN.T.tobytes()], "<"), BY_COLUMN),
-        (BY_COLUMN.T.tobytes(), BY_COLUMN),
+        (framed([row.tobytes() for row in WIDE], "<"), WIDE_LAYOUT, EVENTS),
+        (framed([WIDE.astype(">f4").tobytes()], ">"), f"big,{WIDE.shape[1]}", EVENTS),
+        (np.int32(1500).tobytes() + WIDE.tobytes(), WIDE_LAYOUT, EVENTS),
+        (framed([BY_COLUMN.T.tobytes()], "<"), f"{BY_COLUMN.dtype},columns", BY_COLUMN),
+        (BY_COLUMN.T.tobytes(), f"{BY_COLUMN.dtype},columns", BY_COLUMN),
     ],
     ids=range(5),
 )
-def test_advice_about_a_framed_file_is_right(data, events):
+def test_a_framed_file_of_another_layout_needs_raw(data, layout, events):
     Path("e.bin").write_bytes(data)
-    layout = refusal("e.bin").split("give --raw ")[1].strip()
+    assert "--raw" in refusal("e.bin")
     assert np.array_equal(image_of("e.bin", "--raw", layout), expected(events))
 
 

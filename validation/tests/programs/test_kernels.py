@@ -49,16 +49,19 @@ def test_a_kernel_gets_a_row_like_any_other(capfd):
 def test_two_kernels_of_one_name_differ_and_their_text_is_not_guarded():
     told = []
 
-    def identity(change):
-        def make(scanner, events, threads):
-            told.append(threads)
-            return changed(change)(scanner, events)
+    def first(scanner, events, threads):
+        told.append(threads)
+        return changed(lambda image: image * 1)(scanner, events)
 
+    def second(scanner, events, threads):
+        return first(scanner, events, threads)
+
+    def identity(make):
         (row,) = stripmlem.benchmark({"=k": make}, threads=1, **QUICK | {"backends": []}).rows
         assert (row["backend"], row["isa"]) == ("=k", None)
         return row["settings"]
 
-    assert identity(lambda image: image * 1) != identity(lambda image: image + 0)
+    assert identity(first) != identity(second)
     assert told == [1, 1]
 
 

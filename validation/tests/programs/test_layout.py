@@ -47,9 +47,21 @@ def test_no_include_runs_upwards_or_in_a_circle():
     check(pairs)
     with pytest.raises(AssertionError):
         check([*pairs, (Path("common/a.cpp"), Path("io/text.hpp"))])
-    for source in ("common/platform/a.cpp", "common/schedules/tuned/deep/a.cpp"):
+    for source in ("backends/plans/a.cpp", "backends/cpu/deep/a.cpp"):
         with pytest.raises(graphlib.CycleError):
-            check([*pairs, (Path(source), Path("backends/plans/cells/plan.hpp"))])
+            check([*pairs, (Path(source), Path("backends/gpu/chunks.hpp"))])
+
+
+def test_no_schedule_includes_the_kernel_of_another():
+    schedules = {"thread", "warp", "scanline", "tuned", "cells"}
+    fallbacks = {("backends/cpu/cells_backend.cpp", "backends/cpu/tuned_backend.hpp")}
+    crossings = set()
+    for source, header in includes():
+        own, other = (re.split("[_.]", path.name)[0] for path in (source, header))
+        assert source.parts[0] != "common" or own not in schedules, source
+        if own != other and {own, other} <= schedules:
+            crossings.add((str(source), str(header)))
+    assert crossings == fallbacks
 
 
 def test_a_required_api_fails_where_it_would_be_skipped():

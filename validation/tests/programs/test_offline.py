@@ -41,7 +41,7 @@ def write_kernel(name, size, bitwise, lanes):
     macros = {"BITWISE": bitwise, "GROUP_SIZE": size, "TILE_LANES": lanes, "TILE_SLOTS": 26}
     macros |= {"TILE_WORDS": 8192, "INT64_ATOMICS": 1, "IMAGES": 1, "SUBGROUPS": 1, "HAS_FMA": 1}
     macros["NATIVE_MATH"] = 1
-    macros["HEAD"] = "CellTask" if name == "cells" else "Hull"
+    macros["HEADER"] = "CellTask" if name == "cells" else "Hull"
     return ["-cl-denorms-are-zero", *(f"-DSM_{key}={value}" for key, value in macros.items())]
 
 
