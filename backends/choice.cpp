@@ -19,18 +19,18 @@ struct Cost {
 
 /// The part grows until its iteration is long enough to time. What a device needs only once, such
 /// as a context or a compilation, is spent by then, and so does not count.
-Cost time_part(const Contender& contender, const Job& job) {
+Cost time_part(const BackendInfo& info, int device, const Job& job) try {
   constexpr std::size_t kFirst = 1024;
   constexpr std::size_t kMost = std::size_t{1} << 19;
   constexpr double kEnoughSeconds = 0.004;
   Settings settings = job.settings;
-  settings.device = contender.device;
+  settings.device = device;
   const Image rho = job.scanner.image(1);
-  make_backend(*contender.tuned, job.scanner, {}, settings);
+  make_backend(info, job.scanner, {}, settings);
   for (std::size_t size = kFirst;; size *= 8) {
     const EventSpan part = job.events.first(std::min(size, job.events.size()));
     const double before_setup = job.now();
-    const auto backend = make_backend(*contender.tuned, job.scanner, part, settings);
+    const auto backend = make_backend(info, job.scanner, part, settings);
     Cost estimate{job.now() - before_setup};
     for (int trial = 0; trial < 2; ++trial) {
       const double start = job.now();
@@ -44,6 +44,8 @@ Cost time_part(const Contender& contender, const Job& job) {
                      : static_cast<double>(job.events.size()) / static_cast<double>(part.size());
     return {scale * estimate.setup, scale * estimate.iteration};
   }
+} catch (const std::exception&) {
+  return {};  // An error in the input comes up again in the back end that is chosen.
 }
 
 /// Cells need all events to show their gain, so it is assumed here. It grows with the events per
@@ -62,23 +64,17 @@ Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job)
   Choice best{contenders.back().cells, contenders.back().device};
   double least = kNever;
   for (const Contender& contender : contenders) {
-    Cost tuned;
-    bool on_gpu = false;
-    try {
-      on_gpu = contender.tuned->devices().at(contender.device).is_gpu;
-      tuned = time_part(contender, job);
-    } catch (const std::exception&) {
-      tuned = {};  // An error in the input comes up again in the back end that is chosen.
-    }
-    for (const bool cells : {true, false}) {
-      if (!cells && !on_gpu) continue;  // Where they gain nothing, simd-cells is simd.
-      const Cost e = cells ? with_cells(tuned, job) : tuned;
-      if (const double seconds = job.ranks.max(e.setup + job.iterations * e.iteration);
-          seconds < least) {
-        least = seconds;
-        best = {cells ? contender.cells : contender.tuned, contender.device};
-      }
-    }
+    const auto consider = [&](const BackendInfo* info, const Cost& cost) {
+      const double seconds = job.ranks.max(cost.setup + job.iterations * cost.iteration);
+      if (seconds < least) best = {info, contender.device};
+      least = std::min(least, seconds);
+    };
+    const Cost tuned = time_part(*contender.tuned, contender.device, job);
+    consider(contender.cells, with_cells(tuned, job));
+    if (contender.scanline == nullptr) continue;  // Where cells gain nothing, simd-cells is simd.
+    consider(contender.tuned, tuned);
+    if (!job.settings.bitwise)
+      consider(contender.scanline, time_part(*contender.scanline, contender.device, job));
   }
   return best;
 }
@@ -91,10 +87,12 @@ Choice choose_backend(const std::string& device, const Job& job) {
   const bool all_have_gpus = job.ranks.max(devices[number].is_gpu ? 0 : 1) == 0;
   if (!all_have_gpus) return {&expected, number};
 
-  const BackendInfo& cells = *std::ranges::find_if(all_backends(), [&](const BackendInfo& info) {
-    return info.api == expected.api && info.schedule == "cells";
-  });
-  std::vector<Contender> contenders = {{&expected, &cells, number}};
+  const auto sibling = [&](const char* schedule) {
+    return &*std::ranges::find_if(all_backends(), [&](const BackendInfo& info) {
+      return info.api == expected.api && info.schedule == schedule;
+    });
+  };
+  std::vector<Contender> contenders = {{&expected, sibling("cells"), number, sibling("scanline")}};
   if (device.empty()) {
     const BackendInfo& cpu = fastest_on_cpu();
     contenders.push_back({cpu.name == "simd-cells" ? &find_backend("simd") : &cpu, &cpu});

@@ -11,11 +11,12 @@ struct Choice {
   int device = 0;
 };
 
-/// The two fast schedules of a device.
+/// The fast schedules of a device.
 struct Contender {
   const BackendInfo* tuned;
   const BackendInfo* cells;
   int device = 0;
+  const BackendInfo* scanline = nullptr;  ///< On a GPU. Its set-up is only an upload.
 };
 
 struct Job {
@@ -28,9 +29,9 @@ struct Job {
   std::function<double()> now = [watch = Stopwatch()] { return watch.seconds(); };
 };
 
-/// Times each contender's tuned schedule on a part of the events, and estimates from that the
-/// set-up and all iterations of both its schedules. One that fails is out; if all do, the last is
-/// chosen.
+/// Times each contender's tuned and scanline schedules on a part of the events, and estimates from
+/// that the set-up and all iterations of each of its schedules. One that fails is out; if all do,
+/// the last is chosen.
 Choice first_to_finish(const std::vector<Contender>& contenders, const Job& job);
 
 /// Among the CPU and a GPU that `device` matches, as in matching_devices(). Without such a GPU,

@@ -151,6 +151,16 @@ std::vector<Problem> conformance_problems(int events) {
   add("ellipses smaller than a pixel", coarse, simulated(coarse, events));
   const Scanner blurred{.pixel = 10, .sigma_z = 45, .sigma_dl = 200};
   add("near the kernel's limit", blurred, simulated(blurred, events / 10));
+  // The scanline schedule's sums overflow unless it moves them, in each of its forms.
+  const Scanner tall{.pixel = 7, .sigma_z = 19, .sigma_dl = 80};
+  for (const Scanner& s : {paper, tall}) {
+    Events same(events);
+    std::ranges::fill(same, Event{40.3f, -20.1f, -50.7f});
+    Image bright = s.image(1e-3);
+    bright.values.at(Grid(s).pixel_at(25, 16)) = 1e3;
+    problems.push_back({"identical events on a bright pixel: " + describe(s), s, same, bright});
+  }
+  add("tall and wide ellipses in a small image", tall, simulated(tall, events / 10));
   const Scanner cropped{.n_y = 7, .n_z = 1};
   add("an image of one column", cropped, simulated(paper, events / 2));
   const Scanner huge{.pixel = 0.5, .sigma_z = 12, .sigma_dl = 33};

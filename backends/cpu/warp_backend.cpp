@@ -69,6 +69,11 @@ const float* CpuWarpBackend::arrange(const float* rho) {
     for (int col = 0; col < metrics_.cols; ++col)
       first[col * band_] = rho[row * metrics_.pitch + col];
   }
+  double sum = 0;
+  float peak = 0;
+#pragma omp simd reduction(+ : sum) reduction(max : peak)
+  for (int i = 0; i < size_; ++i) sum += rho_[i], peak = std::max(peak, rho_[i]);
+  is_peaked_ = peak > 16 * sum / (metrics_.rows * metrics_.cols);
   return rho_.data();
 }
 
@@ -99,7 +104,14 @@ void CpuWarpBackend::project(const Work& work) {
     std::ranges::fill(s.wide_sums, 0.0);
     s.has_sums = true;
   }
-  kernel_.project(task_for(work));
+  // The sums are floats. Equal terms all round the same way, which a pixel that takes whole events
+  // would show, so an image with such pixels gets shorter sums.
+  const std::size_t each = is_peaked_ ? 32 : kAtOnce;
+  WarpTask task = task_for(work);
+  for (std::size_t first = 0; first < work.events.size(); first += each) {
+    task.events = work.events.subspan(first, std::min(each, work.events.size() - first));
+    kernel_.project(task);
+  }
 }
 
 void CpuWarpBackend::finish(const Work& work) {

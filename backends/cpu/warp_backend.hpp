@@ -87,6 +87,7 @@ class CpuWarpBackend final : public EventLoopBackend {
 
   WarpKernel kernel_;
   int band_, pitch_, size_;
+  bool is_peaked_ = false;  ///< Whether a pixel of ρ′ is far above the mean.
   Buffer<float> rho_, columns_;
   std::vector<Patch> bands_;
   std::vector<Scratch> scratch_;

@@ -9,6 +9,7 @@ namespace stripmlem {
 struct KernelArguments : Arguments {
   unsigned long long rho_texture = 0;
   int tile_slots = 0;
+  ScanShape scan{};
 };
 
 }  // namespace stripmlem
@@ -31,6 +32,28 @@ __device__ inline int thread_count() { return static_cast<int>(gridDim.x * block
 __device__ inline U64* block_totals(const Arguments& a) {
   return a.totals + static_cast<std::size_t>(blockIdx.x % a.copies) * a.stride;
 }
+
+/// For backends/gpu/atomics.h. The steps are compiled for the host too, where nothing calls them.
+struct Atomics {
+  template <class T>
+  static __host__ __device__ T add([[maybe_unused]] T* sum, T term) {
+#ifndef SM_HOST_PASS
+    term = atomicAdd(sum, term);
+#endif
+    return term;
+  }
+  template <class T>
+  static __host__ __device__ T add_shared(T* sum, T term) {
+    return add(sum, term);
+  }
+  static __host__ __device__ unsigned int take_shared([[maybe_unused]] unsigned int* sum) {
+#ifdef SM_HOST_PASS
+    return 0;
+#else
+    return atomicExch(sum, 0U);
+#endif
+  }
+};
 
 /// A thread's part of the two counters, kept in registers until the kernel ends.
 struct Counters {

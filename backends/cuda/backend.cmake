@@ -34,5 +34,5 @@ if(STRIPMLEM_HAS_CUDA)
 else()
   stripmlem_absent_backend(CUDA
     "install the CUDA toolkit 12 or 13, put nvcc on PATH and build afresh"
-    thread warp warp-noshuffle warp-notexture warp-nocache tuned cells)
+    thread warp warp-noshuffle warp-notexture warp-nocache scanline tuned cells)
 endif()

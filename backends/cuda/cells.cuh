@@ -7,18 +7,6 @@
 
 namespace stripmlem::SM_API {
 
-/// CellsSteps is compiled for the host too, where nothing calls it.
-struct Atomics {
-  template <class T>
-  static __host__ __device__ T add([[maybe_unused]] T* sum, T term) {
-#ifndef SM_HOST_PASS
-    term = atomicAdd(sum, term);
-#endif
-    return term;
-  }
-  static __host__ __device__ void add_shared(int* sum, int term) { add(sum, term); }
-};
-
 static __global__ void __launch_bounds__(512) cells_kernel(const KernelArguments a) {
   using K = CellsSteps<Atomics>;
   const ScannerMetrics m = a.metrics;

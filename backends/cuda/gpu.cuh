@@ -85,7 +85,15 @@ class NativeDevice final : public ComputeDevice {
   }
 
   /// The paper's schedules get the block size that keeps the most threads resident.
-  LaunchShape shape(Schedule schedule, int block, int slots) override {
+  LaunchShape shape(const ScannerMetrics& metrics, Schedule schedule, int block,
+                    int slots) override {
+    if (schedule == Schedule::kScanline) {
+      // All events take the same time, so one wave of blocks is enough.
+      LaunchShape shape = resident(schedule, scanline_shape(metrics, kScanLanes, block, INT32_MAX,
+                                                            device_.sharedMemPerBlock));
+      shape.grid = std::max(shape.grid, 1) * device_.multiProcessorCount;
+      return shape;
+    }
     constexpr int kWaves = 4;  // Events differ in work, and several waves of blocks even that out.
     const int lanes = device_.warpSize;
     if (schedule == Schedule::kTuned) {
@@ -116,8 +124,8 @@ class NativeDevice final : public ComputeDevice {
   }
 
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
-    launch_kernel(kernel(schedule, shape.tile.lanes), shape.blocks(schedule, a.items), shape.block,
-                  shape.shared_words, {a, texture_object_, shape.tile.slots});
+    launch_kernel(kernel(schedule, shape), shape.blocks(schedule, a.items), shape.block,
+                  shape.shared_words, {a, texture_object_, shape.tile.slots, shape.scan});
   }
 
   void fold(const Arguments& a) override {
@@ -132,6 +140,11 @@ class NativeDevice final : public ComputeDevice {
  private:
   Kernel kernel(Schedule schedule, int lanes) const {
     return choose_kernel(schedule, lanes, bitwise_, warp_);
+  }
+
+  Kernel kernel(Schedule schedule, const LaunchShape& shape) const {
+    return schedule == Schedule::kScanline ? choose_scanline_kernel(shape.scan_variant())
+                                           : kernel(schedule, shape.tile.lanes);
   }
 
   int usual_threads() const {
@@ -157,8 +170,7 @@ class NativeDevice final : public ComputeDevice {
     const std::size_t bytes = sizeof(float) * shape.shared_words;
     if (bytes > shared_bytes(schedule, shape.block)) return shape;
     SM_CUDA(cudaOccupancyMaxActiveBlocksPerMultiprocessor(
-        &shape.grid, reinterpret_cast<const void*>(kernel(schedule, shape.tile.lanes)), shape.block,
-        bytes));
+        &shape.grid, reinterpret_cast<const void*>(kernel(schedule, shape)), shape.block, bytes));
     return shape;
   }
 
@@ -227,8 +239,8 @@ BackendInfo describe(Schedule schedule, const WarpVariant& warp = kWarpVariants[
 std::vector<BackendInfo> backends() {
   std::vector<BackendInfo> all = {describe(Schedule::kThread)};
   for (const WarpVariant& warp : kWarpVariants) all.push_back(describe(Schedule::kWarp, warp));
-  all.push_back(describe(Schedule::kTuned));
-  all.push_back(describe(Schedule::kCells));
+  for (const Schedule schedule : {Schedule::kScanline, Schedule::kTuned, Schedule::kCells})
+    all.push_back(describe(schedule));
   return all;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backends/cuda/cells.cuh"
+#include "backends/cuda/scanline.cuh"
 #include "backends/cuda/thread.cuh"
 #include "backends/cuda/tuned.cuh"
 #include "backends/cuda/warp.cuh"
@@ -23,6 +24,11 @@ constexpr WarpVariant warp_variant(const char* without) {
   return {without, warp_kernel<32, Shuffle, UseTexture, Cache>,
           warp_kernel<kWidestWarp, Shuffle, UseTexture, Cache>, kWarpSharedWords<Shuffle, Cache>,
           UseTexture};
+}
+
+[[maybe_unused]] static Kernel choose_scanline_kernel(ScanVariant variant) {
+  if (variant == kScanOneSegment) return scanline_kernel<kScanOneSegment>;
+  return variant == kScanInShared ? scanline_kernel<kScanInShared> : scanline_kernel<kScanInGlobal>;
 }
 
 [[maybe_unused]] static Kernel choose_kernel(Schedule schedule, int lanes, bool bitwise,

@@ -7,7 +7,7 @@
 namespace stripmlem {
 
 /// The schedules that each GPU API has (docs/backends.md).
-enum class Schedule { kThread, kWarp, kTuned, kCells };
+enum class Schedule { kThread, kWarp, kScanline, kTuned, kCells };
 
 /// The arguments of every kernel. The pointers are those of ComputeDevice::allocate().
 struct Arguments {

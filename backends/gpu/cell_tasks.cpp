@@ -25,7 +25,7 @@ struct Piece {
   CellTask task;
   std::size_t place = 0;  ///< In all words.
 
-  std::size_t records() const { return kTerms + task.size + task.cells + task.packs; }
+  std::size_t records() const { return kFirstPixelRecord + task.size + task.cells + task.packs; }
   std::size_t words() const {
     return 4 * records() + kPackWords * task.packs + (list_words + 3) / 4 * 4;
   }
@@ -65,6 +65,10 @@ void write_piece(const Piece& piece, const CellClass& c, int pitch, std::uint32_
   };
   std::vector<PackedEvent> nodes;
   for (const Point& node : basis().nodes) nodes.push_back(event_at(c.box, f, node));
+  const Axis& half = c.box.half;
+  nodes.push_back(event_at(c.box, f, {0, 0, 0}));
+  nodes.push_back(
+      {static_cast<float>(half.t), static_cast<float>(half.y), static_cast<float>(half.w)});
   write(nodes);
 
   std::vector<PixelRecord> pixels(f.size);
@@ -91,8 +95,7 @@ void write_piece(const Piece& piece, const CellClass& c, int pitch, std::uint32_
     for (int from = 0; from < members[i].events; from += kPackEvents, u += kPackWords) {
       const auto length = static_cast<int>(c.corrections[piece.list + list]);
       const int count = std::min(kPackEvents, members[i].events - from);
-      packs.push_back(
-          {u, lists + list + 1, pack_counts(i, count, length), members[i].first + from});
+      packs.push_back({u, lists + list + 1, pack_counts(i, count, length)});
       list += 1 + length;
     }
   }
@@ -132,7 +135,6 @@ CellTasks::CellTasks(std::vector<CellClass>& classes, const ScannerMetrics& metr
   std::size_t size = 0;
   for (Piece* piece : pieces) {
     piece->place = std::exchange(size, size + piece->words());
-    packs_ += piece->task.packs;
     table_words_ = std::max(table_words_, kTerms * piece->task.size);
   }
   words_.resize(size);

@@ -25,7 +25,6 @@ class CellTasks {
 
   const Chunks& chunks() const { return chunks_; }
   std::size_t bytes() const { return words_.size() * sizeof(words_[0]); }
-  std::size_t packs() const { return packs_; }
   /// The floats that a block needs for the polynomials of any task.
   int table_words() const { return table_words_; }
 
@@ -33,7 +32,6 @@ class CellTasks {
   Buffer<std::uint32_t> words_;
   std::vector<CellTask> tasks_;
   Chunks chunks_;
-  std::size_t packs_ = 0;
   int table_words_ = 0;
 };
 

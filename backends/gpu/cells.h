@@ -74,19 +74,19 @@ SM_FN Class make_class(CellTask task, SM_GLOBAL const float* words, CellMemory g
 SM_FN Quad read_record(Class own, int i) { return read_quad(own.words + 4 * i); }
 
 SM_FN PixelRecord pixel_record(Class own, int i) {
-  const Quad q = read_record(own, kCellTerms + i);
+  const Quad q = read_record(own, kFirstPixelRecord + i);
   const PixelRecord pixel = {q.x, q.y, (int)as_bits(q.z), (int)as_bits(q.w)};
   return pixel;
 }
 
 SM_FN CellRecord cell_record(Class own, int i) {
-  const Quad q = read_record(own, kCellTerms + own.task.size + i);
+  const Quad q = read_record(own, kFirstPixelRecord + own.task.size + i);
   const CellRecord cell = {(int)as_bits(q.x), q.y, q.z, 0};
   return cell;
 }
 
 SM_FN PackRecord pack_record(Class own, int i) {
-  const Quad q = read_record(own, kCellTerms + own.task.size + own.task.cells + i);
+  const Quad q = read_record(own, kFirstPixelRecord + own.task.size + own.task.cells + i);
   const PackRecord pack = {as_bits(q.x), as_bits(q.y), as_bits(q.z), as_bits(q.w)};
   return pack;
 }
@@ -309,6 +309,28 @@ SM_FN void add_to_sums(Class own, SM_LOCAL int* sums, const HalfPack* p, unsigne
   for (int k = 0; k < kCellTerms; ++k) add_shared(sums + kMoments + k, (int)round_to_bits(f[k]));
 }
 
+// Lists the doubtful events of half a pack for the scanline kernel. `doubtful` has a bit for each.
+SM_FN void list_doubtful(Class own, CellMemory g, SM_GLOBAL const float* coordinates, int column,
+                         unsigned int doubtful) {
+  const int anchor = column < 0 ? 0 : column;
+  SM_NO_UNROLL
+  for (; doubtful != 0; doubtful &= doubtful - 1) {
+    // The exponent of the lowest bit is its number.
+    SM_GLOBAL const float* u =
+        coordinates + ((as_bits((float)(doubtful & (0 - doubtful))) >> 23) - 127);
+    // If the list overflows, the host does not use it.
+    const unsigned int before = fetch_and_increment((SM_GLOBAL unsigned int*)g.doubtful);
+    const unsigned int place = before < g.doubtful_capacity ? before + 1 : 1;
+    const PackedEvent middle = read_event(own.words, kCellTerms),
+                      sides = read_event(own.words, kCellTerms + 1);
+    const float y = u[0] * sides.y;
+    const float t = fmadd(u[2 * kHalfPack], sides.t, middle.t);
+    const float z = fmadd(y, t, fmadd(u[4 * kHalfPack], sides.z, middle.z));
+    store_quad(g.doubtful + 4 * place, t, middle.y + y, z + (float)(column - anchor),
+               as_real(middle.anchor | anchor));
+  }
+}
+
 // Step 4, a thread per half of a pack: D, and the events' terms of their cell's sums. It adds to
 // the thread's two counters.
 SM_FN void project_packs(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL const float* rho,
@@ -351,17 +373,12 @@ SM_FN void project_packs(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL co
       p.d[e] = is_good ? least * reciprocal(p.d[e]) * scale : 0.0f;
     }
     *used += good;
+    add_total(totals + kCounters + m.rows * m.pitch + kExtraDoubtful,
+              (events < kHalfPack ? events : kHalfPack) - good, true);
     *logs +=
         ((U64)exponents << kLogUnitBits) + (log2_fixed(mantissas) - (kLogBias << kLogUnitBits));
-    if (doubtful != 0) {
-      const unsigned int place = 1 + fetch_and_increment(g.doubtful);
-      add_total(totals + kCounters + m.rows * m.pitch + kExtraDoubtful, 1, true);
-      if (place <= g.doubtful_capacity) {
-        g.doubtful[2 * place] = pack.first + p.shift;
-        g.doubtful[2 * place + 1] = doubtful;
-      }
-    }
     add_to_sums(own, (SM_LOCAL int*)cell, &p, (unsigned int)item);
+    list_doubtful(own, g, u, record.column, doubtful);
   }
 }
 

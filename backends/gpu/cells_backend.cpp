@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "backends/gpu/cell_tasks.hpp"
-#include "backends/gpu/group_plan.hpp"
+#include "backends/gpu/event_plan.hpp"
 
 namespace stripmlem {
 namespace {
@@ -29,33 +29,34 @@ class GpuCellsBackend final : public DeviceBackend {
         events_(events),
         threads_(settings.threads),
         limits_(part_of(limits, kOtherShare)),
-        plan_(std::move(plan)),
-        tuned_shape_(device_->shape(Schedule::kTuned, 0, 0)),
-        tasks_(plan_.classes, metrics_, shape_.shared_words, part_of(limits, kTaskShare), threads_),
-        loose_(scanner, metrics_, plan_.loose, tuned_shape_.tile.lanes, settings, limits_),
+        scan_shape_(device_->shape(metrics_, Schedule::kScanline, 0, 0)),
+        tasks_(plan.classes, metrics_, shape_.shared_words, part_of(limits, kTaskShare), threads_),
+        loose_(scanner, metrics_, plan.loose, Schedule::kScanline, threads_, limits_),
         placed_tasks_(place(tasks_.chunks())),
         placed_loose_(place(loose_.chunks())),
-        in_cells_(plan_.events_in_cells) {
-    plan_.loose = Events();
+        planned_(plan.events_in_cells),
+        in_cells_(planned_) {
     std::vector<float> weights, units;
     for (int n = 0; n < cells::kTerms; ++n) {
       for (int k = 0; k < cells::kTerms; ++k) weights.push_back(cells::basis().weights[k][n]);
     }
-    for (const std::uint8_t covered : plan_.covered) units.push_back(covered * metrics_.unit);
+    for (const std::uint8_t covered : plan.covered) units.push_back(covered * metrics_.unit);
     weights_ = device_->copy_of(std::as_bytes(std::span(weights)));
     units_ = device_->copy_of(std::as_bytes(std::span(units)));
-    const std::size_t capacity = std::min<std::size_t>(2 * tasks_.packs(), limits_.one / 8);
-    doubtful_ = device_->allocate(8 * (capacity + 1));
+    // The doubtful events take one launch.
+    const std::size_t capacity = std::min<std::size_t>(
+        planned_, EventPlan::events_per_launch(metrics_, Schedule::kScanline, limits_));
+    doubtful_ = device_->allocate(sizeof(PackedEvent) * (capacity + 1));
     // The variance of all cells is at most (6 · SM_MAX_DOUBT · events)², by cell_variance().
     const double most = std::pow(6 * SM_MAX_DOUBT * static_cast<double>(events.size()), 2);
     arguments_.cells = {.weights = static_cast<const float*>(weights_.get()),
                         .units = static_cast<const float*>(units_.get()),
-                        .doubtful = static_cast<unsigned int*>(doubtful_.get()),
+                        .doubtful = static_cast<float*>(doubtful_.get()),
                         .table_words = tasks_.table_words(),
                         .doubtful_capacity = static_cast<unsigned int>(capacity),
                         .variance_unit = static_cast<float>(0x1p60 / most)};
     warm_up(Schedule::kCells, shape_with_tables());
-    warm_up(Schedule::kTuned, tuned_shape_);
+    warm_up(Schedule::kScanline, scan_shape_);
   }
 
   Update iterate(const Image& rho) override {
@@ -89,45 +90,36 @@ class GpuCellsBackend final : public DeviceBackend {
   void project() override {
     if (!use_cells_) {
       in_cells_ = 0;
-      collect([&] { project_loose(events_); });
+      collect([&] { project_without_cells(); });
       return;
     }
-    device_->clear(doubtful_.get(), 8);
-    const std::span<const U64> extra = collect([&] {
-                                         run(Schedule::kCells, shape_with_tables(), placed_tasks_);
-                                         run(Schedule::kTuned, tuned_shape_, placed_loose_);
-                                       }).subspan(kCounters + metrics_.rows * metrics_.pitch);
+    static constexpr PackedEvent kEmptyList = {.y = 1e9f};
+    device_->queue_upload(doubtful_.get(), std::as_bytes(std::span(&kEmptyList, 1)));
+    const std::span<const U64> totals = collect([&] {
+      run(Schedule::kCells, shape_with_tables(), placed_tasks_);
+      run(Schedule::kScanline, scan_shape_, placed_loose_);
+    });
+    const std::span<const U64> extra = totals.subspan(kCounters + metrics_.rows * metrics_.pitch);
     variance_ = static_cast<double>(extra[kExtraVariance]) / arguments_.cells.variance_unit;
-    in_cells_ = plan_.events_in_cells;
+    const U64 doubtful = extra[kExtraDoubtful];
+    in_cells_ = planned_ - doubtful;
     // If the kernel's list of doubtful events was too short, cells are given up.
-    use_cells_ = extra[kExtraDoubtful] <= arguments_.cells.doubtful_capacity;
-    if (extra[kExtraDoubtful] == 0 || !use_cells_) return;
-    const Events doubtful = fetch_doubtful(extra[kExtraDoubtful]);
-    in_cells_ -= doubtful.size();
-    collect([&] { project_loose(doubtful); });
+    use_cells_ = doubtful <= arguments_.cells.doubtful_capacity;
+    if (doubtful == 0 || !use_cells_) return;
+    Arguments a = arguments_;
+    a.items = static_cast<int>(doubtful) + 1;
+    a.item_headers = a.item_data = static_cast<const float*>(doubtful_.get());
+    collect([&] { device_->launch(Schedule::kScanline, scan_shape_, a); });
   }
 
-  /// The events that the kernel has set aside, in so many entries of its list.
-  Events fetch_doubtful(std::size_t entries) {
-    std::vector<std::array<std::uint32_t, 2>> list(1 + entries);
-    device_->download(std::as_writable_bytes(std::span(list)), doubtful_.get());
-    std::sort(list.begin() + 1, list.end());  // The result must not depend on the blocks' order.
-    std::vector<std::uint32_t> places;
-    for (auto [first, mask] : std::span(list).subspan(1)) {
-      for (; mask != 0; mask &= mask - 1) places.push_back(first + std::countr_zero(mask));
-    }
-    return plan_.pick(events_, places);
-  }
-
-  /// Sorts events on the host, and streams them through the tuned kernel.
-  void project_loose(EventSpan events) {
+  /// Streams all events through the scanline kernel.
+  void project_without_cells() {
     constexpr std::size_t kAtOnce = std::size_t{1} << 22;
-    constexpr std::size_t kLeastForThreads = 50'000;
-    for (std::size_t first = 0; first < events.size(); first += kAtOnce) {
-      const EventSpan some = events.subspan(first, std::min(kAtOnce, events.size() - first));
-      const GroupPlan plan(scanner_, metrics_, some, tuned_shape_.tile.lanes,
-                           {.threads = some.size() < kLeastForThreads ? 1 : threads_}, limits_);
-      run(Schedule::kTuned, tuned_shape_, {plan.chunks().list});
+    for (std::size_t first = 0; first < events_.size(); first += kAtOnce) {
+      const EventPlan plan(scanner_, metrics_,
+                           events_.subspan(first, std::min(kAtOnce, events_.size() - first)),
+                           Schedule::kScanline, threads_, limits_);
+      run(Schedule::kScanline, scan_shape_, {plan.chunks().list});
     }
   }
 
@@ -135,14 +127,13 @@ class GpuCellsBackend final : public DeviceBackend {
   EventSpan events_;
   int threads_;
   ChunkLimits limits_;
-  cells::CellPlan plan_;
-  LaunchShape tuned_shape_;
+  LaunchShape scan_shape_;
   CellTasks tasks_;
-  GroupPlan loose_;
+  EventPlan loose_;
   Placed placed_tasks_, placed_loose_;
   ComputeDevice::Memory weights_, units_, doubtful_, tables_;
   int tables_count_ = 0;
-  std::uint64_t in_cells_;
+  std::uint64_t planned_, in_cells_;
   bool use_cells_ = true;
   double variance_ = 0;
 };

@@ -30,7 +30,9 @@ struct ChunkLimits {
         one(std::min({all, device.largest_buffer, std::uint64_t{1} << 30})),
         // The paper's thread schedule would take about 20 ms over so many on its GTX 770, and a
         // display's watchdog allows 2 s.
-        pixels(2e7 * std::max(device.multiprocessors, 1)),
+        // Intel's drivers count execution units as multiprocessors, so the rate is a second limit.
+        pixels(std::min(2e7 * std::max(device.multiprocessors, 1),
+                        std::max(1e-4 * device.flops, 2e7))),
         is_users(all == settings.device_memory) {}
 
   std::uint64_t all;  ///< The most bytes of all chunks together.

@@ -1,6 +1,8 @@
 // What a GPU API provides. Set-up, the iteration and tuning exist once, on top of this.
 #pragma once
 
+#include <cmath>
+
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -16,6 +18,8 @@ struct DeviceLimits {
   std::uint64_t largest_buffer;  ///< The most bytes of one allocation.
   int multiprocessors;
   std::size_t shared_bytes;  ///< That one block may have.
+  /// Its measured FMA rate in FLOP/s, in an API whose multiprocessors may be much smaller units.
+  double flops = INFINITY;
 };
 
 struct LaunchShape {
@@ -23,12 +27,20 @@ struct LaunchShape {
   int grid = 0;      ///< The most blocks of a launch. Each takes items until none is left.
   TileShape tile{};  ///< The lanes of a warp and, in the tuned schedule, the block's division.
   int shared_words = 0;
+  ScanShape scan{};
+
+  ScanVariant scan_variant() const {
+    if (scan.in_shared == 0) return kScanInGlobal;
+    return scan.bands * scan.parts == 1 ? kScanOneSegment : kScanInShared;
+  }
 
   /// The blocks that `items` keep busy.
   int blocks(Schedule schedule, int items) const {
-    const int each = schedule == Schedule::kThread ? block
-                     : schedule == Schedule::kWarp ? std::max(block / tile.lanes, 1)
-                                                   : 1;
+    // A block that copies the image needs enough events to pay for that.
+    constexpr int kLeastScanned = 4096;
+    int each = schedule >= Schedule::kTuned ? 1 : block;
+    if (schedule == Schedule::kWarp) each = std::max(block / tile.lanes, 1);
+    if (scan.in_shared != 0) each = kLeastScanned;
     return std::clamp((items + each - 1) / each, 1, grid);
   }
 };
@@ -84,7 +96,8 @@ class ComputeDevice {
   /// number. `tile.lanes` is the size of the groups that the events must be sorted into.
   /// `tile.slots` is 0 if no tile fits such a block, which must then not be launched.
   /// `shared_words` is the shared memory of one block, in floats.
-  virtual LaunchShape shape(Schedule schedule, int block, int slots) = 0;
+  virtual LaunchShape shape(const ScannerMetrics& metrics, Schedule schedule, int block,
+                            int slots) = 0;
   virtual void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) = 0;
   /// Runs fold_word() of common/kernel/event.h for each word of the totals.
   virtual void fold(const Arguments& a) = 0;
@@ -103,5 +116,8 @@ inline constexpr float kProbeSeed = 0.5f;
 inline double probe_flops(int threads, int steps) {
   return 2.0 * int{kProbeFmas} * threads * steps;
 }
+
+/// DeviceLimits::flops, from some milliseconds of `run_fmas`, which is as in BackendInfo.
+double measure_flops(const std::function<double(int steps)>& run_fmas);
 
 }  // namespace stripmlem

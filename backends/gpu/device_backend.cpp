@@ -11,16 +11,26 @@
 namespace stripmlem {
 namespace {
 
-LaunchShape first_shape(ComputeDevice& device, Schedule schedule, const Settings& settings) {
+LaunchShape first_shape(ComputeDevice& device, const ScannerMetrics& metrics, Schedule schedule,
+                        const Settings& settings) {
   constexpr int kMaxThreads = 1 << 30;  // So that the kernels' thread numbers fit an int.
   device.select();
-  LaunchShape shape = device.shape(schedule, settings.block_size, 0);
+  LaunchShape shape = device.shape(metrics, schedule, settings.block_size, 0);
   if (settings.grid_size != 0) shape.grid = settings.grid_size;
   shape.grid = std::min(shape.grid, kMaxThreads / shape.block);
   return shape;
 }
 
 }  // namespace
+
+double measure_flops(const std::function<double(int steps)>& run_fmas) {
+  run_fmas(1);  // Compiles the kernel.
+  for (int steps = 2;; steps *= 4) {
+    const Stopwatch watch;
+    const double flops = run_fmas(steps);
+    if (watch.seconds() > 0.003 || steps > 1 << 20) return flops / watch.seconds();
+  }
+}
 
 void refuse_memory(const ChunkLimits& limits, std::uint64_t needed) {
   if (!limits.is_users) throw OutOfDeviceMemory();
@@ -32,8 +42,8 @@ DeviceBackend::DeviceBackend(std::unique_ptr<ComputeDevice> device, Schedule sch
                              const Scanner& scanner, std::size_t events, const Settings& settings)
     : device_(std::move(device)),
       schedule_(schedule),
-      shape_(first_shape(*device_, schedule, settings)),
       metrics_(scanner, events, settings.bitwise ? Arithmetic::kBitwise : Arithmetic::kGpu),
+      shape_(first_shape(*device_, metrics_, schedule, settings)),
       images_(metrics_, 1, settings.threads) {
   // The blocks share enough copies of the totals to thin out their atomics.
   const int copies = std::clamp((1 << 17) / (metrics_.rows * metrics_.pitch), 1, 16);
@@ -94,7 +104,7 @@ void DeviceBackend::tune(const Scanner& scanner) {
   iterate(rho);
   chunk_step_ = static_cast<std::size_t>(all.seconds() / kTrialSeconds) + 1;
   std::set<std::array<int, 3>> tried;
-  shape_ = fastest_shape(*device_, schedule_, shape_, [&](const LaunchShape& shape) {
+  shape_ = fastest_shape(*device_, metrics_, schedule_, shape_, [&](const LaunchShape& shape) {
     shape_ = shape;
     warm_up(schedule_, shape);
     const Stopwatch watch;

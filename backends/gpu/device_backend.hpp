@@ -41,8 +41,8 @@ class DeviceBackend : public Backend {
 
   std::unique_ptr<ComputeDevice> device_;
   Schedule schedule_;
-  LaunchShape shape_;
   HostMetrics metrics_;
+  LaunchShape shape_;
   Arguments arguments_;
 
  private:

@@ -8,17 +8,20 @@
 namespace stripmlem {
 namespace {
 
-/// The thread, warp or tuned schedule.
-template <class Plan>
+/// Any schedule but cells.
 class PlainBackend final : public DeviceBackend {
  public:
   PlainBackend(std::unique_ptr<ComputeDevice> device, Schedule schedule, const Scanner& scanner,
                EventSpan events, const Settings& settings, std::string remark)
       : DeviceBackend(std::move(device), schedule, scanner, events.size(), settings),
-        plan_(scanner, metrics_, events, shape_.tile.lanes, settings,
-              {device_->limits(), settings}),
-        placed_(place(plan_.chunks())),
         remark_(std::move(remark)) {
+    const ChunkLimits limits(device_->limits(), settings);
+    placed_ =
+        place(schedule == Schedule::kTuned
+                  ? groups_.emplace(scanner, metrics_, events, shape_.tile.lanes, settings, limits)
+                        .chunks()
+                  : events_.emplace(scanner, metrics_, events, schedule, settings.threads, limits)
+                        .chunks());
     warm_up(schedule_, shape_);
   }
 
@@ -33,7 +36,8 @@ class PlainBackend final : public DeviceBackend {
     collect([&] { run(schedule_, shape_, placed_); });
   }
 
-  Plan plan_;
+  std::optional<EventPlan> events_;
+  std::optional<GroupPlan> groups_;
   Placed placed_;
   std::string remark_;
 };
@@ -41,21 +45,22 @@ class PlainBackend final : public DeviceBackend {
 }  // namespace
 
 BackendInfo describe_schedule(const std::string& api, Schedule schedule) {
-  BackendInfo info{.by_default = ByDefault::kOnGpu, .bytes_per_event = 35, .api = api};
+  BackendInfo info{.by_default = ByDefault::kOnGpu,
+                   .bytes_per_event = 35,
+                   .api = api,
+                   .schedule = schedule_name(schedule)};
   if (schedule == Schedule::kThread) {
-    info.schedule = "thread";
-    info.summary = "the paper's schedule with one thread per event";
+    info.summary = "the paper's, a thread per event";
   } else if (schedule == Schedule::kWarp) {
-    info.schedule = "warp";
-    info.summary = "the paper's schedule with one warp per event";
+    info.summary = "the paper's, a warp per event";
+  } else if (schedule == Schedule::kScanline) {
+    info.summary = "any order, a lane per row";
   } else if (schedule == Schedule::kTuned) {
-    info.schedule = "tuned";
-    info.summary = "sorted events, one per lane; a group sums each pixel before it adds";
+    info.summary = "sorted, a lane per event";
     info.by_default = ByDefault::kAlways;
     info.has_bitwise = true;
   } else {
-    info.schedule = "cells";
-    info.summary = "another algorithm: that of simd-cells, with one block per class";
+    info.summary = "similar events share work";
     info.has_bitwise = true;
     info.bytes_per_event = 50;
     info.same_work = false;
@@ -74,12 +79,9 @@ std::unique_ptr<Backend> make_device_backend(std::unique_ptr<ComputeDevice> devi
     remark = settings.bitwise ? ", bitwise as tuned" : ", no cells";
     schedule = Schedule::kTuned;
   }
-  if (schedule != Schedule::kTuned) {
-    backend = std::make_unique<PlainBackend<EventPlan>>(std::move(device), schedule, scanner,
-                                                        events, settings, remark);
-  } else if (!backend) {
-    backend = std::make_unique<PlainBackend<GroupPlan>>(std::move(device), schedule, scanner,
-                                                        events, settings, remark);
+  if (!backend) {
+    backend = std::make_unique<PlainBackend>(std::move(device), schedule, scanner, events, settings,
+                                             remark);
   }
   if (settings.tune && settings.block_size == 0 && settings.grid_size == 0 && !events.empty()) {
     backend->tune(scanner);

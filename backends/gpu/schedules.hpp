@@ -1,18 +1,21 @@
-// From an API's ComputeDevice to its four back ends.
+// From an API's ComputeDevice to its back ends.
 #pragma once
 
 #include "backends/gpu/compute_device.hpp"
 
 namespace stripmlem {
 
-/// The BackendInfo of `<api>-thread`, `-warp`, `-tuned` or `-cells`, less its functions. `api` is
-/// as in BackendInfo.
+inline const char* schedule_name(Schedule schedule) {
+  return std::array{"thread", "warp", "scanline", "tuned", "cells"}.at(static_cast<int>(schedule));
+}
+
+/// The BackendInfo of `<api>-thread`, `-warp`, `-scanline`, `-tuned` or `-cells`, less its
+/// functions. `api` is as in BackendInfo.
 BackendInfo describe_schedule(const std::string& api, Schedule schedule);
 
-/// An API's four back ends.
 inline std::vector<BackendInfo> for_each_schedule(BackendInfo (*describe)(Schedule)) {
-  return {describe(Schedule::kThread), describe(Schedule::kWarp), describe(Schedule::kTuned),
-          describe(Schedule::kCells)};
+  return {describe(Schedule::kThread), describe(Schedule::kWarp), describe(Schedule::kScanline),
+          describe(Schedule::kTuned), describe(Schedule::kCells)};
 }
 
 /// Whether the tuned kernel is sure to do all the work. Cells have no bitwise mode of their own.

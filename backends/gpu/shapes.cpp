@@ -1,5 +1,7 @@
 #include "backends/gpu/shapes.hpp"
 
+#include <numbers>
+
 #include "backends/gpu/tuned.hpp"
 #include "common/errors/message.hpp"
 
@@ -33,6 +35,43 @@ TileShape choose_tile(int lanes, int threads, std::size_t shared_bytes, int most
   if (most_slots != 0) shape.slots = std::min(shape.slots, most_slots);
   shape.slots -= shape.slots % 2;
   while (shape.slots > 0 && tile_bytes(shape) > shared_bytes) shape.slots -= 2;
+  return shape;
+}
+
+LaunchShape scanline_shape(const ScannerMetrics& m, int lanes, int block, int largest,
+                           std::size_t shared_bytes) {
+  // A pixel's share of an event is rounded to 2^-26, which larger ellipses would feel.
+  constexpr double kMostSharedPixels = 512;
+  largest = std::min(largest / lanes, int{kScanWarps}) * lanes;
+  if (block == 0) block = std::max(largest, lanes);
+  if (block % lanes != 0 || block > largest)
+    refuse_block(block, fmt::format("this kernel takes a multiple of {}", lanes), largest);
+
+  const auto groups = [](float half, int size, int each) {
+    const float pixels = std::min(2 * (half + SM_SCAN_MARGIN) + 1, static_cast<float>(size));
+    return (static_cast<int>(pixels) + each - 1) / each;
+  };
+  ScanShape scan = {.lanes = lanes,
+                    .bands = groups(m.half_height, m.rows, lanes),
+                    .parts = groups(m.half_width, m.cols, kScanColumns),
+                    .per_step = 1 / m.step};
+  scan.rows = std::max(m.rows, scan.bands * lanes);
+  scan.cols = std::max(m.cols, scan.parts * kScanColumns);
+  scan.band_skip = 32 * (scan.cols - 1);
+  const int words = (2 * scan.rows + 31) / 32 * 32 * scan.cols;
+  scan.in_shared = sizeof(float) * words <= shared_bytes &&
+                   std::numbers::pi * m.half_width * m.half_height <= kMostSharedPixels;
+  return {block, 0, {lanes}, scan.in_shared != 0 ? words : 0, scan};
+}
+
+LaunchShape scanline_shape_with_words(const ScannerMetrics& m, const DeviceLimits& limits,
+                                      int block, int largest) {
+  // With the words of 256 threads, the paper's image just fits the 48 KB of NVIDIA's OpenCL.
+  if (block == 0) block = std::min(largest, 256);
+  LaunchShape shape =
+      scanline_shape(m, kScanLanes, block, largest, limits.shared_bytes - sizeof(float) * block);
+  shape.shared_words += block;
+  shape.grid = 2 * kScanBlocksPerUnit * limits.multiprocessors;
   return shape;
 }
 

@@ -20,6 +20,19 @@ int usual_block(int lanes, bool bitwise);
 /// those are too few. `most_slots` 0 sets no further limit.
 TileShape choose_tile(int lanes, int threads, std::size_t shared_bytes, int most_slots = 0);
 
+/// A block of the scanline schedule, without its grid. `lanes` share an event, and the image is in
+/// shared memory if `shared_bytes` hold it. Throws InputError unless `block` is whole such groups,
+/// and at most `largest`.
+LaunchShape scanline_shape(const ScannerMetrics& m, int lanes, int block, int largest,
+                           std::size_t shared_bytes);
+
+/// For an API that cannot tell how many of those blocks a multiprocessor holds.
+inline constexpr int kScanBlocksPerUnit = 2;
+
+/// The whole launch in OpenCL and SYCL, whose blocks also have a word for each thread to sum D in.
+LaunchShape scanline_shape_with_words(const ScannerMetrics& m, const DeviceLimits& limits,
+                                      int block, int largest);
+
 /// Throws InputError. `takes` is what this device would take, up to `largest`.
 [[noreturn]] void refuse_block(int block, const std::string& takes, int largest);
 

@@ -33,7 +33,8 @@ bool is_same(const Image& image, const Image& expected) {
 
 }  // namespace
 
-LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape usual,
+LaunchShape fastest_shape(ComputeDevice& device, const ScannerMetrics& metrics, Schedule schedule,
+                          LaunchShape usual,
                           const std::function<TimedLaunch(const LaunchShape&)>& iterate) {
   const TimedLaunch first = iterate(usual);
   double spent = first.seconds;
@@ -73,12 +74,13 @@ LaunchShape fastest_shape(ComputeDevice& device, Schedule schedule, LaunchShape 
     }
   };
   for (const int block : {128, 256, 64, 512, 384}) {
-    if (block != usual.block) consider([&] { return device.shape(schedule, block, 0); });
+    if (block != usual.block) consider([&] { return device.shape(metrics, schedule, block, 0); });
   }
   if (const LaunchShape whole = best; schedule == Schedule::kTuned) {
     for (const int quarters : {3, 2}) {
-      consider(
-          [&] { return device.shape(schedule, whole.block, whole.tile.slots * quarters / 4); });
+      consider([&] {
+        return device.shape(metrics, schedule, whole.block, whole.tile.slots * quarters / 4);
+      });
     }
   }
   const LaunchShape base = best;

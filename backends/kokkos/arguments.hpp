@@ -17,6 +17,21 @@ inline constexpr bool kOnHost = Kokkos::SpaceAccessibility<Space, Kokkos::HostSp
 /// The lanes of a warp, a wavefront or a sub-group. A host thread has one.
 inline int warp_lanes() { return kOnHost ? 1 : TeamPolicy::vector_length_max(); }
 
+struct Lane {
+  int number;
+  int turns;  ///< The lanes of the vector length that it stands for.
+};
+
+/// Every lane runs a team's functor, but only a vector range tells it which one it is.
+KOKKOS_INLINE_FUNCTION Lane own_lane(const Team& team, int vector_length) {
+  Lane lane = {vector_length, 0};
+  Kokkos::parallel_for(Kokkos::ThreadVectorRange(team, vector_length), [&](int i) {
+    lane.number = i < lane.number ? i : lane.number;
+    ++lane.turns;
+  });
+  return lane;
+}
+
 struct Atomics {
   /// Kokkos has the hardware's add only for the types of <cstdint>, and else a loop that swaps.
   KOKKOS_FUNCTION static void add(U64* sum, U64 term) {
@@ -26,6 +41,12 @@ struct Atomics {
     return Kokkos::atomic_fetch_add(sum, term);
   }
   KOKKOS_FUNCTION static void add_shared(int* sum, int term) { Kokkos::atomic_add(sum, term); }
+  KOKKOS_FUNCTION static unsigned int add_shared(unsigned int* sum, unsigned int term) {
+    return add(sum, term);
+  }
+  KOKKOS_FUNCTION static unsigned int take_shared(unsigned int* sum) {
+    return Kokkos::atomic_exchange(sum, 0U);
+  }
 };
 
 /// A thread's view of its team's copy of the totals. It keeps its part of the two counters in
@@ -62,11 +83,10 @@ KOKKOS_INLINE_FUNCTION float* scratch(const Team& team, int words) {
   return static_cast<float*>(memory);
 }
 
-/// The scratch that a team of up to 256 threads may have. Kokkos's own limit leaves room for a
+/// The scratch that a team of up to `threads` may have. Kokkos's own limit leaves room for a
 /// reduction over 1024 on CUDA and HIP, and is arbitrary on SYCL.
-inline std::size_t scratch_limit() {
-  constexpr std::size_t kKept =
-      (256 + 2) * sizeof(double) + 64;  // Kokkos's own, and the alignment.
+inline std::size_t scratch_limit(int threads = 256) {
+  const std::size_t kept = (threads + 2) * sizeof(double) + 64;  // Kokkos's own, and the alignment.
 #if defined(KOKKOS_ENABLE_CUDA)
   const std::size_t all = Space().cuda_device_prop().sharedMemPerBlock;
 #elif defined(KOKKOS_ENABLE_HIP)
@@ -75,9 +95,9 @@ inline std::size_t scratch_limit() {
   const std::size_t all =
       Space().sycl_queue().get_device().get_info<sycl::info::device::local_mem_size>();
 #else
-  const std::size_t all = TeamPolicy::scratch_size_max(0) + kKept - 32;
+  const std::size_t all = TeamPolicy::scratch_size_max(0) + kept - 32;
 #endif
-  return std::min<std::size_t>(all, 64 << 10) - kKept;
+  return std::min<std::size_t>(all, 64 << 10) - kept;
 }
 
 /// The team's size is stated, and its scratch asked for as a whole: Kokkos's SYCL space counts

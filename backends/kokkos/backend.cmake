@@ -20,5 +20,5 @@ if(STRIPMLEM_HAS_KOKKOS)
 else()
   stripmlem_absent_backend(Kokkos
     "install libtrilinos-kokkos-dev or set Kokkos_ROOT, and build from source with scripts/build.sh"
-    thread warp tuned cells)
+    thread warp scanline tuned cells)
 endif()

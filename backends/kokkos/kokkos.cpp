@@ -6,6 +6,7 @@
 #include "backends/gpu/schedules.hpp"
 #include "backends/gpu/shapes.hpp"
 #include "backends/kokkos/cells.hpp"
+#include "backends/kokkos/scanline.hpp"
 #include "backends/kokkos/session.hpp"
 #include "backends/kokkos/thread.hpp"
 #include "backends/kokkos/tuned.hpp"
@@ -136,8 +137,17 @@ class KokkosDevice final : public ComputeDevice {
     Kokkos::deep_copy(Space(), Words(static_cast<U64*>(memory), bytes / sizeof(U64)), U64{0});
   }
 
-  LaunchShape shape(Schedule schedule, int block, int slots) override {
+  LaunchShape shape(const ScannerMetrics& metrics, Schedule schedule, int block,
+                    int slots) override {
     const DeviceLimits device = limits();
+    if (schedule == Schedule::kScanline) {
+      // On a host, a team is one thread with one lane.
+      LaunchShape shape = kOnHost ? scanline_shape(metrics, 1, 0, 1, device.shared_bytes)
+                                  : scanline_shape(metrics, std::min<int>(warp_lanes(), kScanLanes),
+                                                   block, INT32_MAX, scratch_limit(kScanWarps));
+      shape.grid = kScanBlocksPerUnit * device.multiprocessors;
+      return shape;
+    }
     if (schedule == Schedule::kThread || schedule == Schedule::kWarp) {
       const int lanes = warp_lanes();
       const int warps =
@@ -164,7 +174,8 @@ class KokkosDevice final : public ComputeDevice {
   }
 
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
-    const int lanes = schedule == Schedule::kWarp ? shape.tile.lanes : 1;
+    const int lanes =
+        schedule == Schedule::kWarp || schedule == Schedule::kScanline ? shape.tile.lanes : 1;
     const TeamPolicy policy =
         teams(shape.blocks(schedule, a.items), shape.block / lanes, lanes, shape.shared_words);
     const auto run = [&](const char* name, const auto& kernel) {
@@ -172,6 +183,14 @@ class KokkosDevice final : public ComputeDevice {
     };
     if (schedule == Schedule::kThread) return run("stripmlem::thread", ThreadKernel{a});
     if (schedule == Schedule::kWarp) return run("stripmlem::warp", WarpKernel<kWarp>{a, lanes});
+    if (schedule == Schedule::kScanline) {
+      constexpr int kLanes = std::min<int>(kWarp, kScanLanes);
+      const auto scan = [&]<ScanVariant Variant>() {
+        run("stripmlem::scanline",
+            ScanlineKernel<kLanes, Variant>{a, shape.scan, shape.shared_words});
+      };
+      return with_variant(shape.scan_variant(), scan);
+    }
     if (schedule == Schedule::kCells)
       return run("stripmlem::cells", CellsTeam{a, shape.shared_words});
     if (bitwise_) return run("stripmlem::tuned", TunedKernel<0, true>{a, shape.tile});

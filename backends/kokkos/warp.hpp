@@ -25,14 +25,7 @@ struct WarpKernel {
 
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     const ScannerMetrics m = a.metrics;
-    // Every lane runs this function. A vector range tells it its number, and how many it stands
-    // for.
-    int lane = vector_length;
-    int turns = 0;
-    Kokkos::parallel_for(Kokkos::ThreadVectorRange(team, vector_length), [&](int i) {
-      lane = i < lane ? i : lane;
-      ++turns;
-    });
+    const auto [lane, turns] = own_lane(team, vector_length);
     const int lanes = Lanes != 0 ? Lanes : vector_length / turns;
     const int words = kCacheDepth * lanes;
     int* kept_pixels =

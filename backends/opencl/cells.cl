@@ -2,7 +2,7 @@
 // See backends/gpu/cells.h for the algorithm.
 
 SM_KERNEL project(SM_ARGUMENTS(SM_BUFFER), SM_BUFFER weights, SM_BUFFER units,
-                  __global float* tables, __global uint* doubtful, const int table_words,
+                  __global float* tables, __global float* doubtful, const int table_words,
                   const uint doubtful_capacity, const float variance_unit) {
   __local Quad memory[(SM_TILE_WORDS + 3) / 4];
   const CellMemory g = {weights,           units,        tables, doubtful, table_words,

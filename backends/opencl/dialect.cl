@@ -62,6 +62,8 @@
 typedef SM_VECTOR(float) Real;
 typedef SM_VECTOR(uint) Bits;
 
+#define fminf fmin
+#define fmaxf fmax
 #define splat(x) ((Real)(x))
 #define splat_bits(x) ((Bits)(x))
 #define as_bits SM_VECTOR(as_uint)
@@ -91,6 +93,8 @@ SM_FN void store_quad(__global float* p, float x, float y, float z, float w) {
   *(__global Quad*)p = (Quad)(x, y, z, w);
 }
 SM_FN void add_shared(__local int* sum, int term) { atomic_add(sum, term); }
+SM_FN uint fetch_add_shared(__local uint* sum, uint term) { return atomic_add(sum, term); }
+SM_FN uint take_shared(__local uint* sum) { return atomic_xchg(sum, 0); }
 SM_FN uint fetch_and_increment(__global uint* count) { return atomic_inc(count); }
 #else
 // A CPU's rsqrt() is a root and a division, which take longer than these few multiplications.

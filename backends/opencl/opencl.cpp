@@ -20,12 +20,19 @@ namespace {
 /// A ComputeDevice::Memory points to its buffer's handle.
 const cl::Buffer& buffer(const void* memory) { return *static_cast<const cl::Buffer*>(memory); }
 
+double probe(const Settings& settings, int steps);
+
 class OpenclDevice final : public ComputeDevice {
  public:
   OpenclDevice(Runtime runtime, const Settings& settings)
-      : runtime_(std::move(runtime)), bitwise_(settings.bitwise), lanes_(runtime_.lanes()) {}
+      : runtime_(std::move(runtime)),
+        bitwise_(settings.bitwise),
+        lanes_(runtime_.lanes()),
+        limits_(runtime_.limits()) {
+    if (!runtime_.is_cpu) limits_.flops = measure_flops(std::bind_front(probe, settings));
+  }
 
-  DeviceLimits limits() const override { return runtime_.limits(); }
+  DeviceLimits limits() const override { return limits_; }
 
   Placement placement(Schedule schedule, const LaunchShape& shape) const override {
     return {
@@ -85,8 +92,12 @@ class OpenclDevice final : public ComputeDevice {
     });
   }
 
-  LaunchShape shape(Schedule schedule, int block, int slots) override {
+  LaunchShape shape(const ScannerMetrics& metrics, Schedule schedule, int block,
+                    int slots) override {
     const DeviceLimits device = limits();
+    if (schedule == Schedule::kScanline)
+      return scanline_shape_with_words(metrics, device, block,
+                                       static_cast<int>(runtime_.largest_group()));
     // These two schedules may have as many threads as in CUDA and HIP.
     const bool has_many_warps = schedule >= Schedule::kTuned;
     const std::size_t most = std::min(runtime_.largest_group(),
@@ -118,6 +129,8 @@ class OpenclDevice final : public ComputeDevice {
       if (const CellMemory& g = a.cells; schedule == Schedule::kCells) {
         set(buffer(g.weights), buffer(g.units), buffer(g.tables), buffer(g.doubtful), g.table_words,
             g.doubtful_capacity, g.variance_unit);
+      } else if (schedule == Schedule::kScanline) {
+        set(shape.scan, cl::Local(sizeof(float) * shape.shared_words));
       } else {
         set();
       }
@@ -154,21 +167,25 @@ class OpenclDevice final : public ComputeDevice {
     return schedule == Schedule::kWarp && image_() != nullptr;
   }
   bool uses_subgroups(Schedule schedule) const {
-    return schedule == Schedule::kWarp && !runtime_.subgroup_options.empty();
+    return (schedule == Schedule::kWarp || schedule == Schedule::kScanline) &&
+           !runtime_.subgroup_options.empty();
   }
 
   Kernel& kernel_for(Schedule schedule, const LaunchShape& shape) {
-    Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots}];
+    Kernel& kernel = kernels_[{schedule, shape.block, shape.tile.slots, shape.scan_variant()}];
     if (kernel.handle() != nullptr) return kernel;
-    constexpr std::array kFiles = {"opencl/thread.cl", "opencl/warp.cl", "opencl/tuned.cl",
-                                   "opencl/cells.cl"};
+    const std::string name = schedule_name(schedule);
     const bool cells = schedule == Schedule::kCells;
+    std::vector<std::string> files = {"kernel/event.h", "cells/rules.h", "opencl/arguments.cl",
+                                      "opencl/" + name + ".cl"};
+    if (schedule != Schedule::kThread) files.insert(files.begin() + 2, "gpu/" + name + ".h");
+    const bool is_scanline = schedule == Schedule::kScanline;
     kernel.handle = runtime_.build_files(
-        {"kernel/event.h", "gpu/warp.h", "cells/rules.h", cells ? "gpu/cells.h" : "gpu/tuned.h",
-         "opencl/arguments.cl", kFiles.at(static_cast<std::size_t>(schedule))},
+        files,
         fmt::format("-DSM_GROUP_SIZE={} -DSM_TILE_LANES={} -DSM_TILE_SLOTS={} -DSM_TILE_WORDS={} "
-                    "-DSM_HEADER={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
-                    shape.block, shape.tile.lanes, shape.tile.slots, shape.shared_words,
+                    "-DSM_SCAN_VARIANT={} -DSM_HEADER={} -DSM_IMAGES={:d} -DSM_SUBGROUPS={:d} {}",
+                    shape.block, shape.tile.lanes, shape.tile.slots,
+                    is_scanline ? 0 : shape.shared_words, static_cast<int>(shape.scan_variant()),
                     cells ? "CellTask" : "Hull", uses_image(schedule), uses_subgroups(schedule),
                     uses_subgroups(schedule) ? runtime_.subgroup_options : ""));
     return kernel;
@@ -182,8 +199,9 @@ class OpenclDevice final : public ComputeDevice {
   Runtime runtime_;
   bool bitwise_;
   int lanes_;
+  DeviceLimits limits_;
   Kernel fold_;
-  std::map<std::tuple<Schedule, int, int>, Kernel> kernels_;
+  std::map<std::tuple<Schedule, int, int, ScanVariant>, Kernel> kernels_;
   cl::Image2D image_;
   cl::Event first_, last_;  ///< Launches since start_clock().
 };
@@ -255,9 +273,8 @@ std::unique_ptr<Backend> create(Schedule schedule, const Scanner& scanner, Event
   const Runtime runtime(settings);
   if (runtime.emulates_gpu && is_forced(settings, "cpu-shape"))
     refuse("{} cpu-shape stalls the compiler of this device; leave it out", option::kForce);
-  if (runtime.emulates_gpu && schedule == Schedule::kCells) {
-    throw Unavailable("llvmpipe ends the long loops of opencl-cells early; use opencl-tuned");
-  }
+  if (runtime.emulates_gpu && (schedule == Schedule::kCells || schedule == Schedule::kScanline))
+    throw Unavailable("llvmpipe ends the long loops of this schedule early; use opencl-tuned");
   const bool cpu_shape =
       !is_forced(settings, "gpu-shape") &&
       ((runtime.is_cpu && !runtime.emulates_gpu) || is_forced(settings, "cpu-shape"));

@@ -21,10 +21,15 @@ struct Atomics {
                             sycl::access::address_space::global_space>(*sum)
         .fetch_add(term);
   }
-  static void add_shared(int* sum, int term) {
-    sycl::atomic_ref<int, sycl::memory_order::relaxed, sycl::memory_scope::work_group,
-                     sycl::access::address_space::local_space>(*sum)
-        .fetch_add(term);
+  template <class T>
+  using Shared = sycl::atomic_ref<T, sycl::memory_order::relaxed, sycl::memory_scope::work_group,
+                                  sycl::access::address_space::local_space>;
+  template <class T>
+  static T add_shared(T* sum, T term) {
+    return Shared<T>(*sum).fetch_add(term);
+  }
+  static unsigned int take_shared(unsigned int* sum) {
+    return Shared<unsigned int>(*sum).exchange(0);
   }
 };
 

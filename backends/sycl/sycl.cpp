@@ -6,6 +6,7 @@
 #include "backends/gpu/shapes.hpp"
 #include "backends/sycl/cells.hpp"
 #include "backends/sycl/queue.hpp"
+#include "backends/sycl/scanline.hpp"
 #include "backends/sycl/thread.hpp"
 #include "backends/sycl/tuned.hpp"
 #include "backends/sycl/tuned_cpu.hpp"
@@ -46,14 +47,19 @@ double probe(const Settings& settings, int steps) {
 
 class SyclDevice final : public ComputeDevice {
  public:
-  SyclDevice(const sycl::queue& queue, bool bitwise)
-      : queue_(queue), device_(queue.get_device()), bitwise_(bitwise) {}
+  SyclDevice(const sycl::queue& queue, const Settings& settings)
+      : queue_(queue),
+        device_(queue.get_device()),
+        bitwise_(settings.bitwise),
+        takes_32_(!is_forced(settings, "no-subgroups") &&
+                  std::ranges::count(device_.get_info<info::sub_group_sizes>(), kScanLanes) > 0),
+        flops_(device_.is_gpu() ? measure_flops(std::bind_front(probe, settings)) : INFINITY) {}
 
   // SYCL has no standard way to ask for free memory.
   DeviceLimits limits() const override {
     return {device_.get_info<info::global_mem_size>(), device_.get_info<info::max_mem_alloc_size>(),
             static_cast<int>(device_.get_info<info::max_compute_units>()),
-            std::min<std::size_t>(device_.get_info<info::local_mem_size>(), 64 << 10)};
+            std::min<std::size_t>(device_.get_info<info::local_mem_size>(), 64 << 10), flops_};
   }
 
   Placement placement(Schedule /*schedule*/, const LaunchShape& /*shape*/) const override {
@@ -77,8 +83,12 @@ class SyclDevice final : public ComputeDevice {
     checked([&] { queue_.memset(memory, 0, bytes); });
   }
 
-  LaunchShape shape(Schedule schedule, int block, int slots) override {
+  LaunchShape shape(const ScannerMetrics& metrics, Schedule schedule, int block,
+                    int slots) override {
     const DeviceLimits device = limits();
+    if (schedule == Schedule::kScanline)
+      return scanline_shape_with_words(
+          metrics, device, block, static_cast<int>(device_.get_info<info::max_work_group_size>()));
     const std::size_t warp_words = schedule == Schedule::kWarp ? int{kCacheDepth} : 0;
     const auto largest = static_cast<int>(
         std::min(device_.get_info<info::max_work_group_size>(),
@@ -100,7 +110,9 @@ class SyclDevice final : public ComputeDevice {
   }
 
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
-    if (schedule == Schedule::kCells) return submit<CellsGroup>(schedule, shape, a);
+    if (schedule == Schedule::kCells) return submit<CellsGroup>(schedule, shape, a, shape.tile);
+    if (schedule == Schedule::kScanline)
+      return device_.is_gpu() ? submit_scanline<true>(shape, a) : submit_scanline<false>(shape, a);
     if (bitwise_) return submit_with<true, false>(schedule, shape, a);
     if (device_.is_gpu()) return submit_with<false, true>(schedule, shape, a);
     submit_with<false, false>(schedule, shape, a);
@@ -139,33 +151,44 @@ class SyclDevice final : public ComputeDevice {
     if (!first_) first_ = last_;
   }
 
-  template <class Kernel>
-  void submit(Schedule schedule, const LaunchShape& shape, const Arguments& a) {
+  template <class Kernel, class Division>
+  void submit(Schedule schedule, const LaunchShape& shape, const Arguments& a, Division division) {
     const sycl::nd_range<1> range(
         static_cast<std::size_t>(shape.blocks(schedule, a.items)) * shape.block, shape.block);
     note([&] {
       return queue_.submit([&](sycl::handler& handler) {
         handler.parallel_for(
-            range,
-            Kernel{a, Local(std::max((shape.shared_words + 3) / 4, 1), handler), shape.tile});
+            range, Kernel{a, Local(std::max((shape.shared_words + 3) / 4, 1), handler), division});
       });
+    });
+  }
+
+  template <bool OnGpu>
+  void submit_scanline(const LaunchShape& shape, const Arguments& a) {
+    with_variant(shape.scan_variant(), [&]<ScanVariant Variant>() {
+      if (takes_32_)
+        return submit<ScanlineKernel32<OnGpu, Variant>>(Schedule::kScanline, shape, a, shape.scan);
+      submit<ScanlineKernel<OnGpu, Variant>>(Schedule::kScanline, shape, a, shape.scan);
     });
   }
 
   template <bool Bitwise, bool OnGpu>
   void submit_with(Schedule schedule, const LaunchShape& shape, const Arguments& a) {
     using Tuned = TunedSteps<Bitwise, OnGpu>;
+    const TileShape tile = shape.tile;
     if (schedule == Schedule::kThread)
-      return submit<ThreadKernel<DeviceKernel<Bitwise, OnGpu>>>(schedule, shape, a);
+      return submit<ThreadKernel<DeviceKernel<Bitwise, OnGpu>>>(schedule, shape, a, tile);
     if (schedule == Schedule::kWarp)
-      return submit<WarpKernel<WarpSteps<Bitwise, OnGpu>>>(schedule, shape, a);
-    if (shape.tile.lanes == 32) return submit<TunedKernel<Tuned, 32>>(schedule, shape, a);
-    submit<TunedKernel<Tuned, 0>>(schedule, shape, a);
+      return submit<WarpKernel<WarpSteps<Bitwise, OnGpu>>>(schedule, shape, a, tile);
+    if (tile.lanes == 32) return submit<TunedKernel<Tuned, 32>>(schedule, shape, a, tile);
+    submit<TunedKernel<Tuned, 0>>(schedule, shape, a, tile);
   }
 
   sycl::queue queue_;
   sycl::device device_;
   bool bitwise_;
+  bool takes_32_;  ///< Whether a kernel may ask for sub-groups of 32.
+  double flops_;
   std::optional<sycl::event> first_;
   sycl::event last_;
 };
@@ -188,7 +211,7 @@ LaneLauncher lane_launcher(const sycl::queue& queue) {
 
 BackendInfo describe(Schedule schedule) {
   BackendInfo described = describe_schedule("SYCL", schedule);
-  described.has_bitwise = true;
+  described.has_bitwise = schedule != Schedule::kScanline;
   described.devices = list_devices;
   described.run_fmas = probe;
   described.create = [=](const Scanner& scanner, EventSpan events, const Settings& settings) {
@@ -197,7 +220,7 @@ BackendInfo describe(Schedule schedule) {
       const sycl::queue queue = make_queue(settings.device);
       const bool cpu_shape = queue.get_device().is_cpu() ? !is_forced(settings, "gpu-shape")
                                                          : is_forced(settings, "cpu-shape");
-      auto compute = std::make_unique<SyclDevice>(queue, settings.bitwise);
+      auto compute = std::make_unique<SyclDevice>(queue, settings);
       if (cpu_shape && runs_as_tuned(schedule, settings)) {
         return make_cpu_shape(
             std::move(compute),

@@ -35,23 +35,29 @@ SM_FN EventTerms completed(ScannerMetrics m, EventTerms e) {
   return e;
 }
 
-// `spare` is how many events of the group come after this lane: negative in an idle lane.
-SM_FN EventTerms make_event_terms(ScannerMetrics m, Real t, Real y, Real z, Bits anchor,
-                                  Real spare) {
-  Real s2 = fmadd(t, t, splat(1.0f));
+// `spare` is how many events of the group come after this lane: negative in an idle lane. `s2` is
+// 1 + t², and `c` its reciprocal.
+SM_FN EventTerms terms_at_angle(ScannerMetrics m, Real t, Real s2, Real c, Real y, Real z,
+                                Bits anchor, Real spare) {
   EventTerms e;
   e.t = t * splat(m.step);
   e.y = y;
   e.z = z * splat(m.step);
   e.row = bits_to_real(shift_right(anchor, 16));
   e.col = bits_to_real(anchor & splat_bits(0xFFFFU));
-  e.c = reciprocal(s2);
+  e.c = c;
   e.beta2_max = keep_if_ge(spare, splat(0.0f), splat(m.beta2_max)) -
                 keep_if_ge(splat(-1.0f), spare, splat(1.0f));
   e.q_dy2 = s2 * splat(m.kappa * m.step * m.step);
   e.n_eta2 = fmadd(splat(m.kappa), t * t * e.c, splat(1.0f));
   e.n_beta = t * e.c * splat(-2.0f * m.per_radius_step);
   return completed(m, e);
+}
+
+SM_FN EventTerms make_event_terms(ScannerMetrics m, Real t, Real y, Real z, Bits anchor,
+                                  Real spare) {
+  Real s2 = fmadd(t, t, splat(1.0f));
+  return terms_at_angle(m, t, s2, reciprocal(s2), y, z, anchor, spare);
 }
 
 SM_FN Row make_row(ScannerMetrics m, EventTerms e, Real row) {

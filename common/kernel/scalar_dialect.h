@@ -9,6 +9,8 @@ using Bits = unsigned int;
 // SYCL does not promise the C library on a device. These hide its functions.
 SM_FN float fmaf(float a, float b, float c) { return sycl::fma(a, b, c); }
 SM_FN float fabsf(float x) { return sycl::fabs(x); }
+SM_FN float fminf(float a, float b) { return sycl::fmin(a, b); }
+SM_FN float fmaxf(float a, float b) { return sycl::fmax(a, b); }
 SM_FN float rintf(float x) { return sycl::rint(x); }
 SM_FN float sqrtf(float x) { return sycl::sqrt(x); }
 // A CPU's native functions are too coarse, so there the precise ones stand in.

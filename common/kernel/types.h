@@ -63,14 +63,18 @@ enum {
 enum {
   kStack = 2,        // Vectors of events in a CPU's group.
   kCacheDepth = 17,  // Pixels that a lane of the warp schedule keeps: the paper's largest box ÷ 32.
-  kTilePairs = 8,    // Pairs of pixels per row for which gpu/tuned.h unrolls its loop.
-  kCellTerms = 20,   // Terms of a cubic in three variables.
-  kHalfPack = 8,     // Events of a cell that one GPU thread takes.
-  kNodeWords = 240,  // Shared words of gpu/cells.h for the terms of all nodes.
-  kEdgeWords = 8,    // Shared words for each pixel of the edge.
-  kCellWords = 44,   // Shared words for each cell, without its sums of the edge.
-  kProbeChains = 8,  // Independent FMAs in the probe of a GPU's peak.
-  kProbeFmas = 256,  // All FMAs in one step of that probe.
+  kScanLanes = 32,   // Lanes that share an event in the scanline schedule: half a wavefront of 64.
+  kScanColumns = 11,   // Pixels of a row that such a lane keeps: the paper's longest row.
+  kScanUnitBits = 26,  // Its sums in shared memory count an event as 2^26.
+  kScanWarps = 16,     // The most groups of those lanes in a block.
+  kTilePairs = 8,      // Pairs of pixels per row for which gpu/tuned.h unrolls its loop.
+  kCellTerms = 20,     // Terms of a cubic in three variables.
+  kHalfPack = 8,       // Events of a cell that one GPU thread takes.
+  kNodeWords = 240,    // Shared words of gpu/cells.h for the terms of all nodes.
+  kEdgeWords = 8,      // Shared words for each pixel of the edge.
+  kCellWords = 44,     // Shared words for each cell, without its sums of the edge.
+  kProbeChains = 8,    // Independent FMAs in the probe of a GPU's peak.
+  kProbeFmas = 256,    // All FMAs in one step of that probe.
 };
 
 // The scanner's sizes in the kernels' own units. Positions are in pixels. β, which is a pixel's
@@ -124,6 +128,27 @@ SM_STRUCT(TileShape) {
   int slots;  // Pixels whose P each warp keeps: an even number.
 };
 
+// How the scanline schedule covers an ellipse.
+SM_STRUCT(ScanShape) {
+  int lanes;       // Rows in a band.
+  int bands;       // The tallest ellipse has so many.
+  int parts;       // Segments in the longest row.
+  int rows, cols;  // The image, padded to hold all those bands and segments.
+  int in_shared;   // Whether a block has that image in shared memory.
+  int band_skip;   // From the end of 32 rows' first column in that image to the next 32 rows.
+  float per_step;  // 1 ÷ ScannerMetrics.step.
+};
+
+// The forms in which the scanline kernel is compiled.
+enum ScanVariant {
+  kScanOneSegment,  // The image is in shared memory, and a lane has one segment of each event.
+  kScanInShared,    // The same with any number of segments.
+  kScanInGlobal,
+};
+
+// In pixels. It covers the rounding of an ellipse's position.
+#define SM_SCAN_MARGIN 0.004f
+
 // Some cells of one class, for a block of a GPU. Its words are the records of cells/rules.h, and
 // then the packs' coordinates and corrections as CellClass has them.
 SM_STRUCT(CellTask) {
@@ -140,9 +165,9 @@ SM_STRUCT(CellMemory) {
   SM_GLOBAL const float*
       units;  // Per pixel: ScannerMetrics.unit, or 0 if no event of a cell reaches it.
   SM_GLOBAL float* tables;  // `table_words` for each block.
-  // A count and a spare word. Then the first event and a mask for each half of a pack with events
-  // that the tuned schedule must take.
-  SM_GLOBAL unsigned int* doubtful;
+  // The PackedEvents that the scanline kernel must take. The first lies far outside the image, and
+  // its `t` counts the others, as an integer.
+  SM_GLOBAL float* doubtful;
   int table_words;
   unsigned int doubtful_capacity;
   float variance_unit;  // One event², in the integer totals.

@@ -19,7 +19,7 @@
 #define __global__
 #define __device__
 #define __host__
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 #define CUDART_VERSION 13000
 
 enum cudaError_t {
@@ -197,6 +197,7 @@ void __syncwarp(unsigned int mask = 0xFFFFFFFFU, int line = __builtin_LINE());
 float __shfl_xor_sync(unsigned int mask, float value, int offset, int width);
 unsigned long long atomicAdd(unsigned long long* address, unsigned long long term);
 unsigned int atomicAdd(unsigned int* address, unsigned int term);
+unsigned int atomicExch(unsigned int* address, unsigned int value);
 int atomicAdd(int* address, int term);  // In shared memory.
 
 template <class T>

@@ -268,8 +268,13 @@ unsigned long long atomicAdd(unsigned long long* address, unsigned long long ter
 }
 
 unsigned int atomicAdd(unsigned int* address, unsigned int term) {
-  if (!on_device(address, sizeof term)) report_error("an atomic outside device memory");
+  // AddressSanitizer checks an address in shared memory.
+  if (*address + term < term) report_error("a 32-bit sum overflows");
   return std::exchange(*address, *address + term);
+}
+
+unsigned int atomicExch(unsigned int* address, unsigned int value) {
+  return std::exchange(*address, value);
 }
 
 int atomicAdd(int* address, int term) {

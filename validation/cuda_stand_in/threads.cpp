@@ -168,6 +168,7 @@ static float shuffle(std::uint64_t mask, float value, int offset) {
 }
 
 float __shfl_xor_sync(unsigned int mask, float value, int offset, int width) {
-  if (width != control.warp_size) report_error("a shuffle over another width than the warp's");
-  return shuffle(width == 64 ? ~std::uint64_t{0} : mask, value, offset);  // HIP has no mask.
+  if (width > control.warp_size || offset >= width) report_error("a shuffle that leaves its warp");
+  return shuffle(control.warp_size == 64 ? ~std::uint64_t{0} : mask, value,
+                 offset);  // HIP has no mask.
 }

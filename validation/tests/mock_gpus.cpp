@@ -40,7 +40,8 @@ class MockGpu final : public Backend {
     if (info_.name == variable("STRIPMLEM_MOCK_FAULT")) faulted_apis.insert(info_.api);
     if (faulted_apis.contains(info_.api)) throw DeviceFault("an illegal memory access");
     if (!known_.contains(rho.values)) known_[rho.values] = host_->iterate(rho);
-    const std::map<std::string, double> nanoseconds = {{"tuned", 0.9}, {"cells", 0.2}};
+    const std::map<std::string, double> nanoseconds = {
+        {"scanline", 1.1}, {"tuned", 0.9}, {"cells", 0.2}};
     const double pace = nanoseconds.contains(info_.schedule) ? nanoseconds.at(info_.schedule) : 4;
     const double api = 0.6 + 0.1 * static_cast<double>(info_.api.size());
     std::this_thread::sleep_for(
@@ -61,9 +62,11 @@ bool install_mocks() {
   const std::string apis = variable("STRIPMLEM_MOCK_APIS", "CUDA,OpenCL");
   for (BackendInfo& info : const_cast<std::vector<BackendInfo>&>(all_backends())) {
     if (info.api == "OpenMP" || info.api == "Highway") continue;
-    BackendInfo mock = describe_schedule(info.api, info.schedule == "tuned"   ? Schedule::kTuned
-                                                   : info.schedule == "cells" ? Schedule::kCells
-                                                                              : Schedule::kWarp);
+    Schedule schedule = Schedule::kWarp;
+    for (const Schedule other :
+         {Schedule::kThread, Schedule::kScanline, Schedule::kTuned, Schedule::kCells})
+      schedule = info.schedule == schedule_name(other) ? other : schedule;
+    BackendInfo mock = describe_schedule(info.api, schedule);
     mock.name = info.name;
     mock.schedule = info.schedule;
     mock.devices = [has_gpu = apis.find(info.api) != std::string::npos] {

@@ -21,7 +21,7 @@ void on_each_device(const std::string& name, Settings settings, const Check& che
   const auto devices = static_cast<int>(info.devices().size());
   for (; settings.device < (info.one_device ? std::min(devices, 1) : devices); ++settings.device) {
     const bool llvmpipe = info.devices().at(settings.device).name.starts_with("llvmpipe");
-    if (llvmpipe && name == "opencl-cells") {
+    if (llvmpipe && (name == "opencl-cells" || name == "opencl-scanline")) {
       CHECK_REFUSED(make_backend(info, {}, {}, settings), "use opencl-tuned");
     } else if (llvmpipe && is_forced(settings, "cpu-shape")) {
       CHECK_REFUSED(make_backend(info, {}, {}, settings), "stalls the compiler");
@@ -125,7 +125,7 @@ TEST_CASE("every back end takes a pixel at exactly Q = 9 as inside", "[long]") {
 
 TEST_CASE("CUDA conforms on a GPU") {
   for (const char* name : {"cuda-thread", "cuda-warp", "cuda-warp-noshuffle", "cuda-warp-notexture",
-                           "cuda-warp-nocache", "cuda-tuned", "cuda-cells"}) {
+                           "cuda-warp-nocache", "cuda-scanline", "cuda-tuned", "cuda-cells"}) {
     conforms(name);
     conforms(name, kCramped);
   }
@@ -134,7 +134,7 @@ TEST_CASE("CUDA conforms on a GPU") {
 }
 
 TEST_CASE("HIP conforms on a GPU") {
-  for (const char* name : {"hip-thread", "hip-warp", "hip-tuned", "hip-cells"}) {
+  for (const char* name : {"hip-thread", "hip-warp", "hip-scanline", "hip-tuned", "hip-cells"}) {
     conforms(name);
     conforms(name, kCramped);
   }
@@ -142,7 +142,10 @@ TEST_CASE("HIP conforms on a GPU") {
 }
 
 TEST_CASE("SYCL conforms") {
-  for (const char* name : {"sycl-thread", "sycl-warp", "sycl-tuned", "sycl-cells"}) conforms(name);
+  for (const char* name : {"sycl-thread", "sycl-warp", "sycl-scanline", "sycl-tuned", "sycl-cells"})
+    conforms(name);
+  conforms("sycl-scanline", {.grid_size = 3, .device_memory = 10'000, .force = {"no-subgroups"}},
+           1000);
   conforms("sycl-warp", kCramped, 1000);
   conforms("sycl-tuned", {.grid_size = 3, .device_memory = 10'000, .force = {"gpu-shape"}});
   for (const char* name : {"sycl-thread", "sycl-warp", "sycl-tuned"}) has_same_bits(name, {}, 1000);
@@ -162,9 +165,18 @@ TEST_CASE("opencl-thread conforms") {
 
 TEST_CASE("opencl-warp conforms") {
   conforms("opencl-warp");
+  for (const char* path : {"no-images", "no-subgroups"})
+    conforms("opencl-warp", {.force = {path}}, 300);
   conforms("opencl-warp", {.block_size = 8,
                            .device_memory = 10'000,
                            .force = {"no-images", "no-subgroups", "no-int64-atomics"}});
+}
+
+TEST_CASE("opencl-scanline conforms") {
+  conforms("opencl-scanline");
+  conforms("opencl-scanline", {.block_size = 32}, 300);
+  conforms("opencl-scanline", {.block_size = 64, .grid_size = 3, .device_memory = 10'000}, 300);
+  conforms("opencl-scanline", {.force = {"no-subgroups", "no-int64-atomics"}}, 300);
 }
 
 TEST_CASE("opencl-tuned conforms in the CPU shape") {
@@ -179,7 +191,8 @@ TEST_CASE("opencl-tuned conforms in the GPU shape", "[long]") {
 }
 
 TEST_CASE("Kokkos conforms") {
-  for (const char* name : {"kokkos-thread", "kokkos-warp", "kokkos-tuned"}) conforms(name);
+  for (const char* name : {"kokkos-thread", "kokkos-warp", "kokkos-scanline", "kokkos-tuned"})
+    conforms(name);
   conforms("kokkos-warp", kCramped, 1000);
   conforms("kokkos-tuned", {.device_memory = 10'000, .force = {"gpu-shape"}});
   has_same_bits("kokkos-tuned");

@@ -76,7 +76,7 @@ TEST_CASE("stand-in: every CUDA back end conforms, with lanes in any order") {
   }
   for (const Order order : {Order::kRising, Order::kFalling}) {
     control = {.order = order};
-    for (const char* name : {"warp", "tuned"})
+    for (const char* name : {"warp", "scanline", "tuned"})
       CHECK_CONFORMS(conformance::check_conformance(cuda(name), kSmall, 100));
   }
 }
@@ -102,8 +102,10 @@ TEST_CASE("stand-in: a wrong shuffle offset is caught") {
 
 TEST_CASE("stand-in: each missing barrier is caught", "[long]") {
   int barriers = 0;
-  for (const auto& [file, name] :
-       {std::pair{"warp", "warp-noshuffle"}, {"tuned", "tuned"}, {"cells", "cells"}}) {
+  for (const auto& [file, name] : {std::pair{"warp", "warp-noshuffle"},
+                                   {"scanline", "scanline"},
+                                   {"tuned", "tuned"},
+                                   {"cells", "cells"}}) {
     control = {};
     const conformance::Problem problem = file == std::string("cells")
                                              ? conformance::small_dense_problem()
@@ -119,7 +121,7 @@ TEST_CASE("stand-in: each missing barrier is caught", "[long]") {
       ++barriers;
     }
   }
-  CHECK(barriers >= 13);
+  CHECK(barriers >= 15);
 }
 
 TEST_CASE("stand-in: the lanes of a warp schedule take every step together") {
@@ -198,7 +200,7 @@ TEST_CASE("stand-in: HIP conforms with wavefronts of 32 and of 64 lanes", "[long
         CHECK_CONFORMS(conformance::check_conformance(info, small, 100));
     }
     CHECK_CONFORMS(
-        conformance::check_same_bits(hip_backends().at(2), {}, cpu_backends().at(4), 100));
+        conformance::check_same_bits(hip_backends().at(3), {}, cpu_backends().at(4), 100));
     const auto result =
         conformance::check_dense(hip_backends().back(), {}, conformance::small_dense_problem());
     CHECK_CONFORMS(result.failures);

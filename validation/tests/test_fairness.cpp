@@ -130,8 +130,9 @@ TEST_CASE("the back end that would finish first is chosen") {
   const BackendInfo cpu = sleeper("cpu", false, 10, 1000);
   const BackendInfo cells = sleeper("cells", true, 0, 0);
   const Ranks ranks;
+  BackendInfo scanline = sleeper("scanline", true, -1, 0);
   const auto chosen = [&](const BackendInfo& gpu, int iterations) {
-    return first_to_finish({{&gpu, &cells}, {&cpu, &cpu}},
+    return first_to_finish({{&gpu, &cells, 0, &scanline}, {&cpu, &cpu}},
                            {{}, events, {}, iterations, ranks, [] { return simulated_clock; }})
         .info->name;
   };
@@ -140,6 +141,9 @@ TEST_CASE("the back end that would finish first is chosen") {
   const BackendInfo fast = sleeper("fast", true, 2000, 20);
   CHECK(chosen(fast, 1) == "cpu");
   CHECK(chosen(fast, 25) == "fast");
+  CHECK(chosen(fast, 100'000) == "cells");
+  scanline = sleeper("scanline", true, 100, 30);
+  CHECK(chosen(fast, 25) == "scanline");
   CHECK(chosen(fast, 100'000) == "cells");
 }
 

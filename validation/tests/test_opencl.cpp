@@ -28,6 +28,7 @@ TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
       {"opencl-thread", {.block_size = 8}},
       {"opencl-warp", {.grid_size = 4}},
       {"opencl-warp", {.block_size = 8, .grid_size = 4, .force = fallbacks}},
+      {"opencl-scanline", {.block_size = 64}},
       {"opencl-tuned", {.block_size = 4, .grid_size = 2, .force = {"gpu-shape"}}},
       {"opencl-tuned", {.block_size = 64, .grid_size = 1, .force = {"gpu-shape"}}},
       {"opencl-tuned", {.bitwise = true, .block_size = 8, .force = fallbacks}},

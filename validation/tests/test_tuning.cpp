@@ -17,13 +17,14 @@ struct MockDevice final : ComputeDevice {
   std::set<int>& compiled;
   std::chrono::milliseconds compilation;
   int racing;
-  int waits = 0, refused = -1;
+  int waits = 0, refused = -1, units = 40;
+  double flops = INFINITY;
   std::chrono::milliseconds launch_time{};
   std::vector<Schedule> launches;
 
   MockDevice(std::set<int>& blocks, int milliseconds, int wrong)
       : compiled(blocks), compilation(milliseconds), racing(wrong) {}
-  DeviceLimits limits() const override { return {1 << 30, 1 << 30, 40, 1 << 16}; }
+  DeviceLimits limits() const override { return {1 << 30, 1 << 30, units, 1 << 16, flops}; }
   Placement placement(Schedule, const LaunchShape&) const override { return {}; }
   Memory allocate(std::size_t bytes) override { return {std::calloc(bytes, 1), std::free}; }
   Memory allocate_pinned(std::size_t bytes) override { return allocate(bytes); }
@@ -36,7 +37,7 @@ struct MockDevice final : ComputeDevice {
   void clear(void* memory, std::size_t bytes) override {
     std::fill_n(static_cast<char*>(memory), bytes, 0);
   }
-  LaunchShape shape(Schedule, int block, int slots) override {
+  LaunchShape shape(const ScannerMetrics&, Schedule, int block, int slots) override {
     if (block == refused) refuse_block(block, "the mock takes", 0);
     const TileShape tile = {block == 64 ? 16 : 32, 1, block == 384 ? 0 : slots != 0 ? slots : 40};
     return {block != 0 ? block : 128, 4, tile, cell_shared_words(limits().shared_bytes)};
@@ -72,7 +73,7 @@ TEST_CASE("the tuner keeps the fastest shape, if it is clearly faster and the de
   const auto chosen = [&](Schedule schedule, const Cost& milliseconds) {
     launches = 0;
     const LaunchShape best = fastest_shape(
-        device, schedule, device.shape(schedule, 0, 0), [&](const LaunchShape& shape) {
+        device, {}, schedule, device.shape({}, schedule, 0, 0), [&](const LaunchShape& shape) {
           ++launches;
           return TimedLaunch{1e-3 * milliseconds(shape), Image(1, 1, 1)};
         });
@@ -103,6 +104,29 @@ TEST_CASE("the tuner keeps the fastest shape, if it is clearly faster and the de
       DeviceFault);
   device.refused = 256;
   CHECK(chosen(Schedule::kWarp, only(512, 0.5))[0] == 512);
+}
+
+TEST_CASE("a GPU that counts small units gets launches that suit its measured rate") {
+  const Events events = simulate({}, 0, 1'000'000);
+  const auto launches = [&](int units, double flops) {
+    std::set<int> blocks;
+    auto owner = std::make_unique<MockDevice>(blocks, 0, 0);
+    MockDevice& device = *owner;
+    device.units = units;
+    device.flops = flops;
+    const auto backend =
+        make_device_backend(std::move(owner), Schedule::kThread, {}, events, {.threads = 1});
+    device.launches.clear();
+    backend->iterate(Scanner{}.image(1));
+    return device.launches.size();
+  };
+  CHECK(launches(24, INFINITY) == 2);
+  CHECK(launches(24, 4e11) == launches(2, INFINITY));
+  // It does 1e6 flops in a millisecond, and may be held up.
+  CHECK(measure_flops([](int steps) {
+          std::this_thread::sleep_for(std::chrono::milliseconds(steps));
+          return 1e6 * steps;
+        }) <= 1e9);
 }
 
 TEST_CASE("a long iteration is tuned on a share of its launches") {

@@ -46,7 +46,7 @@ SM_FN void fit_square(float* f, float root) {
 #define SM_MAX_DOUBT 2e-3f
 
 // An event whose D is not above this, times the sum of ρ′ over its cell's footprint, is doubtful,
-// and takes the tuned schedule. `error` is that of P.
+// and leaves its cell. `error` is that of P.
 SM_FN float least_denominator(float error) { return error * (1.0f / SM_MAX_DOUBT); }
 
 // What a cell adds to the likely square of the image's error. An event's term of a pixel is off by
@@ -59,8 +59,10 @@ SM_FN float cell_variance(float error, float coherence, float weights, float rho
   return (summed * (rho_sum + 35.0f * rho_peak)) * (summed * rho_peak);
 }
 
-// A task's records have four words each. First come kCellTerms nodes, each a PackedEvent, and then
-// these three kinds in turn.
+// A task's records have four words each. First come PackedEvents: kCellTerms nodes, the middle of
+// the cell at column 0, and a cell's half-sides. Then come these three kinds in turn.
+enum { kFirstPixelRecord = kCellTerms + 2 };
+
 SM_STRUCT(PixelRecord) {
   float row, col;  // As in Footprint.
   int place;       // In ρ′, for a cell at column 0.
@@ -76,7 +78,7 @@ SM_STRUCT(CellRecord) {
 SM_STRUCT(PackRecord) {
   unsigned int coordinates, corrections;  // Their first words in the task.
   unsigned int counts;                    // From pack_counts().
-  unsigned int first;                     // Event, in CellPlan::order.
+  unsigned int spare;
 };
 
 SM_FN unsigned int pack_counts(int cell, int events, int corrections) {

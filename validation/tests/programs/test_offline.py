@@ -9,7 +9,7 @@ import pytest
 from conftest import BUILD, ROOT, run
 
 SHARED = """common/kernel/types common/kernel/elementary common/kernel/pixel common/kernel/span
-    common/kernel/series common/kernel/event backends/gpu/warp backends/gpu/tuned
+    common/kernel/series common/kernel/event backends/gpu/warp backends/gpu/scanline backends/gpu/tuned
     backends/plans/cells/rules backends/gpu/cells"""
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
 # It must be as new as the one that made the device libraries.
@@ -17,6 +17,7 @@ CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)
 KERNELS = [
     ("thread", 128, 0),
     ("warp", 128, 0),
+    ("scanline", 256, 0),
     ("tuned", 256, 0),
     ("tuned", 64, 1),
     ("cells", 256, 0),
@@ -40,7 +41,7 @@ def write_kernel(name, size, bitwise, lanes):
     Path("kernel.cl").write_text("".join(path.read_text() for path in files))
     macros = {"BITWISE": bitwise, "GROUP_SIZE": size, "TILE_LANES": lanes, "TILE_SLOTS": 26}
     macros |= {"TILE_WORDS": 8192, "INT64_ATOMICS": 1, "IMAGES": 1, "SUBGROUPS": 1, "HAS_FMA": 1}
-    macros["NATIVE_MATH"] = 1
+    macros |= {"NATIVE_MATH": 1, "SCAN_VARIANT": 0}
     macros["HEADER"] = "CellTask" if name == "cells" else "Hull"
     return ["-cl-denorms-are-zero", *(f"-DSM_{key}={value}" for key, value in macros.items())]
 
