@@ -115,7 +115,7 @@ void withdraw_unavailable(std::vector<Candidate>& candidates, std::span<const Re
     if (rows[i].failure == Failure::kUnavailable) {
       if (!is_broken && std::ranges::count(named, rows[i].backend) > 0)
         throw Unavailable(rows[i].backend + " cannot run: " + rows[i].cause);
-      record.skip(rows[i].backend, rows[i].cause);
+      record.skip(rows[i].backend, {rows[i].cause, rows[i].device.is_gpu});
     } else if (!is_broken) {
       kept.push_back(candidates[i]);
     }

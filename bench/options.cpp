@@ -62,8 +62,8 @@ void add_backend_flags(Command& command, BenchOptions& o) {
         }
       });
   add_count_flag(command, "--repetitions", "N",
-                 "Timed iterations per row, up to 1e6 [as many as a few seconds allow]",
-                 o.repetitions, 1, 1e6);
+                 "Samples per row, up to 1e6 [as many as a few seconds allow]", o.repetitions, 1,
+                 1e6);
   command.flag("--profile", "Only iterate one --backend, for perf or Nsight; gives no result",
                o.profile);
   command.flag("--bitwise", "The same bits on every back end; compares digests",
@@ -77,7 +77,7 @@ void add_output_flags(Command& command, BenchOptions& o) {
                  [&](const std::string& text) { o.baseline.row = text; });
   command.option(
       "--fail-above", "PERCENT",
-      "Exit 1 if another plug-in is so much slower than ROW, and 2 if it may be",
+      "Exit 1 if another plug-in is so much slower than ROW, and 3 if it may be",
       [&](const std::string& text) { o.baseline.percent = parse_number("--fail-above", text); });
   command.path("--json", "Every sample, in Google Benchmark's format", o.json);
   command.path("--csv", "The rows", o.csv);
@@ -91,17 +91,18 @@ void add_output_flags(Command& command, BenchOptions& o) {
 
 std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ranks) {
   BenchOptions o;
-  Command command("bench", "Times one MLEM iteration on each back end, and validates its result.",
-                  "Examples:\n"
-                  "  bench --events 1e7\n"
-                  "  bench --paper --json paper.json\n"
-                  "  bench --events 1e6,1e7 --backend simd --isa all --threads 1,2\n"
-                  "  bench --events 1e5 --bitwise\n"
-                  "  bench --events 1e6 --backend simd --plugin mine.so\n"
-                  "  bench --events 1e6 --backend none --plugin old/k.so --plugin new/k.so \\\n"
-                  "        --relative-to old/k.so --fail-above 10\n"
-                  "  bench --input events.bin --backend all --csv times.csv\n\n"
-                  "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input.");
+  Command command(
+      "bench", "Times one MLEM iteration on each back end, and validates its result.",
+      "Examples:\n"
+      "  bench --events 1e7\n"
+      "  bench --paper --json paper.json\n"
+      "  bench --events 1e6,1e7 --backend simd --isa all --threads 1,2\n"
+      "  bench --events 1e5 --bitwise\n"
+      "  bench --events 1e6 --backend simd --plugin mine.so\n"
+      "  bench --events 1e6 --backend none --plugin old/k.so --plugin new/k.so \\\n"
+      "        --relative-to old/k.so --fail-above 10\n"
+      "  bench --input events.bin --backend all --csv times.csv\n\n"
+      "Exit status: 0 all passed, 1 a run failed, 2 bad usage or input, 3 an undecided gate.");
   add_work_flags(command, o);
   add_backend_flags(command, o);
   add_output_flags(command, o);

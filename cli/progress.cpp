@@ -6,8 +6,11 @@
 
 namespace stripmlem {
 
-Progress::Progress(bool enabled)
-    : enabled_(enabled), terminal_(terminal_width(stderr) != SIZE_MAX) {}
+Progress::Progress(bool enabled) : enabled_(enabled) {
+  const char* kind = std::getenv("TERM");
+  terminal_ =
+      terminal_width(stderr) != SIZE_MAX && (kind == nullptr || std::string(kind) != "dumb");
+}
 
 void Progress::step(const std::string& text) {
   if (!enabled_) return;

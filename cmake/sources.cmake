@@ -6,20 +6,30 @@
 set(STRIPMLEM_EMPTY_SOURCE ${PROJECT_BINARY_DIR}/empty.cpp)
 file(CONFIGURE OUTPUT ${STRIPMLEM_EMPTY_SOURCE} CONTENT "")
 
-# Clang refuses a header that was precompiled with other options than its user has.
-if(STRIPMLEM_QUICK_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  add_library(stripmlem_headers OBJECT ${STRIPMLEM_EMPTY_SOURCE})
-  target_link_libraries(stripmlem_headers PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
-  target_precompile_headers(stripmlem_headers PRIVATE <algorithm> <array> <atomic> <cmath> <filesystem>
-    <fstream> <functional> <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <vector>
-    <fmt/format.h>)
+set(STRIPMLEM_UNTIMED_OPTIONS "")
+if(STRIPMLEM_QUICK_BUILD)
+  set(STRIPMLEM_UNTIMED_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-Og>)
 endif()
 
-function(stripmlem_use_quick_build target)
+# A compiler refuses a header that was precompiled with other options than its user has. Clang minds
+# all of them, and GCC the level of optimisation.
+if(STRIPMLEM_QUICK_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  foreach(headers stripmlem_TIMED_headers stripmlem_UNTIMED_headers)
+    add_library(${headers} OBJECT ${STRIPMLEM_EMPTY_SOURCE})
+    target_link_libraries(${headers} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
+    target_precompile_headers(${headers} PRIVATE <algorithm> <array> <atomic> <cmath> <filesystem>
+      <fstream> <functional> <map> <memory> <mutex> <numeric> <optional> <set> <span> <string> <vector>
+      <fmt/format.h>)
+  endforeach()
+  target_compile_options(stripmlem_UNTIMED_headers PRIVATE ${STRIPMLEM_UNTIMED_OPTIONS})
+endif()
+
+# `kind` is TIMED or UNTIMED.
+function(stripmlem_use_quick_build target kind)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-  if(TARGET stripmlem_headers)
+  if(TARGET stripmlem_${kind}_headers)
     target_compile_options(${target} PRIVATE -fPIC)  # As the headers have it, also in a program.
-    target_precompile_headers(${target} REUSE_FROM stripmlem_headers)
+    target_precompile_headers(${target} REUSE_FROM stripmlem_${kind}_headers)
   endif()
 endfunction()
 
@@ -38,7 +48,7 @@ function(stripmlem_sources target)
   endif()
 
   get_filename_component(unit ${CMAKE_CURRENT_SOURCE_DIR} NAME)
-  stripmlem_use_quick_build(${target})
+  stripmlem_use_quick_build(${target} TIMED)
   if(given_TIMED)
     target_sources(${target} PRIVATE ${given_TIMED})
     set_property(SOURCE ${given_TIMED} TARGET_DIRECTORY ${target} PROPERTY UNITY_GROUP ${unit})
@@ -52,20 +62,16 @@ function(stripmlem_sources target)
     endforeach()
     target_link_libraries(${untimed} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
     target_compile_options(${untimed} PRIVATE ${STRIPMLEM_UNTIMED_OPTIONS})
-    stripmlem_use_quick_build(${untimed})
+    stripmlem_use_quick_build(${untimed} UNTIMED)
     set_property(SOURCE ${given_UNTIMED} PROPERTY UNITY_GROUP ${unit})
     target_sources(${target} PRIVATE $<TARGET_OBJECTS:${untimed}>)
   endif()
 endfunction()
 
-set(STRIPMLEM_UNTIMED_OPTIONS "")
-if(STRIPMLEM_QUICK_BUILD)
-  set(STRIPMLEM_UNTIMED_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-Og>)
-endif()
-
-# Adds a source that is always compiled alone, with options of its own. If those do not suit the
-# precompiled headers, GCC reads them afresh.
+# Adds a source that is always compiled alone, with options of its own, which the precompiled headers
+# may not suit.
 function(stripmlem_source target source)
   target_sources(${target} PRIVATE ${source})
   set_property(SOURCE ${source} TARGET_DIRECTORY ${target} PROPERTY COMPILE_OPTIONS ${ARGN})
+  set_property(SOURCE ${source} TARGET_DIRECTORY ${target} PROPERTY SKIP_PRECOMPILE_HEADERS ON)
 endfunction()

@@ -22,8 +22,9 @@ struct Device {
   bool is_accelerator = false;
   /// Why it cannot run, with the remedy; empty if it can. It keeps its number, but is never chosen.
   std::string unavailable;
-  std::string versions;      ///< Of its driver, runtime and toolkit, as far as the API tells.
-  std::string bus_id;        ///< Its PCI address, such as 0000:3b:00.0, if the API tells.
+  std::string versions;  ///< Of its driver, runtime and toolkit, as far as the API tells.
+  std::string
+      bus_id;  ///< Its PCI address, such as 0000:3b:00.0, if the API tells. It may lack the domain.
   std::uint64_t memory = 0;  ///< A GPU's, in bytes, if the API tells.
   std::string context;       ///< The API whose context it runs in, if that is another.
 };
@@ -107,7 +108,7 @@ enum class ByDefault { kAlways, kOnGpu, kNever };
 
 struct BackendInfo {
   std::string name;
-  std::string summary;
+  std::string summary;  ///< A few words. Those before the first comma name the schedule.
   ByDefault by_default = ByDefault::kAlways;
   bool has_bitwise = false;
   bool has_isa = false;      ///< Whether Settings::isa has an effect on a CPU.
@@ -130,8 +131,8 @@ struct BackendInfo {
   std::function<void()> release;
   bool has_scalar = false;  ///< Whether Settings::isa may be kScalarIsa, outside bitwise mode.
   std::string api;          ///< The programming model, as people write it: "CUDA", "OpenMP".
-  /// How it shares the work out: "paper" for the paper's CPU schedule, "thread", "warp", "tuned",
-  /// "cells", or a variant such as "warp-nocache".
+  /// How it shares the work out: "paper" for the paper's CPU schedule, "thread", "warp",
+  /// "scanline", "tuned", "cells", or a variant such as "warp-nocache".
   std::string schedule;
   /// Of a user's own kernel: a checksum of its file, or else where it came from. Empty for ours.
   std::string plugin;
@@ -161,6 +162,7 @@ inline std::vector<Device> any_usable(std::vector<Device> devices, const std::st
     if (reasons.find(device.unavailable) != std::string::npos) continue;
     reasons += (reasons.empty() ? "" : "; ") + device.unavailable;
   }
+  if (std::ranges::any_of(devices, &Device::is_gpu)) throw UnusableGpu(reasons);
   throw Unavailable(devices.empty() ? if_none : reasons);
 }
 

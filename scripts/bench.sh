@@ -4,5 +4,6 @@ set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
+provide_packages
 build stripmlem_programs
-exec "$root/build/bench" "$@"
+exec "$build_folder/bench" "$@"

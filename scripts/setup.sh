@@ -5,17 +5,26 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 unpacked=$root/build/unpacked
 # shellcheck source=scripts/apt.sh
 source "$root/scripts/apt.sh"
+# shellcheck source=scripts/conda.sh
+source "$root/scripts/conda.sh"
+
+# Before version 4.4, as on macOS, bash takes an empty array for an unset variable.
+if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] < 404)); then set +u; fi
+jobs=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+build_folder=${BUILD_DIR:-$root/build}
+conda_options=()
 
 core_packages=(g++ cmake make git libbenchmark-dev libcli11-dev libfmt-dev libhwy-dev libpng-dev
   libfast-float-dev nlohmann-json3-dev opencl-clhpp-headers)
 build_packages=("${core_packages[@]}" pocl-opencl-icd ocl-icd-libopencl1 libtrilinos-kokkos-dev
   libopenmpi-dev openmpi-bin dpkg-dev file) # CPack needs the last two.
 python_packages=(python3-dev python3-pip)
-# The last three compile the OpenCL kernels for AMD's and Intel's GPUs.
-# shellcheck disable=SC2034  # Used by the scripts that source this one.
+# The last four compile the OpenCL kernels for AMD's and Intel's GPUs, and emulate other CPUs.
 test_packages=("${python_packages[@]}" catch2 libcatch2-dev libboost-context-dev oclgrind
   python3-matplotlib python3-numpy python3-pandas python3-pytest python3-threadpoolctl
-  libtbb-dev clang-15 rocm-device-libs intel-opencl-icd)
+  libtbb-dev clang-15 rocm-device-libs intel-opencl-icd qemu-user)
+conda_test_packages=(catch2 libboost-devel tbb-devel python pip matplotlib-base 'nanobind>=2.5,<3'
+  numpy pandas pytest threadpoolctl)
 # These work from any folder. MPI, Kokkos and the drivers have their paths built in.
 movable_packages=("${core_packages[@]}" "${python_packages[@]}" catch2 libcatch2-dev
   libboost-context-dev)
@@ -73,13 +82,17 @@ logged() {
   return "$status"
 }
 
+# Whether to try sudo for the program $1. A failed sudo is reported to a cluster's administrators, so
+# only their groups get its prompt.
+may_use_sudo() {
+  [[ -z ${STRIPMLEM_NO_ROOT:-} ]] && command -v sudo >/dev/null &&
+    { sudo -n -l "$1" &>/dev/null || [[ " $(id -Gn) " =~ \ (sudo|wheel|admin)\  ]]; }
+}
+
 # Installs those of the packages that are missing and that this release has, or else unpacks them.
 # Where it can do neither it names them and goes on: CMake then lists what is essential.
 install_packages() {
-  if ! command -v apt-get >/dev/null; then
-    echo "docs/building.md has this system's names for these Debian packages: $*" >&2
-    return
-  fi
+  if ! command -v apt-get >/dev/null; then return; fi
   local package missing=() available=() as_root=()
   for package in "$@"; do
     # Catch2 2 is one package, and Catch2 3 adds this one.
@@ -92,9 +105,7 @@ install_packages() {
 
   if ((EUID != 0)); then
     as_root=(sudo)
-    # A failed sudo is reported to a cluster's administrators, so only their groups get its prompt.
-    if [[ -n ${STRIPMLEM_NO_ROOT:-} ]] || ! command -v sudo >/dev/null ||
-      ! { sudo -n -l apt-get &>/dev/null || { [[ " $(id -Gn) " =~ \ (sudo|wheel|admin)\  ]] && sudo true; }; }; then
+    if ! may_use_sudo apt-get || ! { sudo -n -l apt-get &>/dev/null || sudo true; }; then
       unpack_packages "${missing[@]}"
       use_unpacked
       return
@@ -149,17 +160,38 @@ install_python_modules() {
   "$python" -m pip install --quiet --upgrade --target "$root/build/pypi" "${missing[@]}" >&2
 }
 
-# Makes a folder an environment with the given packages of conda-forge. It fails if the machine has
-# neither micromamba nor conda, which it never downloads.
-conda_environment() {
-  local prefix=$1 manager
-  shift
-  if [[ -e $prefix/.complete && $(<"$prefix/.complete") == "$*" ]]; then return; fi
-  manager=$(command -v micromamba || command -v conda) || return 1
-  echo "Installing from conda-forge into ${prefix#"$root"/}: $*" >&2
-  rm -rf "$prefix"
-  "$manager" create --quiet --yes --prefix "$prefix" --override-channels --channel conda-forge "$@" >&2 || return 1
-  echo "$*" >"$prefix/.complete"
+# For a system without apt and conda: prints the command that provides the packages, and exits.
+stop_for_packages() {
+  echo "Packages are missing. Run this, and then try again:" >&2
+  if [[ -z ${STRIPMLEM_CONDA:-} ]] && command -v dnf >/dev/null && { ((EUID == 0)) || may_use_sudo dnf; }; then
+    echo "  sudo dnf install gcc-c++ cmake make cli11-devel fast_float-devel fmt-devel" \
+      "google-benchmark-devel highway-devel json-devel libpng-devel opencl-headers"
+    echo "On RHEL and Rocky, that needs the repositories EPEL and CRB."
+  elif [[ -z ${STRIPMLEM_CONDA:-} ]] && command -v brew >/dev/null; then
+    echo "  brew install cmake cli11 fast_float fmt google-benchmark highway libomp libpng nlohmann-json"
+  else
+    # shellcheck disable=SC2016  # The user's shell expands it.
+    echo '  "$SHELL" <(curl -L https://micro.mamba.pm/install.sh)'
+    echo "That installs micromamba, which needs no root. A mamba or conda on PATH also serves."
+  fi >&2
+  exit 2
+}
+
+# Provides what the build needs, and with the argument `tests` what those need too.
+provide_packages() {
+  local has_apt=
+  if command -v apt-get >/dev/null; then has_apt=1; fi
+  if [[ -n $has_apt && -z ${STRIPMLEM_CONDA:-} ]]; then
+    install_packages "${build_packages[@]}" ${1:+"${test_packages[@]}"}
+    provide_highway
+  elif [[ $(uname) == Linux ]] && conda_manager >/dev/null; then
+    use_conda ${1:+"${conda_test_packages[@]}"}
+  elif [[ -n ${STRIPMLEM_CONDA:-} ]] || ! command -v cmake >/dev/null; then
+    stop_for_packages
+  else
+    is_unprovided=1 # The user may have installed them. CMake will tell.
+    if command -v brew >/dev/null; then export OpenMP_ROOT=${OpenMP_ROOT:-$(brew --prefix libomp)}; fi
+  fi
 }
 
 # Configures the folder $1 with the options that follow and those of CMAKE_ARGS. It shows only what
@@ -168,17 +200,24 @@ configure() {
   local folder=$1 arguments
   shift
   read -ra arguments <<<"${CMAKE_ARGS:-}"
-  provide_highway
+  # CMake keeps what it has found, so it starts afresh if the packages now come from elsewhere.
+  if [[ $(cat "$folder/.packages" 2>/dev/null) != "${conda_options[*]:-}" ]]; then
+    rm -rf "$folder/CMakeCache.txt" "$folder/CMakeFiles"
+    mkdir -p "$folder" && echo "${conda_options[*]:-}" >"$folder/.packages"
+  fi
   echo "Looking for compilers and libraries." >&2
-  cmake -S "$root" -B "$folder" -DSTRIPMLEM_QUICK_BUILD=ON "$@" "${arguments[@]}" | sed -n 's/^-- \(Without \)/\1/p' >&2
+  if cmake -S "$root" -B "$folder" -DSTRIPMLEM_QUICK_BUILD=ON "${conda_options[@]}" "$@" "${arguments[@]}" |
+    sed -n 's/^-- \(Without \)/\1/p' >&2; then return; fi
+  if [[ -n ${is_unprovided:-} ]]; then stop_for_packages; fi
+  return 1
 }
 
 # Builds targets in the folder $1. In place of a line per file, it says how far it is.
 compile() {
   local folder=$1 line shown=0 step='^\[ *([0-9]+)(%|/([0-9]+))\] '
   shift
-  echo "Building in ${folder#"$root"/} with $(nproc) jobs. The first build takes some minutes of CPU time." >&2
-  cmake --build "$folder" --parallel "$(nproc)" --target "$@" | while IFS= read -r line; do
+  echo "Building in ${folder#"$root"/} with $jobs jobs. The first build takes some minutes of CPU time." >&2
+  cmake --build "$folder" --parallel "$jobs" --target "$@" | while IFS= read -r line; do
     if [[ ! $line =~ $step ]]; then
       echo "$line"
     elif ((BASH_REMATCH[1] * 100 / ${BASH_REMATCH[3]:-100} >= shown + 20)); then
@@ -188,9 +227,8 @@ compile() {
   done >&2
 }
 
-# Builds the given targets in build/.
+# Builds the given targets in build/, or in $BUILD_DIR.
 build() {
-  install_packages "${build_packages[@]}"
-  configure "$root/build"
-  compile "$root/build" "$@"
+  configure "$build_folder"
+  compile "$build_folder" "$@"
 }

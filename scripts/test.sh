@@ -12,10 +12,10 @@ if [[ ${1:-} == --all ]]; then
   shift
 fi
 
-install_packages "${build_packages[@]}" "${test_packages[@]}"
+provide_packages tests
 install_python_modules matplotlib 'nanobind>=2.5,<3' numpy pandas pytest threadpoolctl
 # shellcheck disable=SC2154  # install_python_modules sets it.
 CMAKE_ARGS="-DSTRIPMLEM_MODULE=ON -DPython_EXECUTABLE=$python ${CMAKE_ARGS:-}" build all
 # Two tests run at once, and their idle threads should not spin.
-OMP_WAIT_POLICY=${OMP_WAIT_POLICY:-passive} exec ctest --test-dir "$root/build" --output-on-failure --no-tests=error --parallel 2 \
+OMP_WAIT_POLICY=${OMP_WAIT_POLICY:-passive} exec ctest --test-dir "$build_folder" --output-on-failure --no-tests=error --parallel 2 \
   "${tier[@]}" "$@"

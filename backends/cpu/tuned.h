@@ -208,7 +208,7 @@ SM_FN void flush_row(ScannerMetrics m, SM_GLOBAL Real* sums, int count, int pixe
       total = sum_wide(counts[i]);
       counts[i] = zero_wide();
     } else {
-      total = (U64)(long)(sum_lanes(sums[i]) * rho[pixel + i] * m.unit);
+      total = (U64)(I64)(sum_lanes(sums[i]) * rho[pixel + i] * m.unit);
       sums[i] = splat(0.0f);
     }
     add_total(totals + kCounters + pixel + i, total, shared);

@@ -74,6 +74,12 @@ inline std::string version_text(int version) {
 
 inline std::string toolkit_version() { return version_text(CUDART_VERSION); }
 
+inline bool has_old_driver(cudaError_t status) {
+  int driver = 0;
+  return status == cudaErrorInsufficientDriver && cudaDriverGetVersion(&driver) == cudaSuccess &&
+         driver != 0;
+}
+
 inline std::string no_device_reason(cudaError_t status) {
   if (status != cudaErrorInsufficientDriver) {
     return std::string("no CUDA device (") + cudaGetErrorString(status) +

@@ -50,11 +50,12 @@ inline void release() {
 
 static std::vector<Device> list_devices() {
   require_same_process(kName);
-  if (const std::string why = obstacle(); !why.empty()) throw Unavailable(why);
+  if (const std::string why = obstacle(); !why.empty()) throw UnusableGpu(why);
   const AllCpus unpinned;
   int count = 0;
   if (const cudaError_t status = cudaGetDeviceCount(&count); status != cudaSuccess || count == 0) {
     ignore(status);
+    if (has_old_driver(status)) throw UnusableGpu(no_device_reason(status));
     throw Unavailable(no_device_reason(status));
   }
   int driver = 0;

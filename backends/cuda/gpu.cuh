@@ -221,7 +221,7 @@ double probe(const Settings& settings, int steps) {
 BackendInfo describe(Schedule schedule, const WarpVariant& warp = kWarpVariants[0]) {
   BackendInfo info = describe_schedule(kApiTitle, schedule);
   if (const std::string without = warp.without; !without.empty()) {
-    info.summary = info.name + " without the " + without;
+    info.summary = "paper's, no " + without;
     info.name += "-no" + without;
     info.schedule += "-no" + without;
   }

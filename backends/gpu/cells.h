@@ -432,7 +432,7 @@ SM_FN void spread_cores(ScannerMetrics m, Class own, CellMemory g, SM_GLOBAL con
       const float events = sum * read_const(rho + place);
       // With unsigned sums, compilers keep no further pointers in AMD's few scalar registers.
       const float unit = read_const(g.units + (unsigned int)place);
-      add_total(totals + ((unsigned int)place + kCounters), (U64)(long)(events * unit), true);
+      add_total(totals + ((unsigned int)place + kCounters), (U64)(I64)(events * unit), true);
     }
   }
 }

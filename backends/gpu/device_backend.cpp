@@ -72,15 +72,33 @@ Update DeviceBackend::iterate(const Image& rho) {
   return images_.decode();
 }
 
+// A kernel's fault shows in some later call. A call that the device only refuses leaves it working.
+void DeviceBackend::launch_and_wait(std::span<std::byte> totals,
+                                    const std::function<void()>& launch) {
+  std::exception_ptr refusal;
+  try {
+    device_->clear(totals_.get(), arguments_.copies * images_.totals().size_bytes());
+    launch();
+  } catch (const std::runtime_error&) {
+    refusal = std::current_exception();
+  }
+  try {
+    device_->download(totals, totals_.get());
+  } catch (const std::runtime_error& error) {
+    throw DeviceFault(error.what());
+  }
+  if (refusal) std::rethrow_exception(refusal);
+}
+
 std::span<const U64> DeviceBackend::collect(const std::function<void()>& launch) {
   const std::span<U64> totals = images_.totals();
-  device_->clear(totals_.get(), arguments_.copies * totals.size_bytes());
-  device_->start_clock();
-  launch();
-  if (arguments_.copies > 1) device_->fold(arguments_);
-  device_->stop_clock();
   const std::span found(static_cast<U64*>(pinned_.get()), totals.size());
-  device_->download(std::as_writable_bytes(found), totals_.get());
+  launch_and_wait(std::as_writable_bytes(found), [&] {
+    device_->start_clock();
+    launch();
+    if (arguments_.copies > 1) device_->fold(arguments_);
+    device_->stop_clock();
+  });
   device_seconds_ += device_->seconds();
   std::ranges::transform(totals, found, totals.begin(), std::plus());
   return totals;
@@ -157,14 +175,14 @@ void DeviceBackend::run(Schedule schedule, const LaunchShape& shape, const Place
 
 void DeviceBackend::warm_up(Schedule schedule, const LaunchShape& shape) {
   const Stopwatch watch;
-  device_->clear(totals_.get(), arguments_.copies * images_.totals().size_bytes());
   const std::span<const float> input = images_.encode(Image(metrics_.rows, metrics_.cols));
   device_->upload_texture(schedule, metrics_, input.data());
   Arguments a = arguments_;
   a.item_headers = a.item_data = a.rho;  // There are no items, so any memory serves.
-  device_->launch(schedule, shape, a);
-  if (a.copies > 1) device_->fold(a);
-  device_->download({static_cast<std::byte*>(pinned_.get()), 1}, totals_.get());
+  launch_and_wait({static_cast<std::byte*>(pinned_.get()), 1}, [&] {
+    device_->launch(schedule, shape, a);
+    if (a.copies > 1) device_->fold(a);
+  });
   tuning_seconds_ += watch.seconds();
 }
 

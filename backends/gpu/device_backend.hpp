@@ -46,6 +46,10 @@ class DeviceBackend : public Backend {
   Arguments arguments_;
 
  private:
+  /// Clears the totals, calls `launch`, and downloads their start. Throws DeviceFault if a kernel
+  /// has left the device unusable.
+  void launch_and_wait(std::span<std::byte> totals, const std::function<void()>& launch);
+
   ImageBuffers images_;
   ComputeDevice::Memory rho_, totals_;
   std::shared_ptr<void> pinned_;

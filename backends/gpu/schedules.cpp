@@ -50,17 +50,17 @@ BackendInfo describe_schedule(const std::string& api, Schedule schedule) {
                    .api = api,
                    .schedule = schedule_name(schedule)};
   if (schedule == Schedule::kThread) {
-    info.summary = "the paper's, a thread per event";
+    info.summary = "paper's, thread per event";
   } else if (schedule == Schedule::kWarp) {
-    info.summary = "the paper's, a warp per event";
+    info.summary = "paper's, warp per event";
   } else if (schedule == Schedule::kScanline) {
-    info.summary = "any order, a lane per row";
+    info.summary = "unsorted, lane per row";
   } else if (schedule == Schedule::kTuned) {
-    info.summary = "sorted, a lane per event";
+    info.summary = "sorted, lane per event";
     info.by_default = ByDefault::kAlways;
     info.has_bitwise = true;
   } else {
-    info.summary = "similar events share work";
+    info.summary = "shared P, block per class";
     info.has_bitwise = true;
     info.bytes_per_event = 50;
     info.same_work = false;

@@ -78,6 +78,9 @@ inline std::string version_text(int version) {
 
 inline std::string toolkit_version() { return version_text(CUDART_VERSION); }
 
+/// HIP does not tell an old driver from none.
+inline bool has_old_driver(cudaError_t /*status*/) { return false; }
+
 inline std::string no_device_reason(cudaError_t status) {
   return std::string("built, but there is no AMD GPU for HIP (") + cudaGetErrorString(status) +
          "); check rocminfo, HIP_VISIBLE_DEVICES and your access to /dev/kfd";

@@ -18,6 +18,9 @@ struct ScanlineKernel {
   KOKKOS_FUNCTION void operator()(const Team& team) const {
     const ScannerMetrics m = a.metrics;
     const int lanes = Lanes != 0 ? Lanes : shape.lanes;
+#ifdef __CUDA_ARCH__
+    __builtin_assume(blockDim.x == Lanes && threadIdx.x < Lanes);  // Unrolls Kokkos's vector loops.
+#endif
     const int lane = own_lane(team, lanes).number;
     const int threads = team.team_size() * lanes;
     const int thread = team.team_rank() * lanes + lane;

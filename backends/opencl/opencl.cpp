@@ -12,6 +12,7 @@
 #include "backends/opencl/runtime.hpp"
 #include "backends/plans/groups.hpp"
 #include "common/errors/message.hpp"
+#include "common/platform/system.hpp"
 
 namespace stripmlem {
 namespace opencl {
@@ -157,8 +158,9 @@ class OpenclDevice final : public ComputeDevice {
   double seconds() override {
     if (first_() == nullptr) return 0;
     return checked([&] {
-      return 1e-9 * static_cast<double>(last_.getProfilingInfo<CL_PROFILING_COMMAND_END>() -
-                                        first_.getProfilingInfo<CL_PROFILING_COMMAND_START>());
+      return os::opencl_tick_seconds() *
+             static_cast<double>(last_.getProfilingInfo<CL_PROFILING_COMMAND_END>() -
+                                 first_.getProfilingInfo<CL_PROFILING_COMMAND_START>());
     });
   }
 

@@ -83,31 +83,17 @@ bool has_float_images(const cl::Device& device, const cl::Context& context) {
   });
 }
 
-/// By cl_nv_device_attribute_query or cl_khr_pci_bus_info, whose constants old headers lack.
-std::string bus_id(const cl::Device& device) {
-  std::array<cl_uint, 4> place{};  // Domain, bus, device and function.
-  const auto ask = [&](cl_device_info name, cl_uint* words, std::size_t count) {
-    return clGetDeviceInfo(device(), name, count * sizeof(cl_uint), words, nullptr) == CL_SUCCESS;
-  };
-  if (has_extension(device, "cl_khr_pci_bus_info")) {
-    if (!ask(0x410F, place.data(), place.size())) return "";
-  } else if (has_extension(device, "cl_nv_device_attribute_query") && ask(0x4008, &place[1], 1) &&
-             ask(0x4009, &place[2], 1)) {
-    ask(0x400A, place.data(), 1);
-    place = {place[0], place[1], place[2] >> 3, place[2] & 7};
-  } else {
-    return "";
-  }
-  return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", place[0], place[1], place[2], place[3]);
-}
-
 Device describe(const cl::Device& device) {
   const bool cpu = has_type(device, CL_DEVICE_TYPE_CPU);
   const bool gpu = has_type(device, CL_DEVICE_TYPE_GPU);
   Device result{device.getInfo<CL_DEVICE_NAME>(), gpu && !cpu, !gpu && !cpu};
   const std::string version = device.getInfo<CL_DEVICE_VERSION>();
   result.versions = fmt::format("{}, driver {}", version, device.getInfo<CL_DRIVER_VERSION>());
-  result.bus_id = bus_id(device);
+  result.bus_id =
+      bus_id(device.getInfo<CL_DEVICE_EXTENSIONS>(),
+             [&](cl_device_info name, void* value, std::size_t bytes) {
+               return clGetDeviceInfo(device(), name, bytes, value, nullptr) == CL_SUCCESS;
+             });
   if (result.is_gpu) result.memory = device.getInfo<CL_DEVICE_GLOBAL_MEM_SIZE>();
   if (version.starts_with("OpenCL 1.0") || version.starts_with("OpenCL 1.1")) {
     result.unavailable = fmt::format(
@@ -119,6 +105,27 @@ Device describe(const cl::Device& device) {
 }
 
 }  // namespace
+
+// Old headers lack these extensions' constants.
+std::string bus_id(const std::string& extensions, const DeviceQuery& ask) {
+  const auto has = [&](const char* name) { return extensions.find(name) != std::string::npos; };
+  std::array<cl_uint, 4> place{};  // Domain, bus, device and function.
+  constexpr std::size_t kWord = sizeof(cl_uint);
+  std::array<std::uint8_t, 24> topology{};  // CL_DEVICE_TOPOLOGY_AMD. It has no domain.
+  if (has("cl_khr_pci_bus_info")) {
+    if (!ask(0x410F, place.data(), sizeof place)) return "";
+  } else if (has("cl_nv_device_attribute_query") && ask(0x4008, &place[1], kWord) &&
+             ask(0x4009, &place[2], kWord)) {
+    ask(0x400A, place.data(), kWord);
+    place = {place[0], place[1], place[2] >> 3, place[2] & 7};
+  } else if (has("cl_amd_device_attribute_query") &&
+             ask(0x4037, topology.data(), topology.size()) && topology[0] == 1) {
+    return fmt::format("{:02x}:{:02x}.{:x}", topology[21], topology[22], topology[23]);
+  } else {
+    return "";
+  }
+  return fmt::format("{:04x}:{:02x}:{:02x}.{:x}", place[0], place[1], place[2], place[3]);
+}
 
 std::vector<Device> list_devices() {
   std::vector<Device> devices;

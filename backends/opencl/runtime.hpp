@@ -24,6 +24,11 @@ auto checked(const Work& work) {
   }
 }
 
+/// Calls clGetDeviceInfo(), and returns whether that worked.
+using DeviceQuery = std::function<bool(cl_device_info name, void* value, std::size_t bytes)>;
+/// Device::bus_id, by whichever of a device's `extensions` tells it.
+std::string bus_id(const std::string& extensions, const DeviceQuery& ask);
+
 /// Those of all platforms. Throws Unavailable if there is none.
 std::vector<Device> list_devices();
 

@@ -95,5 +95,6 @@ SM_KERNEL project(SM_ARGUMENTS(SM_RHO)) {
     used += denominator_used(d);
     logs += denominator_log(e, d);
   }
-  if (lane == 0) add_counters(totals, used, logs);
+  // Not `if (lane == 0)`: after a loop with barriers, PoCL 7.1 lets every lane pass that.
+  add_counters(totals, used * !lane, logs * !lane);
 }

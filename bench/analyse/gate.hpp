@@ -6,7 +6,7 @@
 namespace stripmlem {
 
 /// The values are the program's exit statuses.
-enum class Gate { kPassed = 0, kRegression = 1, kUndecided = 2 };
+enum class Gate { kPassed = 0, kRegression = 1, kUndecided = 3 };
 
 /// A user's kernel against the baseline's row.
 struct Change {

@@ -36,17 +36,16 @@ std::vector<Answer> answers(const Analysis& analysis) {
                r.schedule == schedule;
       });
     };
-    const auto pair = [&](const char* backend, const char* schedule) {
-      Pair p = {find([&](const Result& r) { return r.backend == backend; }), on_gpu(schedule)};
+    Answer& answer = found.emplace_back(Answer{first.events, on_gpu("thread")});
+    std::ranges::transform(kEfforts, answer.pairs.begin(), [&](const Effort& effort) {
+      Pair p = {find([&](const Result& r) { return r.backend == effort.cpu_backend; }),
+                on_gpu(effort.gpu_schedule)};
       if (p.cpu != nullptr && p.gpu != nullptr && p.gpu->conditions.trouble().empty())
         p.lead = analysis.ratio(*p.gpu, *p.cpu);
       return p;
-    };
-    Answer& answer = found.emplace_back(
-        Answer{first.events, on_gpu("thread"), pair(kScalarBase, "warp"), pair("simd-warp", "warp"),
-               pair(kSimdBase, "tuned"), pair("simd-cells", "cells")});
-    if (answer.scalar.cpu != nullptr && answer.simd.cpu != nullptr)
-      answer.simd_gain = analysis.ratio(*answer.simd.cpu, *answer.scalar.cpu);
+    });
+    if (answer.pairs[0].cpu != nullptr && answer.pairs[1].cpu != nullptr)
+      answer.simd_gain = analysis.ratio(*answer.pairs[1].cpu, *answer.pairs[0].cpu);
   }
   return found;
 }

@@ -26,7 +26,18 @@ inline constexpr std::array<Published, 10> kPublished = {{
     {100'000'000, 118.04053, 6.87662, 4.65973},
 }};
 
-/// One schedule on both sides. A row that the run lacks is null.
+/// A CPU's and a GPU's kernel that had the same freedoms.
+struct Effort {
+  const char *title, *cpu_backend, *gpu_schedule;
+};
+
+inline constexpr std::array<Effort, 4> kEfforts = {
+    {{"the paper's code", kScalarBase, "warp"},
+     {"optimised, events in any order", "simd-warp", "scanline"},
+     {"sorted events", kSimdBase, "tuned"},
+     {"another algorithm", "simd-cells", "cells"}}};
+
+/// The rows of one Effort. A row that the run lacks is null.
 struct Pair {
   const Result* cpu = nullptr;
   const Result* gpu = nullptr;
@@ -38,10 +49,14 @@ struct Pair {
 struct Answer {
   std::uint64_t events;
   const Result* gpu_thread;
-  Pair scalar;  ///< The paper's CPU code, and its warp schedule on the GPU.
-  Pair simd;    ///< The warp schedule on both.
-  Pair tuned, cells;
-  std::optional<Estimate> simd_gain;  ///< Of the two CPU rows.
+  std::array<Pair, kEfforts.size()> pairs;
+  std::optional<Estimate> simd_gain;  ///< Of the first two CPU rows.
+
+  bool uses(const Result& row) const {
+    return &row == gpu_thread || std::ranges::any_of(pairs, [&](const Pair& p) {
+      return &row == p.cpu || &row == p.gpu;
+    });
+  }
 };
 
 /// One for each number of events. A back end is represented by its first row, which has the most

@@ -37,7 +37,7 @@ const std::vector<std::pair<std::string, Finding (Steps::*)()>> kSteps = {
     {"profile", &Steps::profile}};
 
 struct CheckOptions {
-  double minutes = 8;
+  double minutes = 8, job_seconds = 120;
   std::string only, archive;
   std::uint64_t events = 10'000'000;
 };
@@ -52,6 +52,9 @@ std::optional<CheckOptions> parse(int argc, char** argv) {
   command.path("-o,--output", "The archive, such as NAME.tar.gz", o.archive);
   command.option("--minutes", "N", "The time for all steps [8]",
                  [&](const std::string& text) { o.minutes = parse_positive("--minutes", text); });
+  command.option(
+      "--job-seconds", "N", "A back end's test that takes longer counts as a hang [120]",
+      [&](const std::string& text) { o.job_seconds = parse_positive("--job-seconds", text); });
   command.option("--only", "STEP", "One of: " + listed(names), [&](const std::string& text) {
     if (std::ranges::count(names, text) == 0)
       refuse("--only '{}' is unknown; choose from: {}", text, listed(names));
@@ -155,7 +158,9 @@ int run_check(int argc, char** argv, const Ranks& ranks) {
   provide_opencl(work, program.parent_path().parent_path() / "lib");
 
   const DeferredSignal deferred;  // Ctrl-C still leaves an archive.
-  Steps steps(program, folder, 60 * options->minutes, !options->only.empty(), options->events);
+  Steps steps(program, folder,
+              {60 * options->minutes, options->job_seconds, !options->only.empty()},
+              options->events);
   const std::map<std::string, Finding> findings = run_steps(steps, options->only);
   std::string summary;
   bool has_failed = false;

@@ -1,6 +1,7 @@
 // The steps of stripmlem-check (docs/benchmark.md). Each runs child processes, with a time limit.
 #pragma once
 
+#include <optional>
 #include <set>
 
 #include "bench/check/process.hpp"
@@ -15,10 +16,14 @@ struct Finding {
 
 class Steps {
  public:
-  /// The steps run `program`, write into `folder`, and end within `seconds` from now. With
-  /// `is_single`, one step may use them all.
-  Steps(std::string program, std::filesystem::path folder, double seconds, bool is_single,
-        std::uint64_t events);
+  struct Budget {
+    double seconds;      ///< For all steps, from now.
+    double job_seconds;  ///< A job that needs more is taken to hang.
+    bool is_single;      ///< Whether one step may use all the time.
+  };
+
+  /// The steps run `program`, and write into `folder`.
+  Steps(std::string program, std::filesystem::path folder, Budget budget, std::uint64_t events);
 
   /// This comes first.
   Finding machine();
@@ -36,6 +41,7 @@ class Steps {
     int device;
     std::string device_name;
     bool is_gpu;
+    bool is_default;  ///< Whether a default run of bench has it.
   };
   /// A command that tests one row.
   struct Job {
@@ -47,16 +53,17 @@ class Steps {
   std::vector<std::string> task(std::vector<std::string> arguments) const;
   std::vector<Row> cuda_schedules() const;
   Finding run_jobs(const std::string& step, const std::vector<Job>& jobs, double share);
+  std::optional<Finding> obstacle(const std::string& step, const std::vector<std::string>& tool);
   Outcome run_bench(const std::string& name, std::vector<std::string> flags);
 
   std::string program_;
   std::filesystem::path folder_;
-  double seconds_;
-  bool is_single_;
+  Budget budget_;
   std::uint64_t events_;
   Stopwatch watch_;
-  std::vector<Row> rows_;         ///< Those of a default run of bench.
-  std::set<std::string> broken_;  ///< The back ends that have failed a step.
+  std::vector<Row> rows_;
+  std::set<std::string>
+      broken_;  ///< The back ends that have failed conformance, or not finished it.
 };
 
 }  // namespace stripmlem::self_test

@@ -10,7 +10,8 @@ namespace stripmlem::self_test {
 /// - `machine FILE` describes the machine, and lists the rows of a default run in FILE.
 /// - `conformance BACKEND DEVICE` runs the conformance suite.
 /// - `iterate BACKEND DEVICE` validates one small iteration, for a sanitizer.
-/// - `bench FLAGS...` is bench.
+/// - `probe BACKEND DEVICE` runs only FMAs, which shows whether a tool can attach.
+/// - `bench FLAGS...` is bench, but runs a back end only where a default run would.
 inline constexpr const char* kTaskFlag = "--task";
 
 /// `argv` starts at the task's name. Returns the exit status.

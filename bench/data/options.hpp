@@ -21,7 +21,8 @@ struct BenchOptions {
   std::string input;
   std::vector<std::string> backends;  ///< Empty means the default ones.
   bool all_backends = false;
-  bool no_backends = false;  ///< Only the user's kernels run.
+  bool default_devices = false;  ///< Whether `backends` run only where a default run has them.
+  bool no_backends = false;      ///< Only the user's kernels run.
   std::vector<std::string> plugin_files;
   std::vector<BackendInfo> kernels;  ///< The user's, from those files or from Python.
   Baseline baseline;

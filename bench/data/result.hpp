@@ -94,11 +94,18 @@ struct Result {
   }
 };
 
+struct SkipReason {
+  std::string text;
+  bool concerns_gpu = false;  ///< Whether the machine has a GPU that the back end cannot use.
+
+  auto operator<=>(const SkipReason&) const = default;
+};
+
 /// The back ends that did not run, by reason.
-using Skipped = std::map<std::string, std::vector<std::string>>;
+using Skipped = std::map<SkipReason, std::vector<std::string>>;
 
 /// Lists a back end under a reason, once.
-inline void add_skipped(Skipped& skipped, const std::string& backend, const std::string& reason) {
+inline void add_skipped(Skipped& skipped, const std::string& backend, const SkipReason& reason) {
   if (std::ranges::count(skipped[reason], backend) == 0) skipped[reason].push_back(backend);
 }
 

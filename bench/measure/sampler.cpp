@@ -5,8 +5,9 @@
 namespace stripmlem {
 namespace {
 
-// A short row gets a burst in each round: a warm-up, since other rows have used the caches, and
-// then the median of some iterations.
+// A short row gets a burst in each round, after a warm-up, since other rows have used the caches.
+// On a CPU its sample is the mean over many time slices, and so meets the same load as a long
+// iteration does. On a GPU it is the median of a few iterations.
 constexpr double kLongestWarmed = 0.15;
 constexpr double kBurstSeconds = 0.05;
 constexpr std::size_t kBurstIterations = 5;
@@ -155,16 +156,24 @@ Timing Sampler::time_iteration(bool counts_threads) {
 Timing Sampler::time_burst() {
   std::vector<double> wall;
   std::vector<double> cpu;
-  double total = 0;
+  Timing total;
+  const double start = run_.now();
+  const auto is_short = [&] {
+    if (total.seconds >= kBurstSeconds) return false;
+    if (on_gpu_) return run_.method.repetitions == 0 && wall.size() < kBurstIterations;
+    return run_.now() - start < 2 * kBurstSeconds;  // Validating may take longer than iterating.
+  };
   do {
     const Timing timing = time_iteration();
     wall.push_back(timing.seconds);
     cpu.push_back(timing.cpu_seconds);
-    total += timing.seconds;
-  } while (run_.method.repetitions == 0 && wall.size() < kBurstIterations && total < kBurstSeconds);
-  const Timing median = {quantile(wall, 0.5), quantile(cpu, 0.5)};
-  add_iteration(median);
-  return median;
+    total = {total.seconds + timing.seconds, total.cpu_seconds + timing.cpu_seconds};
+  } while (is_short());
+  const auto count = static_cast<double>(wall.size());
+  const Timing sample = on_gpu_ ? Timing{quantile(wall, 0.5), quantile(cpu, 0.5)}
+                                : Timing{total.seconds / count, total.cpu_seconds / count};
+  add_iteration(sample);
+  return sample;
 }
 
 Timing Sampler::time_share() {
@@ -199,6 +208,10 @@ void Sampler::keep_busy(double seconds) {
 void Sampler::judge(Update update) {
   Workload& workload = run_.workload;
   const int image = std::exchange(image_, 1 - image_);
+  // A result that has passed before is not compared again, which keeps a burst's pauses short.
+  Update& passed = passed_.at(image);
+  if (update.image == passed.image && update.used == passed.used) return;
+  passed = update;
   const Update& expected = workload.expected(image);
   // A plug-in gives only an image, whose sum is checked in place of the count.
   if (!row_.plugin.empty()) update.used = expected.used;
@@ -233,9 +246,9 @@ void Sampler::add_iteration(Timing timing) {
 }
 
 double sampling_seconds(double iteration, int repetitions) {
-  if (repetitions > 0) return iteration * (repetitions + 1);
+  if (repetitions > 0) return std::max(iteration, kBurstSeconds) * (repetitions + 1);
   if (iteration > kLongestShare) return std::max(iteration, kCycle * kLongestShare);
-  return (kCycle + 1) * (iteration + std::min(kBurstIterations * iteration, kBurstSeconds));
+  return (kCycle + 1) * (iteration + std::max(iteration, kBurstSeconds));
 }
 
 }  // namespace stripmlem

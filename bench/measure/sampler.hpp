@@ -66,6 +66,7 @@ class Sampler {
   const RunContext& run_;
   Result& row_;
   int image_ = 0;                       ///< The start image of the next timed iteration.
+  std::array<Update, 2> passed_;        ///< The last valid result, by start image.
   std::array<std::string, 2> digests_;  ///< By start image.
   bool on_gpu_;
   std::optional<JointBackend> backend_;

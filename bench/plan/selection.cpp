@@ -9,6 +9,7 @@
 #include "backends/list.hpp"
 #include "cli/flags.hpp"
 #include "common/errors/message.hpp"
+#include "common/platform/machine.hpp"
 #include "common/platform/stopwatch.hpp"
 
 namespace stripmlem {
@@ -46,7 +47,7 @@ void add_devices(const BackendInfo& info, std::vector<int> indices, const BenchO
     const Device& device = devices[index];
     if (options.device.empty() && device.is_gpu && !kinds.insert(device.name).second) {
       add_skipped(selection.skipped, info.name,
-                  "only the first " + device.name + " is measured; --device gpu takes them all");
+                  {"only the first " + device.name + " is measured; --device gpu takes them all"});
       continue;
     }
     Settings settings = options.settings;
@@ -65,8 +66,14 @@ void note_missing_gpus(const std::vector<BackendInfo>& backends,
     if (info.no_gpu_advice.empty() || !without.contains(info.api)) continue;
     add_skipped(
         skipped, info.name,
-        fmt::format("it lists no GPU, though {} does; {}", *with_gpu.begin(), info.no_gpu_advice));
+        {fmt::format("it lists no GPU, though {} does; {}", *with_gpu.begin(), info.no_gpu_advice),
+         true});
   }
+}
+
+/// Whether the machine has a GPU of the vendor whose own API that is, with or without a driver.
+bool has_gpu_for(const std::string& api) {
+  return (api == "CUDA" && has_pci_gpu(0x10DE)) || (api == "HIP" && has_pci_gpu(0x1002));
 }
 
 void add_unnamed(const std::vector<BackendInfo>& backends, const BenchOptions& options,
@@ -78,7 +85,9 @@ void add_unnamed(const std::vector<BackendInfo>& backends, const BenchOptions& o
     try {
       devices = info.devices();
     } catch (const std::runtime_error& error) {
-      add_skipped(skipped, info.name, error.what());
+      add_skipped(skipped, info.name,
+                  {error.what(),
+                   dynamic_cast<const UnusableGpu*>(&error) != nullptr || has_gpu_for(info.api)});
       continue;
     }
     (std::ranges::any_of(devices, &Device::is_gpu) ? apis_with_gpu : apis_without).insert(info.api);
@@ -86,7 +95,7 @@ void add_unnamed(const std::vector<BackendInfo>& backends, const BenchOptions& o
       if (device.unavailable.empty()) {
         device_names.insert(device.name);
       } else {
-        add_skipped(skipped, info.name, device.unavailable);
+        add_skipped(skipped, info.name, {device.unavailable, device.is_gpu});
       }
     }
     std::vector<int> indices = matching_devices(devices, options.device);
@@ -94,15 +103,15 @@ void add_unnamed(const std::vector<BackendInfo>& backends, const BenchOptions& o
       return !options.all_backends && !runs_by_default(info, devices[i]);
     });
     if (options.settings.bitwise && !info.has_bitwise && !indices.empty()) {
-      add_skipped(skipped, info.name, "no bitwise mode; run without --bitwise");
+      add_skipped(skipped, info.name, {"no bitwise mode; run without --bitwise"});
     } else {
       add_devices(info, indices, options, ranks, selection);
     }
   }
   note_missing_gpus(backends, apis_with_gpu, apis_without, skipped);
   if (Ranks::library().empty()) {
-    skipped["not built; install libopenmpi-dev, and build from source with scripts/build.sh"] = {
-        "MPI"};
+    add_skipped(skipped, "MPI",
+                {"not built; install libopenmpi-dev, and build from source with scripts/build.sh"});
   }
   if (selection.candidates.empty())
     refuse("--device '{}' matches no device; choose from: {}", options.device,
@@ -145,7 +154,10 @@ bool runs_by_default(const BackendInfo& info, const Device& device) {
 
 bool same_gpu(const Device& a, const Device& b) {
   if (!a.is_gpu || !b.is_gpu) return false;
-  if (!a.bus_id.empty() && !b.bus_id.empty()) return lower_case(a.bus_id) == lower_case(b.bus_id);
+  if (!a.bus_id.empty() && !b.bus_id.empty()) {
+    const std::string first = lower_case(a.bus_id), second = lower_case(b.bus_id);
+    return first.ends_with(second) || second.ends_with(first);
+  }
   return a.name.find(b.name) != std::string::npos || b.name.find(a.name) != std::string::npos;
 }
 
@@ -182,7 +194,9 @@ Selection select(const BenchOptions& options, const Ranks& ranks,
   Selection selection;
   for (const std::string& name : options.backends) {
     const BackendInfo& info = find_backend(name);
-    const std::vector<int> indices = required_devices(info, options.device);
+    std::vector<int> indices = required_devices(info, options.device);
+    if (options.default_devices)
+      std::erase_if(indices, [&](int i) { return !runs_by_default(info, info.devices()[i]); });
     if (options.settings.bitwise) require_bitwise(info);
     if (!options.all_backends) add_devices(info, indices, options, ranks, selection);
   }

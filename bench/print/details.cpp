@@ -57,18 +57,18 @@ std::string all_columns(const Analysis& analysis, Style style) {
       .render(style, expendable);
 }
 
-/// The lead of each GPU row over `baseline`, which has the same algorithm. It is the product of the
-/// peaks' ratio and that of their use.
+/// The lead of each GPU row over `baseline`, which has the same schedule. It is the ratio of their
+/// peaks times the ratio of their efficiencies.
 std::string lead_table(const Analysis& analysis, const std::string& baseline, Style style) {
   const Rows rows = analysis.rows();
   const auto has_peak = [](const Result& r) { return r.passed() && peak_flops(r); };
   const auto cpu = std::ranges::find(rows, baseline, &Result::backend);
   if (cpu == rows.end() || !has_peak(*cpu)) return "";
-  Table table({"lead over " + baseline, "device", "peak GFLOP/s", "lead", "= peak", "x use of it"},
+  Table table({"lead over " + baseline, "device", "peak GFLOP/s", "lead", "= peak", "x efficiency"},
               {2, 3, 4, 5});
   bool any = false;
   for (const Result& r : rows) {
-    if (!r.device.is_gpu || !has_peak(r) || r.same_work != cpu->same_work) continue;
+    if (!r.device.is_gpu || !has_peak(r) || r.schedule != cpu->schedule) continue;
     any = true;
     const Estimate lead = *analysis.ratio(r, *cpu);
     const Estimate peaks = *peak_flops(r) * inverse(*peak_flops(*cpu));
@@ -116,7 +116,7 @@ std::string detailed_notes(const Context& context, Rows rows, const Skipped& ski
   std::string text;
   for (const std::string& note : notes) text += paragraph(note, style);
   for (const auto& [reason, names] : skipped)
-    text += paragraph(fmt::format("Not run: {}: {}", listed(by_api(names)), reason), style);
+    text += paragraph(fmt::format("Not run: {}: {}", listed(by_api(names)), reason.text), style);
   return text;
 }
 

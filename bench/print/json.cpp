@@ -8,6 +8,7 @@
 #include <ctime>
 #include <set>
 
+#include "bench/analyse/paper.hpp"
 #include "bench/plan/resume.hpp"
 #include "common/errors/message.hpp"
 
@@ -93,6 +94,8 @@ void add_summary(const Context& context, const Result& r, const Analysis& analys
                      {"in_cells", r.placement.events_in_cells > 0},
                      {"users", !r.plugin.empty()}};
   entry["busy"] = r.busy;
+  entry["in_conclusions"] =
+      std::ranges::any_of(answers(analysis), [&](const Answer& a) { return a.uses(r); });
   if (!r.passed()) return;
   Json& rounds = entry["rounds"] = Json::array();
   for (const Round& round : r.rounds) {

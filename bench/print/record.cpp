@@ -29,7 +29,7 @@ void Record::update(std::span<const Result> rows, double peak_flops) {
   if (!current().empty()) outputs_.keep(content());
 }
 
-void Record::skip(const std::string& backend, const std::string& reason) {
+void Record::skip(const std::string& backend, const SkipReason& reason) {
   add_skipped(skipped_, backend, reason);
 }
 

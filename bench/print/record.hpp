@@ -22,7 +22,7 @@ class Record {
   /// Replaces the rows of the current number of events by those of `rows` that have an outcome.
   void update(std::span<const Result> rows, double peak_flops);
   /// Notes a back end that turned out not to run.
-  void skip(const std::string& backend, const std::string& reason);
+  void skip(const std::string& backend, const SkipReason& reason);
   /// Prints their tables.
   void end_size();
   /// Prints the paper's table, and writes the files.

@@ -26,12 +26,22 @@ std::string row_name(const Result& row, Rows rows) {
   };
   const int threads = row.placement.threads;
   std::vector<std::string> notes;
-  if (varies(&Result::device_number) || (!row.device.is_gpu && row.startup_seconds > 0))
-    notes.push_back(device_cell(row, rows));
+  if (varies(&Result::device_number)) notes.push_back(device_cell(row, rows));
   if (threads > 0 && (varies(&Result::asked_threads) || threads != row.asked_threads))
     notes.push_back(counted(threads, "thread"));
   if (!row.asked_isa.empty()) notes.push_back(row.asked_isa);
   return row.backend + row.mark() + (notes.empty() ? "" : " (" + listed(notes) + ")");
+}
+
+/// A few words for a newcomer.
+std::string description(const Result& row) {
+  if (!row.plugin.empty()) return "your own kernel";
+  const auto info = std::ranges::find(all_backends(), row.backend, &BackendInfo::name);
+  if (info == all_backends().end()) return "";
+  if (row.asked_isa == kScalarIsa)
+    return info->summary.substr(0, info->summary.find(',')) + ", scalar";
+  if (!info->run_fmas || row.device.is_gpu) return info->summary;
+  return info->summary.substr(0, info->summary.find(',')) + ", on the " + device_kind(row.device);
 }
 
 /// Our own rows on each GPU.
@@ -90,20 +100,22 @@ Table matrix(const Analysis& analysis, const Group& gpu, bool with_ratios) {
 std::string list_of(const Analysis& analysis, const Group& shown, const std::string& base,
                     Style style) {
   const bool has_digests = distinct(shown, &Result::digest) != std::vector<std::string>{""};
-  Table::Row header = {"back end", "ms/iteration", "speed-up (95%)", "check"};
-  if (has_digests) header.emplace_back("digest");
-  Table table(header, {1});
   const Rows rows = analysis.rows();
   const auto named = std::ranges::find(rows, base, &Result::backend);
   const Result& reference = named != rows.end() ? *named : rows.front();
+  Table::Row header = {"back end", "what it is", "ms/iter",
+                       "speed-up over\n" + printable(reference.backend) + " (95%)", "check"};
+  if (has_digests) header.emplace_back("digest");
+  Table table(header, {2});
   for (const Result* row : shown) {
     const std::optional<Estimate> ratio = analysis.ratio(*row, reference);
-    Table::Row cells = {row_name(*row, rows), row->passed() ? milliseconds(analysis, *row) : "-",
+    Table::Row cells = {row_name(*row, rows), description(*row),
+                        row->passed() ? milliseconds(analysis, *row) : "-",
                         ratio ? with_interval(*ratio) : "-", validation_cell(*row)};
     if (has_digests) cells.push_back(row->digest);
     table.add(cells);
   }
-  return table.render(style, {2});
+  return table.render(style, {1, 3});
 }
 
 std::string change_note(const Change& change, const Baseline& baseline, Rows rows) {
@@ -180,7 +192,7 @@ std::string summary_notes(const Analysis& analysis, const Baseline& baseline, St
   std::string text;
   for (const std::string& mark : marks) text += paragraph(mark, style);
   if (!signs_in(rows).empty())
-    text += paragraph("! The machine was busy: times may be too long; the intervals allow for it.",
+    text += paragraph("! The machine was busy: times may be too long, so trust the ratios more.",
                       style);
   for (const auto& [trouble, names] : troubled)
     text += paragraph(fmt::format("! During {}, {}.", listed(by_api(names)), trouble), style);
@@ -204,11 +216,17 @@ std::vector<std::string> by_api(std::vector<std::string> names) {
 
 std::string skipped_note(const Skipped& skipped, Style style) {
   std::set<std::string> names;
+  std::string text;
   for (const auto& [reason, own] : skipped) {
-    for (const std::string& name : by_api(own)) names.insert(name);
+    const std::vector<std::string> apis = by_api(own);
+    if (reason.concerns_gpu) {
+      text += paragraph(fmt::format("Not run: {}: {}", listed(apis), reason.text), style);
+    } else {
+      names.insert(apis.begin(), apis.end());
+    }
   }
-  if (names.empty()) return "";
-  return paragraph(fmt::format("Not run: {}. --details says why.", listed(names)), style);
+  if (names.empty()) return text;
+  return text + paragraph(fmt::format("Not run: {}. --details says why.", listed(names)), style);
 }
 
 }  // namespace stripmlem

@@ -20,7 +20,7 @@ std::string summary_notes(const Analysis& analysis, const Baseline& baseline, St
 /// The names of back ends, with that of an API in place of all its own.
 std::vector<std::string> by_api(std::vector<std::string> names);
 
-/// One line for all that did not run.
+/// A line for each reason that keeps a GPU from running, and one for all else that did not run.
 std::string skipped_note(const Skipped& skipped, Style style);
 
 }  // namespace stripmlem

@@ -42,6 +42,11 @@ struct Unavailable : InputError {
   using InputError::InputError;
 };
 
+/// The same for a GPU that the API has found, but for which it lacks code or a recent driver.
+struct UnusableGpu : Unavailable {
+  using Unavailable::Unavailable;
+};
+
 /// A device has too little memory left.
 struct OutOfDeviceMemory : std::bad_alloc {
   const char* what() const noexcept override { return "out of memory on the device"; }

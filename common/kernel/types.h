@@ -9,6 +9,7 @@
   typedef struct name name; \
   struct name
 typedef ulong U64;
+typedef long I64;
 #else
 #define SM_STRUCT(name) struct name
 #define SM_GLOBAL
@@ -40,6 +41,7 @@ typedef ulong U64;
 #endif
 namespace stripmlem {
 using U64 = unsigned long long;  // The type of CUDA's 64-bit atomics.
+using I64 = long long;           // A `long` may have 32 bits.
 #endif
 
 // The *totals* are what a kernel adds to: 64-bit integers, so that the order of adding does not

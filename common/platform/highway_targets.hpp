@@ -3,6 +3,9 @@
 
 #include "common/platform/isa.hpp"
 
+// We use neither, and virtual CPUs may lack them.
+#define HWY_DISABLE_PCLMUL_AES
+
 // SVE's vectors have no size, so they cannot be members of the kernel's structs; NEON serves there.
 #define HWY_COMPILE_ALL_ATTAINABLE
 #define HWY_DISABLED_TARGETS \

@@ -13,8 +13,7 @@ const std::vector<Isa>& supported_isas() {
     // These are what Highway's targets take. Its own test is in its library, whose start-up alone
     // takes 12 ms in version 1.0.
     __builtin_cpu_init();
-    const bool sse4 = __builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("pclmul") &&
-                      __builtin_cpu_supports("aes");
+    const bool sse4 = __builtin_cpu_supports("sse4.2");
     const bool avx2 = sse4 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                       __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
     const bool avx512 = avx2 && __builtin_cpu_supports("avx512vl") &&

@@ -8,6 +8,8 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
+#include <fstream>
 #include <set>
 
 #include "common/errors/message.hpp"
@@ -38,8 +40,9 @@ int default_threads() {
   static const int usable = usable_cpus();  // Asking reads files.
   // OpenMP's number is asked each time: a program may change it, as threadpoolctl does.
   const int wanted = omp_get_max_threads();
-  return std::clamp(std::getenv("OMP_NUM_THREADS") != nullptr ? wanted : std::min(wanted, usable),
-                    1, thread_limit());
+  const char* asked = std::getenv("OMP_NUM_THREADS");  // OpenMP ignores it unless it is a number.
+  return std::clamp(asked != nullptr && std::atoi(asked) > 0 ? wanted : std::min(wanted, usable), 1,
+                    thread_limit());
 }
 
 AllCpus::AllCpus() {
@@ -70,6 +73,19 @@ std::string cpu_name() {
   utsname system{};
   if (name.empty() && uname(&system) == 0) name = fmt::format("{} CPU", system.machine);
   return name;
+}
+
+bool has_pci_gpu(unsigned int vendor) {
+  const char* folder = std::getenv("STRIPMLEM_PCI_DEVICES");
+  std::error_code ignored;
+  for (const auto& device : std::filesystem::directory_iterator(
+           folder != nullptr ? folder : "/sys/bus/pci/devices", ignored)) {
+    unsigned int maker = 0, kind = 0;
+    std::ifstream(device.path() / "vendor") >> std::hex >> maker;
+    std::ifstream(device.path() / "class") >> std::hex >> kind;
+    if (maker == vendor && (kind >> 16 == 0x03 || kind >> 16 == 0x12)) return true;
+  }
+  return false;
 }
 
 std::uint64_t address_space_left() {

@@ -33,6 +33,9 @@ class AllCpus {
 };
 
 std::string cpu_name();
+/// Whether the PCI bus has a GPU or an accelerator of that vendor. STRIPMLEM_PCI_DEVICES names
+/// another folder than Linux's list of devices.
+bool has_pci_gpu(unsigned int vendor);
 
 /// What `ulimit -v` leaves; UINT64_MAX without that limit.
 std::uint64_t address_space_left();

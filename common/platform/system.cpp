@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <ctime>
@@ -10,6 +11,7 @@
 #include <map>
 
 #ifdef __APPLE__
+#include <mach/mach_time.h>
 #include <sys/acl.h>
 #include <sys/sysctl.h>
 #else
@@ -30,18 +32,33 @@ std::string find_field(const char* path, const std::string& key) {
 }
 
 std::string cpu_brand_in(const char* path) {
-  const std::string part = find_field(path, "CPU part");
-  if (part.empty()) return find_field(path, "model name");
   // The numbers of the maker and the core, as in Linux's arch/arm64/include/asm/cputype.h.
   const std::map<std::string, std::string> names = {
+      {"0x41:0xd03", "Arm Cortex-A53"},    {"0x41:0xd05", "Arm Cortex-A55"},
       {"0x41:0xd08", "Arm Cortex-A72"},    {"0x41:0xd0b", "Arm Cortex-A76"},
       {"0x41:0xd0c", "Arm Neoverse N1"},   {"0x41:0xd40", "Arm Neoverse V1"},
       {"0x41:0xd49", "Arm Neoverse N2"},   {"0x41:0xd4f", "Arm Neoverse V2"},
       {"0x41:0xd84", "Arm Neoverse V3"},   {"0x41:0xd8e", "Arm Neoverse N3"},
       {"0x43:0x0af", "Marvell ThunderX2"}, {"0x46:0x001", "Fujitsu A64FX"},
       {"0x48:0xd01", "HiSilicon TSV110"},  {"0xc0:0xac3", "AmpereOne"}};
-  const std::string number = find_field(path, "CPU implementer") + ":" + part;
-  return names.contains(number) ? names.at(number) : "Arm CPU " + number;
+  // A CPU may have several kinds of core.
+  std::vector<std::string> models, cores;
+  const auto add = [](std::vector<std::string>& list, const std::string& name) {
+    if (std::ranges::count(list, name) == 0) list.push_back(name);
+  };
+  std::ifstream file(path);
+  for (std::string line, maker; std::getline(file, line);) {
+    if (line.find(": ") == std::string::npos) continue;
+    const std::string value = line.substr(line.find(": ") + 2);
+    if (line.starts_with("model name")) add(models, value);
+    if (line.starts_with("CPU implementer")) maker = value + ":";
+    if (const std::string number = maker + value; line.starts_with("CPU part"))
+      add(cores, names.contains(number) ? names.at(number) : "Arm CPU " + number);
+  }
+  std::string brand;
+  for (const std::string& name : cores.empty() ? models : cores)
+    brand += (brand.empty() ? "" : " + ") + name;
+  return brand;
 }
 
 #ifdef __APPLE__
@@ -75,6 +92,13 @@ bool reserve_space(int descriptor, std::int64_t bytes) {
 }
 
 const char* opencl_library() { return "/System/Library/Frameworks/OpenCL.framework/OpenCL"; }
+
+// Apple's OpenCL counts in the ticks of mach_absolute_time(), which are nanoseconds only on Intel.
+double opencl_tick_seconds() {
+  mach_timebase_info_data_t tick{};
+  mach_timebase_info(&tick);
+  return 1e-9 * tick.numer / tick.denom;
+}
 
 #else
 
@@ -134,6 +158,8 @@ bool reserve_space(int descriptor, std::int64_t bytes) {
 }
 
 const char* opencl_library() { return "libOpenCL.so.1"; }
+
+double opencl_tick_seconds() { return 1e-9; }
 
 #endif
 

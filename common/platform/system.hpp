@@ -44,6 +44,8 @@ bool reserve_space(int descriptor, std::int64_t bytes);
 
 /// The OpenCL loader's name, for dlopen().
 const char* opencl_library();
+/// The unit of OpenCL's profiling times.
+double opencl_tick_seconds();
 
 /// What follows `key` and its separator on a file's first line that starts with it, or "".
 std::string find_field(const char* path, const std::string& key);

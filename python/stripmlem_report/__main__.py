@@ -148,7 +148,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--fail-above",
         type=float,
         metavar="PERCENT",
-        help="with --baseline: exit 1 if a row is so much slower, and 2 if it may be",
+        help="with --baseline: exit 1 if a row is so much slower, and 3 if it may be",
     )
     parser.add_argument(
         "--relative-to",

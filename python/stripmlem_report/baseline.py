@@ -12,7 +12,7 @@ from .tables import Table, count, counted
 
 ENOUGH_RUNS = 3
 NARROW = 1.05  # An interval within this factor of 1 means no significant difference.
-PASSED, REGRESSION, UNDECIDED = 0, 1, 2  # The gate's exit statuses.
+PASSED, REGRESSION, UNDECIDED = 0, 1, 3  # The gate's exit statuses.
 
 
 def run_times(m: Measurement, relative_to: str) -> list[Estimate]:

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import cycle, islice
 from typing import NamedTuple, TypeVar
@@ -38,10 +38,11 @@ from .model import (
 from .paper import answers, factor, like_for_like, seconds_text
 from .published import PAPER_SIZE, PUBLISHED, PUBLISHED_SPEEDS
 from .scaling import AXES, Curve, Panel, curves, first, ticks, workers
-from .style import BLUE, GREEN, GREY, ORANGE, PALETTE
+from .style import BLUE, GREEN, GREY, PALETTE
 from .tables import count, exceptions, schedule_name, setting_text
 
-MARKERS = "sv^<oDP"  # By schedule.
+MARKERS = "sv^<>p*oDP"  # By schedule.
+APIS = ("Highway", "OpenMP", "CUDA", "HIP", "OpenCL", "SYCL", "Kokkos", "plug-in")  # By colour.
 MOST_PANELS = 12
 PAPER_TITLE = "Published: a 6-core Xeon and a GTX 770"
 IDEAL: Style = {"color": "black", "lw": 1, "ls": ":"}
@@ -52,10 +53,10 @@ Value = TypeVar("Value")
 
 
 class Styles:
-    """A colour for each API of a report, and a kind of line for each build, in all its charts."""
+    """An API has its colour in every report, and a build its kind of line in all charts of one."""
 
     def __init__(self, rows: Sequence[Measurement]) -> None:
-        self.colours = dict(zip(sorted({m.traits.api for m in rows}), cycle(PALETTE), strict=False))
+        self.colours = defaultdict(lambda: GREY, zip(APIS, PALETTE, strict=True))
         dashes = cycle(["-", "--", "-.", (0, (6, 1, 1, 1, 1, 1))])
         builds = sorted({m.build for m in rows} - {""})
         self.lines = {"": "-"} | dict(zip(builds, dashes, strict=False))
@@ -99,26 +100,28 @@ def add_title(figure: Figure, chart: str, panels: int) -> None:
 
 def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
     """One line of the paper's table for each machine, at the size that the most of them have."""
-    names = ("CPU OpenMP", "GPU thread", "GPU warp", "CPU SIMD")
-    colours = dict(zip(names, (ORANGE, GREEN, GREEN, BLUE), strict=True))
+    names = {"omp": "CPU", "thread": "GPU thread", "warp": "GPU warp"}
+    names |= {"simd-warp": "CPU, optimised", "scanline": "GPU, optimised"}
+    partners = {"warp": "omp", "scanline": "simd-warp"}
     found = answers(rows)
     sizes = Counter(events for lines in found.values() for events in lines)
     size = max(sizes, key=lambda n: (sizes[n], n == PAPER_SIZE, n), default=0)
     measured = {
         textwrap.fill(short(title, 110), 55): {
-            name: Mark(m.time, bool(m.doubt), like_for_like(m, line.scalar))
-            for name, m in zip(names, line, strict=True)
-            if m and m.time
+            name: Mark(m.time, bool(m.doubt), like_for_like(m, line.get(partners.get(key, ""))))
+            for key, name in names.items()
+            if (m := line.get(key)) and m.time
         }
         for title, lines in found.items()
-        if (line := lines.get(size)) and any(m and m.time for m in line)
+        if (line := lines.get(size)) and any(m.time for key, m in line.items() if key in names)
     }
     if not measured:
         return None
     panels = first_panels(measured)
     if times := PUBLISHED.get(size):
-        marks = (Mark(Estimate(ms), speed_up=Estimate(times[0] / ms)) for ms in times)
-        panels[PAPER_TITLE] = dict(zip(names, marks, strict=False))
+        marks = [Mark(Estimate(ms)) for ms in times]
+        marks[2] = marks[2]._replace(speed_up=Estimate(times[0] / times[2]))
+        panels[PAPER_TITLE] = dict(zip(names.values(), marks, strict=False))
     every = [mark for own in panels.values() for mark in own.values()]
     ends = extent(mark.milliseconds.scaled(1e-3) for mark in every)
     figure, all_axes = dot_panels({title: list(own) for title, own in panels.items()}, ends, 0.32)
@@ -128,8 +131,8 @@ def answer_chart(rows: Sequence[Measurement]) -> Figure | None:
     for axes, own in zip(all_axes, panels.values(), strict=True):
         for place, (name, mark) in enumerate(own.items()):
             seconds = mark.milliseconds.scaled(1e-3)
-            add_dot(axes, seconds, place, dot(colours[name], mark.hollow))
-            gain = f", speed-up {factor(mark.speed_up)}" * bool(mark.speed_up and name != names[0])
+            add_dot(axes, seconds, place, dot(GREEN if "GPU" in name else BLUE, mark.hollow))
+            gain = f", lead {factor(mark.speed_up)}" * bool(mark.speed_up)
             text = f"{seconds_text(mark.milliseconds.value)} s{gain}"
             note(axes, text, max(extent([seconds])), place)
     add_legend(figure, {"unreliable": dot(GREY, True)} if any(m.hollow for m in every) else {})

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from .files import Machine
 from .model import comparable, devices, grouped, measurements, newest_builds
-from .paper import paper_tables
+from .paper import conclusions
 from .published import PUBLISHED_SOURCE
 from .scaling import AXES, curves
 from .tables import (
@@ -36,8 +36,8 @@ WORDS = {
     ),
     "schedule": (
         "It is the way in which the work is shared out. The paper has one for a CPU, and "
-        "thread and warp for a GPU. Tuned sorts the events and evaluates the kernel by a "
-        "series."
+        "thread and warp for a GPU. Scanline, and warp on a CPU, are optimised for "
+        "events in any order. Tuned sorts the events and evaluates the kernel by a series."
     ),
     "scalar": "The code runs without SIMD.",
     "*": (
@@ -117,12 +117,13 @@ def document(files: Sequence[Machine]) -> list[Block]:
     own_rows = [m for m in rows if not m.platform.stored]
     own_devices = devices(own_rows)
     tables: list[Block] = []
-    for title, table in paper_tables(own_rows).items():
-        tables += [Text("h3", title), table]
+    for title, parts in conclusions(own_rows).items():
+        tables += [Text("h3", title), *(Text("p", p) if isinstance(p, str) else p for p in parts)]
     blocks = section(
-        "The paper's table",
-        "These are seconds per iteration. CPU OpenMP is omp, which is scalar, and CPU SIMD is "
-        f"simd-warp. {PUBLISHED_SOURCE}",
+        "The paper's table, and the GPU's lead",
+        "The paper's table is in seconds per iteration, and its CPU code is omp, which is scalar. "
+        "A GPU's lead compares kernels that had the same effort, at the largest number of events. "
+        f"{PUBLISHED_SOURCE}",
         [*tables, Chart("answer")] if tables else [],
     )
     blocks += [Text("caveat", note) for note in all_caveats(files) + omissions]
@@ -133,16 +134,17 @@ def document(files: Sequence[Machine]) -> list[Block]:
         tables += [Text("h3", title), device_table(device)]
     blocks += section(
         "Each device",
-        "These are milliseconds per iteration. The last section explains the words and marks.",
+        "These are milliseconds per iteration. The time to the image is the API's start-up, the "
+        "set-up and 25 iterations. The last section explains the words and marks.",
         [*tables, Chart("throughput")] if tables else [],
     )
 
     peers = comparable(devices(rows))
     blocks += section(
         "Machine against machine",
-        "The speeds are million events per second: with the paper's schedule, with the best one "
-        "that does the same work, and with any. The peak and its flops belong to the "
-        "second, and joules to the third.",
+        "The speeds are million events per second, in columns of equal effort. The paper's code is "
+        "scalar on a CPU. The peak and its flops belong to the fastest row that does the same "
+        "work, and joules to the fastest of all.",
         [machines_table(peers)] if len({d.platform.machine for d in peers}) > 1 else [],
     )
     efficiency = portability_table(comparable(own_devices))
@@ -150,7 +152,7 @@ def document(files: Sequence[Machine]) -> list[Block]:
         "Each API's efficiency",
         "An API's efficiency is its best speed on a platform as a share of the best of any API "
         "there, for the same work. Pennycook's metric is the harmonic mean of those, and 0 if the "
-        "API misses a platform.",
+        "API misses a platform. An API that serves one kind of device has none.",
         [efficiency] if efficiency else [],
     )
     blocks += section("Scaling", "", [Chart(axis) for axis in AXES if curves(own_rows, axis)])

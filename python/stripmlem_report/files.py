@@ -16,7 +16,7 @@ from typing import Any
 
 from .estimate import Estimate
 from .identity import Identity, Traits, read_identity, read_part
-from .migration import migrated
+from .migration import concluding, migrated
 from .published import PAPER_SCANNER
 
 MOST_BYTES = 256 * 10**6
@@ -49,6 +49,8 @@ class Row:
     spread: float | None  # Half the distance between the quartiles, over the median.
     joules: float | None
     peak_gflops: float | None
+    startup_milliseconds: float | None
+    in_conclusions: bool | None  # Whether bench's closing tables have it. None before 3.0.0.
 
     @property
     def backend(self) -> str:
@@ -154,6 +156,8 @@ def read_row(context: dict[str, Any], entry: dict[str, Any], samples: list[float
         spread=spread_of(samples),
         joules=optional("joules"),
         peak_gflops=optional("peak_gflops"),
+        startup_milliseconds=optional("startup_ms"),
+        in_conclusions=entry.get("in_conclusions"),
     )
 
 
@@ -165,7 +169,8 @@ def read_rows(context: dict[str, Any], entries: list[dict[str, Any]]) -> list[Ro
             rows.append(read_row(context, entry, samples.pop(entry["run_name"], [])))
         elif entry.get("run_type") == "iteration":
             samples.setdefault(entry["run_name"], []).append(number(entry, "real_time"))
-    return rows
+    old = concluding([row for row in rows if row.in_conclusions is None])
+    return [replace(row, in_conclusions=True) if row in old else row for row in rows]
 
 
 def printable(text: str) -> str:

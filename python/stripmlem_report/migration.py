@@ -1,9 +1,14 @@
-"""Gives the rows of releases before 1.4.0 the identity and the traits that bench now writes."""
+"""Gives the rows of older releases the fields that bench now writes."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from .identity import ISAS
+from .published import EFFORTS
+
+if TYPE_CHECKING:
+    from .files import Row
 
 # The API and the schedule of each name. Later back ends state their own, so this list is closed.
 RELEASED = {
@@ -23,7 +28,10 @@ RELEASED = {
 def migrated(
     context: dict[str, Any], entry: dict[str, Any], backend: str, events: str, isa: str, device: str
 ) -> dict[str, Any]:
-    """The entry with its missing fields. The other arguments are parts of its name and label."""
+    """An entry from before 1.4.0, with its identity and traits.
+
+    The other arguments are parts of its name and label.
+    """
 
     def fact(key: str) -> str:
         return str(context.get(key) or "")
@@ -77,3 +85,33 @@ def migrated(
     own_kernel = backend != "kokkos-tuned" or gpu
     added = {"identity": identity, "traits": traits, "busy": fact("busy"), "own_kernel": own_kernel}
     return added | entry
+
+
+def concluding(rows: Sequence["Row"]) -> list["Row"]:
+    """The rows of a file from before 3.0.0 that bench's closing tables would have.
+
+    Those are each back end's first, and on a GPU only those of the first API whose warp row counts.
+    """
+
+    def merit(row: "Row") -> tuple[bool, bool]:
+        is_warp = row.traits.schedule == "warp"
+        return is_warp, is_warp and bool(row.time) and not row.troubled
+
+    def place(row: "Row") -> tuple[str, int]:
+        return row.traits.api, row.identity.settings.device
+
+    own = [
+        row
+        for row in rows
+        if row.study == "paper" and not (row.traits.users or row.traits.one_lane)
+    ]
+    gpu = max((row for row in own if row.traits.gpu), key=merit, default=None)
+    names = {"thread", *(name for effort in EFFORTS.values() for name in effort)}
+    first: dict[tuple[str, int], Row] = {}
+    for row in own:
+        name = row.traits.schedule if row.traits.gpu else row.backend
+        is_on_gpu = row.traits.gpu and gpu and place(row) == place(gpu)
+        lacks_cells = row.traits.schedule == "cells" and not row.traits.in_cells
+        if name in names and (is_on_gpu or not row.traits.gpu) and not lacks_cells:
+            first.setdefault((name, row.identity.problem.events), row)
+    return list(first.values())

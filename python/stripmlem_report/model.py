@@ -13,7 +13,15 @@ from .identity import ISAS, Build, Hardware, Problem, Settings, Traits
 from .published import PAPER_SIZE
 
 PAPER_SCHEDULE = "paper's"
-SCHEDULES = (PAPER_SCHEDULE, "thread", "warp", "warp-nocache", "tuned", "cells")
+SCHEDULES: tuple[str, ...] = (
+    PAPER_SCHEDULE,
+    "thread",
+    "warp",
+    "warp-noshuffle",
+    "warp-notexture",
+    "warp-nocache",
+)
+SCHEDULES += ("scanline", "tuned", "cells")
 MOST_BUILDS = 8  # Of one machine, in the tables and charts.
 
 Item = TypeVar("Item")
@@ -106,6 +114,13 @@ class Measurement:
     def pace(self) -> float:
         """The speed's value, or 0 if it failed."""
         return self.speed.value if self.speed else 0
+
+    @property
+    def image_milliseconds(self) -> float | None:
+        """The API's start-up, the set-up and 25 iterations."""
+        setup = self.figure(lambda row: row.setup_milliseconds)
+        startup = self.figure(lambda row: row.startup_milliseconds) or 0
+        return startup + setup + 25 * self.time.value if self.time and setup is not None else None
 
     def figure(self, get: Callable[[Row], float | None]) -> float | None:
         values = [value for r in self.best_repeats if (value := get(r.row)) is not None]

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from .model import Device, Platform, speed_ratio
 
+# Each serves only CPUs or only GPUs, so its metric would be 0 by construction.
+ONE_KIND = ("OpenMP", "Highway", "CUDA", "HIP")
+
 
 class Score(NamedTuple):
     api: str
-    everywhere: float  # 0 if it misses a platform.
+    everywhere: float | None  # 0 if it misses a platform, and None if it serves one kind of device.
     where_it_ran: float
     platforms: int
 
@@ -40,5 +43,6 @@ def portability(shares_by_platform: Mapping[Platform, dict[str, float]]) -> list
     for api in sorted({api for shares in platforms for api in shares}):
         found = [shares[api] for shares in platforms if api in shares]
         mean = harmonic_mean(found)
-        scores.append(Score(api, mean if len(found) == len(platforms) else 0, mean, len(found)))
+        everywhere = mean if len(found) == len(platforms) else None if api in ONE_KIND else 0
+        scores.append(Score(api, everywhere, mean, len(found)))
     return scores

@@ -7,6 +7,13 @@ PUBLISHED_SOURCE = (
     "six-core Xeon E5-1650 v2 and a GeForce GTX 770."
 )
 
+# A CPU's back end and a GPU's schedule that had the same freedoms.
+EFFORTS = {
+    "the paper's code": ("omp", "warp"),
+    "optimised, events in any order": ("simd-warp", "scanline"),
+    "sorted events": ("simd", "tuned"),
+    "another algorithm": ("simd-cells", "cells"),
+}
 # Milliseconds for the CPU, GPU thread and GPU warp, by the number of events.
 PUBLISHED = {
     10_000_000: (11827.69, 689.25, 465.95),

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from .estimate import Estimate
 from .files import Machine, Row
 from .model import (
-    PAPER_SCHEDULE,
     Device,
     Measurement,
     Setup,
@@ -16,7 +15,7 @@ from .model import (
     schedule_order,
 )
 from .portability import efficiencies, portability
-from .published import PAPER_SCANNER
+from .published import EFFORTS, PAPER_SCANNER
 
 
 class Table(NamedTuple):
@@ -121,21 +120,31 @@ def device_table(device: Device) -> Table:
         return "\n".join(map(one, rows)) or "-"
 
     lines = grouped(sorted(device.rows, key=lambda m: schedule_order(m.schedule)), schedule_name)
-    cells = [
-        [name, *(cell([m for m in own if column_name(m) == column]) for column in columns)]
-        for name, own in lines.items()
-    ]
-    return Table(["schedule", *columns], cells)
+    cells = []
+    for name, own in lines.items():
+        first = min(
+            (m for m in own if m.image_milliseconds),
+            key=lambda m: m.image_milliseconds or 0,
+            default=None,
+        )
+        image = f"{roughly(first.image_milliseconds)}, {column_name(first)}" if first else "-"
+        times = (cell([m for m in own if column_name(m) == column]) for column in columns)
+        cells.append([name, *times, image])
+    return Table(["schedule", *columns, "best time to the image"], cells)
 
 
 def machines_table(devices: Sequence[Device]) -> Table:
     """Each platform's best in million events per second."""
     lines = []
     for device in devices:
-        paper = device.best(lambda m: m.schedule == ("warp" if m.traits.gpu else PAPER_SCHEDULE))
+        by_name = grouped(device.rows, lambda m: m.schedule if m.traits.gpu else m.settings.backend)
+        efforts = [
+            device.best(by_name.get(pair[device.platform.gpu], []).__contains__)
+            for pair in EFFORTS.values()
+        ]
         same = device.best(lambda m: m.traits.same_work)
         best = device.best(lambda m: True)
-        speeds = [str(m.speed) + "!" * bool(m.doubt) if m else "-" for m in (paper, same, best)]
+        speeds = [str(m.speed) + "!" * bool(m.doubt) if m else "-" for m in efforts]
         figures = [
             same.figure(lambda row: row.peak_gflops) if same else None,
             same.figure(lambda row: row.cost) if same else None,
@@ -143,7 +152,7 @@ def machines_table(devices: Sequence[Device]) -> Table:
         ]
         setting = setting_text(device, devices)
         lines.append([str(device.platform), setting, *speeds, *map(roughly, figures)])
-    header = ["platform", "setting", "paper's schedule", "same work", "fastest"]
+    header = ["platform", "setting", *EFFORTS]
     return trimmed(
         Table([*header, "peak GFLOP/s", "peak flops per pixel", "joules"], lines, left=2)
     )
@@ -159,7 +168,7 @@ def portability_table(devices: Sequence[Device]) -> Table | None:
         [str(platform), *(optional(own.get(s.api), ".2f") for s in scores)]
         for platform, own in shares.items()
     ]
-    lines.append(["Pennycook's metric", *(f"{s.everywhere:.2f}" for s in scores)])
+    lines.append(["Pennycook's metric", *(optional(s.everywhere, ".2f") for s in scores)])
     lines.append(["the same, where it ran", *(f"{s.where_it_ran:.2f}" for s in scores)])
     return Table(["platform", *(s.api for s in scores)], lines)
 

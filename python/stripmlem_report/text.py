@@ -11,7 +11,7 @@ from .document import CHART_TITLES, Block, Chart, Details, Terms, Text, document
 from .files import BadResultFile, Machine, Row
 from .identity import facts_text
 from .model import doubt_of, measurements, newest_builds
-from .paper import paper_tables
+from .paper import HEADER, conclusions
 from .published import PUBLISHED, PUBLISHED_SOURCE
 from .tables import Table
 
@@ -129,21 +129,23 @@ def tex(text: str) -> str:
 
 def tex_report(machines: Sequence[Machine]) -> str:
     rows, omissions = newest_builds(measurements(machines))
-    tables = paper_tables(rows)
+    found = conclusions(rows).items()
+    tables = [(title, part) for title, own in found for part in own if isinstance(part, Table)]
     if not tables:
         raise BadResultFile(
-            "the paper's table needs omp, simd-warp or a GPU's thread or warp schedule, "
-            "on the paper's problem"
+            "the paper's table needs omp or a GPU's thread or warp schedule, on the paper's problem"
         )
     parts = [
         r"\documentclass{article}",
         r"\begin{document}",
         *map(tex, omissions),
     ]
-    for title, table in tables.items():
+    for title, table in tables:
         stacks = (textwrap.wrap(name, 10, break_long_words=False) for name in table.header)
         header = [r"\shortstack[r]{" + r"\\{}".join(map(tex, lines)) + "}" for lines in stacks]
         caption = f"Seconds per iteration on {title}. {PUBLISHED_SOURCE}"
+        if table.header != HEADER:
+            caption = f"Kernels that had the same effort, on {title}."
         caption += " A ! marks an unreliable time." * any(
             "!" in c for row in table.rows for c in row
         )

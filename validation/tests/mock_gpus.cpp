@@ -3,6 +3,10 @@
 //   STRIPMLEM_MOCK_APIS    those that have the mock GPU [CUDA,OpenCL]
 //   STRIPMLEM_MOCK_FAULT   a back end whose kernel makes every later call of its API fail
 //   STRIPMLEM_MOCK_RACE    a back end whose tuner finds a race
+//   STRIPMLEM_MOCK_WRONG   a back end whose images are wrong
+//   STRIPMLEM_MOCK_HANG    a back end whose kernel never ends
+//   STRIPMLEM_MOCK_NO_CODE an API that finds the GPU, but has no code for it
+//   STRIPMLEM_MOCK_CPU     an API that also has a CPU device
 //
 // A mock computes on the CPU, and its times are invented.
 #include <cstdlib>
@@ -39,6 +43,9 @@ class MockGpu final : public Backend {
   Update iterate(const Image& rho) override {
     if (info_.name == variable("STRIPMLEM_MOCK_FAULT")) faulted_apis.insert(info_.api);
     if (faulted_apis.contains(info_.api)) throw DeviceFault("an illegal memory access");
+    if (info_.name == variable("STRIPMLEM_MOCK_HANG"))
+      std::this_thread::sleep_for(std::chrono::hours(1));
+    if (info_.name == variable("STRIPMLEM_MOCK_WRONG")) return {rho};
     if (!known_.contains(rho.values)) known_[rho.values] = host_->iterate(rho);
     const std::map<std::string, double> nanoseconds = {
         {"scanline", 1.1}, {"tuned", 0.9}, {"cells", 0.2}};
@@ -69,9 +76,16 @@ bool install_mocks() {
     BackendInfo mock = describe_schedule(info.api, schedule);
     mock.name = info.name;
     mock.schedule = info.schedule;
-    mock.devices = [has_gpu = apis.find(info.api) != std::string::npos] {
-      if (!has_gpu) throw Unavailable("no mock; install a driver");
-      return std::vector<Device>{{.name = "Mock GPU", .is_gpu = true}};
+    mock.devices = [api = info.api, has_gpu = apis.find(info.api) != std::string::npos] {
+      std::vector<Device> devices;
+      if (api == variable("STRIPMLEM_MOCK_NO_CODE")) {
+        devices.push_back(
+            {.name = "Old GPU", .is_gpu = true, .unavailable = "no code for sm_35; build it"});
+      } else if (has_gpu) {
+        devices.push_back({.name = "Mock GPU", .is_gpu = true});
+      }
+      if (api == variable("STRIPMLEM_MOCK_CPU")) devices.push_back({.name = "Mock CPU"});
+      return any_usable(devices, "no mock; install a driver");
     };
     mock.run_fmas = [](const Settings&, int steps) {
       std::this_thread::sleep_for(std::chrono::microseconds(steps));

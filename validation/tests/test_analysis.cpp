@@ -130,31 +130,32 @@ TEST_CASE("the gate has the worst verdict of the users' other kernels") {
   CHECK(gate(Analysis(rows), {"old"}) == Gate::kPassed);
 }
 
-TEST_CASE("the paper's table is in seconds, and its last column needs a GPU") {
+TEST_CASE("the paper's table is in seconds, and a GPU's lead compares equal effort") {
   std::vector rows = {timed("omp", {10}), timed("simd-warp", {1.16}), timed("simd", {0.5}),
                       timed("simd-cells", {0.1})};
   CHECK(paper(rows).ends_with(
-      "published 1e7 11.83 0.69 0.47 25x - - this run 1e7 10.00 - - - 1.16 - SIMD makes the "
-      "paper's CPU code 8.6 times as fast here. With that gain, 2.9x of the published 25x would be "
-      "left. No GPU was measured. "));
+      "published 1e7 11.83 0.69 0.47 25x measured 1e7 10.00 - - - SIMD makes the "
+      "paper's CPU code 8.6 times as fast here. No GPU was measured. "));
   CHECK(paper_report(Analysis(rows), false, {}).find("published") == std::string::npos);
 
   rows.insert(rows.end(), {timed("cuda-thread", {0.4}), timed("cuda-warp", {0.058}),
-                           timed("cuda-tuned", {0.05}), timed("cuda-cells", {0.0125})});
+                           timed("cuda-scanline", {0.029}), timed("cuda-tuned", {0.05}),
+                           timed("cuda-cells", {0.0125})});
   CHECK(paper(rows).ends_with(
-      "this run 1e7 10.00 0.40 0.058 170x 1.16 20x SIMD makes the paper's CPU code 8.6 times as "
-      "fast here. With the paper's schedule, cuda-warp is 20x as fast as simd-warp. With the tuned "
-      "schedule, cuda-tuned is 10x as fast as simd. With the cells schedule, cuda-cells is 8.0x as "
-      "fast as simd-cells. "));
+      "measured 1e7 10.00 0.40 0.058 170x GPU's lead, with equal effort CPU ms GPU ms lead "
+      "the paper's code omp 10000 cuda-warp 58 170x "
+      "optimised, events in any order simd-warp 1200 cuda-scanline 29 40x "
+      "sorted events simd 500 cuda-tuned 50 10x "
+      "another algorithm simd-cells 100 cuda-cells 13 8.0x peak FLOP/s 40x "));
 
   for (Result& row : rows) row.rounds[0].disturbed = true;
-  check_contains(paper(rows), "cuda-tuned is at most 10x as fast");
+  check_contains(paper(rows), "cuda-tuned 50 <10x");
 
   rows[2].failure = Failure::kWrongImage;
   rows[3].placement.events_in_cells = 0;
   rows[5].conditions.shared = true;
-  check_contains(paper(rows), "0.40 0.058! - 1.16 - ");
-  CHECK(paper(rows).find("schedule") == std::string::npos);
+  check_contains(paper(rows), "0.40 0.058! - ");
+  check_contains(paper(rows), "simd FAIL cuda-tuned 50 - peak");
   check_contains(summary_notes(Analysis(rows), {}, {}),
                  "During cuda-warp, another process was on the GPU.");
 }
@@ -167,19 +168,23 @@ TEST_CASE("the paper's table shows one GPU of several, and says which") {
     rows.back().device_number = 1;
   }
   // GPU 0 has no row of cuda-thread, and GPU 1's must not stand in for it.
-  check_contains(paper(rows), "this run 1e7 10.00 - 0.25 40x - - The GPU is number 0, G.");
+  check_contains(paper(rows), "measured 1e7 10.00 - 0.25 40x ");
+  check_contains(paper(rows), "The GPU is number 0, G.");
 }
 
 TEST_CASE("several APIs on one GPU are a matrix, and one API is in the list") {
   std::vector rows = {timed("omp", {10}), timed("cuda-warp", {0.05}), timed("cuda-cells", {0.002})};
+  check_contains(summary_tables(Analysis(rows), "omp", kMarkdown), "| 50 | 200 | pass |");
   check_contains(summary_tables(Analysis(rows), "omp", kMarkdown),
-                 "| cuda-warp | 50 | 200 | pass |");
+                 "| omp | paper's code, scalar | 10000 |");
+  check_contains(summary_tables(Analysis(Rows(rows).subspan(1)), "omp", kMarkdown),
+                 "| speed-up over cuda-warp (95%) |");
   rows.push_back(timed("opencl-warp", {0.06}));
   check_contains(summary_tables(Analysis(rows), "omp", kMarkdown),
                  "| schedule | CUDA | OpenCL |\n|---|--:|--:|\n| warp | 50 | 60 (1.2x) |\n");
 }
 
-TEST_CASE("a GPU's lead is split into its peak and its use of it, for the same algorithm") {
+TEST_CASE("a GPU's lead is split into its peak and its efficiency, for the same algorithm") {
   std::vector rows = {timed("simd", {0.5}), timed("simd-cells", {0.1}), timed("cuda-tuned", {0.05}),
                       timed("cuda-cells", {0.005})};
   rows[3].device_seconds = {0.004};

@@ -170,13 +170,13 @@ TEST_CASE("one GPU of each kind is measured, and an API that lacks the GPU is na
   const Ranks ranks;
   const Selection usual = select(options, ranks, backends);
   CHECK(devices_of(usual) == std::vector{0, 2, 0});
-  CHECK(usual.skipped.contains("only the first H100 is measured; --device gpu takes them all"));
-  CHECK(usual.skipped.at("it lists no GPU, though CUDA does; install its driver") ==
+  CHECK(usual.skipped.contains({"only the first H100 is measured; --device gpu takes them all"}));
+  CHECK(usual.skipped.at({"it lists no GPU, though CUDA does; install its driver", true}) ==
         std::vector<std::string>{"opencl-tuned"});
 
   const std::vector without_gpus = {backends.back()};
   for (const auto& [reason, names] : select(options, ranks, without_gpus).skipped)
-    CHECK(reason.find("GPU") == std::string::npos);
+    CHECK(reason.text.find("GPU") == std::string::npos);
   options.device = "gpu";
   CHECK(devices_of(select(options, ranks, backends)) == std::vector{0, 1, 2, 3});
 }

@@ -1,5 +1,6 @@
 #include "backends/list.hpp"
 #include "backends/opencl/runtime.hpp"
+#include "bench/plan/selection.hpp"
 #include "validation/conformance.hpp"
 #include "validation/tests/catch.hpp"
 
@@ -46,4 +47,20 @@ TEST_CASE("every OpenCL kernel, briefly", "[.oclgrind]") {
   const auto result = conformance::check_dense(find_backend("opencl-cells"), small, dense);
   CHECK_CONFORMS(result.failures);
   CHECK(result.in_cells > 1000);
+}
+
+TEST_CASE("HIP and ROCm's OpenCL see one GPU, though they name it differently") {
+  const auto topology = [](cl_device_info name, void* value, std::size_t bytes) {
+    std::array<std::uint8_t, 24> answer = {1};
+    answer[21] = 0xC1;
+    answer[22] = 3;
+    std::memcpy(value, answer.data(), std::min(bytes, answer.size()));
+    return name == 0x4037 && bytes == answer.size();
+  };
+  const Device opencl = {.name = "gfx90a",
+                         .is_gpu = true,
+                         .bus_id = opencl::bus_id("cl_amd_device_attribute_query", topology)};
+  CHECK(same_gpu({.name = "MI250X", .is_gpu = true, .bus_id = "0001:C1:03.0"}, opencl));
+  CHECK_FALSE(same_gpu({.name = "MI250X", .is_gpu = true, .bus_id = "0001:c6:03.0"}, opencl));
+  CHECK(opencl::bus_id("cl_khr_fp64", topology).empty());
 }

@@ -120,6 +120,9 @@ TEST_CASE("a CPU has a name, also where Linux gives only its numbers") {
   CHECK(name_in("model\t\t: 17\nmodel name\t: AMD EPYC 9654\n") == "AMD EPYC 9654");
   CHECK(name_in("CPU implementer\t: 0x41\nCPU part\t: 0xd4f\n") == "Arm Neoverse V2");
   CHECK(name_in("CPU implementer\t: 0x4e\nCPU part\t: 0x004\n") == "Arm CPU 0x4e:0x004");
+  const std::string small = "CPU implementer\t: 0x41\nCPU part\t: 0xd05\n\n";
+  CHECK(name_in(small + small + "CPU implementer\t: 0x41\nCPU part\t: 0xd0b\n") ==
+        "Arm Cortex-A55 + Arm Cortex-A76");
 }
 
 TEST_CASE("iterations take one thread while that is faster, and all again afterwards") {

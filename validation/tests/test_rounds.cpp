@@ -32,6 +32,9 @@ class Machine final : public Instruments {
       times_.running += running;
       times_.waiting += waiting;
       clock_ += running + waiting;
+      if (slice > 0)
+        clock_ += slice * (std::floor(times_.running / slice) -
+                           std::floor((times_.running - running) / slice));
       if (clock_ < change_) continue;
       in_burst_ = !in_burst_;
       change_ += uniform(2, 8) * (in_burst_ ? 1 : 1 / burst_share_ - 1);
@@ -52,6 +55,7 @@ class Machine final : public Instruments {
 
   bool exclusive = false;
   double drift = 0, noise = 0;
+  double slice = 0;  ///< If it is set, another process has every second time slice.
   std::uint64_t memory = UINT64_MAX;
   std::vector<std::string> calls;  ///< The back ends' names, as they iterate.
 
@@ -231,7 +235,7 @@ TEST_CASE("the order changes from round to round, and a short row is warmed up i
   CHECK(orders.size() >= 4);
 
   machine.calls.clear();
-  Bench().run(machine, {{"simd", 0.001}}, 7);
+  Bench().run(machine, {{"simd", 0.06}}, 7);
   CHECK(machine.calls.size() == 1 + 2 * 7);
 }
 
@@ -296,6 +300,17 @@ TEST_CASE("only a lack of memory gives a row a second try") {
   CHECK(second_row(WrongImage("a race")).failure == Failure::kWrongImage);
   CHECK(second_row(DeviceFault("an address")).failure == Failure::kDeviceFault);
   CHECK(second_row(std::runtime_error("a launch")).failure == Failure::kError);
+}
+
+TEST_CASE("a short row's sample meets the same load as a long row's") {
+  Bench bench;
+  for (const int repetitions : {0, 4}) {
+    Machine machine(1);
+    machine.slice = 0.004;
+    const Estimate gain =
+        ratio(bench.run(machine, {{"long", 0.0213}, {"short", 0.00071}}, repetitions), 1, 0);
+    CHECK(gain.value == Approx(30).epsilon(0.15));
+  }
 }
 
 TEST_CASE("a gate measures until it can tell, through bursts") {

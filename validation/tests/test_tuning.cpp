@@ -19,6 +19,8 @@ struct MockDevice final : ComputeDevice {
   int racing;
   int waits = 0, refused = -1, units = 40;
   double flops = INFINITY;
+  int rejected = -1, faulting = -1;  ///< The blocks whose launch fails.
+  bool has_faulted = false;
   std::chrono::milliseconds launch_time{};
   std::vector<Schedule> launches;
 
@@ -31,6 +33,7 @@ struct MockDevice final : ComputeDevice {
   void upload(void*, std::span<const std::byte>) override { ++waits; }
   void queue_upload(void*, std::span<const std::byte>) override {}
   void download(std::span<std::byte> to, const void* from) override {
+    if (has_faulted) throw std::runtime_error("clEnqueueReadBuffer failed");
     ++waits;
     std::copy_n(static_cast<const std::byte*>(from), to.size(), to.begin());
   }
@@ -43,6 +46,9 @@ struct MockDevice final : ComputeDevice {
     return {block != 0 ? block : 128, 4, tile, cell_shared_words(limits().shared_bytes)};
   }
   void launch(Schedule schedule, const LaunchShape& shape, const Arguments& a) override {
+    has_faulted |= shape.block == faulting;
+    if (has_faulted || shape.block == rejected)
+      throw std::runtime_error("clEnqueueNDRangeKernel failed");
     launches.push_back(schedule);
     if (compiled.insert(shape.block).second) std::this_thread::sleep_for(compilation);
     if (a.items > 0) std::this_thread::sleep_for(launch_time);
@@ -127,6 +133,19 @@ TEST_CASE("a GPU that counts small units gets launches that suit its measured ra
           std::this_thread::sleep_for(std::chrono::milliseconds(steps));
           return 1e6 * steps;
         }) <= 1e9);
+}
+
+TEST_CASE("in any API, a failed launch is a device fault only if the device stops working") {
+  const auto tune = [](int MockDevice::*failure) {
+    std::set<int> blocks;
+    auto device = std::make_unique<MockDevice>(blocks, 0, 0);
+    *device.*failure = 256;
+    make_device_backend(std::move(device), Schedule::kThread, {.pixel = 50}, simulate({}, 0, 10),
+                        {.threads = 1, .tune = true});
+    return blocks.size();
+  };
+  CHECK(tune(&MockDevice::rejected) == 4);
+  CHECK_THROWS_AS(tune(&MockDevice::faulting), DeviceFault);
 }
 
 TEST_CASE("a long iteration is tuned on a share of its launches") {

@@ -24,6 +24,10 @@ RECONSTRUCT = [TOOL, "reconstruct", "--scanner", "paper"]
 PAPER = [*RECONSTRUCT, "--model", "paper"]
 
 
+# The tests must not depend on a GPU that this machine has no driver for.
+os.environ["STRIPMLEM_PCI_DEVICES"] = os.devnull
+
+
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: runs only with scripts/test.sh --all")
 
@@ -43,6 +47,7 @@ def run(*command, status=0, **options):
 def on_terminal(command, columns, **options):
     """All that it writes to a terminal of so many columns."""
     ours, theirs = pty.openpty()
+    options["env"] = options.get("env", os.environ) | {"TERM": options.pop("term", "xterm")}
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
     with subprocess.Popen(map(str, command), stdout=theirs, stderr=theirs, **options) as process:
         os.close(theirs)

@@ -1,12 +1,34 @@
-"""Results files with invented times, for the report's tests. No row of them was measured."""
+"""Results files with invented times, for the report's tests. No row of them was measured.
 
+Each entry is one that bench has written, with other values in its fields.
+"""
+
+import copy
+import functools
 import json
+import re
 from pathlib import Path
 
+from conftest import BENCH, run
+
 SCANNER = "R 130, L 300, pixel 4, sigma_z 10, sigma_dl 40 mm; 65 x 75 pixels"
-CONTEXT = {"format": "stripmlem-results 1", "scanner": SCANNER, "arithmetic": "default"}
-CONTEXT |= {"input": "", "force": "", "ranks": "1", "threads": "2", "peak_gflops": 100}
+CONTEXT = {"threads": "2", "peak_gflops": 100, "busy": "", "isa": "avx2", "affinity": ""}
 CONTEXT |= {"cpu": "Invented CPU", "host_name": "", "version": "invented", "commit": "invented"}
+CONTEXT |= {"compiler": "", "flags": "", "date": ""}
+APIS = {"omp": "OpenMP", "simd": "Highway", "cuda": "CUDA", "hip": "HIP", "sycl": "SYCL"}
+APIS |= {"opencl": "OpenCL", "kokkos": "Kokkos"}
+SCHEDULES = {"omp": "paper", "omp-simd": "tuned", "simd": "tuned"}
+CONCLUDING = {
+    "omp",
+    "simd-warp",
+    "simd",
+    "simd-cells",
+    "thread",
+    "warp",
+    "scanline",
+    "tuned",
+    "cells",
+}
 CPU_ROWS = [
     ("omp", "", 14000),
     ("omp-simd", "", 1000),
@@ -17,33 +39,83 @@ CPU_ROWS = [
 ]
 
 
-def entry(backend, gpu, milliseconds, more=()):
+@functools.cache
+def real_run():
+    flags = ["--events", 100, "--backend", "omp", "--repetitions", 1, "--json", "-"]
+    return json.loads(run(BENCH, *flags).stdout)
+
+
+def entry(context, backend, gpu, milliseconds, more=()):
     """A time of None is a failure."""
     more = dict(more)
     threads, isa = more.pop("threads", 0 if gpu else 2), more.pop("isa", "")
-    name = f"{backend}/{more.pop('events', 10**7)}/device:{more.pop('number', 0)}/threads:{threads}"
-    fields = {"run_name": name + f"/isa:{isa}" * bool(isa), "gpu": bool(gpu), "threads": threads}
-    fields["label"] = (
-        f"{isa or more.pop('code', 'sm_80' if gpu else 'avx2')} | {gpu or 'Invented CPU'}"
+    events, number = more.pop("events", 10**7), more.pop("number", 0)
+    code = isa or more.pop("code", "sm_80" if gpu else "avx2")
+    row = copy.deepcopy(real_run()["benchmarks"][-1])
+    row = {
+        key: value
+        for key, value in row.items()
+        if not re.search("_(low|high)$|^cost$|^joules$", key)
+    }
+    row["run_name"] = (
+        f"{backend}/{events}/device:{number}/threads:{threads}" + f"/isa:{isa}" * bool(isa)
     )
-    fields |= {"time_unit": "ms", "real_time": milliseconds or 0, "l2_error": 1e-7}
-    fields["same_work"] = not backend.endswith("-cells")
-    return (
-        fields | ({"aggregate_name": "median"} if milliseconds else {"error_occurred": True}) | more
+    row |= {"gpu": bool(gpu), "threads": threads, "label": f"{code} | {gpu or 'Invented CPU'}"}
+    row |= {"real_time": milliseconds or 0, "median_ms": milliseconds, "busy": context["busy"]}
+    row |= {"events": events, "setup_ms": 100, "peak_gflops": 100}
+    if not milliseconds:
+        row |= {"error_occurred": True, "aggregate_name": ""}
+
+    api, _, schedule = backend.partition("-")
+    row["traits"] |= {"api": APIS[api], "schedule": SCHEDULES.get(backend, schedule)}
+    row["traits"] |= {"gpu": bool(gpu), "one_lane": isa == "scalar"}
+    row["traits"] |= {"same_work": schedule != "cells", "in_cells": schedule == "cells"}
+    problem, platform, build, settings = (
+        row["identity"][part] for part in ("problem", "platform", "build", "settings")
     )
+    problem |= {key: context[key] for key in ("scanner", "arithmetic", "seed")}
+    problem |= {"events": str(events), "content": context["input"] or "phantom"}
+    platform |= {"cpu": context["cpu"], "isa": context["isa"], "gpu": gpu}
+    build |= {key: context[key] for key in ("commit", "compiler", "flags")}
+    build["label"] = context["host_name"].partition("+")[2]
+    settings |= {key: context[key] for key in ("ranks", "force")}
+    settings |= {"backend": backend, "device": str(number), "threads": str(threads), "binding": ""}
+    settings["vectors"] = "" if gpu else code
+    return row | more
 
 
 def invent(path, rows, **context):
-    """Each row holds the arguments of entry()."""
+    """Each row holds the other arguments of entry(). The conclusions are about the first GPU."""
     Path(path).parent.mkdir(exist_ok=True)
-    run = {"context": CONTEXT | context, "benchmarks": [entry(*row) for row in rows]}
-    Path(path).write_text(json.dumps(run))
+    context = real_run()["context"] | CONTEXT | context
+    entries = [entry(context, *row) for row in rows]
+    places = [(e["traits"]["api"], e["identity"]["settings"]["device"]) for e in entries]
+    gpu = next((place for place, e in zip(places, entries, strict=True) if e["gpu"]), None)
+    for place, e in zip(places, entries, strict=True):
+        name = e["traits"]["schedule"] if e["gpu"] else e["identity"]["settings"]["backend"]
+        e["in_conclusions"] = name in CONCLUDING and (place == gpu or not e["gpu"])
+        e["against"] = {
+            base["run_name"]: {"ratio": base["real_time"] / e["real_time"], "low": 0, "high": 0}
+            for base in entries
+            if base is not e
+            and base["events"] == e["events"]
+            and base["real_time"]
+            and e["real_time"]
+        }
+    Path(path).write_text(json.dumps({"context": context, "benchmarks": entries}))
     return path
 
 
 def gpu_rows(gpu, number, factor):
     apis = {"cuda": 1, "sycl": 1.2, "opencl": 1.5, "kokkos": 1.1}
-    schedules = {"thread": 60, "warp": 45, "warp-nocache": 70, "tuned": 9, "cells": 2}
+    schedules = {
+        "thread": 60,
+        "warp": 45,
+        "warp-nocache": 70,
+        "scanline": 12,
+        "tuned": 9,
+        "cells": 2,
+    }
     more = {"number": number, "joules": 1.5, "cost": 70, "peak_gflops": 19500 / factor}
     return [
         (f"{api}-{schedule}", gpu, ms * slower * factor, more)

@@ -77,14 +77,14 @@ def test_bitwise_shows_one_digest_and_names_back_ends_without_it():
 def test_paper_layout():
     flags = ["--events", "1e3,1e4", "--backend", "omp,simd-warp", "--repetitions", 1]
     table = run(BENCH, "--paper", *flags).stdout.split("as in Table 1")[1]
-    assert re.search(r"\npublished +1e7 +11.83 +0.69 +0.47 +25x +- +-\n", table)
-    assert len(re.findall(r"\nthis run +\w+ +[\d.!]+ +- +- +- +[\d.!]+ +-", table)) == 2
+    assert re.search(r"\npublished +1e7 +11.83 +0.69 +0.47 +25x\n", table)
+    assert len(re.findall(r"\nmeasured +\w+ +[\d.!]+ +- +- +-\n", table)) == 2
 
 
 def test_a_run_without_a_gpu_fits_one_screen_and_ends_with_the_answer():
     lines = screen([BENCH, "--events", "1e4", "--device", "cpu", "--repetitions", 4])
     others = sum(bool(re.match("(sycl|opencl|kokkos)-", line)) for line in lines)
-    assert len(lines) - others <= 21 and lines[-1].endswith("left. No GPU was measured.")
+    assert len(lines) - others <= 21 and lines[-1].endswith("as fast here. No GPU was measured.")
 
 
 def test_a_missing_driver_is_an_error_only_when_named():

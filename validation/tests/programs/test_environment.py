@@ -4,12 +4,13 @@ import json
 import os
 import re
 import resource
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from conftest import BENCH, GOLDEN, PAPER, TOOL, run
+from conftest import BENCH, GOLDEN, PAPER, TOOL, on_terminal, run
 
 CPUS = os.sched_getaffinity(0)
 QUICK = ["--events", 2000, "--repetitions", 1, "--details"]
@@ -138,3 +139,32 @@ def test_other_libraries_variables_do_not_reach_a_run():
     done = run(BENCH, "--events", 100, "--repetitions", 1, env=os.environ | variables)
     assert "FAIL" not in done.stdout and "SIMD makes" in done.stdout
     assert Path("mine.txt").read_text() == "mine"
+
+
+@many_cpus
+@pytest.mark.parametrize("value", ["", " "])
+def test_an_empty_omp_num_threads_leaves_the_quota_in_force(value):
+    # In its own namespaces, the program sees a control group with a quota of one CPU.
+    confined = ["unshare", "-rm", "sh", "-c"]
+    quota = "mount -t tmpfs none /sys/fs/cgroup && cd /sys/fs/cgroup && mkdir cpu"
+    quota += " && echo 1000 1000 | tee cpu.max >cpu/cpu.max"
+    if not shutil.which("unshare") or subprocess.run([*confined, quota]).returncode:
+        pytest.skip("it needs user namespaces")
+    command = [*confined, quota + ' && exec "$@"', "sh", BENCH, *QUICK, "--backend", "omp"]
+    assert ", 1 thread; " in run(*command, env=os.environ | {"OMP_NUM_THREADS": value}).stdout
+
+
+def test_a_dumb_terminal_gets_no_escape_codes():
+    command = [BENCH, *QUICK, "--backend", "omp"]
+    assert "\x1b" in on_terminal(command, 80) and "\x1b" not in on_terminal(
+        command, 80, term="dumb"
+    )
+
+
+def test_a_cpu_without_aes_has_the_simd_rows():
+    if not (shutil.which("qemu-x86_64") and os.uname().machine == "x86_64"):
+        pytest.skip("it needs qemu-user on x86-64")
+    emulator = ["qemu-x86_64", "-cpu", "Haswell,-aes,-pclmulqdq"]
+    assert (
+        ", AVX2, " in run(*emulator, BENCH, *QUICK, "--backend", "simd,simd-warp,simd-cells").stdout
+    )

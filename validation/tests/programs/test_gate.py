@@ -20,8 +20,8 @@ def side(name, times, more=(), **context):
         ([200, 220, 180], "2.00  1.64 to 2.44  slower", 1),
         ([200, 205, 900], "1.82 to 10.00  slower", 1),
         ([50, 55, 45], "0.50  0.41 to 0.61  faster", 0),
-        ([120, 132, 108], "1.20  0.98 to 1.47  inconclusive", 2),
-        ([130, 143, 117], "1.30  1.06 to 1.59  slower", 2),
+        ([120, 132, 108], "1.20  0.98 to 1.47  inconclusive", 3),
+        ([130, 143, 117], "1.30  1.06 to 1.59  slower", 3),
         ([100, None, 101], "FAIL", 1),
     ],
 )
@@ -37,7 +37,7 @@ def test_a_baseline_matches_by_back_end_and_refuses_unlike_problems():
     text = report(*new, "--baseline", *old).stdout
     assert "→ Other, 2 threads → 1 thread, avx2 → sse4" in text and "too few" in text
     assert "inconclusive" in text and " to " not in text
-    assert "too few" in report(new[0], "--baseline", old[0], "--fail-above", 5, status=2).stdout
+    assert "too few" in report(new[0], "--baseline", old[0], "--fail-above", 5, status=3).stdout
     assert "the same run" in report(*side("twin", [7, 7]), "--baseline", *old, status=2).stderr
     for unlike in (
         side("a", [1], scanner=SCANNER.replace("4,", "2,")),
@@ -109,7 +109,7 @@ def test_files_of_different_machines_cannot_pass_or_fail():
     old = runs("old", BOTH)
     for ms in (50, 200):
         new = runs("new", [("simd", "", ms), BOTH[1]], cpu="Other")
-        done = report(*new, "--baseline", *old, "--fail-above", 10, status=2)
+        done = report(*new, "--baseline", *old, "--fail-above", 10, status=3)
         assert "different machines" in done.stdout
 
 
@@ -127,7 +127,7 @@ def test_a_ratio_to_an_unchanged_row_sees_through_the_machines_drift():
             "--fail-above",
             10,
         ]
-        report(*command, status=2)
+        report(*command, status=3)
         report(*command, "--relative-to", "omp", "-o", "gate.md", status=status)
         assert f"| 3+3 | 0.11 | {factor / 9:.2f} | {factor:.2f} |" in Path("gate.md").read_text()
     assert "no ratio" in report(*command, "--relative-to", "simd-cells", status=2).stderr

@@ -161,7 +161,7 @@ def test_the_papers_table_has_the_widest_instruction_set():
     with open("r.csv") as file:
         rows = list(csv.DictReader(file))
     (widest,) = (row for row in rows if row["isa"] == isas[0])
-    shown = re.search(r"this run .* ([\d.]+)!? +-\n", done.stdout)
+    shown = re.search(r"\nmeasured +\w+ +([\d.]+)!? +-", done.stdout)
     assert 1e3 * float(shown[1]) == pytest.approx(float(widest["median_ms"]), rel=0.051)
     assert list(widest)[-4:] == ["busy", "scanner", "cpu", "commit"]
     assert widest["scanner"].startswith("R 130, L 300, pixel 4,")

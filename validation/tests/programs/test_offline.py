@@ -9,8 +9,8 @@ import pytest
 from conftest import BUILD, ROOT, run
 
 SHARED = """common/kernel/types common/kernel/elementary common/kernel/pixel common/kernel/span
-    common/kernel/series common/kernel/event backends/gpu/warp backends/gpu/scanline backends/gpu/tuned
-    backends/plans/cells/rules backends/gpu/cells"""
+    common/kernel/series common/kernel/event backends/gpu/warp backends/gpu/scanline
+    backends/gpu/tuned backends/plans/cells/rules backends/gpu/cells"""
 BITCODE = next(Path("/usr/lib").glob("*/amdgcn/bitcode"), None)
 # It must be as new as the one that made the device libraries.
 CLANG = max(Path("/usr/bin").glob("clang-[0-9][0-9]"), default=None)
@@ -137,3 +137,13 @@ def test_each_lane_runs_the_probe_on_nvidia():
     name = re.search(r"_Z\w*probe_kernel\w*", run("cuobjdump", "-res-usage", library).stdout)[0]
     kernels = run("cuobjdump", "-sass", "-fun", name, library).stdout.split("Function :")[1:]
     assert kernels and all(code.count(" FFMA") >= 256 and "UFFMA" not in code for code in kernels)
+
+
+def test_no_kernel_takes_a_long_for_64_bits():
+    kernels = [*ROOT.glob("backends/*/*.h"), *ROOT.glob("common/kernel/*.h")]
+    assert len(kernels) > 10 and not [path for path in kernels if "(long)" in path.read_text()]
+    if CLANG:
+        Path("a.cpp").write_text(
+            '#include "common/kernel/types.h"\nstatic_assert(sizeof(stripmlem::I64) == 8, "");'
+        )
+        run(CLANG, "--target=i686-linux-gnu", "-fsyntax-only", "-I", ROOT, "a.cpp")

@@ -226,7 +226,7 @@ def test_two_builds_of_a_kernel_are_compared_in_one_run():
     text = run(*command, 6, "--relative-to", "old/k.so", status=1).stdout
     assert re.search(r"new-k \+.* times as long as old-k: slower\. .* 10% is shown", text)
     assert "faster" in run(*command, 6, "--relative-to", "new-k").stdout
-    assert "inconclusive" in run(*command, 2, "--relative-to", "new-k", status=2).stdout
+    assert "inconclusive" in run(*command, 2, "--relative-to", "new-k", status=3).stdout
 
 
 def test_control_characters_reach_no_output():

@@ -40,7 +40,7 @@ def test_one_gpu_in_two_files_is_one_platform():
     cuda = invent("cuda.json", [("simd", "", 900), ("cuda-tuned", "NVIDIA GeForce RTX 0", 9)])
     sycl = invent("sycl.json", [("sycl-tuned", "", 1000), ("sycl-tuned", "GeForce RTX 0", 49.5)])
     page = markdown(cuda, sycl)
-    assert line(page, "Pennycook") == {"CUDA": "0.00", "Highway": "0.00", "SYCL": "0.30"}
+    assert line(page, "Pennycook") == {"CUDA": "-", "Highway": "-", "SYCL": "0.30"}
     assert "stored" not in page and "epyc" not in page
 
 
@@ -124,11 +124,14 @@ def test_one_and_two_ranks_are_one_platform():
 
 def test_the_main_row_has_the_widest_vectors_and_the_most_threads_and_says_so():
     rows = [("simd", "", 2700, {"isa": "sse4"}), ("simd", "", 1800, {"isa": "avx2", "threads": 1})]
-    rows += [("simd", "", 900, {"isa": "avx2"}), ("kokkos-tuned", "", 2000, {"threads": 1})]
+    rows += [
+        ("simd", "", 900, {"isa": "avx2"}),
+        ("kokkos-tuned", "", 2000, {"threads": 1, "own_kernel": 0}),
+    ]
     page = markdown(invent("isa.json", [*rows, ("omp", "", 9000, {"code": "avx2 scalar"})]))
     assert (
         "2 threads, avx2)" in page
-        and "| tuned | 900 | 2000, 1 thread, omp-simd's kernel | - |" in page
+        and "| tuned | 900 | 2000, 1 thread, omp-simd's kernel | - | 23000, Highway |" in page
     )
     assert "| omp | CPU | scalar (avx2) |" in page and "joules" not in page
 
@@ -162,9 +165,10 @@ def test_the_page_begins_with_the_answer_and_its_tables_stay_narrow():
     rows = [*CPU_ROWS, ("simd-warp", "", 1400), *gpu_rows("Invented GPU", 0, 1)]
     page = markdown(invent("all.json", rows))
     found = page.split("## Each device")[0]
-    assert "| published | 1e7 | 11.83 | 0.69 | 0.47 | 25x | - | - |" in found
-    assert "| measured | 1e7 | 14.00 | 0.060 | 0.045 | 310x | 1.40 | 31x |" in found
-    assert "| tuned | 9.0 | 9.9 | 14 | 11 |" in page
+    assert "| published | 1e7 | 11.83 | 0.69 | 0.47 | 25x |" in found
+    assert "| measured | 1e7 | 14.00 | 0.060 | 0.045 | 310x |" in found
+    assert "| simd-warp | 1400 | cuda-scanline | 12 | 120x |" in found
+    assert "| tuned | 9.0 | 9.9 | 14 | 11 | 330, CUDA |" in page
     assert max(text.count("|") for text in page.split("\n")) <= 12
 
 
@@ -173,7 +177,7 @@ def test_the_report_takes_its_ratios_from_the_file():
     run(MOCK_BENCH, "--events", 1000, *flags)
     text = re.sub(r'"ratio": [^,]*', '"ratio": 77', Path("run.json").read_text())
     Path("run.json").write_text(text)
-    assert re.search(r"\| measured .*77x .*77x \|", markdown("run.json"))
+    assert re.search(r"\| measured .*77x \|", markdown("run.json"))
 
 
 def test_many_builds_are_cut_short_and_a_huge_file_is_refused():

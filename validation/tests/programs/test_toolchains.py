@@ -8,6 +8,7 @@ import pytest
 from conftest import ROOT, run
 
 PARTS = ("CUDA", "HIP", "SYCL", "OPENCL", "KOKKOS", "MPI", "TESTS")
+BASIC_TOOLS = "bash cat dirname getconf grep head id mkdir rm sed tr uname"
 
 
 def configure(part, *options, **variables):
@@ -67,3 +68,40 @@ def test_an_old_highway_is_replaced_by_debians():
     assert not Path("build").exists()
     prefixes = run("bash", "-c", script, env=environment | {"HIGHWAY": "0.16.0-2"}).stdout
     assert Path(prefixes.strip().split(":")[0], "include/hwy/highway.h").exists()
+
+
+def without_apt(**tools):
+    """A copy of the scripts, and an environment whose PATH has only basic programs and `tools`."""
+    shutil.copytree(ROOT / "scripts", "scripts")
+    shutil.copy(ROOT / "environment.yml", ".")
+    for name, script in tools.items():
+        mock(f"bin/{name}", script)
+    for name in BASIC_TOOLS.split():
+        Path("bin").mkdir(exist_ok=True)
+        os.symlink(shutil.which(name), f"bin/{name}")
+    return {"PATH": str(Path("bin").resolve())}
+
+
+@pytest.mark.parametrize(
+    ("tools", "command"),
+    [
+        ({}, "micro.mamba.pm"),
+        ({"dnf": "", "sudo": ""}, "sudo dnf install gcc-c++"),
+        ({"brew": "", "cmake": "exit 1"}, "brew install cmake"),
+    ],
+)
+def test_without_apt_or_conda_the_script_stops_with_one_command(tools, command):
+    assert command in run("scripts/bench.sh", env=without_apt(**tools), status=2).stderr
+
+
+@pytest.mark.skipif(os.uname().sysname != "Linux", reason="the environment is for Linux")
+def test_without_apt_conda_provides_the_packages_and_a_compiler_that_cuda_accepts():
+    conda = 'mkdir -p "$4"; echo "$@" >>conda.txt'
+    environment = without_apt(mamba=conda, cmake='echo "$@" >>cmake.txt', nvcc="")
+    mock("include/crt/host_config.h", "#if __GNUC__ > 12")
+    for _ in range(2):
+        run("scripts/build.sh", env=environment)
+    (line,) = Path("conda.txt").read_text().splitlines()
+    assert line.startswith("create ") and " libhwy " in line and line.endswith("<13")
+    assert "conda/bin/g++" in Path("cmake.txt").read_text()
+    assert f"--parallel {os.cpu_count()} " in Path("cmake.txt").read_text()
