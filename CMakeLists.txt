@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(stripmlem VERSION 2.0.0 LANGUAGES C CXX
+project(stripmlem VERSION 3.0.0 LANGUAGES C CXX
         DESCRIPTION "List-mode MLEM for a two-strip PET scanner, on CPUs and GPUs")
 
 option(STRIPMLEM_CUDA "Build the CUDA back ends if nvcc is found" ON)

@@ -44,8 +44,8 @@ void add_backend_flags(Command& command, BenchOptions& o) {
                    add_once(o.backends, find_backend(text).name);
                  }
                });
-  command.list("--plugin", "FILE", "Your own kernel as a row: a library for <stripmlem/plugin.h>",
-               [&](const std::string& text) { add_once(o.plugin_files, text); });
+  command.paths("--plugin", "Your own kernel as a row: a library for <stripmlem/plugin.h>",
+                [&](const std::string& text) { add_once(o.plugin_files, text); });
   command.option("--device", "D", "A number, cpu, gpu or a part of a name [all]",
                  [&](const std::string& text) { o.device = text; });
   command.list("--threads", "N", "CPU threads per rank, up to 4096 [all]",
@@ -106,7 +106,7 @@ std::optional<BenchOptions> parse_options(int argc, char** argv, const Ranks& ra
   add_work_flags(command, o);
   add_backend_flags(command, o);
   add_output_flags(command, o);
-  add_scanner_flags(command, o.read.scanner);
+  add_scanner_flags(command, o.read.scanner, true);
   add_device_flags(command, o.settings);
   bool no_tune = false;
   command.flag("--no-tune", "Do not try launch shapes in the set-up of a GPU's rows", no_tune);

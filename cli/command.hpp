@@ -29,6 +29,8 @@ class Command {
   /// `set` is called for each item of a list with commas. The option may be repeated.
   void list(const std::string& names, const std::string& value, const std::string& help,
             const Setter& set);
+  /// The same for files' names. A file that exists may have a comma in its name.
+  void paths(const std::string& names, const std::string& help, const Setter& set);
   /// A file's name, which may not be empty.
   void path(const std::string& names, const std::string& help, std::string& path);
   void flag(const std::string& names, const std::string& help, bool& value);
@@ -38,6 +40,9 @@ class Command {
   /// Returns false if --help or --version is all that was asked for; their text goes to standard
   /// output if `print`. Throws InputError for bad usage.
   bool parse(int argc, char** argv, bool print);
+  /// After parse(): throws InputError unless the positional arguments stand together. Several that
+  /// directly follow `option` look like more values of it, and are refused too.
+  void require_adjacent_positionals(const std::string& option) const;
   /// For a subcommand, after parse().
   bool was_chosen() const;
 

@@ -95,16 +95,31 @@ void add_layout_flags(Command& command, ReadOptions& read) {
                  });
 }
 
-void add_scanner_flags(Command& command, ScannerOverrides& overrides) {
+void add_strip_flags(Command& command, ScannerOverrides& overrides,
+                     std::optional<double>& thickness) {
+  command.option("--strip-size", "W,T",
+                 "A strip's face and depth in mm [that of the .cfg, or 0,0: ideal]",
+                 [&](const std::string& text) {
+                   const auto [width, depth] = split_pair("--strip-size", text, "5,19");
+                   overrides.strip_size = {parse_number("--strip-size", width),
+                                           parse_number("--strip-size", depth)};
+                 });
+  command.option(
+      "--source-thickness", "MM", "Across the strips' plane; it goes with --strip-size",
+      [&](const std::string& text) { thickness = parse_positive("--source-thickness", text); });
+}
+
+void add_scanner_flags(Command& command, ScannerOverrides& overrides, bool simulates) {
   command.group("Scanner, in mm (these override a .cfg)");
   const auto add = [&](const std::string& flag, const char* help, double usual,
                        std::optional<double>& value) {
-    command.option(flag, "MM", fmt::format("{} [{}]", help, usual),
+    command.option(flag, "MM", usual > 0 ? fmt::format("{} [{}]", help, usual) : help,
                    [flag, &value](const std::string& text) { value = parse_positive(flag, text); });
   };
   const Scanner paper;
-  add("--radius", "Half the distance between the strips", paper.radius, overrides.radius);
-  add("--length", "Length of the strips", paper.length, overrides.length);
+  add("--radius", "Half the distance between the strips' centres", simulates ? paper.radius : 0,
+      overrides.radius);
+  add("--length", "Length of the strips", simulates ? paper.length : 0, overrides.length);
   add("--pixel", "Side of a pixel", paper.pixel, overrides.pixel);
   add("--sigma-z", "Error of z_u and z_d", paper.sigma_z, overrides.sigma_z);
   add("--sigma-dl", "Error of dl", paper.sigma_dl, overrides.sigma_dl);

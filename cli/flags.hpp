@@ -49,8 +49,13 @@ void add_unit_flag(Command& command, const std::string& help, std::optional<Unit
 void add_gamma_flag(Command& command, std::optional<double>& gamma);
 /// --raw and --strips.
 void add_layout_flags(Command& command, ReadOptions& read);
-/// Each of these starts a group in --help.
-void add_scanner_flags(Command& command, ScannerOverrides& overrides);
+/// --strip-size and --source-thickness.
+void add_strip_flags(Command& command, ScannerOverrides& overrides,
+                     std::optional<double>& thickness);
+
+/// Each of these starts a group in --help. The radius and the length have a default only if the
+/// command `simulates`.
+void add_scanner_flags(Command& command, ScannerOverrides& overrides, bool simulates);
 void add_device_flags(Command& command, Settings& settings);
 
 }  // namespace stripmlem

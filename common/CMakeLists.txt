@@ -6,7 +6,7 @@ else()
   set(transport platform/transport_none.cpp)
 endif()
 stripmlem_sources(stripmlem_common
-  TIMED attenuation.cpp iteration.cpp ranks.cpp scanner.cpp simulate.cpp errors/message.cpp platform/launcher.cpp
+  TIMED attenuation.cpp efficiency.cpp iteration.cpp ranks.cpp scanner.cpp simulate.cpp errors/message.cpp platform/launcher.cpp
        platform/buffer.cpp platform/control_group.cpp platform/contention.cpp platform/isa.cpp platform/machine.cpp
        platform/process.cpp platform/system.cpp platform/workers.cpp ${transport}
        kernel/image_buffers.cpp kernel/metrics.cpp)

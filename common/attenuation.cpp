@@ -11,6 +11,10 @@ namespace {
 constexpr double kMostSteps = 512;
 /// In 1/mm. At 511 keV water has 0.0096, bone 0.017 and iron 0.066.
 constexpr double kMetal = 0.05;
+/// ∫μ across 70 cm of water, which lets one pair in 800 through. No body is as thick.
+constexpr double kOpaque = 6.7;
+/// Resampling undershoots at an edge, by less than this share of the largest μ.
+constexpr double kUndershoot = 0.15;
 
 void check_map(const Scanner& scanner, const Image& map) {
   const Scanner whole = uncropped(scanner);
@@ -18,37 +22,43 @@ void check_map(const Scanner& scanner, const Image& map) {
   if (!fits(scanner) && !fits(whole))
     refuse("{} has {} x {} pixels, and the scanner has {} x {}", option::kAttenuation, map.rows,
            map.cols, whole.rows(), whole.cols());
+  const double largest = std::ranges::max(map.values);
   double total = 0, metal = 0, rim = 0;
+  std::vector<double> across(map.cols);  // ∫μ along each perpendicular line.
   for (int r = 0; r < map.rows; ++r) {
     for (int c = 0; c < map.cols; ++c) {
       const double mu = map(r, c);
-      if (!(mu >= 0 && std::isfinite(mu)))
+      if (!(mu >= -kUndershoot * largest && std::isfinite(mu)))
         refuse("{} holds {} in row {}, column {}; it must be mu in 1/mm, finite and not negative",
                option::kAttenuation, mu, r + 1, c + 1);
       total += mu;
+      across[c] += mu * scanner.pixel;
       metal += mu > kMetal ? mu : 0;
       if ((map.rows < whole.rows() && (r == 0 || r == map.rows - 1)) ||
           (map.cols < whole.cols() && (c == 0 || c == map.cols - 1)))
         rim = std::max(rim, mu);
     }
   }
-  if (metal > 0.9 * total)
-    refuse("{} holds up to {:g}, and water has 0.0096 per mm; if it is in 1/cm, divide it by 10",
-           option::kAttenuation, std::ranges::max(map.values));
-  if (rim > 0.1 * std::ranges::max(map.values))
+  double opaque = 0;
+  for (const double line : across) opaque += line > kOpaque ? line / scanner.pixel : 0;
+  if (metal > 0.9 * total || opaque > 0.5 * total)
+    refuse(
+        "{} holds up to {:g} and stops all but {:.1g} of the pairs on a line, and water has 0.0096 "
+        "per mm; if it is in 1/cm, divide it by 10",
+        option::kAttenuation, largest, std::exp(-std::ranges::max(across)));
+  if (rim > 0.1 * largest)
     refuse("the body in {} goes on beyond the image; give a map of the whole scanner, {} x {}",
            option::kAttenuation, whole.rows(), whole.cols());
 }
 
-/// e^−x for x >= 0.
+}  // namespace
+
 double decay(double x) {
   const double small = std::min(x, 64.0) / 1024;
   double value = 1 / (1 + small * (1 + small / 2 * (1 + small / 3 * (1 + small / 4))));
   for (int i = 0; i < 10; ++i) value *= value;
   return value;
 }
-
-}  // namespace
 
 Attenuation::Attenuation(const Scanner& scanner, const Image& map)
     : radius_(scanner.radius),
@@ -80,7 +90,7 @@ Attenuation::Attenuation(const Scanner& scanner, const Image& map)
         const double half = std::max(std::abs(t) * (top - bottom) / 2, 1e-3 * pixel);
         integral += (top - bottom) * (sum_up_to(r, z + half) - sum_up_to(r, z - half)) / (2 * half);
       }
-      table_.push_back(static_cast<float>(decay(integral * std::sqrt(1 + t * t))));
+      table_.push_back(static_cast<float>(decay(std::max(integral, 0.0) * std::sqrt(1 + t * t))));
     }
   }
 }

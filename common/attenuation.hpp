@@ -7,6 +7,9 @@
 
 namespace stripmlem {
 
+/// e^−x for x >= 0, with the same bits on every machine.
+double decay(double x);
+
 /// exp(−∫μ) for each line from one strip to the other. It is made with +, −, ×, ÷ and √ alone, so
 /// it has the same bits on every machine.
 class Attenuation {

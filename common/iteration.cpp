@@ -125,6 +125,12 @@ void run_iterations(const Ranks& ranks, const std::function<bool()>& step,
   }
 }
 
+Image detected(Image activity, const Image& sensitivity) {
+  for (std::size_t i = 0; i < activity.values.size(); ++i)
+    activity.values[i] *= sensitivity.values.at(i);
+  return activity;
+}
+
 Image emitted(Image rho, const Image& sensitivity) {
   for (std::size_t i = 0; i < rho.values.size(); ++i) {
     const double seen = sensitivity.values.at(i);

@@ -50,6 +50,8 @@ void run_iterations(const Ranks& ranks, const std::function<bool()>& step,
 
 /// The activity: ρ′ over `sensitivity`, and 0 where that is 0.
 Image emitted(Image rho, const Image& sensitivity);
+/// The inverse: ρ′ from the activity.
+Image detected(Image activity, const Image& sensitivity);
 
 /// 16 hexadecimal digits: the 64-bit FNV-1a hash of the pixels as little-endian doubles.
 std::string digest(const Image& image);

@@ -21,13 +21,13 @@ double pixels_to_cover(double extent, double pixel) {
   return std::max(1.0, std::ceil(extent / pixel - 1e-6));
 }
 
+}  // namespace
+
 void check_length(const Option& name, double value) {
   if (!(value >= kMinLength && value <= kMaxLength))
     refuse("{} is {}; it must be a length from {} to {:.0f} mm", name, value, kMinLength,
            kMaxLength);
 }
-
-}  // namespace
 
 int Scanner::rows() const {
   return n_y != 0 ? n_y : static_cast<int>(pixels_to_cover(2 * radius, pixel));
@@ -39,7 +39,8 @@ int Scanner::cols() const {
 
 bool Scanner::operator==(const Scanner& other) const {
   const auto values = [](const Scanner& s) {
-    return std::tie(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z, s.gamma);
+    return std::tie(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z, s.gamma,
+                    s.strip_width, s.strip_depth);
   };
   return values(*this) == values(other);
 }
@@ -83,6 +84,9 @@ void check_sizes(const Scanner& scanner) {
   check_length(option::kPixel, scanner.pixel);
   check_length(option::kSigmaZ, scanner.sigma_z);
   check_length(option::kSigmaDl, scanner.sigma_dl);
+  for (const double side : {scanner.strip_width, scanner.strip_depth}) {
+    if (scanner.has_strip_size()) check_length(option::kStripSize, side);
+  }
   const double rows =
       scanner.n_y != 0 ? scanner.n_y : pixels_to_cover(2 * scanner.radius, scanner.pixel);
   const double cols =
@@ -139,9 +143,11 @@ double sensitivity(const Scanner& scanner, double y, double z) {
 }
 
 std::string describe(const Scanner& s) {
+  std::string more = s.gamma != 0 ? fmt::format(", gamma {:g}", s.gamma) : "";
+  if (s.has_strip_size())
+    more += fmt::format(", strips {:g} x {:g} mm", s.strip_width, s.strip_depth);
   return fmt::format("R {:g}, L {:g}, pixel {:g}, sigma_z {:g}, sigma_dl {:g} mm{}; {} x {} pixels",
-                     s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl,
-                     s.gamma != 0 ? fmt::format(", gamma {:g}", s.gamma) : "", s.rows(), s.cols());
+                     s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, more, s.rows(), s.cols());
 }
 
 }  // namespace stripmlem

@@ -17,7 +17,7 @@ inline constexpr double kEllipseCut = 9 * (1 + 5e-6);
 /// The two strips and the image between them (docs/specification.md). Lengths are in mm, and the
 /// defaults are the paper's.
 struct Scanner {
-  double radius = 130;   ///< R: the strips lie at y = ±R.
+  double radius = 130;   ///< R: the strips' centres lie at y = ±R.
   double length = 300;   ///< L: the strips span z = ±L/2.
   double pixel = 4;      ///< p: side of a pixel.
   double sigma_z = 10;   ///< Error of z_u and of z_d.
@@ -25,11 +25,14 @@ struct Scanner {
   int n_y = 0;           ///< Rows of the centred image; 0 means enough to cover 2R.
   int n_z = 0;           ///< Columns of the centred image; 0 means enough to cover L.
   double gamma = 0;      ///< The errors' correlation in 1/mm², which only the binned model uses.
+  /// The side of a strip that faces the source, and its size along y. Both are 0 for ideal strips.
+  double strip_width = 0, strip_depth = 0;
   /// Set by a reader that had to assume the radius or the length. A reconstruction refuses it.
   bool is_assumed = false;
 
   int rows() const;
   int cols() const;
+  bool has_strip_size() const { return strip_width != 0 || strip_depth != 0; }
   Image image(double fill = 0) const { return {rows(), cols(), fill}; }
   bool operator==(const Scanner& other) const;
 };
@@ -57,6 +60,10 @@ struct Grid {
     return inside ? static_cast<int>(r) * cols + static_cast<int>(c) : -1;
   }
 };
+
+struct Option;
+/// Throws InputError, naming the option, unless `value` is a length within the limits.
+void check_length(const Option& name, double value);
 
 /// Throws InputError, naming the flag, unless the lengths and the image's size are within limits.
 void check_sizes(const Scanner& scanner);

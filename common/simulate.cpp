@@ -12,6 +12,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "common/efficiency.hpp"
 #include "common/errors/message.hpp"
 #include "common/philox.hpp"
 #include "common/platform/isa.hpp"
@@ -97,9 +98,11 @@ std::vector<Emitter> make_emitters(const Phantom& phantom) {
 class BlockSimulator {
  public:
   BlockSimulator(const Simulation& simulation, const Errors& errors,
-                 const std::vector<Emitter>& emitters, Truth* truth)
+                 const std::vector<Emitter>& emitters, const Efficiency& efficiency, Truth* truth)
       : simulation_(simulation),
         emitters_(emitters),
+        efficiency_(efficiency),
+        most_efficient_(efficiency.strips ? efficiency.strips->most() : 1),
         truth_(truth),
         grid_(simulation.scanner),
         key_(simulation.seed),
@@ -120,10 +123,10 @@ class BlockSimulator {
       const int padded = (pending + 15) / 16 * 16;  // Whole vectors: no scalar remainder.
       draw(first, attempt, padded);
       place(padded);
-      if (truth_ != nullptr) record(pending, truth_->emitted);
+      if (truth_ != nullptr) record(pending, 1 / most_efficient_, truth_->emitted);
       detect(padded);
-      if (simulation_.attenuation) absorb(first, attempt, pending, *simulation_.attenuation);
-      if (truth_ != nullptr) record(pending, truth_->detected);
+      if (efficiency_.attenuation || efficiency_.strips) absorb(first, attempt, pending);
+      if (truth_ != nullptr) record(pending, 1, truth_->detected);
       int kept = 0;
       // Without a branch: a later attempt overwrites a failure.
       for (int i = 0; i < pending; ++i) {
@@ -182,20 +185,20 @@ class BlockSimulator {
     return trues;
   }
 
-  void absorb(std::uint64_t first, std::uint32_t attempt, int count, const Attenuation& map) {
+  void absorb(std::uint64_t first, std::uint32_t attempt, int count) {
     for (int i = 0; i < count; ++i) {
       if (rejected_[i] != 0) continue;
       const float chance = uniform(random_bits(first + slot_[i], attempt, kAbsorption)[0]);
-      rejected_[i] = chance < map.survival(y_[i], z_[i], t_[i]) ? 0 : 1;
+      rejected_[i] = chance * most_efficient_ < efficiency_(y_[i], z_[i], t_[i]) ? 0 : 1;
     }
   }
 
   /// Counts the attempts that are not rejected so far.
-  void record(int count, Image& image) const {
+  void record(int count, double weight, Image& image) const {
     for (int i = 0; i < count; ++i) {
       if (const int pixel = grid_.pixel_at(y_[i], z_[i]); pixel >= 0 && rejected_[i] == 0) {
 #pragma omp atomic
-        image.values[pixel] += 1;
+        image.values[pixel] += weight;
       }
     }
   }
@@ -288,6 +291,8 @@ class BlockSimulator {
 
   const Simulation& simulation_;
   const std::vector<Emitter>& emitters_;
+  const Efficiency& efficiency_;
+  double most_efficient_;
   Truth* truth_;
   Grid grid_;
   std::uint64_t key_;
@@ -308,6 +313,8 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
   check_sizes(simulation.scanner);
   const std::vector<Emitter> emitters = make_emitters(simulation.phantom);
   const Errors errors(simulation.scanner, simulation.scanner.gamma);
+  const Efficiency efficiency{simulation.attenuation,
+                              StripEfficiency::of(simulation.scanner, simulation.source_thickness)};
   if (!(simulation.randoms >= 0 && simulation.randoms <= 1))
     refuse("{} is {}; it must be a share from 0 to 1", option::kRandoms, simulation.randoms);
   if (truth != nullptr && truth->emitted.values.empty())
@@ -317,7 +324,7 @@ Events simulate(const Simulation& simulation, std::uint64_t first, std::uint64_t
 
 #pragma omp parallel num_threads(threads > 0 ? threads : default_threads())
   {
-    BlockSimulator block(simulation, errors, emitters, truth);
+    BlockSimulator block(simulation, errors, emitters, efficiency, truth);
 #pragma omp for schedule(dynamic, 16)
     for (std::uint64_t from = 0; from < count; from += kBlockEvents) {
       if (failed) continue;

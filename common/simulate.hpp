@@ -18,12 +18,13 @@ struct Simulation {
   std::uint64_t seed = kDefaultSeed;
   std::optional<Attenuation> attenuation;
   double randoms = 0;  ///< The share of the events that are random coincidences.
+  std::optional<double> source_thickness;  ///< In mm. It goes with the scanner's strip size.
 };
 
 /// Histograms of where the simulated pairs really came from. They have the scanner's shape.
 struct Truth {
   Image detected;  ///< The ideal ρ′.
-  Image emitted;   ///< The true activity.
+  Image emitted;   ///< The true activity, in the unit of a reconstruction's.
 };
 
 /// Detected events `first` to `first + count`. Event i depends only on the simulation and on i: not

@@ -30,6 +30,11 @@ class Gzip final : public Decoder {
     stream_.next_out = reinterpret_cast<Bytef*>(out.data());
     stream_.avail_out = room;
     while (!is_whole_ || stream_.avail_in > 0) {
+      if (is_whole_ && *stream_.next_in == 0) {  // Tapes and tar pad a file with zeros.
+        ++stream_.next_in;
+        --stream_.avail_in;
+        continue;
+      }
       if (is_whole_) inflateReset(&stream_);  // Files may be joined, as by cat or bgzip.
       const int status = inflate(&stream_, Z_SYNC_FLUSH);
       is_whole_ = status == Z_STREAM_END;

@@ -15,11 +15,11 @@
 namespace stripmlem {
 namespace {
 
-const std::map<std::string, double Scanner::*> kLengths = {{"radius", &Scanner::radius},
-                                                           {"length", &Scanner::length},
-                                                           {"s-pixel", &Scanner::pixel},
-                                                           {"s-z", &Scanner::sigma_z},
-                                                           {"s-dl", &Scanner::sigma_dl}};
+const std::map<std::string, double Scanner::*> kLengths = {
+    {"radius", &Scanner::radius},          {"length", &Scanner::length},
+    {"s-pixel", &Scanner::pixel},          {"s-z", &Scanner::sigma_z},
+    {"s-dl", &Scanner::sigma_dl},          {"strip-width", &Scanner::strip_width},
+    {"strip-depth", &Scanner::strip_depth}};
 const std::map<std::string, int Scanner::*> kSizes = {{"n-y-pixels", &Scanner::n_y},
                                                       {"n-z-pixels", &Scanner::n_z}};
 
@@ -67,6 +67,7 @@ Scanner ScannerOverrides::applied_to(Scanner scanner) const {
   scanner.sigma_z = sigma_z.value_or(scanner.sigma_z);
   scanner.sigma_dl = sigma_dl.value_or(scanner.sigma_dl);
   scanner.gamma = gamma.value_or(scanner.gamma);
+  if (strip_size) std::tie(scanner.strip_width, scanner.strip_depth) = std::tuple_cat(*strip_size);
   return scanner;
 }
 
@@ -105,7 +106,8 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
       if (!kHarmless.contains(key) && !key.starts_with("cuda-")) {
         warnings.push_back(
             fmt::format("{}: {} is ignored; only --radius, --length, --s-pixel, --s-z, --s-dl, "
-                        "--n-[y-|z-]pixels and --gamma-per-mm2 describe the scanner",
+                        "--n-[y-|z-]pixels, --strip-width, --strip-depth and --gamma-per-mm2 "
+                        "describe the scanner",
                         name, quote(line)));
       }
       continue;
@@ -143,6 +145,8 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
       if (key != kBothSides) scanner.*kSizes.at(key) = static_cast<int>(value);
     }
   }
+  if (seen.contains("strip-width") != seen.contains("strip-depth"))
+    refuse("{}: --strip-width and --strip-depth come together", name);
   const auto both = static_cast<int>(seen[kBothSides]);
   for (const auto& [key, side] : kSizes) {
     if (scanner.*side == 0) scanner.*side = both;
@@ -158,7 +162,7 @@ Scanner parse_cfg(std::string_view bytes, const std::string& name,
 std::string format_cfg(const Scanner& scanner) {
   std::string text;
   for (const auto& [key, member] : kLengths) {
-    text += fmt::format("--{}={:.15g}\n", key, scanner.*member / 1000);
+    if (scanner.*member != 0) text += fmt::format("--{}={:.15g}\n", key, scanner.*member / 1000);
   }
   if (scanner.gamma != 0) text += fmt::format("--{}={}\n", kGamma, scanner.gamma);
   return text + fmt::format("--n-z-pixels={}\n--n-y-pixels={}\n", scanner.cols(), scanner.rows());

@@ -1,6 +1,7 @@
 // j-pet-mlem's NAME.cfg, which describes the scanner of the events beside it.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -22,7 +23,8 @@ inline double millimetres_per(Unit unit) {
 /// Values that replace a scanner's, in mm.
 struct ScannerOverrides {
   std::optional<double> radius, length, pixel, sigma_z, sigma_dl;
-  std::optional<double> gamma;  ///< In 1/mm².
+  std::optional<double> gamma;                      ///< In 1/mm².
+  std::optional<std::array<double, 2>> strip_size;  ///< The width and the depth.
 
   /// An image whose size was set keeps its extent when the pixel changes.
   Scanner applied_to(Scanner scanner) const;

@@ -38,7 +38,8 @@ int to_count(const char* name, double value) {
 auto simulate_events(std::uint64_t count, const std::optional<Scanner>& scanner, std::uint64_t seed,
                      const nb::bytes& phantom, const std::string& unit, double scale, bool additive,
                      std::optional<double> gamma, int threads,
-                     const std::optional<Input<double>>& attenuation, double randoms) {
+                     const std::optional<Input<double>>& attenuation, double randoms,
+                     std::optional<double> source_thickness) {
   constexpr std::uint64_t kBlock = 1 << 21;
   check_memory(count, sizeof(Event));
   std::vector<std::string> warnings;
@@ -46,6 +47,7 @@ auto simulate_events(std::uint64_t count, const std::optional<Scanner>& scanner,
       {to_path(phantom), to_unit(unit), scale, additive, scanner, {.gamma = gamma}, seed},
       warnings);
   simulation.randoms = randoms;
+  simulation.source_thickness = source_thickness;
   if (attenuation) simulation.attenuation.emplace(simulation.scanner, to_image(*attenuation));
   Events events(count);
   for (std::uint64_t done = 0; done < count; done += kBlock) {
@@ -149,7 +151,13 @@ class Session {
     options.threads = options_.settings.threads;
     if (scanner_ && is_given_) {
       const Scanner& s = *scanner_;
-      options.scanner = {s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.gamma};
+      options.scanner = {s.radius,
+                         s.length,
+                         s.pixel,
+                         s.sigma_z,
+                         s.sigma_dl,
+                         s.gamma,
+                         {{s.strip_width, s.strip_depth}}};
     }
     EventFiles files(paths, options);
     if (!scanner_) {
@@ -193,10 +201,14 @@ class Session {
     fields["backend"] = r.backend;
     fields["misfit"] = r.misfit;
     fields["iteration"] = r.iteration;
+    fields["model"] = r.model;
+    fields["corrections"] = r.corrections;
+    fields["stop"] = r.stop;
     return fields;
   }
 
   nb::list warnings() const { return to_texts(reconstructor_->state().warnings); }
+  std::string why_no_activity() const { return reconstructor_->state().why_no_activity; }
 
  private:
   template <class Work>
@@ -220,7 +232,9 @@ void make_session(Session* self, const std::optional<Scanner>& scanner, const st
                   int threads, bool bitwise, double dl_offset,
                   const std::array<double, 2>& z_offsets,
                   const std::optional<Input<double>>& attenuation,
-                  const std::optional<Input<float>>& delayed, bool check) {
+                  const std::optional<Input<float>>& delayed, bool check,
+                  std::optional<double> source_thickness, double scatter,
+                  std::optional<double> max_misfit) {
   const auto image = [](const auto& array) {
     return array ? std::optional(to_image(*array)) : std::nullopt;
   };
@@ -241,6 +255,9 @@ void make_session(Session* self, const std::optional<Scanner>& scanner, const st
                .z_offsets = z_offsets,
                .attenuation = image(attenuation),
                .check = check,
+               .source_thickness = source_thickness,
+               .scatter = scatter,
+               .max_misfit = max_misfit,
                .poll = poll_ctrl_c()},
               delayed);
 }
@@ -248,8 +265,16 @@ void make_session(Session* self, const std::optional<Scanner>& scanner, const st
 void bind_scanner(nb::module_& module) {
   const Scanner paper;
   const auto fields = [](const Scanner& s) {
-    return nb::make_tuple(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z,
-                          s.gamma);
+    return nb::make_tuple(s.radius, s.length, s.pixel, s.sigma_z, s.sigma_dl, s.n_y, s.n_z, s.gamma,
+                          std::tuple(s.strip_width, s.strip_depth));
+  };
+  const auto centres = [](const Scanner& s, bool is_y) {
+    const Grid grid(s);
+    Image image = s.image();
+    for (int r = 0; r < grid.rows; ++r) {
+      for (int c = 0; c < grid.cols; ++c) image(r, c) = is_y ? grid.y(r) : grid.z(c);
+    }
+    return nb::cast(to_array(image));
   };
   nb::class_<Scanner>(
       module, "Scanner",
@@ -257,7 +282,8 @@ void bind_scanner(nb::module_& module) {
       .def(
           "__init__",
           [](Scanner* self, double radius, double length, double pixel, double sigma_z,
-             double sigma_dl, double n_y, double n_z, double gamma) {
+             double sigma_dl, double n_y, double n_z, double gamma,
+             std::array<double, 2> strip_size) {
             const Scanner scanner{radius,
                                   length,
                                   pixel,
@@ -265,19 +291,29 @@ void bind_scanner(nb::module_& module) {
                                   sigma_dl,
                                   to_count("n_y", n_y),
                                   to_count("n_z", n_z),
-                                  gamma};
+                                  gamma,
+                                  strip_size[0],
+                                  strip_size[1]};
             check_sizes(scanner);
             new (self) Scanner(scanner);
           },
           "radius"_a = paper.radius, "length"_a = paper.length, "pixel"_a = paper.pixel,
           "sigma_z"_a = paper.sigma_z, "sigma_dl"_a = paper.sigma_dl, "n_y"_a = 0, "n_z"_a = 0,
-          "gamma"_a = 0)
+          "gamma"_a = 0, "strip_size"_a = std::array{0.0, 0.0})
       .def_ro("radius", &Scanner::radius)
       .def_ro("length", &Scanner::length)
       .def_ro("pixel", &Scanner::pixel)
       .def_ro("sigma_z", &Scanner::sigma_z)
       .def_ro("sigma_dl", &Scanner::sigma_dl)
       .def_ro("gamma", &Scanner::gamma)
+      .def_prop_ro("strip_size",
+                   [](const Scanner& s) { return std::tuple(s.strip_width, s.strip_depth); })
+      .def_prop_ro(
+          "y", [centres](const Scanner& s) { return centres(s, true); },
+          "An image of each pixel's y.")
+      .def_prop_ro(
+          "z", [centres](const Scanner& s) { return centres(s, false); },
+          "An image of each pixel's z.")
       .def_prop_ro("shape", [](const Scanner& s) { return std::tuple(s.rows(), s.cols()); })
       .def_prop_ro("extent",
                    [](const Scanner& s) {
@@ -311,7 +347,7 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nb::set_leak_warnings(false);
   module.def("simulate", simulate_events, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(),
              nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg(), nb::arg().none(),
-             nb::arg());
+             nb::arg(), nb::arg().none());
   module.def("read_events", read_files, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
              nb::arg());
   module.def("read_scanner", [](const nb::bytes& name) {
@@ -324,12 +360,14 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
       .def("__init__", make_session, "scanner"_a.none(), "model"_a, "iterations"_a.none(),
            "start"_a.none(), "dl_scale"_a, "gamma"_a.none(), "prior"_a, "beta"_a.none(),
            "backend"_a, "device"_a, "threads"_a, "bitwise"_a, "dl_offset"_a, "z_offsets"_a,
-           "attenuation"_a.none(), "delayed"_a.none(), "check"_a)
+           "attenuation"_a.none(), "delayed"_a.none(), "check"_a, "source_thickness"_a.none(),
+           "scatter"_a, "max_misfit"_a.none())
       .def("add", &Session::add)
       .def("read", &Session::read, nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
       .def("scanner", &Session::scanner)
       .def("begin", &Session::begin)
       .def("step", &Session::step)
       .def("state", &Session::state)
+      .def("why_no_activity", &Session::why_no_activity)
       .def("warnings", &Session::warnings);
 }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "common/errors/message.hpp"
 #include "common/iteration.hpp"
@@ -19,7 +20,7 @@ namespace {
 
 constexpr std::uint64_t kAll = std::numeric_limits<std::uint64_t>::max();
 constexpr double kMostUnused = 0.01;
-constexpr std::uint64_t kEventsToTellUnit = 100;
+constexpr double kMostBeyondImage = 0.01;
 
 struct NothingUsed : InputError {
   using InputError::InputError;
@@ -34,11 +35,13 @@ class Reconstructor::Implementation {
         ranks_(ranks),
         options_(checked(std::move(options), scanner, ranks)),
         scanner_(modelled(scanner, options_)),
-        attenuation_(options_.attenuation
-                         ? std::make_unique<Attenuation>(scanner, *options_.attenuation)
-                         : nullptr),
-        model_(options_.model == SystemModel::kBinned
-                   ? make_binned_model(scanner_, options_, attenuation_.get(), ranks)
+        efficiency_{options_.attenuation
+                        ? std::optional(Attenuation(scanner, *options_.attenuation))
+                        : std::nullopt,
+                    StripEfficiency::of(scanner, options_.source_thickness)},
+        model_(!options_.model ? make_cheaper_model(scanner_, options_, ranks)
+               : options_.model == SystemModel::kBinned
+                   ? make_binned_model(scanner_, options_, efficiency_, ranks)
                    : make_list_model(scanner_, options_, ranks)),
         intake_(shown_, options_, ranks, *model_),
         arrays_(scanner, {.name = "the events", .is_file = false, .unit_is_stated = true}) {}
@@ -64,8 +67,7 @@ class Reconstructor::Implementation {
 
   void read(EventFiles& files, std::uint64_t every,
             const std::function<void(const Reconstruction&)>& show) {
-    if (every != kAll && model_->holds_events())
-      refuse("{} needs {}", option::kEvery, option::kBinnedModel);
+    if (every != kAll) model_->expect_stream();
     if (every != kAll && ranks_.count() > 1) refuse("{} needs a single rank", option::kEvery);
     if (every != kAll && options_.delayed)
       refuse("{} cannot go with {}, whose events are those of the whole acquisition",
@@ -89,8 +91,7 @@ class Reconstructor::Implementation {
           const std::size_t size = every - intake_.events() % every;
           intake_.take({.events = piece.events.first(size), .first = piece.first}, *checker);
           piece = {.events = piece.events.subspan(size), .first = piece.first + size};
-          if (checker->events() >= kEventsToTellUnit) checker->check_unit(ranks_);
-          if (run_if_any_is_used()) show(state_);
+          if (preview()) show(state_);
         }
         intake_.take(piece, *checker);
       });
@@ -98,26 +99,36 @@ class Reconstructor::Implementation {
     }
   }
 
-  void begin() {
+  void begin(bool is_preview = false) {
     const Stopwatch watch;
     running_ = false;
-    arrays_.check_unit(ranks_);
+    if (!is_preview) arrays_.check_unit(ranks_);
     state_ = {.events = ranks_.sum(intake_.events()), .warnings = notes_};
     if (state_.events == 0) throw InputError("there are no events");
     state_.direct = intake_.direct();
-    Samples samples{intake_.settle()};
+
+    const Events sample = intake_.settle();
+    Samples samples{thinned(sample)};
     const Events delayed = intake_.delayed();
-    count_spikes();
+    state_.left_out = intake_.failed_fits() + intake_.clamped();
+    if (!is_preview) report_failed_fits();
     if (options_.delayed) sample_delayed(delayed, ranks_, state_.events - state_.left_out, samples);
-    if (options_.check && options_.iterations != 0) check_events(samples);
-    const Cut cut = find_cut(samples.events, scanner_.length, scanner_.sigma_z);
-    model_->correct(cut, delayed);
+    const bool checks = options_.check && options_.iterations != 0 && !is_preview;
+    const double misfit = checks ? check_events(sample, samples) : 0;
+    model_->correct(find_cut(sample, scanner_.length, scanner_.sigma_z), delayed);
     state_.sensitivity = reframed(model_->sensitivity(), shown_);
     if (options_.iterations == 0) return;
+    if (checks) {
+      model_->judge(options_, misfit);
+      check_rim(samples.events);
+    }
 
     image_ = model_->begin(options_, state_);
-    if (options_.model == SystemModel::kBinned && cut != Cut{})
-      state_.model += "; hits cut at the strips' ends";
+    state_.corrections = describe_corrections(scanner_, options_);
+    state_.stop = is_preview                  ? "a preview, of events that are not yet checked"
+                  : state_.is_cross_validated ? "the least error, by cross-validation"
+                  : options_.iterations       ? "the given number of iterations"
+                                              : "the default number of iterations";
     hidden_ = hidden_pixels(shown_, reframed(model_->acceptance(), shown_));
     state_.hidden = std::count(hidden_.begin(), hidden_.end(), true);
     show_image();
@@ -174,7 +185,6 @@ class Reconstructor::Implementation {
     } catch (...) {
       take_back();
       arrays_ = arrays;
-      events_of_convention_ = 0;
       throw;
     }
   }
@@ -186,16 +196,16 @@ class Reconstructor::Implementation {
   }
 
   /// A stream's first events may all miss the image, which is no reason to end it.
-  bool run_if_any_is_used() try {
-    run({});
+  bool preview() try {
+    for (begin(true); step();) {
+    }
     return true;
   } catch (const NothingUsed&) {
     return false;
   }
 
-  void count_spikes() {
+  void report_failed_fits() {
     const std::uint64_t failed = intake_.failed_fits();
-    state_.left_out = failed + intake_.clamped();
     if (failed == 0) return;
     const double share = static_cast<double>(failed) / static_cast<double>(state_.events);
     const std::string finding =
@@ -206,15 +216,32 @@ class Reconstructor::Implementation {
     warn(message("{}. They are left out, and the activity is that of the others", finding));
   }
 
-  void check_events(const Samples& samples) try {
-    if (state_.events >= 2 * events_of_convention_) {
-      refuse_spikes(scanner_, calibration_of(options_), samples.events);
-      convention_ = check_conventions(scanner_, samples, options_, attenuation_.get());
-      events_of_convention_ = state_.events;
-    }
-    warn(convention_);
+  /// Returns the misfit of the `samples`, which are a part of the `sample`.
+  double check_events(EventSpan sample, const Samples& samples) try {
+    refuse_spikes(scanner_, calibration_of(options_), sample);
+    return check_conventions(scanner_, samples, options_, efficiency_);
   } catch (const InputError& error) {
     refuse("{}. To reconstruct the events as they are, give {}", error.message(), option::kNoCheck);
+  }
+
+  /// The paper's model has no pixels beyond a narrow image, so events from there pile up on its
+  /// rim.
+  void check_rim(EventSpan sample) {
+    const Scanner whole = uncropped(scanner_);
+    if (whole == scanner_) return;
+    const auto events_in = [&](const Scanner& scanner) {
+      Image image = scanner.image();
+      add_to_direct(scanner, sample, 1, image);
+      return std::reduce(image.values.begin(), image.values.end());
+    };
+    const double beyond = 1 - events_in(scanner_) / events_in(whole);
+    if (!(beyond > kMostBeyondImage)) return;
+    state_.why_no_activity =
+        message(
+            "the paper's model gives no activity here: {:.0f}% of the events point beyond the "
+            "image, and would pile up on its rim; use {} or {}",
+            100 * beyond, option::kBinnedModel, option::kFiducialModel)
+            .spelled(options_.spelling);
   }
 
   void show_image() {
@@ -223,10 +250,11 @@ class Reconstructor::Implementation {
     for (std::size_t i = 0; i < hidden_.size(); ++i) {
       if (hidden_[i]) state_.activity.values[i] = 0;
     }
+    if (!state_.why_no_activity.empty()) state_.activity = shown_.image(NAN);
   }
 
-  void warn(const std::optional<Message>& warning) {
-    if (warning) state_.warnings.push_back(warning->spelled(options_.spelling));
+  void warn(const Message& warning) {
+    state_.warnings.push_back(warning.spelled(options_.spelling));
   }
 
   void finish() {
@@ -246,16 +274,14 @@ class Reconstructor::Implementation {
   const Ranks& ranks_;
   Options options_;
   Scanner scanner_;
-  std::unique_ptr<Attenuation> attenuation_;
+  Efficiency efficiency_;
   std::unique_ptr<ImageModel> model_;
   Contention contention_{options_.settings.threads};
   Intake intake_;
   EventChecker arrays_;                   ///< Of all events that came from no file.
   std::vector<std::string> notes_;        ///< The files' warnings.
   std::shared_ptr<const Strips> strips_;  ///< Of the first list of hits.
-  std::optional<Message> convention_;
-  std::uint64_t events_of_convention_ = 0;
-  Image image_;  ///< ρ′ over all of `scanner_`.
+  Image image_;                           ///< ρ′ over all of `scanner_`.
   std::vector<bool> hidden_;
   Reconstruction state_;
   bool running_ = false;

@@ -32,6 +32,7 @@ class Reconstructor {
   /// Adds all events of the files. If one is refused, none of them stay.
   void read(EventFiles& files);
   /// The same, with a run for `show` after each `every` events. It needs the binned model.
+  /// Those runs are previews: the events are checked only by run().
   void read(EventFiles& files, std::uint64_t every,
             const std::function<void(const Reconstruction&)>& show);
 

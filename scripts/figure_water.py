@@ -25,7 +25,7 @@ def water_figure(program: Path, events: str) -> Figure:
         )
         images = {"truth": np.load(Path(folder, "a.npy"))}
         for name, flags in CORRECTIONS.items():
-            stripmlem(program, folder, f"reconstruct e.npy {flags} --activity a.npy")
+            stripmlem(program, folder, f"reconstruct e.npy {flags} --max-misfit 1 --activity a.npy")
             images[name] = np.load(Path(folder, "a.npy"))
     figure = Figure(figsize=(10.5, 2.7), layout="constrained")
     panels = figure.subplots(1, len(images), sharey=True, squeeze=False)[0]

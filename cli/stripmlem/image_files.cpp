@@ -42,7 +42,31 @@ std::string for_shell(std::string word) {
   return quoted + "'";
 }
 
+ImageNotes notes_on(const Reconstruction& state) {
+  return {{"model", state.model},
+          {"corrections", state.corrections},
+          {"iterations", fmt::format("{}, {}", state.iteration, method_of(state))},
+          {"stop", state.iteration == state.planned_iterations
+                       ? state.stop
+                       : "none; the run went on, or was interrupted"}};
+}
+
+/// The iterations of plain MLEM that the run has left. k with momentum go as far as k + k²/8.
+int iterations_left(const Reconstruction& state) {
+  const auto plain = [&](int k) { return state.is_cross_validated ? k + k * k / 8 : k; };
+  return std::max(plain(state.planned_iterations) - plain(state.iteration), 1);
+}
+
 }  // namespace
+
+Previews::~Previews() {
+  if (!is_pending_ || std::uncaught_exceptions() == 0) return;
+  for (const std::string& name : files_.named()) {
+    const std::string other = unused_name(name, "unchecked");
+    if (std::rename(name.c_str(), other.c_str()) == 0)
+      std::fprintf(stderr, "stripmlem: the last preview is kept in %s\n", printable(other).c_str());
+  }
+}
 
 std::vector<std::string> ImageFiles::named() const {
   std::vector<std::string> names = {output, direct, sensitivity, activity};
@@ -68,22 +92,23 @@ void ImageFiles::check(const std::vector<std::string>& inputs, std::optional<int
 }
 
 void ImageFiles::write(const Scanner& scanner, const Reconstruction& state) const {
-  if (!output.empty()) write_image(output, scanner, state.image);
-  if (!activity.empty()) write_activity(activity, scanner, state.activity);
+  if (!output.empty()) write_image(output, scanner, state.image, notes_on(state));
+  if (!activity.empty()) write_activity(activity, scanner, state.activity, notes_on(state));
   if (!direct.empty()) write_image(direct, scanner, state.direct);
   if (!sensitivity.empty()) write_image(sensitivity, scanner, state.sensitivity);
 }
 
 void ImageFiles::write_saved(const Scanner& scanner, const Reconstruction& state) const {
   if (saved.contains(state.iteration))
-    write_image(numbered(output, state.iteration), scanner, state.image);
+    write_image(numbered(output, state.iteration), scanner, state.image, notes_on(state));
 }
 
-void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& state) const {
+void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& state,
+                               bool can_resume) const {
   if (state.iteration == 0) return;
   const std::string mark = fmt::format("partial-iteration-{}", state.iteration);
   const auto keep = [&](const std::string& name, auto* write, const Image& image) {
-    write(name, scanner, image);
+    write(name, scanner, image, notes_on(state));
     // This does not throw, as standard error may be what has ended.
     std::fprintf(stderr, "\nstripmlem: stopped early; iteration %d is kept in %s\n",
                  state.iteration, name.c_str());
@@ -96,8 +121,9 @@ void ImageFiles::write_partial(const Scanner& scanner, const Reconstruction& sta
                  state.image);
   }
   if (!activity.empty()) keep(unused_name(as_file(activity), mark), write_activity, state.activity);
+  if (!can_resume) return;
   std::fprintf(stderr, "stripmlem: to resume, give --iterations %d and add --start %s\n",
-               std::max(state.planned_iterations - state.iteration, 1), for_shell(start).c_str());
+               iterations_left(state), for_shell(start).c_str());
 }
 
 }  // namespace stripmlem

@@ -24,7 +24,34 @@ struct ImageFiles {
   /// The image under its iteration's name, if that is one of `saved`.
   void write_saved(const Scanner& scanner, const Reconstruction& state) const;
   /// What an early end leaves beside the outputs. It says how to resume.
-  void write_partial(const Scanner& scanner, const Reconstruction& state) const;
+  void write_partial(const Scanner& scanner, const Reconstruction& state, bool can_resume) const;
 };
+
+/// The images of a stream, whose events are checked only at its end. If they are refused then, the
+/// images get other names, so that they cannot pass for results.
+class Previews {
+ public:
+  explicit Previews(const ImageFiles& files) : files_(files) {}
+  Previews(const Previews&) = delete;
+  Previews& operator=(const Previews&) = delete;
+  ~Previews();
+
+  void write(const Scanner& scanner, const Reconstruction& state) {
+    files_.write(scanner, state);
+    is_pending_ = true;
+  }
+  void accept() { is_pending_ = false; }
+
+ private:
+  const ImageFiles& files_;
+  bool is_pending_ = false;
+};
+
+/// For people.
+inline const char* method_of(const Reconstruction& state) {
+  return state.is_cross_validated ? "MLEM with momentum"
+         : state.has_prior        ? "with the prior"
+                                  : "plain MLEM";
+}
 
 }  // namespace stripmlem

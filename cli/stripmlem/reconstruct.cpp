@@ -14,7 +14,7 @@
 #include "common/errors/message.hpp"
 #include "common/platform/machine.hpp"
 #include "io/images/image_file.hpp"
-#include "reconstruction/models/derived.hpp"
+#include "reconstruction/settings.hpp"
 
 namespace stripmlem {
 namespace {
@@ -22,7 +22,8 @@ namespace {
 struct Flags {
   std::vector<std::string> inputs;
   ReadOptions read;
-  std::string start, attenuation, delayed;
+  std::string start, attenuation;
+  std::vector<std::string> delayed;
   std::uint64_t every = 0;
   bool no_check = false;
   Options options{.spelling = Spelling::kFlags};
@@ -36,13 +37,16 @@ void print_summary(const Flags& o, const EventFiles& files, const Reconstruction
   };
   line("scanner", describe(files.scanner()));
   if (!files.strips().empty()) line("strips", files.strips());
-  line("back end", fmt::format("{} ({}) on {}", r.backend, r.isa, r.device));
+  if (r.backend.empty()) line("device", fmt::format("{} ({})", r.device, r.isa));
+  if (!r.backend.empty())
+    line("back end", fmt::format("{} ({}) on {}", r.backend, r.isa, r.device));
   line("model", r.model);
+  line("corrections", r.corrections);
   line("events", fmt::format("{}, of which {} unused{}", r.events, r.unused,
                              r.left_out > 0 ? fmt::format(" and {} left out", r.left_out) : ""));
-  line("iterations",
-       fmt::format("{} in {:.3f} s, after {:.3f} s of set-up{}", r.iteration, r.seconds,
-                   r.setup_seconds, r.is_cross_validated ? " and cross-validation" : ""));
+  line("iterations", fmt::format("{} in {:.3f} s, {}, after {:.3f} s of set-up", r.iteration,
+                                 r.seconds, method_of(r), r.setup_seconds));
+  line("stop", r.stop);
   if (!o.images.output.empty()) {
     line("image", fmt::format("{}: detected events per pixel (rho'), not the activity",
                               printable(o.images.output)));
@@ -63,9 +67,7 @@ class Warnings {
 
   void print(const std::vector<std::string>& warnings) {
     for (const std::string& warning : warnings) {
-      // A share at its start changes from one image of a stream to the next.
-      if (!printed_.insert(warning.substr(warning.find_first_not_of("0123456789."))).second)
-        continue;
+      if (!printed_.insert(warning).second) continue;
       progress_.clear();
       warn({warning});
     }
@@ -78,7 +80,7 @@ class Warnings {
 
 std::vector<std::string> all_inputs(const Flags& o) {
   std::vector<std::string> inputs = o.inputs;
-  if (!o.delayed.empty()) inputs.push_back(o.delayed);
+  inputs.insert(inputs.end(), o.delayed.begin(), o.delayed.end());
   for (std::size_t i = 0, events = inputs.size(); i < events; ++i)
     inputs.push_back(cfg_path(inputs[i]));
   inputs.insert(inputs.end(), {o.start, o.attenuation, o.read.scanner_file});
@@ -86,15 +88,15 @@ std::vector<std::string> all_inputs(const Flags& o) {
   return inputs;
 }
 
-Events read_delayed(const std::string& path, ReadOptions read, const Scanner& scanner,
+Events read_delayed(const std::vector<std::string>& paths, ReadOptions read, const Scanner& scanner,
                     const Ranks& ranks) {
-  if (!has_cfg_beside(path)) {
+  if (std::ranges::none_of(paths, has_cfg_beside)) {
     read.scanner = {scanner.radius, scanner.length, scanner.pixel, scanner.sigma_z,
                     scanner.sigma_dl};
   }
-  Dataset data = read_events({path}, read, ranks);
+  Dataset data = read_events(paths, read, ranks);
   if (data.scanner.radius != scanner.radius || data.scanner.length != scanner.length)
-    refuse("{} describes another scanner than that of the events: {}", cfg_path(path),
+    refuse("{} describes another scanner than that of the events: {}", cfg_path(paths[0]),
            describe(data.scanner));
   return std::move(data.events);
 }
@@ -127,32 +129,38 @@ int run(const Flags& o, const Ranks& ranks) {
       options.delayed = delayed = read_delayed(o.delayed, read, scanner, ranks);
   }
   options.poll = [&progress, trials = 0]() mutable {
-    if (++trials % 25 == 0) progress.update(fmt::format("cross-validation: {} iterations", trials));
+    if (++trials % 25 == 0) progress.update(fmt::format("set-up: {} trial iterations", trials));
   };
   Reconstructor reconstructor(scanner, options, ranks);
+  Previews previews(o.images);
   if (o.every == 0) {
     reconstructor.read(files);
   } else {
     reconstructor.read(files, o.every, [&](const Reconstruction& state) {
-      o.images.write(scanner, state);
-      warnings.print(state.warnings);
+      previews.write(scanner, state);
       progress.step(fmt::format("written: the image of {} events", state.events));
     });
   }
 
   deferred.reset();
   Reconstruction last;
-  std::optional<ShutdownHandler> shutdown(std::in_place,
-                                          [&] { o.images.write_partial(scanner, last); });
+  std::optional<ShutdownHandler> shutdown(
+      std::in_place, [&] { o.images.write_partial(scanner, last, can_resume(scanner, options)); });
   const Reconstruction& result = reconstructor.run([&](const Reconstruction& state) {
+    if (!o.images.activity.empty() && !state.why_no_activity.empty())
+      throw InputError(state.why_no_activity);
     if (!ranks.is_root()) return true;
+    previews.accept();
     {
       const auto lock = shutdown->lock();
       last = state;
     }
     warnings.print(state.warnings);
-    progress.step(fmt::format("iteration {}/{}: log-likelihood {:.10g}, {} unused", state.iteration,
-                              state.planned_iterations, state.log_likelihood, state.unused));
+    const std::string line =
+        fmt::format("iteration {}/{}: log-likelihood {:.10g}, {} unused", state.iteration,
+                    state.planned_iterations, state.log_likelihood, state.unused);
+    // In a log, a line for each iteration would bury the warnings.
+    state.iteration == 1 ? progress.step(line) : progress.update(line);
     o.images.write_saved(scanner, state);
     return true;
   });
@@ -208,15 +216,25 @@ Subcommand add_reconstruct(Command& program) {
   command.option("--model", "paper|fiducial|binned",
                  "[binned, or fiducial with a list-mode --backend or --device]",
                  [&o](const std::string& text) { o.options.model = find_system_model(text); });
-  add_count_flag(command, "--iterations", "N",
-                 "[by cross-validation; 200 with a prior; 25 in list mode]", o.options.iterations,
-                 1, 1e9);
+  add_count_flag(
+      command, "--iterations", "N",
+      "Of plain MLEM [with momentum, by cross-validation; 200 with a prior; 25 in list mode]",
+      o.options.iterations, 1, 1e9);
   command.path("--start", "Continue from a saved image [a uniform one]", o.start);
+  add_number_flag(command, "--max-misfit",
+                  "Refuse a worse fit [0.04; 0.08 with --scatter; 0.3 in list mode]",
+                  o.options.max_misfit);
   command.flag("--no-check", "Reconstruct the events as they are, even if they look wrong",
                o.no_check);
   command.group("With the binned model");
   command.path("--attenuation", "An image of mu in 1/mm, on the scanner's pixels", o.attenuation);
-  command.path("--delayed", "The delayed window's events, to subtract the randoms", o.delayed);
+  add_strip_flags(command, o.read.scanner, o.options.source_thickness);
+  command.option(
+      "--scatter", "FRACTION", "The share of scattered events, randoms aside [0]",
+      [&o](const std::string& text) { o.options.scatter = parse_number("--scatter", text); });
+  command.paths("--delayed",
+                "The delayed window's events, to subtract the randoms; may be repeated",
+                [&o](const std::string& path) { o.delayed.push_back(path); });
   add_gamma_flag(command, o.options.gamma);
   command.option("--prior", "none|tv", "tv favours flat regions with sharp edges [none]",
                  [&o](const std::string& text) { o.options.prior = find_prior(text); });
@@ -245,11 +263,14 @@ Subcommand add_reconstruct(Command& program) {
                  [&o](const std::string& text) { o.options.settings.isa = text; });
   command.flag("--bitwise", "The same bits on every back end, with a digest",
                o.options.settings.bitwise);
-  add_scanner_flags(command, o.read.scanner);
+  add_scanner_flags(command, o.read.scanner, false);
   command.option("--scanner", "FILE|paper", "A .cfg to use in place of that beside the events",
                  [&o](const std::string& text) { o.read.scanner_file = text; });
   add_device_flags(command, o.options.settings);
-  return {command, [owner](const Ranks& ranks) { return run(*owner, ranks); }};
+  return {command, [owner, command](const Ranks& ranks) {
+            command.require_adjacent_positionals("--delayed");
+            return run(*owner, ranks);
+          }};
 }
 
 }  // namespace stripmlem

@@ -26,6 +26,7 @@ struct SimulateOptions : SimulationOptions {
   int threads = 0;
   std::string output, ideal, activity, attenuation, delayed;
   double randoms = 0;
+  std::optional<double> source_thickness;
 };
 
 void check_files(const SimulateOptions& options) {
@@ -66,6 +67,7 @@ int run(const SimulateOptions& options) {
   Simulation simulation = make_simulation(options, warnings);
   const Scanner& scanner = simulation.scanner;
   simulation.randoms = options.randoms;
+  simulation.source_thickness = options.source_thickness;
   if (!options.attenuation.empty())
     simulation.attenuation.emplace(scanner, read_on_grid(options.attenuation, scanner));
   warn(warnings);
@@ -82,7 +84,8 @@ int run(const SimulateOptions& options) {
     for (std::uint64_t done = 0; done < count; done += kBlockEvents) {
       progress.update(fmt::format("simulated {} of {} events", done, count));
       file.append(
-          simulate(source, done, std::min(kBlockEvents, count - done), options.threads, truth));
+          simulate(source, done, std::min(kBlockEvents, count - done), options.threads, truth),
+          options.threads);
     }
   };
   Truth truth;
@@ -122,6 +125,7 @@ Subcommand add_simulate(Command& program) {
   command.option("--threads", "N", "CPU threads [all]",
                  [&o](const std::string& text) { o.threads = parse_threads(text); });
   add_gamma_flag(command, o.overrides.gamma);
+  add_strip_flags(command, o.overrides, o.source_thickness);
   command.path("--attenuation", "An image of mu in 1/mm, on the scanner's pixels", o.attenuation);
   command.option("--randoms", "FRACTION",
                  "The share of the events that are random coincidences [0]",
@@ -133,7 +137,7 @@ Subcommand add_simulate(Command& program) {
                  [&o](const std::string& text) { o.scale = parse_positive("--scale", text); });
   command.flag("--additive", "Add the densities of overlapping shapes", o.additive);
   add_unit_flag(command, "Of the phantom file [m beside a .cfg, or else mm]", o.unit);
-  add_scanner_flags(command, o.overrides);
+  add_scanner_flags(command, o.overrides, true);
   return {command, [owner](const Ranks& ranks) { return ranks.is_root() ? run(*owner) : 0; }};
 }
 

@@ -35,6 +35,7 @@ inline constexpr Option kAttenuation{"--attenuation", "attenuation", ".attenuati
     kGamma{"--gamma", "gamma", ".gamma"}, kGridSize{"--grid-size", "grid_size", ".grid_size"},
     kIsa{"--isa", "isa", ".isa"}, kIterations{"--iterations", "iterations", ".iterations"},
     kLength{"--length", "length", ".length"}, kModel{"--model", "model", ".model"},
+    kMaxMisfit{"--max-misfit", "max_misfit", ".max_misfit"},
     kNoCheck{"--no-check", "check=False", ".check = false"},
     kPaperModel{"--model paper", "model=\"paper\"", ".model = SystemModel::kPaper"},
     kPhantom{"--phantom", "phantom", ".phantom"}, kPixel{"--pixel", "pixel", ".pixel"},
@@ -44,6 +45,9 @@ inline constexpr Option kAttenuation{"--attenuation", "attenuation", ".attenuati
     kScanner{"--scanner FILE, --scanner paper, or both --radius and --length",
              "scanner=, such as Scanner(radius=130, length=300)",
              "ReadOptions::scanner_file, or both in ReadOptions::scanner"},
+    kScatter{"--scatter", "scatter", ".scatter"},
+    kSourceThickness{"--source-thickness", "source_thickness", ".source_thickness"},
+    kStripSize{"--strip-size", "Scanner(strip_size=)", ".strip_width and .strip_depth"},
     kSigmaDl{"--sigma-dl", "sigma_dl", ".sigma_dl"}, kSigmaZ{"--sigma-z", "sigma_z", ".sigma_z"},
     kStart{"--start", "start", ".start"}, kStrips{"--strips", "strips", ".strips"},
     kThreads{"--threads", "threads", ".threads"},
@@ -91,7 +95,8 @@ std::string listed(const Items& items, std::string_view separator = ", ") {
 
 std::string lower_case(std::string_view text);
 
-/// `text` with each control character written as \xNN, so that it cannot steer a terminal.
+/// `text` with each control character written as \xNN, so that it cannot steer a terminal, and
+/// likewise each byte that is not UTF-8.
 std::string printable(std::string_view text, bool keeps_lines = false);
 
 /// Text from a file as it may stand in a message: quoted, short and printable.

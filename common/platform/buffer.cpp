@@ -5,7 +5,6 @@
 namespace stripmlem {
 namespace {
 
-constexpr std::size_t kLargeBytes = std::size_t{4} << 20;
 constexpr std::align_val_t kAlignment{128};
 
 }  // namespace

@@ -9,6 +9,7 @@ namespace stripmlem {
 
 /// Memory aligned for any vector type. Large blocks are fresh, huge pages, which return to the
 /// system when freed.
+inline constexpr std::size_t kLargeBytes = std::size_t{4} << 20;
 void* allocate_block(std::size_t bytes);
 void free_block(void* block, std::size_t bytes) noexcept;
 
@@ -33,5 +34,13 @@ struct FirstTouchAllocator {
 /// A vector whose `resize` does not initialise.
 template <class T>
 using Buffer = std::vector<T, FirstTouchAllocator<T>>;
+
+/// Fresh pages hold zeros already, and take no memory until they are written.
+template <class T>
+Buffer<T> zeroed_buffer(std::size_t size) {
+  Buffer<T> buffer(size);
+  if (size * sizeof(T) < kLargeBytes) buffer.assign(size, T{});
+  return buffer;
+}
 
 }  // namespace stripmlem

@@ -30,7 +30,13 @@ struct Cut {
   }
 };
 
-/// The limits at which the hits of a `sample` end more abruptly than their error `sigma_z` allows.
+/// Whether both hits lie where an error can take a hit on a strip. Other events tell nothing.
+inline bool is_plausible(const Event& e, double length, double sigma_z) {
+  return std::max(std::abs(e.z_u), std::abs(e.z_d)) <= length / 2 + 5 * sigma_z;
+}
+
+/// The limits at which the hits of a `sample` end too early, or more abruptly than their error
+/// `sigma_z` allows.
 Cut find_cut(EventSpan sample, double length, double sigma_z);
 
 }  // namespace stripmlem

@@ -37,6 +37,9 @@ struct Heading {
       Fields fields;
       TableSyntax{candidate}.take_row(after, fields, false);
       std::vector<std::string> found = as_names(fields, candidate);
+      // pandas numbers the columns of an array, with or without its index before them.
+      if (listed(found, ",") == "0,1,2") found = {"z_u", "z_d", "dl"};
+      if (listed(found, ",") == ",0,1,2") found = {"", "z_u", "z_d", "dl"};
       if (candidate != '\t' && merit(found) <= merit(names)) continue;
       names = std::move(found);
       separator = candidate;
@@ -138,6 +141,7 @@ std::size_t lines_before(const Text& text, const char* place) {
 EventTable table_below(const Text& text, const Heading& header) {
   std::string_view rows(header.end, text.all().data() + text.all().size());
   EventTable table{.syntax = {header.separator}, .least_columns = header.up_to_last_name()};
+  table.header = header.where.substr(0, header.where.find('\r'));
   table.columns = find_columns(
       header.names,
       fmt::format("{}, line {}", text.name(), lines_before(text, header.where.data()) + 1));

@@ -10,6 +10,7 @@ struct EventTable {
   std::size_t lines_above = 0;  ///< The first row.
   TableSyntax syntax;
   EventColumns columns;
+  std::string header;  ///< Its line, which files that were joined have again further down.
   std::size_t least_columns = 3;  ///< A row may lack those at the end that have no name.
   bool has_hits = false;  ///< Whether it is a list of hits (hits.hpp), and has no such columns.
   /// Whether its first column is text of no use to us. A row may then start with a #.

@@ -2,9 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <fmt/compile.h>
+
 #include <filesystem>
 
 #include "common/errors/message.hpp"
+#include "common/platform/buffer.hpp"
+#include "common/platform/machine.hpp"
+#include "common/platform/workers.hpp"
 #include "io/npy.hpp"
 #include "io/scanner_file.hpp"
 #include "io/source.hpp"
@@ -41,6 +46,34 @@ bool needs_cfg(const std::string& path, const Scanner& scanner) {
   return true;
 }
 
+/// Writes the rows at `end`, and returns the new end.
+char* write_rows(EventSpan events, bool is_csv, char* end) {
+  for (const Event& e : events) {  // Nine digits bring the same float back from metres.
+    end = is_csv ? fmt::format_to(end, FMT_COMPILE("{},{},{}\n"), e.z_u, e.z_d, e.dl)
+                 : fmt::format_to(end, FMT_COMPILE("{:.9g} {:.9g} {:.9g}\n"), e.z_u / 1000.0,
+                                  e.z_d / 1000.0, e.dl / 1000.0);
+  }
+  return end;
+}
+
+/// The threads format a few parts at a time, which stay in the caches until they are written.
+void write_text(OutputFile& file, EventSpan events, bool is_csv, int threads) {
+  constexpr std::size_t kPart = 8192, kLongestRow = 64;
+  std::vector<Buffer<char>> rooms(4 * static_cast<std::size_t>(threads));
+  while (!events.empty()) {
+    std::vector<std::string_view> parts(
+        std::min(rooms.size(), (events.size() + kPart - 1) / kPart));
+    for_each_task(threads, static_cast<int>(parts.size()), [&](int /*worker*/, int part) {
+      const EventSpan rest = events.subspan(part * kPart);
+      rooms[part].resize(kPart * kLongestRow);
+      char* const start = rooms[part].data();
+      parts[part] = {start, write_rows(rest.first(std::min(kPart, rest.size())), is_csv, start)};
+    });
+    for (const std::string_view part : parts) file.write(part);
+    events = events.subspan(std::min(parts.size() * kPart, events.size()));
+  }
+}
+
 std::string_view bytes_of(EventSpan events) {
   return {reinterpret_cast<const char*>(events.data()), events.size_bytes()};
 }
@@ -56,18 +89,12 @@ EventWriter::EventWriter(const std::string& path, const Scanner& scanner, std::u
   if (extension_ == ".csv") file_.write("z_u,z_d,dl\n");
 }
 
-void EventWriter::append(EventSpan events) {
+void EventWriter::append(EventSpan events, int threads) {
   missing_ -= events.size();
   if (extension_ == ".npy") return file_.write(bytes_of(events));
-  if (extension_ == ".csv" || extension_ == ".txt") {
-    std::string text;
-    for (const Event& e : events) {  // Nine digits bring the same float back from metres.
-      text += extension_ == ".csv" ? fmt::format("{},{},{}\n", e.z_u, e.z_d, e.dl)
-                                   : fmt::format("{:.9g} {:.9g} {:.9g}\n", e.z_u / 1000.0,
-                                                 e.z_d / 1000.0, e.dl / 1000.0);
-    }
-    return file_.write(text);
-  }
+  if (extension_ == ".csv" || extension_ == ".txt")
+    return write_text(file_, events, extension_ == ".csv",
+                      threads > 0 ? threads : default_threads());
   Events metres(events.size());
   for (std::size_t i = 0; i < events.size(); ++i) {
     metres[i] = {events[i].z_u / 1000, events[i].z_d / 1000, events[i].dl / 1000};

@@ -20,7 +20,8 @@ class EventWriter {
   /// A stream without an extension gets .npy, and has no .cfg beside it.
   static bool has_cfg(const std::string& path);
 
-  void append(EventSpan events);
+  /// `threads` 0 means default_threads().
+  void append(EventSpan events, int threads = 0);
   /// After all `count` events.
   void commit();
 

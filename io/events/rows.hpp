@@ -48,6 +48,17 @@ inline bool take_row_as_it_stands(std::string_view& rows, const EventTable& tabl
   return true;
 }
 
+/// Where files were joined, a line may start with a byte-order mark, or be the header again. This
+/// returns what follows them, and counts a line that it skips.
+inline std::string_view after_joint(std::string_view rows, const EventTable& table,
+                                    std::size_t& lines) {
+  if (rows.starts_with("\xEF\xBB\xBF")) rows.remove_prefix(3);
+  const std::string_view line = rows.substr(0, rows.find('\n'));
+  if (table.header.empty() || line.substr(0, line.find('\r')) != table.header) return rows;
+  ++lines;
+  return rows.substr(std::min(line.size() + 1, rows.size()));
+}
+
 /// Reads any other row, or fails with the cause. Returns false for a blank row or a comment.
 inline bool take_row_with_comment(const Text& text, std::string_view& rows, const EventTable& table,
                                   std::span<const std::size_t> needed, Fields& fields,
@@ -88,7 +99,12 @@ std::size_t for_each_row(const Text& text, std::string_view rows, const EventTab
   const char* const quick_end = rows.data() + (last + 1);
   const char* const end = rows.data() + rows.size();
   std::size_t lines = 0;
-  for (const char* start = rows.data(); start != end; ++lines) {
+  for (const char* start = rows.data(); start != end;) {
+    if (*start == table.header.c_str()[0] || *start == '\xEF') [[unlikely]] {
+      const char* const after = detail::after_joint({start, end}, table, lines).data();
+      if (std::exchange(start, after) != after) continue;
+    }
+    ++lines;
     const char* next =
         start < quick_end ? detail::take_plain_row(start, end, syntax, values) : nullptr;
     const std::string_view line(start, end);

@@ -99,9 +99,11 @@ void check_geometry(const ImageGeometry& own, const std::string& name, const Ima
     refuse("{}: by its NRRD field '{}', {} ({:g}, {:g}) mm, and those of {} are ({:g}, {:g}) mm",
            name, field, what, scale * a[0], scale * a[1], other_name, b[0], b[1]);
   };
-  require("space directions", "its pixels' sides are", *own.pixel, *other.pixel, 1e-4);
+  require(own.has_space ? "space directions" : "spacings", "its pixels' sides are", *own.pixel,
+          *other.pixel, 1e-4);
   if (own.centre && other.centre)
-    require("space origin", "its centre's z and y are", *own.centre, *other.centre, 1e-2);
+    require(own.has_space ? "space origin" : "axis mins", "its centre's z and y are", *own.centre,
+            *other.centre, 1e-2);
 }
 
 Image decode_text(const Text& text) {
@@ -133,7 +135,7 @@ std::string encode_text(const Image& image, const char* separator) {
 }
 
 void write(const std::string& path, const Scanner& scanner, const Image& image,
-           const std::string& content) {
+           const std::string& content, const ImageNotes& notes) {
   check_image_extension(path);
   if (image.rows != scanner.rows() || image.cols != scanner.cols()) {
     throw InputError(path + ": the image does not have the scanner's shape");
@@ -144,7 +146,7 @@ void write(const std::string& path, const Scanner& scanner, const Image& image,
   if (extension == ".csv") return write_file(path, encode_text(image, ","));
   OutputFile file(path);
   file.write(extension == ".npy" ? npy_header(image.rows, image.cols, sizeof(double))
-                                 : nrrd_header(scanner, content));
+                                 : nrrd_header(scanner, content, notes));
   file.write(
       {reinterpret_cast<const char*>(image.values.data()), image.values.size() * sizeof(double)});
   file.commit();
@@ -160,12 +162,14 @@ void check_image_extension(const std::string& path) {
                    ": the extension gives the format; choose from .npy, .nrrd, .txt, .csv, .png");
 }
 
-void write_image(const std::string& path, const Scanner& scanner, const Image& image) {
-  write(path, scanner, image, "");
+void write_image(const std::string& path, const Scanner& scanner, const Image& image,
+                 const ImageNotes& notes) {
+  write(path, scanner, image, "", notes);
 }
 
-void write_activity(const std::string& path, const Scanner& scanner, const Image& image) {
-  write(path, scanner, image, kActivity);
+void write_activity(const std::string& path, const Scanner& scanner, const Image& image,
+                    const ImageNotes& notes) {
+  write(path, scanner, image, kActivity, notes);
 }
 
 Image decode_image(std::string_view bytes, const std::string& path) {

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "common/scanner.hpp"
+#include "io/images/nrrd.hpp"
 
 namespace stripmlem {
 
@@ -13,10 +14,12 @@ namespace stripmlem {
 void check_image_extension(const std::string& path);
 
 /// `image` has the scanner's shape. All formats but PNG keep every bit.
-void write_image(const std::string& path, const Scanner& scanner, const Image& image);
+void write_image(const std::string& path, const Scanner& scanner, const Image& image,
+                 const ImageNotes& notes = {});
 
 /// The same for an activity, which an NRRD file then says that it is.
-void write_activity(const std::string& path, const Scanner& scanner, const Image& image);
+void write_activity(const std::string& path, const Scanner& scanner, const Image& image,
+                    const ImageNotes& notes = {});
 
 /// Reads .npy, NRRD or text. Throws InputError for anything broken.
 Image read_image(const std::string& path);

@@ -14,6 +14,8 @@ namespace stripmlem {
 struct ImageGeometry {
   std::optional<std::array<double, 2>> pixel, centre;
   bool has_unit = true;  ///< If not, it may be in metres.
+  bool has_space =
+      true;  ///< Whether it is placed by the fields of a space, or by those of its axes.
 };
 
 struct NrrdHeader {
@@ -34,7 +36,11 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);
 /// number.
 std::string gunzip(std::string_view data, std::size_t size, const std::string& name);
 
+/// Keys and values that say how an image was made. Only an NRRD file keeps them.
+using ImageNotes = std::vector<std::pair<std::string, std::string>>;
+
 /// What precedes an image's doubles. It places pixel centres at their (z, y) in mm.
-std::string nrrd_header(const Scanner& scanner, const std::string& content = "");
+std::string nrrd_header(const Scanner& scanner, const std::string& content = "",
+                        const ImageNotes& notes = {});
 
 }  // namespace stripmlem

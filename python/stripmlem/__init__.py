@@ -21,6 +21,7 @@ try:
         event_array,
         file_name,
         image_array,
+        optional,
         pair,
         strip_pair,
         switch,
@@ -54,7 +55,7 @@ Model = Literal["paper", "fiducial", "binned"]
 Unit = Literal["mm", "cm", "m"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """The state after an iteration. Images have `scanner.shape`, with row 0 on top."""
 
@@ -66,9 +67,20 @@ class Result:
     unused: int  # Events that do not.
     left_out: int  # Failed fits, clamped hits, and events that the fiducial model cuts.
     hidden: int  # Pixels of `activity` that are left at 0, as the scanner can hardly see them.
-    backend: str
+    backend: str  # Empty for the binned model.
     misfit: float | None = None  # The binned model's, after the last iteration.
     iteration: int = 0
+    model: str = ""  # For people: what the model did,
+    corrections: str = ""  # what it corrected for,
+    stop: str = ""  # and why the run stops.
+
+    def __repr__(self) -> str:
+        rows, columns = self.image.shape
+        misfit = "" if self.misfit is None else f", misfit {self.misfit:.3f}"
+        return (
+            f"<Result: {rows} x {columns} pixels from {self.used} events, "
+            f"iteration {self.iteration}{misfit}>"
+        )
 
 
 class Dataset(NamedTuple):
@@ -107,6 +119,7 @@ def simulate(
     gamma: float | None = None,
     attenuation: ArrayLike | None = None,
     randoms: float = 0,
+    source_thickness: float | None = None,
     threads: int | None = None,
 ) -> NDArray[np.float32]:
     """That many detected events, as rows of z_u, z_d and dl.
@@ -124,10 +137,11 @@ def simulate(
             unit or "",
             float(scale),
             switch("additive", additive),
-            None if gamma is None else float(gamma),
+            optional(gamma),
             thread_count(threads),
             image_array("attenuation", attenuation),
             float(randoms),
+            optional(source_thickness),
         )
     _warn(notes, 1)
     return array
@@ -189,6 +203,9 @@ class Reconstructor:
         attenuation: ArrayLike | None = None,
         delayed: Any = None,
         check: bool = True,
+        source_thickness: float | None = None,
+        scatter: float = 0,
+        max_misfit: float | None = None,
     ) -> None:
         image = image_array("start", start)
         if image is not None and scanner and image.shape != scanner.shape:
@@ -209,9 +226,9 @@ class Reconstructor:
                 dl_scale=float(dl_scale),
                 dl_offset=float(dl_offset),
                 z_offsets=pair("z_offsets", z_offsets),
-                gamma=None if gamma is None else float(gamma),
+                gamma=optional(gamma),
                 prior=prior or "none",
-                beta=None if beta is None else float(beta),
+                beta=optional(beta),
                 backend=backend or "",
                 device="" if device is None else str(device),
                 threads=thread_count(threads),
@@ -219,6 +236,9 @@ class Reconstructor:
                 attenuation=image_array("attenuation", attenuation),
                 delayed=randoms,
                 check=switch("check", check),
+                source_thickness=optional(source_thickness),
+                scatter=float(scatter),
+                max_misfit=optional(max_misfit),
             )
 
     @property
@@ -259,6 +279,8 @@ class Reconstructor:
                 session.begin()
             early = session.warnings()
             _warn(early, 2)
+            if why := session.why_no_activity():
+                _warn([why], 2)
             iteration, goes_on = 0, True
             while goes_on:  # Ctrl-C takes effect between iterations.
                 with working():
@@ -291,6 +313,9 @@ def reconstruct(
     attenuation: ArrayLike | None = None,
     delayed: Any = None,
     check: bool = True,
+    source_thickness: float | None = None,
+    scatter: float = 0,
+    max_misfit: float | None = None,
 ) -> Result:
     """Runs MLEM on rows of z_u, z_d and dl, or on a table with those columns.
 
@@ -298,7 +323,9 @@ def reconstruct(
     one, which stops by cross-validation. `start` is the `image` of an earlier result. `callback`
     gets each iteration's number, from 1, and its result. The offsets are in mm, and are added to
     the data after `dl_scale`. `attenuation` is an image of mu in 1/mm, and `delayed` holds the
-    events of a delayed window. Without `check`, events that look wrong are used as they are.
+    events of a delayed window. `source_thickness` goes with the scanner's `strip_size`, and
+    `scatter` is the share of scattered events. A misfit above `max_misfit` raises ValueError.
+    Without `check`, events that look wrong are used as they are.
     """
     array, notes = event_array(events)
     if len(array) == 0:
@@ -322,6 +349,9 @@ def reconstruct(
         attenuation=attenuation,
         delayed=delayed,
         check=check,
+        source_thickness=source_thickness,
+        scatter=scatter,
+        max_misfit=max_misfit,
     )
     with working():
         reconstructor._session.add(array, True)

@@ -5,6 +5,7 @@ import csv as csv_module
 import hashlib
 import inspect
 import io
+import os
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -136,7 +137,9 @@ def benchmark(
         "fail-above": fail_above,
         "label": label,
     }
-    flags = [f"--{flag}={value}".encode() for flag, value in values.items() if value is not None]
+    flags = [
+        os.fsencode(f"--{flag}={value}") for flag, value in values.items() if value is not None
+    ]
     flags += [b"--details"] * switch("details", details)
     files = [("json", json), ("csv", csv), ("markdown", markdown)]
     for flag, path in [*files, *(("plugin", plugin) for plugin in plugins)]:

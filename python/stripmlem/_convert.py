@@ -18,6 +18,10 @@ def whole(name: str, value: float, least: int, most: int) -> int:
     return int(value)
 
 
+def optional(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
 def thread_count(threads: int | None) -> int:
     return 0 if threads is None else whole("threads", threads, 1, 4096)
 
@@ -75,14 +79,13 @@ def image_array(name: str, values: ArrayLike | None) -> NDArray[np.float64] | No
 
 
 def _column_names(table: Any) -> list[Any] | None:
-    """Those of a structured array, a dict, or a table of Arrow, pandas or polars."""
-    if isinstance(table, np.ndarray):
+    """Those of anything that gives its columns by name, in any of the usual ways."""
+    if hasattr(table, "dtype") and isinstance(table.dtype, np.dtype):
         return None if table.dtype.names is None else list(table.dtype.names)
-    if isinstance(table, dict):
-        return list(table)
-    for attribute in ("column_names", "columns"):
+    for attribute in ("column_names", "columns", "keys", "fields"):
         if hasattr(table, attribute):
-            return list(getattr(table, attribute))
+            names = getattr(table, attribute)
+            return list(names() if callable(names) else names) or None
     return None
 
 

@@ -14,8 +14,7 @@ constexpr std::size_t kLeastEvents = 400;
 // Limits of the misfit. Scatter, random events and the trial's own coarseness all add to it.
 constexpr double kWell = 0.08;
 constexpr double kMostLeft = 0.35;  // A remedy leaves at most this share of the misfit.
-constexpr double kBadly = 0.3;
-constexpr double kMostFar = 0.03;  // Of the events, beyond the strips.
+constexpr double kMostFar = 0.03;   // Of the events, beyond the strips.
 constexpr double kFwhmOverSigma = 2.3548;
 
 /// A guess at how the events were written: the factors that would correct them, and their errors.
@@ -117,7 +116,8 @@ bool is_folded(EventSpan events, double sigma) {
   // A Gaussian's tail, which grows steeply, would have put some of these beyond 0.
   const std::size_t nearest =
       std::min(sizes.size() / 2, std::max<std::size_t>(400, sizes.size() / 50));
-  return 2 * sizes[nearest / 3] <= sizes[nearest] || 2 * sizes[sizes.size() / 200 + 100] < sigma;
+  return sigma > 0 ? 2 * sizes[sizes.size() / 200 + 100] < sigma
+                   : 2 * sizes[nearest / 3] <= sizes[nearest];
 }
 
 /// Throws InputError if many hits lie where no error can have taken them.
@@ -137,22 +137,23 @@ void refuse_far_hits(const Scanner& scanner, EventSpan sample) {
 
 }  // namespace
 
-std::optional<Message> check_conventions(const Scanner& scanner, const Samples& samples,
-                                         const Options& options, const Attenuation* attenuation) {
+double check_conventions(const Scanner& scanner, const Samples& samples, const Options& options,
+                         const Efficiency& efficiency) {
   const EventSpan sample = samples.events;
-  if (sample.size() < kLeastEvents) return std::nullopt;
-  const std::optional<SampleFit> trial = SampleFit::of(scanner, options, attenuation);
+  if (sample.size() < kLeastEvents) return 0;
+  const std::optional<SampleFit> trial = SampleFit::of(scanner, options, efficiency);
   const double given = trial ? trial->misfit(samples, 1, kWell, options.settings.threads) : 0;
-  if (is_folded(sample, trial && given < kWell ? scanner.sigma_dl : 0)) {
+  const bool fits = trial && given < kWell + trial->uncertainty(samples);
+  if (is_folded(sample, fits ? scanner.sigma_dl : 0)) {
     refuse(
         "dl has one sign in all events, as if the hits were in the order of their arrival, which "
         "leaves half of "
         "the image empty; the hits must be ordered by strip, with z_u on the upper one, and dl "
         "must keep its sign");
   }
-  if (!trial || given < kWell + trial->uncertainty(samples)) {
+  if (!trial || fits) {
     refuse_far_hits(scanner, sample);
-    return std::nullopt;
+    return 0;
   }
 
   const std::vector<Convention> guesses = conventions();
@@ -185,11 +186,7 @@ std::optional<Message> check_conventions(const Scanner& scanner, const Samples& 
   }
   if (is_told) throw InputError(advice(fitting[0], scanner, options.dl_scale));
   refuse_far_hits(scanner, sample);
-  if (given < kBadly) return std::nullopt;
-  return message(
-      "the events fit the model badly, with a misfit of {:.2f}, and no usual mistake explains "
-      "that, so the image may be wrong. Randoms need {}, and an absorbing body needs {}",
-      given, option::kDelayed, option::kAttenuation);
+  return given;
 }
 
 }  // namespace stripmlem

@@ -8,8 +8,9 @@
 namespace stripmlem {
 
 /// Throws InputError, with the remedy, if the events follow another convention or another scanner.
-/// Returns a warning if they fit badly for no known cause. `samples` are after the calibration.
-std::optional<Message> check_conventions(const Scanner& scanner, const Samples& samples,
-                                         const Options& options, const Attenuation* attenuation);
+/// Otherwise it returns their misfit, or 0 if a sample cannot tell it from none. `samples` are
+/// after the calibration.
+double check_conventions(const Scanner& scanner, const Samples& samples, const Options& options,
+                         const Efficiency& efficiency);
 
 }  // namespace stripmlem

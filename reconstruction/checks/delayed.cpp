@@ -13,7 +13,7 @@ void sample_delayed(EventSpan delayed, const Ranks& ranks, std::uint64_t events,
            count, events);
   Sample sample(ranks);
   sample.add(delayed);
-  samples.delayed = sample.gather();
+  samples.delayed = thinned(sample.gather());
   samples.delayed_share = static_cast<double>(count) / static_cast<double>(events);
   if (samples.delayed.size() < kEventsToTellRange || samples.events.empty()) return;
   const auto [low, high] = std::ranges::minmax(samples.delayed, {}, &Event::dl);

@@ -6,7 +6,7 @@
 namespace stripmlem {
 namespace {
 
-constexpr std::size_t kMostEvents = 32'768;
+constexpr std::size_t kMostEvents = 131'072;
 
 /// Random bits for a block of 2^`level` events, with no pattern among consecutive ones.
 std::uint64_t bits_of(int level, std::uint64_t block) {
@@ -35,6 +35,14 @@ void Sample::add(EventSpan events) {
     kept_.resize(room_ / 2);
   }
   seen_ = end;
+}
+
+Events thinned(EventSpan sample) {
+  constexpr std::size_t kEnough = 32'768;
+  Events some;
+  for (std::size_t i = 0; i < sample.size(); i += (sample.size() - 1) / kEnough + 1)
+    some.push_back(sample[i]);
+  return some;
 }
 
 Events Sample::gather() const {

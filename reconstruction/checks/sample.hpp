@@ -24,4 +24,7 @@ class Sample {
   std::uint64_t seen_ = 0;
 };
 
+/// A part of a sample that is enough for the checks that take long.
+Events thinned(EventSpan sample);
+
 }  // namespace stripmlem

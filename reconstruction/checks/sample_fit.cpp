@@ -15,8 +15,8 @@ namespace {
 
 using namespace binned;
 
-constexpr int kFirstLook =
-    6;  // The misfit is taken after this many iterations, and after each doubling.
+// The misfit is taken after this many iterations, and after each doubling.
+constexpr int kFirstLook = 6;
 constexpr int kMostIterations = 48;
 constexpr double kMostWork = 5e6;  // Pixels times angles.
 constexpr Resolution kCoarse{.m = 0.9, .d = 0.9, .l = 0.9, .angle = 1.1, .sharpening = 0};
@@ -60,13 +60,13 @@ Events blurred(EventSpan events, const Errors& have, double error_scale, const E
 }  // namespace
 
 std::optional<SampleFit> SampleFit::of(const Scanner& scanner, const Options& options,
-                                       const Attenuation* attenuation) try {
+                                       const Efficiency& efficiency) try {
   const Errors given(scanner, scanner.gamma);
   const Scanner coarse = coarse_scanner(scanner, given.alpha);
   const Bins bins(coarse, -given.alpha / (2 * coarse.sigma_dl * coarse.sigma_dl), kCoarse);
   if (static_cast<double>(bins.angles) * coarse.n_y * bins.pixel_phases * bins.periods > kMostWork)
     return std::nullopt;
-  return SampleFit(scanner, BinnedPlan(coarse, bins, options.settings.threads, attenuation),
+  return SampleFit(scanner, BinnedPlan(coarse, bins, options.settings.threads, efficiency),
                    options);
 } catch (const InputError&) {  // It is beyond the limits of the binned model.
   return std::nullopt;
@@ -74,6 +74,7 @@ std::optional<SampleFit> SampleFit::of(const Scanner& scanner, const Options& op
 
 SampleFit::SampleFit(const Scanner& scanner, BinnedPlan plan, const Options& options)
     : scanner_(scanner),
+      scatter_(options.scatter),
       plan_(std::move(plan)),
       kernel_(make_kernel(choose_isa(options.settings.isa), options.settings.bitwise)) {}
 
@@ -123,7 +124,8 @@ double SampleFit::misfit(const Samples& samples, double error_scale, double enou
   if (outside > 0.5 || total(counts) == 0) return std::max(outside, 0.5);
 
   Projector projector(plan_, kernel_, threads);
-  projector.set_corrections(make_corrections(bins, scanner_.length, cut, delayed));
+  projector.set_corrections(
+      make_corrections(bins, scanner_.length, cut, delayed, {scatter_, counts}));
   projector.set_counts(counts);
   const Image& sensitivity = projector.sensitivity();
   const double level = total(counts) / static_cast<double>(sensitivity.values.size());
@@ -131,8 +133,8 @@ double SampleFit::misfit(const Samples& samples, double error_scale, double enou
   for (int done = 0, until = kFirstLook;; until *= 2) {
     for (; done < until; ++done)
       momentum.advance(emitted(projector.iterate(momentum.ahead()).image, sensitivity));
-    const double found =
-        std::hypot(binned::misfit(bins, counts, projector.expected(momentum.last())), outside);
+    const double found = std::hypot(
+        binned::misfit(bins, counts, projector.expected(momentum.last())).value, outside);
     if (found < enough || done >= kMostIterations) return found;
   }
 }

@@ -33,7 +33,7 @@ class SampleFit {
  public:
   /// Nothing, for a scanner of a shape that allows no quick model.
   static std::optional<SampleFit> of(const Scanner& scanner, const Options& options,
-                                     const Attenuation* attenuation);
+                                     const Efficiency& efficiency);
 
   /// The misfit of the events, if their errors are the scanner's times `error_scale`. The fit ends
   /// as soon as that is below `enough`.
@@ -51,6 +51,7 @@ class SampleFit {
   Cut cut_of(EventSpan events, double error_scale) const;
 
   Scanner scanner_;
+  double scatter_;
   binned::BinnedPlan plan_;
   binned::Kernel kernel_;
 };

@@ -8,6 +8,8 @@
 
 #include "common/errors/message.hpp"
 #include "common/platform/isa.hpp"
+#include "io/events/cut.hpp"
+#include "reconstruction/checks/sample.hpp"
 
 namespace stripmlem {
 namespace {
@@ -63,6 +65,39 @@ class Frequencies {
   std::vector<Entry> entries_;
 };
 
+struct RepeatedEvent {
+  Event event;
+  std::size_t count;
+};
+
+/// A failure of all three columns makes a hot pixel of very few events. It stands out as early,
+/// since measured events hardly ever repeat. Coarsely digitised ones do, and then none is returned.
+std::vector<RepeatedEvent> repeated_events(EventSpan sample, const Scanner& scanner) {
+  std::vector<std::uint32_t> table(std::bit_ceil(4 * sample.size()));  // Numbers in `all`, from 1.
+  std::vector<RepeatedEvent> all;
+  for (const Event& e : sample) {
+    if (!is_plausible(e, scanner.length, scanner.sigma_z)) continue;
+    std::uint64_t hash = 0;
+    for (const auto column : kColumns)
+      hash = (hash ^ std::bit_cast<std::uint32_t>(e.*column + 0.0f)) * 0x9E3779B97F4A7C15;
+    std::size_t slot = hash >> (64 - std::countr_zero(table.size()));
+    while (table[slot] != 0 && all[table[slot] - 1].event != e) slot = (slot + 1) % table.size();
+    if (table[slot] == 0) {
+      all.push_back({e, 0});
+      table[slot] = all.size();
+    }
+    ++all[table[slot] - 1].count;
+  }
+  if (2 * all.size() < sample.size()) return {};
+  std::vector<RepeatedEvent> top(kNeighbours + 1);
+  std::ranges::partial_sort_copy(all, top, std::greater(), &RepeatedEvent::count,
+                                 &RepeatedEvent::count);
+  std::erase_if(top, [usual = static_cast<double>(top.back().count)](const RepeatedEvent& one) {
+    return static_cast<double>(one.count) < kFarMore * usual;
+  });
+  return top;
+}
+
 }  // namespace
 
 Spikes::Spikes(const Scanner& scanner, const Calibration& calibration, bool seeks_zeros)
@@ -109,13 +144,18 @@ void Spikes::find(EventSpan sample) {
   zeros_.clear();
   ends_ = 0;
   if (sample.size() < kLeastSample) return;
+  const Events few = thinned(sample);
+  const auto is_zero = [&](const Event& e) { return zeros_of(e) == 7; };
+  if (std::ranges::any_of(sample, is_zero) &&
+      std::ranges::any_of(repeated_events(sample, scanner_), is_zero, &RepeatedEvent::event))
+    zeros_.push_back(7);
   // A failure of all columns goes first, since it would pass for one of each.
   for (const unsigned columns : {7U, 3U, 5U, 6U, 1U, 2U, 4U}) {
     const int column = std::countr_zero(columns);
     const unsigned others = columns ^ 1U << column;
     Events some;
     std::size_t zeros = 0;
-    for (const Event& e : sample) {
+    for (const Event& e : few) {
       if ((zeros_of(e) & others) != others || is_failed_fit(e)) continue;
       some.push_back(e);
       zeros += (zeros_of(e) & columns) == columns ? 1 : 0;
@@ -132,6 +172,7 @@ void Spikes::find(EventSpan sample) {
     return std::abs(z) <= scanner_.length / 2 + tolerance_ ? 0U : z < 0 ? 1U : 2U;
   };
   for (const Event& e : sample) {
+    if (!is_plausible(e, scanner_.length, scanner_.sigma_z)) continue;
     on |= ends_of(e);
     beyond |= side(e.z_u - zero_.z_u) | side(e.z_d - zero_.z_d) << 2;
   }
@@ -157,17 +198,28 @@ std::string Spikes::failed_fits() const {
 
 void refuse_spikes(const Scanner& scanner, const Calibration& calibration, EventSpan sample) {
   if (sample.size() < kLeastSample) return;
+  const auto stored = [&](float value, int column) {
+    return (value - calibration({0, 0, 0}).*kColumns.at(column)) /
+           (column == 2 ? calibration.dl_scale : 1);
+  };
+  const auto fail = [](const std::string& spike, double count, std::size_t among) {
+    refuse(
+        "{} mm in {:.3g}% of the events, far more often than the values beside it. If it marks a "
+        "failed fit, remove those events. If hits were clamped to it, check {}",
+        spike, 100 * count / static_cast<double>(among), option::kLength);
+  };
+  for (const auto& [e, count] : repeated_events(sample, scanner)) {
+    fail(fmt::format("z_u, z_d and dl are exactly {:g}, {:g} and {:g}", stored(e.z_u, 0),
+                     stored(e.z_d, 1), stored(e.dl, 2)),
+         static_cast<double>(count), sample.size());
+  }
+  const Events few = thinned(sample);
   for (int column = 0; column < 3; ++column) {
-    const Frequencies frequencies(sample, column, scanner);
+    const Frequencies frequencies(few, column, scanner);
     for (const auto& [value, count] : frequencies.entries()) {
-      if (count < kMargin || !frequencies.is_spike(value, kMargin)) continue;
-      const double stored = (value - calibration({0, 0, 0}).*kColumns.at(column)) /
-                            (column == 2 ? calibration.dl_scale : 1);
-      refuse(
-          "{} is exactly {:g} mm in {:.3g}% of the events, far more often than the values beside "
-          "it. If it marks a failed fit, remove those events. If hits were clamped to it, check {}",
-          kNames.at(column), stored, 100 * count / static_cast<double>(sample.size()),
-          option::kLength);
+      if (count >= kMargin && frequencies.is_spike(value, kMargin))
+        fail(fmt::format("{} is exactly {:g}", kNames.at(column), stored(value, column)), count,
+             few.size());
     }
   }
 }

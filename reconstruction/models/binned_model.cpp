@@ -11,6 +11,7 @@
 #include "reconstruction/models/binned/total_variation.hpp"
 #include "reconstruction/models/derived.hpp"
 #include "reconstruction/models/model.hpp"
+#include "reconstruction/models/verdict.hpp"
 
 namespace stripmlem {
 namespace {
@@ -21,7 +22,6 @@ constexpr const char* kBackend = "simd";
 constexpr int kIterationsWithPrior = 200;
 constexpr int kMostWorkers = 16;  // More would wait for memory, and each has a tally per bin.
 constexpr double kMergedSigmas = 0.8;
-constexpr double kMostMisfit = 0.12;
 constexpr double kMostDistance = 0.01;
 constexpr double kLeastKept = 0.15;  // Of a pixel's events. At a strip's end, a cut keeps a third.
 
@@ -34,35 +34,34 @@ void require_cpu(const Options& options) {
            option::kDevice);
 }
 
-/// Returns the bins, unless they do not fit into memory.
-Bins fitting_bins(const Scanner& scanner, const Ranks& ranks) {
+/// Throws InputError if the bins do not fit into the memory of every rank.
+void require_memory(const Scanner& scanner, const Ranks& ranks) {
   constexpr double kBytesPerBin = 100;
   const Bins bins(scanner, scanner.gamma);
   const double weights =
       static_cast<double>(bins.angles) * scanner.rows() * bins.pixel_phases * bins.periods;
   const double bytes = ranks.on_node().parts *
                        (kBytesPerBin * static_cast<double>(bins.size()) + sizeof(float) * weights);
-  // All ranks must come to the same model.
   if (const auto available = static_cast<double>(available_memory());
       ranks.max(bytes - available) > 0)
     refuse(
         "the binned model needs about {:.1f} GB of memory for this scanner, and {:.1f} GB "
         "are available; use {}",
         1e-9 * bytes, 1e-9 * available, option::kFiducialModel);
-  return bins;
 }
 
 class BinnedModel final : public ImageModel {
  public:
-  BinnedModel(const Scanner& scanner, const Options& options, const Attenuation* attenuation,
+  BinnedModel(const Scanner& scanner, const Options& options, const Efficiency& efficiency,
               const Ranks& ranks)
       : scanner_(scanner),
         ranks_(ranks),
         has_prior_(options.prior != Prior::kNone),
+        scatter_(options.scatter),
         threads_(options.settings.threads),
         isa_(choose_isa(options.settings.isa)),
         kernel_(make_kernel(isa_, options.settings.bitwise)),
-        plan_(scanner, fitting_bins(scanner, ranks), threads_, attenuation),
+        plan_(scanner, Bins(scanner, scanner.gamma), threads_, efficiency),
         workers_(static_cast<int>(std::clamp<std::uint64_t>(
             available_memory() / 4 / ranks.on_node().parts / (sizeof(Tally) * plan_.bins.size()), 1,
             std::min(threads_, kMostWorkers)))),
@@ -84,7 +83,10 @@ class BinnedModel final : public ImageModel {
       counts = sharpened(plan_.bins, shared_counts(plan_.bins, all_totals(histogram, room)),
                          plan_.bins.sharpening);
     }
-    corrections_ = make_corrections(plan_.bins, scanner_.length, cut, counts);
+    totals_ = all_totals(histogram_, room_);
+    counts_ = shared_counts(plan_.bins, totals_);
+    sharp_ = sharpened(plan_.bins, counts_, plan_.bins.sharpening);
+    corrections_ = make_corrections(plan_.bins, scanner_.length, cut, counts, {scatter_, sharp_});
     // After a cut, the events hardly tell the outermost pixels apart, and their noise would bias
     // the total. A prior holds them together by itself.
     const Grid grid(scanner_);
@@ -93,6 +95,11 @@ class BinnedModel final : public ImageModel {
       if (scanner_.length / 2 + grid.z(n) > kMergedSigmas * scanner_.sigma_z) break;
     }
     projector_.set_corrections(corrections_);
+    projector_.set_counts(sharp_);
+  }
+
+  void judge(const Options& options, double misfit_of_sample) override {
+    judge_histogram(projector_, counts_, options, scanner_.pixel, misfit_of_sample);
   }
 
   Image acceptance() const override {
@@ -105,29 +112,28 @@ class BinnedModel final : public ImageModel {
 
   Image begin(const Options& options, Reconstruction& state) override {
     const Bins& bins = plan_.bins;
-    std::vector<std::uint64_t> room;
-    const std::span<const std::uint64_t> totals = all_totals(histogram_, room);
     state.is_cross_validated = !options.iterations && !has_prior_;
+    state.has_prior = has_prior_;
     state.planned_iterations = options.iterations.value_or(kIterationsWithPrior);
     if (state.is_cross_validated) {
       const int best =
-          best_iteration(projector_, {totals, corrections_, options.start.value_or(sensitivity()),
+          best_iteration(projector_, {totals_, corrections_, options.start.value_or(sensitivity()),
                                       hidden_pixels(scanner_, acceptance()), options.poll});
       state.planned_iterations = static_cast<int>(ranks_.max(best));
       projector_.set_corrections(corrections_);
+      projector_.set_counts(sharp_);
     }
-    counts_ = shared_counts(bins, totals);
-    sharp_ = sharpened(bins, counts_, bins.sharpening);
-    projector_.set_counts(sharp_);
     spelling_ = options.spelling;
-    state.backend = kBackend;
     state.isa = isa_name(isa_);
     state.device = cpu_name();
     state.model =
         fmt::format("binned; {} x {} x {} bins", bins.m.count, bins.d.count, bins.l.count);
 
+    if (!corrections_.factors.empty()) state.model += "; hits cut at the strips' ends";
     Image start = options.start ? *options.start : detected(projector_.flat_start(sensitivity()));
     prior_.reset();
+    momentum_.reset();
+    if (state.is_cross_validated) momentum_.emplace(sensitivity(), emitted(start));
     if (has_prior_) {
       const double beta =
           options.beta.value_or(0.02 * std::sqrt(static_cast<double>(start.values.size()) /
@@ -139,6 +145,11 @@ class BinnedModel final : public ImageModel {
   }
 
   Update iterate(const Image& rho) override {
+    if (momentum_) {
+      Update update = projector_.iterate(momentum_->ahead());
+      momentum_->advance(emitted(update.image));
+      return update;
+    }
     if (!prior_) return projector_.iterate(emitted(rho));
     Update update = projector_.iterate(prior_->ahead());
     update.image = detected(prior_->smooth(emitted(std::move(update.image))));
@@ -146,18 +157,7 @@ class BinnedModel final : public ImageModel {
   }
 
   void finish(const Image& rho, Reconstruction& state) override {
-    // The noise of the sharpened counts depends on how dense they are, so the plain ones are
-    // judged.
-    const Bins& bins = plan_.bins;
-    state.misfit =
-        misfit(bins, counts_, sharpened(bins, projector_.expected(emitted(rho)), -bins.sharpening));
-    if (state.is_cross_validated && state.misfit > kMostMisfit) {
-      state.warnings.push_back(
-          message("{:.0f}% of the events lie where the model does not expect them, so the activity "
-                  "is not exact. Randoms need {}, and an absorbing body needs {}",
-                  100 * std::min(*state.misfit, 1.0), option::kDelayed, option::kAttenuation)
-              .spelled(spelling_));
-    }
+    state.misfit = misfit(plan_.bins, counts_, projector_.expected_plain(emitted(rho))).value;
     if (prior_ && prior_->distance() > kMostDistance) {
       state.warnings.push_back(message("the run ended far from the prior's maximum: {:.0f}% of the "
                                        "events or more are not yet in place; give more {}",
@@ -169,9 +169,7 @@ class BinnedModel final : public ImageModel {
  private:
   Image emitted(Image rho) const { return stripmlem::emitted(std::move(rho), sensitivity()); }
   Image detected(Image activity) const {
-    for (std::size_t i = 0; i < activity.values.size(); ++i)
-      activity.values[i] *= sensitivity().values[i];
-    return activity;
+    return stripmlem::detected(std::move(activity), sensitivity());
   }
 
   /// Those of all ranks, which may be in `room`.
@@ -187,6 +185,7 @@ class BinnedModel final : public ImageModel {
   Scanner scanner_;
   const Ranks& ranks_;
   bool has_prior_;
+  double scatter_;
   int threads_;
   Isa isa_;
   Kernel kernel_;
@@ -195,7 +194,10 @@ class BinnedModel final : public ImageModel {
   Histogram histogram_;
   Projector projector_;
   Corrections corrections_;
+  std::vector<std::uint64_t> room_;
+  std::span<const std::uint64_t> totals_;  ///< Of all ranks.
   std::vector<float> counts_, sharp_;
+  std::optional<Momentum> momentum_;
   Spelling spelling_ = Spelling::kCpp;
   std::optional<TotalVariation> prior_;
 };
@@ -203,16 +205,30 @@ class BinnedModel final : public ImageModel {
 }  // namespace
 
 std::unique_ptr<ImageModel> make_binned_model(const Scanner& scanner, const Options& options,
-                                              const Attenuation* attenuation, const Ranks& ranks) {
+                                              const Efficiency& efficiency, const Ranks& ranks) {
   require_cpu(options);
-  return std::make_unique<BinnedModel>(scanner, options, attenuation, ranks);
+  // For the cheaper model, bins_needed() has asked all ranks, and one of them may come here alone.
+  if (options.model) require_memory(scanner, ranks);
+  return std::make_unique<BinnedModel>(scanner, options, efficiency, ranks);
 }
 
-bool suits_binned_model(const Scanner& scanner, const Ranks& ranks) try {
-  fitting_bins(scanner, ranks);
-  return true;
+std::optional<std::size_t> bins_needed(const Scanner& scanner, const Ranks& ranks) try {
+  require_memory(scanner, ranks);
+  return Bins(scanner, scanner.gamma).size();
 } catch (const InputError&) {
-  return false;
+  return std::nullopt;
+}
+
+std::optional<Option> binned_option(const Scanner& scanner, const Options& options) {
+  for (const auto& [is_given, name] : {std::pair{options.gamma.value_or(0) != 0, option::kGamma},
+                                       {options.prior != Prior::kNone, option::kPrior},
+                                       {options.attenuation.has_value(), option::kAttenuation},
+                                       {options.delayed.has_value(), option::kDelayed},
+                                       {scanner.has_strip_size(), option::kStripSize},
+                                       {options.scatter > 0, option::kScatter}}) {
+    if (is_given) return name;
+  }
+  return std::nullopt;
 }
 
 }  // namespace stripmlem

@@ -48,10 +48,7 @@ Image reframed(const Image& image, const Scanner& scanner) {
   Image result = scanner.image();
   const int top = (image.rows - result.rows) / 2, left = (image.cols - result.cols) / 2;
   for (int r = 0; r < result.rows; ++r) {
-    for (int c = 0; c < result.cols; ++c) {
-      result(r, c) =
-          image(std::clamp(top + r, 0, image.rows - 1), std::clamp(left + c, 0, image.cols - 1));
-    }
+    for (int c = 0; c < result.cols; ++c) result(r, c) = image(top + r, left + c);
   }
   return result;
 }

@@ -15,7 +15,7 @@ Image sensitivity_image(const Scanner& scanner);
 /// activity. `acceptance` is the model's sensitivity without attenuation.
 std::vector<bool> hidden_pixels(const Scanner& scanner, const Image& acceptance);
 
-/// The middle of an image, or a larger one in which its outermost pixels repeat.
+/// The middle of an image.
 Image reframed(const Image& image, const Scanner& scanner);
 
 }  // namespace stripmlem

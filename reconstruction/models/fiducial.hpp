@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/scanner.hpp"
+#include "io/events/cut.hpp"
 
 namespace stripmlem {
 
@@ -12,6 +13,11 @@ SystemModel find_system_model(const std::string& name);
 
 /// L/2 - σ_z. Throws InputError if that leaves nothing of the strips.
 double fiducial_reach(const Scanner& scanner);
+
+/// Whether the model's own cut hides that of an analysis, but for 1% of the events or so.
+inline bool suits_fiducial_model(const Scanner& scanner, const Cut& cut) {
+  return cut.nearest() >= fiducial_reach(scanner) - 0.003 * scanner.length;
+}
 
 /// Whether the model keeps an event. `reach` is fiducial_reach().
 inline bool is_fiducial(const Event& e, double reach) {

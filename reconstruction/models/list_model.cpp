@@ -7,6 +7,7 @@
 #include "common/platform/machine.hpp"
 #include "reconstruction/models/derived.hpp"
 #include "reconstruction/models/model.hpp"
+#include "reconstruction/models/verdict.hpp"
 
 namespace stripmlem {
 namespace {
@@ -39,17 +40,19 @@ class ListModel final : public ImageModel {
  public:
   ListModel(const Scanner& scanner, const Options& options, const Ranks& ranks)
       : scanner_(scanner),
-        is_fiducial_(options.model == SystemModel::kFiducial),
+        is_fiducial_(options.model != SystemModel::kPaper),
         checks_(options.check),
         ranks_(ranks),
         sensitivity_(is_fiducial_ ? fiducial_sensitivity(scanner, options.settings.threads)
                                   : sensitivity_image(scanner)) {}
 
   bool holds_events() const override { return true; }
+  void expect_stream() override { refuse("{} needs {}", option::kEvery, option::kBinnedModel); }
   void keep(const EventPiece& piece) override;
   void erase_if(const std::function<bool(const Event&)>& is_unwanted) override;
   std::function<void()> bookmark() override;
   void correct(const Cut& cut, EventSpan delayed) override;
+  void judge(const Options& options, double misfit) override { judge_sample(misfit, options); }
   const Image& sensitivity() const override { return sensitivity_; }
   Image begin(const Options& options, Reconstruction& state) override;
   Update iterate(const Image& rho) override;
@@ -102,8 +105,7 @@ void ListModel::erase_if(const std::function<bool(const Event&)>& is_unwanted) {
 }
 
 void ListModel::correct(const Cut& cut, EventSpan /*delayed*/) {
-  // The fiducial model's own cut hides any that lies further out.
-  if (is_fiducial_ && checks_ && cut.nearest() < fiducial_reach(scanner_) - scanner_.sigma_z / 2)
+  if (is_fiducial_ && checks_ && !suits_fiducial_model(scanner_, cut))
     refuse(
         "the hits were cut {:.0f} mm from the middle of a strip, and the fiducial model needs "
         "them up to {:g} mm; use {}",
@@ -160,12 +162,8 @@ Update ListModel::iterate(const Image& rho) {
 std::unique_ptr<ImageModel> make_list_model(const Scanner& scanner, const Options& options,
                                             const Ranks& ranks) {
   check(scanner);
-  for (const auto& [is_given, name] : {std::pair{options.gamma.value_or(0) != 0, option::kGamma},
-                                       {options.prior != Prior::kNone, option::kPrior},
-                                       {options.attenuation.has_value(), option::kAttenuation},
-                                       {options.delayed.has_value(), option::kDelayed}}) {
-    if (is_given) refuse("{} needs {}", name, option::kBinnedModel);
-  }
+  if (const std::optional<Option> name = binned_option(scanner, options))
+    refuse("{} needs {}", *name, option::kBinnedModel);
   named_backend(options, ranks);  // A refusal comes before the events are read.
   return std::make_unique<ListModel>(scanner, options, ranks);
 }

@@ -3,7 +3,8 @@
 
 #include <memory>
 
-#include "common/attenuation.hpp"
+#include "common/efficiency.hpp"
+#include "common/errors/message.hpp"
 #include "io/events/cut.hpp"
 #include "io/events/event_files.hpp"
 #include "reconstruction/models/options.hpp"
@@ -18,6 +19,8 @@ class ImageModel {
   virtual bool holds_events() const = 0;
   /// The most threads that may call see().
   virtual int most_workers() const { return INT32_MAX; }
+  /// There will be many runs while the events come. Throws InputError if that would take too long.
+  virtual void expect_stream() {}
   /// Each event passes through this once, on any thread,
   virtual void see(int /*worker*/, EventSpan /*events*/) {}
   /// and then through this.
@@ -30,6 +33,8 @@ class ImageModel {
 
   /// Takes the cut that the events show, and this rank's delayed events.
   virtual void correct(const Cut& cut, EventSpan delayed) = 0;
+  /// After that, this throws InputError if the model fits the events badly.
+  virtual void judge(const Options& options, double misfit_of_sample) = 0;
   virtual const Image& sensitivity() const = 0;
   /// The sensitivity without attenuation, by which activity() hides pixels.
   virtual Image acceptance() const { return sensitivity(); }
@@ -45,8 +50,14 @@ class ImageModel {
 std::unique_ptr<ImageModel> make_list_model(const Scanner& scanner, const Options& options,
                                             const Ranks& ranks);
 std::unique_ptr<ImageModel> make_binned_model(const Scanner& scanner, const Options& options,
-                                              const Attenuation* attenuation, const Ranks& ranks);
-/// Whether the scanner is within the binned model's limits, on all ranks.
-bool suits_binned_model(const Scanner& scanner, const Ranks& ranks);
+                                              const Efficiency& efficiency, const Ranks& ranks);
+/// The one of the two that costs less for the events that come. The arguments outlive it.
+std::unique_ptr<ImageModel> make_cheaper_model(const Scanner& scanner, const Options& options,
+                                               const Ranks& ranks);
+/// The binned model's number of bins, or nothing if the scanner passes its limits on any rank.
+std::optional<std::size_t> bins_needed(const Scanner& scanner, const Ranks& ranks);
+
+/// The first option that needs the binned model, if any.
+std::optional<Option> binned_option(const Scanner& scanner, const Options& options);
 
 }  // namespace stripmlem

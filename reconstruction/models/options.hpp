@@ -19,10 +19,10 @@ Prior find_prior(const std::string& name);
 
 struct Options {
   /// By default the binned one. It is the fiducial one if `backend` or `device` asks for a
-  /// list-mode kernel, or if the binned one cannot take the scanner.
+  /// list-mode kernel, or if the events are few for a very large histogram (docs/models.md).
   std::optional<SystemModel> model;
-  /// By default cross-validation chooses them. With a prior they are 200, and in the list-mode
-  /// models 25. With 0, the result has only `sensitivity` and `direct`.
+  /// Of plain MLEM. By default cross-validation stops MLEM with momentum. With a prior they are
+  /// 200, and in the list-mode models 25. With 0, the result has only `sensitivity` and `direct`.
   std::optional<int> iterations;
   std::optional<Image> start;  ///< The `image` of an earlier result.
   double dl_scale = 1;         ///< Each Δl is multiplied by this.
@@ -50,7 +50,13 @@ struct Options {
 
   /// Whether events that would give a wrong image are refused, and failed fits left out.
   bool check = true;
-  /// Called often while cross-validation runs. It may throw to end that.
+  // And so do these two.
+  std::optional<double> source_thickness;  ///< In mm. It goes with the scanner's strip size.
+  double scatter = 0;  ///< The share of scattered events among those that are no randoms.
+  /// A larger misfit is refused. By default it is 0.04, 0.08 with `scatter`, and 0.3 in list mode.
+  std::optional<double> max_misfit;
+
+  /// Called often while the fit is judged and cross-validation runs. It may throw to end that.
   std::function<void()> poll;
 };
 
@@ -62,8 +68,10 @@ struct Reconstruction {
   Image direct;       ///< The histogram of the events' point estimates.
 
   int iteration = 0, planned_iterations = 0;
-  bool is_cross_validated = false;  ///< Whether that chose the planned iterations.
-  double log_likelihood = 0;        ///< Of the image that went into the iteration.
+  /// Whether that chose the planned iterations, which then have momentum.
+  bool is_cross_validated = false;
+  bool has_prior = false;
+  double log_likelihood = 0;  ///< Of the image that went into the iteration.
   std::uint64_t events = 0;
   std::uint64_t used = 0;      ///< Events that reach a pixel that is not 0.
   std::uint64_t unused = 0;    ///< Events that reach no such pixel.
@@ -74,8 +82,11 @@ struct Reconstruction {
   /// explain.
   std::optional<double> misfit;
 
-  std::string model;  ///< For people: what the model did.
-  std::string backend, isa, device;
+  /// For people: what the model did, what it corrected for, and why the run stops.
+  std::string model, corrections, stop;
+  std::string backend, isa, device;  ///< The binned model has no back end.
+  /// If this is not empty, it says why `activity` would be wrong, and `activity` is all NaN.
+  std::string why_no_activity;
   double setup_seconds = 0, seconds = 0;
   /// Each names a cause and a remedy. The list grows at its end during a run.
   std::vector<std::string> warnings;

@@ -4,6 +4,7 @@
 #include <array>
 #include <numeric>
 
+#include "common/attenuation.hpp"
 #include "common/image.hpp"
 #include "reconstruction/models/binned/histogram.hpp"
 
@@ -18,13 +19,17 @@ double normal_below(double x) {
   return odds / (1 + odds);
 }
 
-/// The share of each bin's count that the cut keeps. It depends on where in the bin the events lie.
 /// True hits end at the strips' ends, so for any smooth source their density falls there as Φ does.
+double hit_density(const Bins& bins, double length, double z) {
+  const Errors& e = bins.errors;
+  return normal_below((length / 2 - std::abs(z)) /
+                      std::sqrt(e.sigma_m * e.sigma_m + e.sigma_d * e.sigma_d));
+}
+
+/// The share of each bin's count that the cut keeps. It depends on where in the bin the events lie.
 std::vector<float> kept_shares(const Bins& bins, const Cut& cut, double length) {
   constexpr int kSteps = 4;  // Per bin.
-  const double sigma = std::sqrt(bins.errors.sigma_m * bins.errors.sigma_m +
-                                 bins.errors.sigma_d * bins.errors.sigma_d);
-  const auto density = [&](double z) { return normal_below((length / 2 - std::abs(z)) / sigma); };
+  const auto density = [&](double z) { return hit_density(bins, length, z); };
   const auto shares = [](int step) {  // As in shared_counts().
     const double x = (step % kSteps + 0.5) / kSteps;
     return std::array{(1 - x) * (1 - x) / 2, 0.5 + x - x * x, x * x / 2};
@@ -78,8 +83,8 @@ Image smoothed(Image image, int passes) {
 }
 
 /// A random event's time does not depend on its hits, so for each d, ℓ is independent of m.
-std::vector<float> background(const Bins& bins, std::span<const float> delayed,
-                              const std::vector<float>& factors) {
+std::vector<float> randoms(const Bins& bins, std::span<const float> delayed,
+                           const std::vector<float>& factors) {
   constexpr double kEnoughPerBin = 100, kMostPasses = 5, kLeastKept = 0.05;
   const int m_count = bins.m.count, d_count = bins.d.count;
   const std::size_t plane = static_cast<std::size_t>(d_count) * m_count;
@@ -111,13 +116,65 @@ std::vector<float> background(const Bins& bins, std::span<const float> delayed,
   return values;
 }
 
+/// The `counts` with one hit of each event moved along its strip by a Gaussian, in any scale. A
+/// hit that moves by 2x moves m by x, and d by x or −x.
+std::vector<float> displaced(const Bins& bins, double length, std::span<const float> counts) {
+  constexpr double kSigma = 60;  // In mm. It fits Compton scattering in 20 cm of water.
+  const int m_count = bins.m.count, d_count = bins.d.count;
+  const int reach = std::min(static_cast<int>(1.5 * kSigma / bins.d.step) + 1, d_count);
+  std::vector<float> values(bins.size());
+  for (std::size_t row = 0; row < values.size() / m_count; ++row) {
+    float* const out = &values[row * m_count];
+    const auto d = static_cast<int>(row % d_count);
+    for (int j = std::max(-reach, -d); j <= std::min(reach, d_count - 1 - d); ++j) {
+      const float* const in = &counts[(row + j) * m_count];
+      const double x = j * bins.d.step, weight = decay(2 * x * x / (kSigma * kSigma));
+      for (const double shift : {x / bins.m.step, -x / bins.m.step}) {
+        for (const double whole : {std::floor(shift), std::floor(shift) + 1}) {
+          const auto by = static_cast<int>(whole);
+          const auto part = static_cast<float>(weight * (1 - std::abs(shift - whole)));
+          for (int i = std::max(-by, 0); i < std::min(m_count - by, m_count); ++i)
+            out[i] += part * in[i + by];
+        }
+      }
+    }
+    for (int i = 0; i < m_count; ++i) {
+      const double m = bins.m.low() + (i + 0.5) * bins.m.step,
+                   half = bins.d.low() + (d + 0.5) * bins.d.step;
+      out[i] *= static_cast<float>(hit_density(bins, length, m + half) *
+                                   hit_density(bins, length, m - half));
+    }
+  }
+  return values;
+}
+
+void add_scatter(const Bins& bins, double length, const Scatter& scatter,
+                 Corrections& corrections) {
+  const auto kept = [&](std::size_t bin) {
+    return corrections.factors.empty() ? 1 : corrections.factors[bin];
+  };
+  std::vector<float>& background = corrections.background;
+  background.resize(bins.size());
+  std::vector<float> trues(bins.size());
+  double events = 0, scattered = 0;
+  for (std::size_t bin = 0; bin < trues.size(); ++bin)
+    events += trues[bin] = scatter.counts[bin] - kept(bin) * background[bin];
+  std::vector<float> shape = displaced(bins, length, trues);
+  for (std::size_t bin = 0; bin < shape.size(); ++bin)
+    scattered += kept(bin) * (shape[bin] = std::max(shape[bin], 0.0f));
+  if (!(events > 0 && scattered > 0)) return;
+  for (std::size_t bin = 0; bin < shape.size(); ++bin)
+    background[bin] += static_cast<float>(scatter.fraction * events / scattered) * shape[bin];
+}
+
 }  // namespace
 
 Corrections make_corrections(const Bins& bins, double length, const Cut& cut,
-                             std::span<const float> delayed) {
+                             std::span<const float> delayed, const Scatter& scatter) {
   Corrections corrections;
   if (cut != Cut{}) corrections.factors = kept_shares(bins, cut, length);
-  if (!delayed.empty()) corrections.background = background(bins, delayed, corrections.factors);
+  if (!delayed.empty()) corrections.background = randoms(bins, delayed, corrections.factors);
+  if (scatter.fraction > 0) add_scatter(bins, length, scatter, corrections);
   return corrections;
 }
 

@@ -17,10 +17,15 @@ struct Corrections {
   int merged_columns = 0;         ///< So many pixels at each end of a row have one activity.
 };
 
+struct Scatter {
+  double fraction = 0;            ///< Of the events that are no randoms.
+  std::span<const float> counts;  ///< Of all events.
+};
+
 /// The factors are the share of each bin that the cut keeps. The background is a smooth estimate of
-/// the randoms before the cut, from the `delayed` counts after it, which may be empty. `length` is
-/// the strips'.
+/// the randoms and the scatter before the cut, from counts after it. `delayed` may be empty.
+/// `length` is the strips'.
 Corrections make_corrections(const Bins& bins, double length, const Cut& cut,
-                             std::span<const float> delayed);
+                             std::span<const float> delayed, const Scatter& scatter = {});
 
 }  // namespace stripmlem::binned

@@ -100,12 +100,13 @@ void carry(Tally* tallies, std::uint64_t* totals, std::size_t bin) {
 }
 
 Histogram::Histogram(const Bins& bins, const Kernel& kernel, int workers)
-    : bins_(bins), kernel_(kernel), totals_(kSums * (bins.size() + 1)), tallies_(workers) {
-  std::ranges::fill(totals_, 0);
-}
+    : bins_(bins),
+      kernel_(kernel),
+      totals_(zeroed_buffer<std::uint64_t>(kSums * (bins.size() + 1))),
+      tallies_(workers) {}
 
 void Histogram::add(int worker, EventSpan events) {
-  if (tallies_[worker].empty()) tallies_[worker].assign(bins_.size() + 1, {});
+  if (tallies_[worker].empty()) tallies_[worker] = zeroed_buffer<Tally>(bins_.size() + 1);
   Tally* const tallies = tallies_[worker].data();
   const std::size_t whole = events.size() / kVectorFloats * kVectorFloats;
   kernel_.tally(bins_, events.data(), static_cast<std::ptrdiff_t>(whole), tallies, totals_.data());
@@ -139,7 +140,8 @@ std::function<void()> Histogram::bookmark(int threads) {
   }
   return [this, threads, old = std::move(old)] {
     totals(threads);
-    std::fill(std::ranges::copy(old, totals_.begin()).out, totals_.end(), 0);
+    totals_ = zeroed_buffer<std::uint64_t>(totals_.size());
+    std::ranges::copy(old, totals_.begin());
   };
 }
 

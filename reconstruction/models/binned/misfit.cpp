@@ -11,6 +11,7 @@ namespace {
 
 constexpr double kLeastEvents = 10;  // With fewer, a block's term is far from χ².
 constexpr double kLeastCovered = 0.9;
+constexpr double kOverlap = 3.4;  // A block's squared correlations with all blocks, added up.
 
 using Shape = std::array<std::size_t, 3>;  // The slowest axis is first.
 
@@ -53,7 +54,7 @@ double variance_ratio(int level) {
 
 }  // namespace
 
-double misfit(const Bins& bins, std::span<const float> counts, std::span<const float> expected) {
+Misfit misfit(const Bins& bins, std::span<const float> counts, std::span<const float> expected) {
   Shape shape = {static_cast<std::size_t>(bins.l.count), static_cast<std::size_t>(bins.d.count),
                  static_cast<std::size_t>(bins.m.count)};
   std::vector<float> n, lambda;
@@ -62,21 +63,26 @@ double misfit(const Bins& bins, std::span<const float> counts, std::span<const f
     counts = n = halved(counts, same);
     expected = lambda = halved(expected, shape);
     const double ratio = variance_ratio(level);
-    double excess = 0;  // χ² less its mean.
-    double stray = 0;   // The events too many in the blocks that are left out.
+    double chi_square = 0, blocks = 0;
+    double stray = 0;  // The events too many in the blocks that are left out.
     double covered = 0;
     for (std::size_t i = 0; i < n.size(); ++i) {
       if (lambda[i] < kLeastEvents * ratio) {
         stray += n[i] - lambda[i];
       } else {
-        excess += (n[i] - lambda[i]) * (n[i] - lambda[i]) / lambda[i] - ratio;
+        chi_square += (n[i] - lambda[i]) * (n[i] - lambda[i]) / lambda[i];
+        ++blocks;
         covered += lambda[i];
       }
     }
     if (covered >= kLeastCovered * std::reduce(lambda.begin(), lambda.end(), 0.0) ||
         std::ranges::max(shape) <= 4) {
       const double events = std::reduce(n.begin(), n.end(), 0.0);
-      return std::hypot(std::sqrt(std::max(excess, 0.0) / events), std::max(stray, 0.0) / events);
+      const auto share = [&](double excess) {
+        return std::hypot(std::sqrt(std::max(excess, 0.0) / events), std::max(stray, 0.0) / events);
+      };
+      return {share(chi_square - ratio * blocks), ratio * std::sqrt(2 * kOverlap * blocks) / events,
+              share(chi_square)};
     }
   }
 }

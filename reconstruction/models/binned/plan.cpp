@@ -183,7 +183,7 @@ class AngleView {
   }
 
   /// Fills all but the interval, with `starts` counted from each line's first pixel.
-  void fill(Angle& angle, const Attenuation* attenuation) const {
+  void fill(Angle& angle, const Efficiency& efficiency) const {
     const int phases = bins_.pixel_phases;
     const int lines = grid_.rows * phases;
     const int taps = 2 * bins_.reach + 1;
@@ -200,7 +200,7 @@ class AngleView {
       float weight = slopes.low <= t_ - step && slopes.high >= t_ + step
                          ? whole
                          : hat_weight(t_, step, slopes);
-      if (attenuation != nullptr) weight *= attenuation->survival(grid_.y(row), grid_.z(col), t_);
+      weight *= efficiency(grid_.y(row), grid_.z(col), t_);
       angle.weights.at(line * interval.width + period) = weight > kLeastWeight ? weight : 0;
     });
 
@@ -256,7 +256,7 @@ class AngleView {
 }  // namespace
 
 BinnedPlan::BinnedPlan(const Scanner& scanner, const Bins& given, int threads,
-                       const Attenuation* attenuation)
+                       const Efficiency& efficiency)
     : bins(given),
       rows(scanner.rows()),
       cols(scanner.cols()),
@@ -274,7 +274,7 @@ BinnedPlan::BinnedPlan(const Scanner& scanner, const Bins& given, int threads,
     }
     for (int k = block * kBlock; k < end; ++k) {
       angles[k].interval = interval;
-      AngleView(scanner, bins, accepted, k).fill(angles[k], attenuation);
+      AngleView(scanner, bins, accepted, k).fill(angles[k], efficiency);
     }
   });
 

@@ -1,11 +1,11 @@
 // The binned model's matrix A, which takes an image to the expected counts, is never stored. It is
 // the product of the three blurs of kernel.hpp, and this is their coefficients. They depend only on
-// the scanner and the attenuation.
+// the scanner and the efficiency of its lines.
 #pragma once
 
 #include <vector>
 
-#include "common/attenuation.hpp"
+#include "common/efficiency.hpp"
 #include "reconstruction/models/binned/bins.hpp"
 
 namespace stripmlem::binned {
@@ -44,7 +44,7 @@ struct Angle {
 /// same bits on every machine.
 struct BinnedPlan {
   BinnedPlan(const Scanner& scanner, const Bins& bins, int threads,
-             const Attenuation* attenuation = nullptr);
+             const Efficiency& efficiency = {});
 
   Bins bins;
   int rows, cols;

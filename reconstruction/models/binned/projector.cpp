@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "common/platform/workers.hpp"
+#include "reconstruction/models/binned/histogram.hpp"
 
 namespace stripmlem::binned {
 namespace {
@@ -26,7 +27,7 @@ Projector::Projector(const BinnedPlan& plan, const Kernel& kernel, int threads)
       workers_(threads),
       lines_(static_cast<std::size_t>(plan.lines()) * plan.pitch, 0.0f),
       back_(lines_.size()),
-      slices_(slice_count_ * slice_floats(plan), 0.0f),
+      slices_(zeroed_buffer<float>(slice_count_ * slice_floats(plan))),
       sensitivity_(plan.sensitivity) {}
 
 Projector::Worker& Projector::worker(int number) {
@@ -105,6 +106,10 @@ std::vector<float> Projector::expected(const Image& activity) {
   return values;
 }
 
+std::vector<float> Projector::expected_plain(const Image& activity) {
+  return sharpened(bins(), expected(activity), -bins().sharpening);
+}
+
 Image Projector::back_project(std::span<const float> values) {
   for_each_slice([&](int number, float* slice, float* sheet) {
     for_each_bin(number, [&](int place, std::size_t bin) { sheet[place] = values[bin]; });
@@ -151,9 +156,10 @@ void Projector::set_counts(std::span<const float> counts) {
   slice_events_.resize(slice_count_);
   for_each_task(threads_, slice_count_, [&](int /*thread*/, int number) {
     double events = 0;
+    float* const sheet = &sheets_[number * sheet_floats_];
     for_each_bin(number, [&](int place, std::size_t bin) {
-      sheets_[number * sheet_floats_ + place] = counts[bin];
-      events += counts[bin];
+      sheet[place] = counts[bin];
+      if (counts[bin] != 0) events += counts[bin];
     });
     slice_events_[number] = events;
   });

@@ -21,6 +21,8 @@ class Projector {
 
   /// λ = a·(A·ρ + r), in the histogram's order.
   std::vector<float> expected(const Image& activity);
+  /// The same for counts that are not sharpened. Only their noise is independent of their density.
+  std::vector<float> expected_plain(const Image& activity);
   /// Aᵀ·values.
   Image back_project(std::span<const float> values);
 

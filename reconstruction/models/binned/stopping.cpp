@@ -14,17 +14,16 @@
 
 #include "common/iteration.hpp"
 #include "reconstruction/models/binned/histogram.hpp"
-#include "reconstruction/models/binned/misfit.hpp"
+#include "reconstruction/models/binned/momentum.hpp"
 
 namespace stripmlem::binned {
 namespace {
 
 /// Early iterations differ most in their noise, and take least time. So further splits are
 /// averaged, up to so many and as long as each half has had fewer than so many iterations in all.
-constexpr int kMostSplits = 6, kBudget = 80;
-constexpr int kFirstMisfit = 12;
+constexpr int kMostSplits = 6, kBudget = 30;
 
-/// error(k) for each K, summed over the splits. The iterations that are looked at lie a quarter
+/// error(k) for each K, summed over the splits. The iterations that are looked at lie a sixth
 /// apart.
 class ErrorTable {
  public:
@@ -34,7 +33,7 @@ class ErrorTable {
 
   void extend() {
     const int last = size() > 0 ? iterations_.back() : 0;
-    iterations_.push_back(std::min(last + std::max(last / 4, 1), kMostIterations));
+    iterations_.push_back(std::min(last + std::max(last / 6, 1), kMostIterations));
     errors_.emplace_back(size());
   }
 
@@ -43,7 +42,7 @@ class ErrorTable {
     for (std::size_t look = 0; look < size(); ++look) {
       const std::vector<double>& errors = errors_[look];
       const int found = iterations_[std::ranges::min_element(errors) - errors.begin()];
-      if (iterations_[look] >= std::min(found + found * 3 / 4 + 2, kMostIterations)) return found;
+      if (iterations_[look] >= std::min(found + found / 3 + 2, kMostIterations)) return found;
     }
     return 0;
   }
@@ -59,35 +58,21 @@ double dot(const std::vector<float>& a, const std::vector<float>& b) {
   return sum;
 }
 
-/// Both halves share what the model lacks, such as scatter, so they would agree on its artefacts.
-/// Those grow once the misfit is significant and hardly falls in twice the iterations.
-class Discrepancy {
- public:
-  /// Takes the misfit at each look.
-  bool has_stalled(double misfit) {
-    misfits_.push_back(misfit);
-    return misfits_.size() > kLooks && misfit > 0.025 &&
-           misfit > 0.85 * misfits_.end()[-1 - kLooks];
-  }
-
- private:
-  static constexpr int kLooks = 3;
-  std::vector<double> misfits_;
-};
-
 /// The reconstruction of one half.
 struct Half {
   std::vector<float> counts;
-  Image activity;
+  std::optional<Momentum> momentum;
   std::vector<std::vector<float>> images;  ///< At each look, without the hidden pixels.
 
   void advance(Projector& projector, int iterations, const StoppingProblem& problem) {
     projector.set_counts(counts);
-    if (images.empty()) activity = projector.flat_start(problem.support);
+    if (!momentum) momentum.emplace(projector.sensitivity(), projector.flat_start(problem.support));
     for (int i = 0; i < iterations; ++i) {
       if (problem.poll) problem.poll();
-      activity = emitted(projector.iterate(activity).image, projector.sensitivity());
+      momentum->advance(
+          emitted(projector.iterate(momentum->ahead()).image, projector.sensitivity()));
     }
+    const Image& activity = momentum->last();
     std::vector<float>& image = images.emplace_back();
     for (std::size_t i = 0; i < activity.values.size(); ++i) {
       if (!problem.hidden[i]) image.push_back(static_cast<float>(activity.values[i]));
@@ -104,9 +89,8 @@ int best_iteration(Projector& projector, StoppingProblem problem) {
   ErrorTable table;
   for (int split = 0, spent = 0; split < kMostSplits && spent < kBudget; ++split) {
     auto [first, second] = split_counts(bins, problem.totals, split);
-    Half a{sharpened(bins, first, bins.sharpening)};
+    Half a{sharpened(bins, std::move(first), bins.sharpening)};
     Half b{sharpened(bins, std::move(second), bins.sharpening)};
-    Discrepancy discrepancy;
     std::vector<double> squares;
     for (std::size_t look = 0; look < table.size() || table.best() == 0; ++look) {
       if (look == table.size()) table.extend();
@@ -117,10 +101,6 @@ int best_iteration(Projector& projector, StoppingProblem problem) {
       squares.push_back((dot(late_a, late_a) + 2 * dot(late_a, late_b) + dot(late_b, late_b)) / 4);
       for (std::size_t k = 0; k <= look; ++k)
         table.errors(look)[k] += squares[k] - dot(a.images[k], late_b) - dot(b.images[k], late_a);
-      if (split > 0 || table.iteration(look) < kFirstMisfit || table.best() != 0) continue;
-      const std::vector<float> fit =
-          sharpened(bins, projector.expected(a.activity), -bins.sharpening);
-      if (discrepancy.has_stalled(misfit(bins, first, fit))) return table.iteration(look - 1);
     }
   }
   return table.best();

@@ -7,7 +7,7 @@
 
 namespace stripmlem::binned {
 
-inline constexpr int kMostIterations = 1000;
+inline constexpr int kMostIterations = 200;
 
 struct StoppingProblem {
   std::span<const std::uint64_t> totals;  ///< Histogram::totals().
@@ -17,8 +17,8 @@ struct StoppingProblem {
   std::function<void()> poll;  ///< Called before each trial iteration, if it is set.
 };
 
-/// The iteration whose activity has the least estimated L2 error. The projector's counts and
-/// corrections are replaced.
+/// The iteration of MLEM with momentum whose activity has the least estimated L2 error. The
+/// projector's counts and corrections are replaced.
 int best_iteration(Projector& projector, StoppingProblem problem);
 
 }  // namespace stripmlem::binned

@@ -14,17 +14,20 @@ C = 299.792458
 
 
 def advice(events, model="binned", **options):
-    """The refusal, or the warning of a bad fit."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    """The refusal, if any."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         try:
-            reconstruct(events, iterations=1, model=model, **options)
+            reconstruct(events, **{"iterations": 3, "model": model} | options)
         except ValueError as error:
+            if "fit the model badly" in str(error):
+                return [str(error)]
             text, _, rest = str(error).partition(". To reconstruct the events as they are")
             assert rest == ", give check=False"
-            assert reconstruct(events, iterations=1, model=model, check=False, **options).used > 0
+            options |= {"iterations": 1, "check": False}
+            assert reconstruct(events, model=model, **options).used > 0
             return [text]
-    return [text for w in caught if "fit the model badly" in (text := str(w.message))]
+    return []
 
 
 def assert_corrects(events, corrected, scanner, **options):
@@ -155,13 +158,14 @@ def test_a_correct_set_up_is_never_stopped(number):
             return np.c_[hits, events[:, 2]]
         return events[(hits == events[:, :2]).all(axis=1)] if ends == "cut" else events
 
-    # Corrections that are left out may cost a warning, but are no mistake of convention.
+    # Corrections that are left out may give a bad fit, but are no mistake of convention.
     if random.random() < 0.3:
         said = advice(analysed(events), scanner=scanner)
         assert all("fit the model badly" in text for text in said), shapes
     else:
         options["delayed"] = analysed(delayed) if randoms else None
-        assert advice(analysed(events), **options) == [], shapes
+        for iterations in (3, None):
+            assert advice(analysed(events), iterations=iterations, **options) == [], shapes
 
 
 def test_sorting_random_events_and_ticks_bring_no_advice(case):

@@ -78,7 +78,7 @@ def test_paper_layout():
     flags = ["--events", "1e3,1e4", "--backend", "omp,simd-warp", "--repetitions", 1]
     table = run(BENCH, "--paper", *flags).stdout.split("as in Table 1")[1]
     assert re.search(r"\npublished +1e7 +11.83 +0.69 +0.47 +25x\n", table)
-    assert len(re.findall(r"\nmeasured +\w+ +[\d.!]+ +- +- +-\n", table)) == 2
+    assert len(re.findall(r"\nmeasured +\w+ +[\d.!]+ +- +- +-(?=\n)", table)) == 2
 
 
 def test_a_run_without_a_gpu_fits_one_screen_and_ends_with_the_answer():

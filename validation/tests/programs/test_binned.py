@@ -127,7 +127,9 @@ def test_simulated_errors_have_the_stated_inverse_covariance():
 @pytest.mark.long
 def test_the_misfit_tells_a_wrong_gamma():
     events = stripmlem.simulate(3e6, gamma=8e-4)
-    right, none, wrong = (binned(events, gamma=g, iterations=60).misfit for g in (8e-4, 0, -8e-4))
+    right, none, wrong = (
+        binned(events, gamma=g, iterations=60, max_misfit=1).misfit for g in (8e-4, 0, -8e-4)
+    )
     assert right < 0.02 < none < wrong
 
 

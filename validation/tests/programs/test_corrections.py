@@ -92,8 +92,9 @@ def test_a_water_disc_with_randoms():
     found, said = activity(*both)
     assert found.sum() == pytest.approx(truth.sum(), rel=0.02) and "warning" not in said
     assert found[CENTRE].sum() == pytest.approx(truth[CENTRE].sum(), rel=0.03)
-    assert activity("--iterations", 25, *both[2:])[0].sum() < 0.25 * truth.sum()
-    found, said = activity("--iterations", 25, *both[:2])
+    anyway = ["--iterations", 25, "--max-misfit", 1]
+    assert activity(*anyway, *both[2:])[0].sum() < 0.25 * truth.sum()
+    found, said = activity(*anyway, *both[:2])
     assert found.sum() > 1.05 * truth.sum() and "sizes" not in said and "--length" not in said
 
 
@@ -105,7 +106,7 @@ def test_randoms_in_a_wide_window_with_cut_hits():
     total = reconstruct(events, iterations=25).activity.sum()
     assert reconstruct(cut, delayed=delayed).activity.sum() == pytest.approx(total, rel=0.02)
     with pytest.warns(UserWarning, match="delayed") as said:
-        reconstruct(cut, iterations=1)
+        reconstruct(cut, iterations=1, max_misfit=9)
     assert not any("length" in str(warning.message) for warning in said)
     with pytest.raises(ValueError, match="subtract the window's delay"):
         reconstruct(cut, delayed=delayed + [0, 0, 30_000])

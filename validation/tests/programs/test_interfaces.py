@@ -52,8 +52,8 @@ INPUTS = {
         np.vstack([WHOLE[:500], EVENTS[500:]]),
     ),
     "hits": (lambda: hits(WHOLE[:20_000] * [1, 1, 0]), WHOLE[:20_000] * [1, 1, 0]),
-    "by column": (lambda: EVENTS.T.tobytes(), "one after the other"),
-    "six columns": (lambda: np.c_[EVENTS, EVENTS + 511].tobytes(), "like 6 columns"),
+    "by column": (lambda: EVENTS.T.tobytes(), "state its type"),
+    "six columns": (lambda: np.c_[EVENTS, EVENTS + 511].tobytes(), "state its type"),
     "cut off": (lambda: EVENTS.tobytes()[:-5], "is truncated"),
     "npy cut off": (lambda: npy(EVENTS)[:-12], "truncated"),
     "npy too long": (lambda: npy(EVENTS) + bytes(12), "too long"),
@@ -142,7 +142,8 @@ def test_nothing_of_a_refused_read_stays(model):
     np.save("good.npy", EVENTS[:5000])
     np.save("bad.npy", with_value(np.nan))
     options = {"model": model, "bitwise": True, "iterations": 1, "scanner": stripmlem.Scanner()}
-    reconstructor = stripmlem.Reconstructor(**options, threads=1)
+    options["max_misfit"] = 1  # The same events twice have twice the noise of others.
+reconstructor = stripmlem.Reconstructor(**options, threads=1)
     for count in (1, 2):
         with pytest.raises(ValueError):
             reconstructor.read("good.npy", "bad.npy")

@@ -156,7 +156,7 @@ def test_a_profile_has_no_reference_and_no_result():
 
 def test_the_papers_table_has_the_widest_instruction_set():
     isas = run(BENCH, "--list").stdout.split("Instruction sets: ")[1].strip().split(", ")[:2]
-    flags = ["--events", 1000, "--backend", "simd-warp", "--repetitions", 1, "--csv", "r.csv"]
+    flags = ["--events", 1000, "--backend", "omp", "--repetitions", 1, "--csv", "r.csv"]
     done = run(BENCH, "--paper", *flags, "--isa", ",".join(reversed(isas)))
     with open("r.csv") as file:
         rows = list(csv.DictReader(file))

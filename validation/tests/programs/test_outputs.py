@@ -124,7 +124,7 @@ def test_reconstruct_keeps_its_last_iteration(number):
     Path("i.npy").write_text("old")
     command = [*PAPER, EVENTS, "--bitwise", "--iterations"]
     _, messages = stop_at(
-        [*command, "1e9", "-o", "i.npy", "--activity", "a.txt"], "iteration 3/", number
+        [*command, "1e9", "-o", "i.npy", "--activity", "a.txt"], "iteration 1/", number
     )
     (kept,) = Path().glob("i.partial-iteration-*.npy")
     iteration = kept.stem.rsplit("-")[-1]
@@ -144,7 +144,7 @@ def test_reconstruct_keeps_its_last_iteration(number):
 )
 def test_any_interrupted_run_can_be_resumed_as_it_says(number, output):
     command = [*PAPER, EVENTS, "--bitwise", "--iterations"]
-    _, messages = stop_at([*command, "1e9", output], "iteration 3/", number)
+    _, messages = stop_at([*command, "1e9", output], "iteration 1/", number)
     start = messages.split("--start ")[1].strip()
     run(*command, 2, "--start", start, "-o", "resumed.npy")
     run(*command, int(Path(start).stem.rsplit("-")[-1]) + 2, "-o", "whole.npy")

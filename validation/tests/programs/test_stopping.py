@@ -24,18 +24,19 @@ def test_the_stop_is_near_the_best_iteration(phantom, count):
     truth *= count / (truth * chosen.sensitivity).sum()
     reconstruct(
         events,
-        iterations=3 * chosen.iteration + 20,
+        iterations=chosen.iteration**2 // 2 + 20,  # Plain MLEM needs about the square.
         callback=lambda _, state: errors.append(distance(state.activity, truth)),
     )
-    assert errors[chosen.iteration - 1] == distance(chosen.activity, truth)
-    assert errors[chosen.iteration - 1] <= max(1.1 * min(errors), min(errors) + 0.005)
+    assert distance(chosen.activity, truth) <= max(1.1 * min(errors), min(errors) + 0.005)
     assert errors[-1] > min(errors)
 
 
-def test_what_the_model_lacks_ends_the_run_early():
-    events = simulate("ellipse 0 0 100 100 0 1", 2e6, randoms=0.15)
-    with pytest.warns(UserWarning, match="Randoms need delayed"):
-        assert reconstruct(events).iteration < 50
+def test_momentum_gets_further_than_as_many_plain_iterations():
+    events = stripmlem.simulate(1e6)
+    chosen = reconstruct(events)
+    plain = reconstruct(events, iterations=2 * chosen.iteration)
+    assert chosen.log_likelihood > plain.log_likelihood
+    assert "cross-validation" in chosen.stop and "given number" in plain.stop
 
 
 def test_the_stop_is_reported_and_later_iterations_can_be_saved():
@@ -45,5 +46,6 @@ def test_the_stop_is_reported_and_later_iterations_can_be_saved():
     chosen = reconstruct(np.load("e.npy")[::-1], bitwise=True)
     assert f"iterations      {chosen.iteration} in" in done.stdout and "cross-val" in done.stdout
     assert chosen.iteration < 200 and np.array_equal(np.load("i.npy"), chosen.image)
-    assert "cross-val" not in run(*command, "-o", "j.npy", "--iterations", 200).stdout
-    assert np.array_equal(np.load("i-200.npy"), np.load("j.npy"))
+    plain = run(*command, "-o", "j.npy", "--iterations", 200).stdout
+    assert "with momentum" in done.stdout and "plain MLEM" in plain and "cross-val" not in plain
+    assert np.load("i-200.npy").max() > np.load("j.npy").max() > chosen.image.max()

@@ -21,7 +21,8 @@ def reconstruct(*arguments, **options):
 
 def test_golden_events_give_golden_images():
     done = run(*PAPER, EVENTS, "-o", "i.txt", "--save", 1)
-    assert "2000, of which 0 unused" in done.stdout and "iteration 25/25: log-lik" in done.stderr
+    assert "2000, of which 0 unused" in done.stdout and done.stderr.count("iteration ") < 5
+    assert done.stderr.startswith("iteration 1/25: log-lik")
     run(TOOL, "compare", "i-1.txt", GOLDEN / "image-1.txt")
     run(TOOL, "compare", "i.txt", GOLDEN / "image-25.txt", "--iterations", 25)
     assert "FAIL" in run(TOOL, "compare", "i.txt", GOLDEN / "image-1.txt", status=1).stdout

@@ -147,7 +147,7 @@ def test_any_other_spike_is_refused_by_name(column, value, every, cause):
 def test_digitised_events_are_no_failed_fits_even_if_sorted(step):
     steps = step * np.array([10, 10, 40])
     events = np.round(simulate("point 0 0 1", 2e5) / steps) * steps
-    result, text = warned(reconstruct, events[np.lexsort(events.T)], iterations=1)
+    result, text = warned(reconstruct, events[np.lexsort(events.T)], iterations=1, max_misfit=9)
     assert result.left_out == 0 and "failed" not in text
 
 
