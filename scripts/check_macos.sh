@@ -39,7 +39,7 @@ CMAKE_ARGS='' configure "$folder" -DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_SYSTEM_VERS
   "-DCMAKE_PREFIX_PATH=$prefix" "-DOpenMP_CXX_FLAGS=-Xclang -fopenmp" -DOpenMP_CXX_LIB_NAMES=omp \
   "-DOpenMP_omp_LIBRARY=$prefix/lib/libomp.dylib" "-DCMAKE_CXX_FLAGS=-isystem $prefix/include" \
   -DCMAKE_{EXE,SHARED}_LINKER_FLAGS=-Wl,-undefined,dynamic_lookup \
--DSTRIPMLEM_{CUDA,HIP,SYCL,KOKKOS,MPI,TESTS}=OFF
+  -DSTRIPMLEM_{CUDA,HIP,SYCL,KOKKOS,MPI,TESTS}=OFF
 compile "$folder" bench stripmlem_tool stripmlem-check
 symbols=$(llvm-nm -m --demangle "$folder"/{bench,stripmlem,stripmlem-check})
 if grep 'dynamically looked up' <<<"$symbols" | grep -vE 'hwy::|benchmark::'; then

@@ -26,8 +26,8 @@ ROW = [
 ]
 SHARED = [
     ("common/iteration.cpp", "one iteration, over all ranks"),
-    ("backends/", "one folder for each API"),
-    ("common/schedules/", "the plans and the kernels"),
+    ("backends/cpu/, gpu/, cuda/, …", "a schedule's kernel, in one API"),
+    ("common/kernel/", "the one copy of P"),
 ]
 
 

@@ -27,13 +27,14 @@ from figure_models import (
 )
 from figure_scanner import scanner_figure
 from figure_schedules import schedules_figure
+from figure_transport import transport_figure
 from figure_water import water_figure
 from matplotlib.figure import Figure
 from stripmlem_report.style import save
 from stripmlem_report.tables import count
 from stripmlem_report.text import markdown_table
 
-ITERATIONS = 1000
+ITERATIONS = 200
 SHOWN = (1, 5, 10, 25)
 
 
@@ -64,7 +65,9 @@ def pictures(ideal: Image, direct: Image, iterations: dict[int, Image]) -> Figur
 def error_curves(program: Path, sizes: list[str]) -> Figure:
     """The binned model's error on the paper's phantom, and where it stops."""
     figure = Figure(figsize=(6.5, 3.4), layout="constrained")
-    axes = figure.add_subplot(xlabel="iteration", ylabel="relative L2 error", xscale="log")
+    axes = figure.add_subplot(
+        xlabel="iteration, with momentum", ylabel="relative L2 error", xscale="log"
+    )
     saved = sorted({round(n) for n in np.geomspace(1, ITERATIONS, 40)})
     for events in sizes:
         with tempfile.TemporaryDirectory() as folder:
@@ -77,7 +80,7 @@ def error_curves(program: Path, sizes: list[str]) -> Figure:
         (line,) = axes.plot(saved, errors, label=f"{events} events")
         stop = int(re.findall(r"iterations +(\d+)", summary)[0])
         axes.plot(stop, chosen, "o", color=line.get_color())
-    axes.set_xticks([1, 10, 100, 1000], ["1", "10", "100", "1000"])
+    axes.set_xticks([1, 10, 100], ["1", "10", "100"])
     axes.set(ylim=(0, 0.6), title="The error of the activity; dots mark the automatic stop")
     axes.grid()
     axes.legend(loc="lower left", ncols=4)
@@ -99,6 +102,7 @@ def main() -> int:
         paper = pictures(*reconstruct(options.program, sizes[-1]))
         curves = error_curves(options.program, sizes)
         water = water_figure(options.program, sizes[-1])
+        transport = transport_figure(options.program)
         models = {
             f"the paper's phantom, {size} events": densities(options.program, PHANTOM, size)
             for size in sizes[1:]
@@ -111,6 +115,7 @@ def main() -> int:
     save(scanner_figure(), options.output / "scanner.png")
     save(paper, options.output / "reconstruction.png")
     save(water, options.output / "water.png")
+    save(transport, options.output / "transport.png")
     save(curves, options.output / "convergence.png")
     save(models_figure(phantom, disc, hill), options.output / "models.png")
     save(schedules_figure(), options.output / "schedules.png")

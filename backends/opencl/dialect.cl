@@ -1,4 +1,4 @@
-// The dialect of common/schedules in OpenCL C. With SM_LANES undefined it is plain floats, for the
+// The dialect of common/kernel in OpenCL C. With SM_LANES undefined it is plain floats, for the
 // GPU schedules; otherwise it is vectors of that many floats, for a CPU.
 #pragma OPENCL FP_CONTRACT OFF
 

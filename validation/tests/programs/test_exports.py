@@ -38,7 +38,8 @@ def write_map(fields, values):
         ("endian: BIG", MAP),
         (
             IN_3D
-            + "space: Right-Anterior-Superior\nspace directions: (-4,0,0) (0,4,0) (0,0,1)\nspace origin: (148,-128,0)",
+            + "space: Right-Anterior-Superior\nspace directions: (-4,0,0) (0,4,0) (0,0,1)\n"
+            + "space origin: (148,-128,0)",
             MAP,
         ),
         (IN_3D + "space: LPS\nspace directions: (-4,0,0) (0,4,0) (0,0,1)", MAP[::-1, ::-1]),

@@ -143,7 +143,7 @@ def test_nothing_of_a_refused_read_stays(model):
     np.save("bad.npy", with_value(np.nan))
     options = {"model": model, "bitwise": True, "iterations": 1, "scanner": stripmlem.Scanner()}
     options["max_misfit"] = 1  # The same events twice have twice the noise of others.
-reconstructor = stripmlem.Reconstructor(**options, threads=1)
+    reconstructor = stripmlem.Reconstructor(**options, threads=1)
     for count in (1, 2):
         with pytest.raises(ValueError):
             reconstructor.read("good.npy", "bad.npy")

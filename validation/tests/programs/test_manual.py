@@ -9,7 +9,7 @@ import pytest
 from conftest import BENCH, ROOT, TOOL, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-OURS = re.compile(r"(stripmlem|bench|echo|printf|gzip) ")
+OURS = re.compile(r"(stripmlem|stripmlem-report|bench|echo|printf|gzip|for) ")
 NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?(?:e-?\d+)?")
 # The lines of bench that tell of the machine or of an optional API.
 LOCAL = re.compile(r".* threads?; |(kokkos|opencl|sycl)-|Not (run|available)|!|$")
@@ -58,7 +58,14 @@ def test_the_commands_of_a_page(page):
     os.mkdir("bin")
     for program in (BENCH, TOOL):
         os.symlink(program, f"bin/{program.name}")
-    environment = os.environ | {"PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}"}
+    Path("bin/stripmlem-report").write_text(
+        f'#!/bin/sh\nexec "{sys.executable}" -B -m stripmlem_report "$@"\n'
+    )
+    os.chmod("bin/stripmlem-report", 0o755)
+    environment = os.environ | {
+        "PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}",
+        "PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path]),
+    }
     for command, shown in steps_of(page):
         if isinstance(command, list):
             assert_shown(shown, run(*command).stdout, 0.03)

@@ -26,11 +26,11 @@ def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
     script("report.py", "--results", ".", "--check", status=1)
 
 
-def test_the_models_benchmark():
-    assert (
-        "times as long as cat"
-        in script("time_models.py", "--events", 5000, "--program", TOOL).stdout
-    )
+@pytest.mark.long
+def test_the_sweep_times_every_command_and_call():
+    tables = script("time_models.py", "--events", 3e4, "--rounds", 1, "--program", TOOL).stdout
+    for name in ("cat", "compare", "reconstruct --prior tv", "Reconstructor.read", "long strips"):
+        assert re.search(rf"(?m)^\| {name} \| \d", tables), tables
 
 
 @pytest.mark.long
@@ -58,7 +58,7 @@ def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
     constants = importlib.import_module("constants")
 
     def numbers(path, start, end):
-        text = (ROOT / "common/schedules" / path).read_text().split(start)[1].split(end)[0]
+        text = (ROOT / "common/kernel" / path).read_text().split(start)[1].split(end)[0]
         return [float(x) for x in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
 
     gain, offset, scale = numbers("metrics.cpp", "constexpr double kChainGain", "}")
@@ -75,6 +75,6 @@ def test_the_fitted_constants_are_as_good_as_their_derivation(monkeypatch):
     third, second = numbers("elementary.h", "0.5k³.", "}")
     assert [first, second, third] == pytest.approx([a, 1.5 * k, 0.5 * k**3], rel=1e-5)
 
-    nodes = np.array(numbers("cells/basis.cpp", "kNodes = ", "}};"))
+    nodes = np.array(numbers(ROOT / "backends/plans/cells/basis.cpp", "kNodes = ", "}};"))
     best = np.linalg.norm(constants.aliasing(constants.nodes()))
     assert np.linalg.norm(constants.aliasing(nodes)) < 1.01 * best
