@@ -4,6 +4,6 @@ set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
-provide_packages
+provide_packages build
 build stripmlem_programs
 exec "$build_folder/bench" "$@"

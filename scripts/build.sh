@@ -4,5 +4,5 @@ set -euo pipefail
 # shellcheck source=scripts/setup.sh
 source "$(dirname "${BASH_SOURCE[0]}")/setup.sh"
 
-provide_packages
+provide_packages build
 build stripmlem_programs

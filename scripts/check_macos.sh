@@ -31,7 +31,11 @@ for tool in cc c++ ar ranlib; do
   chmod +x "$folder/$tool"
 done
 
-export ZIG_GLOBAL_CACHE_DIR=$folder/cache ZIG_LOCAL_CACHE_DIR=$folder/cache
+# CMake asks this program for the version of macOS.
+mkdir -p "$folder/bin"
+printf '#!/bin/sh\necho 13.3\n' >"$folder/bin/sw_vers"
+chmod +x "$folder/bin/sw_vers" && mv "$folder/sw_vers" "$folder/bin"
+export PATH=$PATH:$folder/bin ZIG_GLOBAL_CACHE_DIR=$folder/cache ZIG_LOCAL_CACHE_DIR=$folder/cache
 CMAKE_ARGS='' configure "$folder" -DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_SYSTEM_VERSION=22.4 -DCMAKE_SYSTEM_PROCESSOR=arm64 \
   "-DCMAKE_C_COMPILER=$folder/cc" "-DCMAKE_CXX_COMPILER=$folder/c++" "-DCMAKE_AR=$folder/ar" \
   "-DCMAKE_RANLIB=$folder/ranlib" -DCMAKE_INSTALL_NAME_TOOL=true -DCMAKE_CXX_FLAGS_RELEASE=-O0 \

@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154  # setup.sh sets `root`.
+# shellcheck shell=bash disable=SC2154,SC2034  # setup.sh sets `root`, and reads `conda_options`.
 # Sourced by setup.sh: provides packages from conda-forge, through a program that the user has.
 
 conda_manager() { command -v micromamba || command -v mamba || command -v conda; }

@@ -177,15 +177,15 @@ stop_for_packages() {
   exit 2
 }
 
-# Provides what the build needs, and with the argument `tests` what those need too.
+# Provides the packages for $1, which is `build` or `tests`.
 provide_packages() {
-  local has_apt=
+  local has_apt='' for_tests=${1#build}
   if command -v apt-get >/dev/null; then has_apt=1; fi
   if [[ -n $has_apt && -z ${STRIPMLEM_CONDA:-} ]]; then
-    install_packages "${build_packages[@]}" ${1:+"${test_packages[@]}"}
+    install_packages "${build_packages[@]}" ${for_tests:+"${test_packages[@]}"}
     provide_highway
   elif [[ $(uname) == Linux ]] && conda_manager >/dev/null; then
-    use_conda ${1:+"${conda_test_packages[@]}"}
+    use_conda ${for_tests:+"${conda_test_packages[@]}"}
   elif [[ -n ${STRIPMLEM_CONDA:-} ]] || ! command -v cmake >/dev/null; then
     stop_for_packages
   else

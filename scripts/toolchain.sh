@@ -47,7 +47,7 @@ case $api in
   hip | sycl) shift ;;
   *) fail "usage: scripts/toolchain.sh hip|sycl [TARGET...]" ;;
 esac
-provide_packages
+provide_packages build
 "provide_$api"
 folder=${BUILD_DIR:-$root/build/$api}
 configure "$folder" "${options[@]}"

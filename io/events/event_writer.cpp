@@ -46,6 +46,9 @@ bool needs_cfg(const std::string& path, const Scanner& scanner) {
   return true;
 }
 
+// fmt tests its pointer for null, and GCC 15 then warns of writing there.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Warray-bounds"
 /// Writes the rows at `end`, and returns the new end.
 char* write_rows(EventSpan events, bool is_csv, char* end) {
   for (const Event& e : events) {  // Nine digits bring the same float back from metres.
@@ -55,6 +58,7 @@ char* write_rows(EventSpan events, bool is_csv, char* end) {
   }
   return end;
 }
+#pragma GCC diagnostic pop
 
 /// The threads format a few parts at a time, which stay in the caches until they are written.
 void write_text(OutputFile& file, EventSpan events, bool is_csv, int threads) {

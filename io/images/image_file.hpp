@@ -4,11 +4,14 @@
 #include <array>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "common/scanner.hpp"
-#include "io/images/nrrd.hpp"
 
 namespace stripmlem {
+
+/// Keys and values that say how an image was made. Only an NRRD file keeps them.
+using ImageNotes = std::vector<std::pair<std::string, std::string>>;
 
 /// Throws InputError unless write_image() knows the extension.
 void check_image_extension(const std::string& path);

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "common/scanner.hpp"
+#include "io/images/image_file.hpp"
 #include "io/matrix.hpp"
 
 namespace stripmlem {
@@ -35,9 +35,6 @@ NrrdHeader parse_nrrd_header(std::string_view bytes, const std::string& name);
 /// The `size` bytes that gzipped `data` hold. Throws InputError if they are broken, or hold another
 /// number.
 std::string gunzip(std::string_view data, std::size_t size, const std::string& name);
-
-/// Keys and values that say how an image was made. Only an NRRD file keeps them.
-using ImageNotes = std::vector<std::pair<std::string, std::string>>;
 
 /// What precedes an image's doubles. It places pixel centres at their (z, y) in mm.
 std::string nrrd_header(const Scanner& scanner, const std::string& content = "",

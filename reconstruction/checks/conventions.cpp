@@ -15,6 +15,7 @@ constexpr std::size_t kLeastEvents = 400;
 constexpr double kWell = 0.08;
 constexpr double kMostLeft = 0.35;  // A remedy leaves at most this share of the misfit.
 constexpr double kMostFar = 0.03;   // Of the events, beyond the strips.
+constexpr double kLeastGain = 30;   // Of χ², from three fitted offsets. Chance gives about 10.
 constexpr double kFwhmOverSigma = 2.3548;
 
 /// A guess at how the events were written: the factors that would correct them, and their errors.
@@ -181,7 +182,9 @@ double check_conventions(const Scanner& scanner, const Samples& samples, const O
   const bool is_told = !fitting.empty() && std::ranges::none_of(fitting, is_rival);
   if (fitting.empty() || fitting[0].errors != 1) {
     const auto [offsets, misfit] = fit_offsets(*trial, samples, options.settings.threads);
-    if (offsets != Calibration{} && misfit < std::min(kWell, kMostLeft * given))
+    const double gain = static_cast<double>(sample.size()) * (given * given - misfit * misfit);
+    if (offsets != Calibration{} && gain > kLeastGain &&
+        misfit < std::min(kWell, kMostLeft * given))
       throw InputError(offset_advice(offsets, options));
   }
   if (is_told) throw InputError(advice(fitting[0], scanner, options.dl_scale));

@@ -161,7 +161,7 @@ def test_a_correct_set_up_is_never_stopped(number):
     # Corrections that are left out may give a bad fit, but are no mistake of convention.
     if random.random() < 0.3:
         said = advice(analysed(events), scanner=scanner)
-        assert all("fit the model badly" in text for text in said), shapes
+        assert all("fit the model badly" in text for text in said), (shapes, said)
     else:
         options["delayed"] = analysed(delayed) if randoms else None
         for iterations in (3, None):

@@ -74,3 +74,12 @@ def test_a_required_api_fails_where_it_would_be_skipped():
     assert "Skipped" in run(*ctest, env=os.environ | {"STRIPMLEM_REQUIRE": ""}).stdout
     required = os.environ | {"STRIPMLEM_REQUIRE": api.lower()}
     assert "Failed" in run(*ctest, env=required, status=8).stdout
+
+
+def test_the_manual_leads_from_each_back_end_to_its_kernel():
+    table = (ROOT / "docs/backends.md").read_text().split("\n\n")[2]
+    kernels = re.findall(r"`(\w+/\w+\.\w+)`", table)
+    assert len(kernels) > 10 and all((ROOT / "backends" / name).is_file() for name in kernels)
+    for name in re.findall(r"(?m)^([a-z]+(?:-[a-z]+)+) ", run(BUILD / "bench", "--list").stdout):
+        _, *schedule = name.split("-")
+        assert any(f"{form}`" in table for form in (name, f"API-{schedule[0]}")), name

@@ -154,15 +154,15 @@ def test_a_profile_has_no_reference_and_no_result():
     assert "one row" in run(*quick, "--backend", "simd", "--threads", "1,2", status=2).stderr
 
 
-def test_the_papers_table_has_the_widest_instruction_set():
+def test_the_conclusion_has_the_widest_instruction_set():
     isas = run(BENCH, "--list").stdout.split("Instruction sets: ")[1].strip().split(", ")[:2]
-    flags = ["--events", 1000, "--backend", "omp", "--repetitions", 1, "--csv", "r.csv"]
+    flags = ["--events", 1000, "--backend", "omp,simd-warp", "--repetitions", 1, "--csv", "r.csv"]
     done = run(BENCH, "--paper", *flags, "--isa", ",".join(reversed(isas)))
     with open("r.csv") as file:
         rows = list(csv.DictReader(file))
     (widest,) = (row for row in rows if row["isa"] == isas[0])
-    shown = re.search(r"\nmeasured +\w+ +([\d.]+)!? +-", done.stdout)
-    assert 1e3 * float(shown[1]) == pytest.approx(float(widest["median_ms"]), rel=0.051)
+    shown = re.search(r"CPU code ([\d.]+) times as fast", done.stdout)
+    assert float(shown[1]) == pytest.approx(float(widest["speedup"]), rel=0.051)
     assert list(widest)[-4:] == ["busy", "scanner", "cpu", "commit"]
     assert widest["scanner"].startswith("R 130, L 300, pixel 4,")
 
