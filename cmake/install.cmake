@@ -13,7 +13,7 @@ foreach(header common/attenuation common/backend common/event common/image commo
                common/scanner common/simulate common/errors/error common/platform/buffer
                common/platform/isa common/platform/machine backends/devices backends/list
                io/output_file io/phantom_file io/scanner_file io/simulation_file io/images/image_file
-               io/events/event_files io/events/event_reader io/events/event_writer
+               io/events/cut io/events/event_files io/events/event_reader io/events/event_writer
                io/events/table_columns reconstruction/reconstruct
                reconstruction/models/derived reconstruction/models/fiducial
                reconstruction/models/options)

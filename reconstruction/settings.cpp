@@ -4,6 +4,7 @@
 
 #include "backends/devices.hpp"
 #include "common/errors/message.hpp"
+#include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
 #include "reconstruction/models/model.hpp"
 

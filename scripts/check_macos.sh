@@ -14,10 +14,10 @@ CONDA_SUBDIR=osx-arm64 CONDA_OVERRIDE_OSX=13.3 conda_environment "$prefix" fmt l
 # Highway and Google Benchmark are left open, and are the only ones that may be.
 mkdir -p "$folder"
 ln -sfn /usr/include/{benchmark,CL,CLI,fast_float,hwy,nlohmann} "$prefix/include"
-for library in benchmark hwy; do
+for library in benchmark CLI11 hwy nlohmann_json; do
   mkdir -p "$prefix/lib/cmake/$library"
-  echo "add_library($library::$library INTERFACE IMPORTED)" >"$prefix/lib/cmake/$library/$library-config.cmake"
-  echo 'set(PACKAGE_VERSION_COMPATIBLE ON)' >"$prefix/lib/cmake/$library/$library-config-version.cmake"
+  echo "add_library($library::$library INTERFACE IMPORTED)" >"$prefix/lib/cmake/$library/${library}Config.cmake"
+  echo 'set(PACKAGE_VERSION_COMPATIBLE ON)' >"$prefix/lib/cmake/$library/${library}ConfigVersion.cmake"
 done
 ln -sfn /usr/include/CL "$prefix/include/OpenCL" # Apple's name for them.
 # Without the macro, Zig hides which releases of macOS have a function of the C++ library.
@@ -34,7 +34,7 @@ done
 # CMake asks this program for the version of macOS.
 mkdir -p "$folder/bin"
 printf '#!/bin/sh\necho 13.3\n' >"$folder/bin/sw_vers"
-chmod +x "$folder/bin/sw_vers" && mv "$folder/sw_vers" "$folder/bin"
+chmod +x "$folder/bin/sw_vers"
 export PATH=$PATH:$folder/bin ZIG_GLOBAL_CACHE_DIR=$folder/cache ZIG_LOCAL_CACHE_DIR=$folder/cache
 CMAKE_ARGS='' configure "$folder" -DCMAKE_SYSTEM_NAME=Darwin -DCMAKE_SYSTEM_VERSION=22.4 -DCMAKE_SYSTEM_PROCESSOR=arm64 \
   "-DCMAKE_C_COMPILER=$folder/cc" "-DCMAKE_CXX_COMPILER=$folder/c++" "-DCMAKE_AR=$folder/ar" \

@@ -153,8 +153,8 @@ Finding Steps::conformance() {
   }
   // On a CPU device, the cells schedule takes longer than all others together.
   if (!has_gpu)
-    std::ranges::stable_partition(jobs,
-                                  [](const Job& job) { return !job.backend.ends_with("-cells"); });
+    std::stable_partition(jobs.begin(), jobs.end(),
+                          [](const Job& job) { return !job.backend.ends_with("-cells"); });
   return run_jobs("conformance", jobs, 0.35);
 }
 

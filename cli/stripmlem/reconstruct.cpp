@@ -12,6 +12,7 @@
 #include "cli/stripmlem/image_files.hpp"
 #include "cli/terminal.hpp"
 #include "common/errors/message.hpp"
+#include "common/iteration.hpp"
 #include "common/platform/machine.hpp"
 #include "io/images/image_file.hpp"
 #include "reconstruction/settings.hpp"
