@@ -55,18 +55,24 @@ def file_name(path: AnyPath, role: str = "path") -> bytes:
     return name
 
 
-def real_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """`values` themselves if they are contiguous and of that type, or else a converted copy."""
+def real_values(name: str, values: ArrayLike) -> NDArray[Any]:
+    """`values` as an array of floats or integers, without a copy if they are one."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; drop or fill them first")
     array = np.asarray(values)
     if array.dtype.kind not in "fiuO":
         raise ValueError(f"{name} has the type {array.dtype}; it must hold real numbers")
     try:
-        with np.errstate(over="ignore"):  # The library names the value that is not finite.
-            return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+        return array.astype(np.float64) if array.dtype.kind == "O" else array
     except TypeError as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from error
+
+
+def real_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """`values` themselves if they are contiguous and of that type, or else a converted copy."""
+    array = real_values(name, values)
+    with np.errstate(over="ignore"):  # The library names the value that is not finite.
+        return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
 def image_array(name: str, values: ArrayLike | None) -> NDArray[np.float64] | None:
@@ -97,15 +103,16 @@ def event_array(events: Any) -> tuple[NDArray[np.float32], list[str]]:
         array = real_array("events", events, np.float32)
     else:
         places, scales, notes = _core.table_columns([str(name) for name in names])
-        columns = [
-            real_array(f"the column {names[i]!r}", events[names[i]], np.float64) for i in places
-        ]
+        columns = [real_values(f"the column {names[i]!r}", events[names[i]]) for i in places]
         if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
             raise ValueError("the events' columns must each hold one number per event")
         array = np.empty((len(columns[0]), 3), np.float32)
+        rows = 1 << 14  # So many stay in the cache while their three columns are filled.
         with np.errstate(over="ignore"):
-            for place, column in enumerate(columns):
-                array[:, place] = column * scales[place]
+            for first in range(0, len(array), rows):
+                part = slice(first, first + rows)
+                for place, column in enumerate(columns):
+                    array[part, place] = column[part].astype(np.float64) * scales[place]
     if array.ndim != 2 or array.shape[1] != 3:
         raise ValueError(f"events has the shape {array.shape}; it must be (n, 3)")
     return array, notes
