@@ -107,6 +107,7 @@ TEST_CASE("a change is called insignificant only if its interval is narrow") {
   CHECK(judged(1, 0.2) == Outcome("inconclusive", Gate::kUndecided));
   CHECK(judged(1.05, 0.02) == Outcome("slower", Gate::kPassed));
   CHECK(judged(1.1, 0.02) == Outcome("slower", Gate::kUndecided));
+  CHECK(judged(1.12, 0.1).second == Gate::kUndecided);
   CHECK(judged(1.33, 0.1) == Outcome("slower", Gate::kRegression));
   CHECK(judged(0.7, 0.1) == Outcome("faster", Gate::kPassed));
   const std::vector few = {timed("old", {1, 1, 1}), timed("new", {1, 1, 1})};

@@ -99,6 +99,10 @@ TEST_CASE("the tuner keeps the fastest shape, if it is clearly faster and the de
   CHECK(chosen(Schedule::kWarp, only(64, 0.5))[0] == 64);
   CHECK(chosen(Schedule::kTuned, only(64, 0.5))[0] == 128);   // It has other lanes.
   CHECK(chosen(Schedule::kTuned, only(384, 0.5))[0] == 128);  // It has no tile.
+  // One of a shape's trials is held up.
+  CHECK(chosen(Schedule::kWarp, [trials = 0](const LaunchShape& s) mutable {
+          return s.block != 512 ? 1 : ++trials == 3 ? 9 : 0.5;
+        })[0] == 512);
   // The first launches are slow, as a GPU's clocks rise.
   CHECK(chosen(Schedule::kWarp, [&](const LaunchShape&) { return launches < 10 ? 10 : 1; })[0] ==
         128);
@@ -110,6 +114,19 @@ TEST_CASE("the tuner keeps the fastest shape, if it is clearly faster and the de
       DeviceFault);
   device.refused = 256;
   CHECK(chosen(Schedule::kWarp, only(512, 0.5))[0] == 512);
+}
+
+TEST_CASE("the tuner allows a shape's image the tolerance, and no more") {
+  std::set<int> blocks;
+  MockDevice device(blocks, 0, 0);
+  const auto tune = [&](double error) {
+    fastest_shape(device, {}, Schedule::kWarp, device.shape({}, Schedule::kWarp, 0, 0),
+                  [&](const LaunchShape& shape) {
+                    return TimedLaunch{1e-3, Image(1, 1, shape.block == 512 ? 1 + error : 1)};
+                  });
+  };
+  CHECK_NOTHROW(tune(0.9e-5));
+  CHECK_THROWS_AS(tune(1.1e-5), WrongImage);
 }
 
 TEST_CASE("a GPU that counts small units gets launches that suit its measured rate") {

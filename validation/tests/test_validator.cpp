@@ -99,6 +99,7 @@ TEST_CASE("each tolerance alone fails an image, at its documented limit") {
     CHECK(failure(40'000, 0.9e-6, 0.9e-6, tolerance) == "");
   }
   CHECK(compare(flat, Image(200, 200, -1)).bad_pixels == 40'000);
+  CHECK(violations({.l2 = NAN}, kOneIteration) != "");
 }
 
 TEST_CASE("a right image with a wrong count of used events fails") {
@@ -132,4 +133,15 @@ TEST_CASE("a bracket that lacks the reference's image excuses nothing") {
   CHECK(passes(update(4, 5), update(5, 6)));
   CHECK_FALSE(passes(update(4, 5.5), update(5, 6)));
   CHECK_FALSE(passes(update(4, 5), update(4.5, 6)));
+}
+
+TEST_CASE("an image with a negative pixel fails without two more runs of the reference") {
+  const Update right{Image(1, 1, 1), 1};
+  int brackets = 0;
+  const Verdict verdict = validate({Image(1, 1, -1), 1}, right, [&] {
+    ++brackets;
+    return reference::Bracket{right, right};
+  });
+  CHECK(verdict.failure == "1 pixels are negative or not finite");
+  CHECK(brackets == 0);
 }

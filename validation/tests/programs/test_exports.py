@@ -123,6 +123,7 @@ def test_labels_and_paths_stay_text():
     flags = ["--events", 100, "--backend", "simd", "--repetitions", 1, "--label", label]
     run(BENCH, *flags, "--csv", "r.csv", "--json", "r.json")
     assert "caf\\xE9 é€😀" in Path("r.csv").read_text(encoding="utf-8")
+    assert "caf\\\\xE9 é€😀" in Path("r.json").read_text(encoding="utf-8")
     rows = stripmlem.benchmark(
         events=100, backends=[], plugins=[plugin("a,b")], repetitions=1, label=label
     ).rows

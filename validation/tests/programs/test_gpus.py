@@ -97,3 +97,6 @@ def test_a_gpu_that_cannot_be_used_gets_a_line_with_the_cause():
     assert "\nNot run: CUDA: no code for sm_35; build it\n" in text
     assert "\nNot run: HIP: no mock; install a driver\n" in text
     assert re.search(r"Not run: Kokkos, (MPI, )?OpenCL, SYCL\. --details", text)
+    Path("pci/0/vendor").write_text("0x10de\n")
+    text = run(*QUICK, env=mocks(APIS="") | {"STRIPMLEM_PCI_DEVICES": "pci"}).stdout
+    assert "\nNot run: CUDA: no mock; install a driver\n" in text and "HIP: no mock" not in text

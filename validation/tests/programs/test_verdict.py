@@ -75,6 +75,13 @@ def test_a_stream_may_start_with_failed_fits():
     assert done.stderr.count("failed fit") == 1 and "1000 left out" in done.stdout
 
 
+def test_a_stream_is_judged_as_a_whole():
+    events = stripmlem.simulate(9000)
+    np.save("e.npy", events[np.argsort(events[:, 0])])  # No scanner gives the first ones alone.
+    run(*RECONSTRUCT, "e.npy", "-o", "i.npy", "--every", 3000, "--iterations", 2)
+    assert np.load("i.npy").sum() == pytest.approx(9000, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("shapes", "limit"), [("ellipse 0 0 120 110 0 1", 140), ("ellipse 0 0 200 60 0 1", 150)]
 )
