@@ -77,7 +77,7 @@ def test_a_stream_may_start_with_failed_fits():
 
 def test_a_stream_is_judged_as_a_whole():
     events = stripmlem.simulate(9000)
-    np.save("e.npy", events[np.argsort(events[:, 0])])  # No scanner gives the first ones alone.
+    np.save("e.npy", events[np.argsort(events[:, 2] < 0, kind="stable")])  # At first, dl > 0.
     run(*RECONSTRUCT, "e.npy", "-o", "i.npy", "--every", 3000, "--iterations", 2)
     assert np.load("i.npy").sum() == pytest.approx(9000, rel=1e-3)
 
