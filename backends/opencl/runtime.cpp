@@ -68,13 +68,13 @@ bool has_extension(const cl::Device& device, const std::string& name) {
 }
 
 std::string find_subgroup_options(const cl::Device& device) {
-  if (has_extension(device, "cl_intel_subgroups")) return "-cl-std=CL1.2";
+  // Once a standard is named, PoCL 7 hides the functions for images unless this macro is defined.
+  const std::string images =
+      device.getInfo<CL_DEVICE_IMAGE_SUPPORT>() != 0 ? " -D__opencl_c_images=1" : "";
+  if (has_extension(device, "cl_intel_subgroups")) return "-cl-std=CL1.2" + images;
   const char major = device.getInfo<CL_DEVICE_VERSION>().at(7);  // "OpenCL 3.0 ..."
   if (!has_extension(device, "cl_khr_subgroups") || major < '2') return "";
-  if (major == '2') return "-cl-std=CL2.0";
-  // OpenCL C 3.0 hides the functions for images without this macro, which PoCL 7 does not define.
-  const bool has_images = device.getInfo<CL_DEVICE_IMAGE_SUPPORT>() != 0;
-  return has_images ? "-cl-std=CL3.0 -D__opencl_c_images=1" : "-cl-std=CL3.0";
+  return major == '2' ? "-cl-std=CL2.0" : "-cl-std=CL3.0" + images;
 }
 
 bool has_float_images(const cl::Device& device, const cl::Context& context) {

@@ -128,8 +128,8 @@ BackendInfo as_backend(const UserKernel& kernel) {
   // The JSON's names of runs have slashes between their parts.
   if (kernel.name.empty() || kernel.name.find('/') != std::string::npos)
     refuse("'{}' cannot name a row; choose a name without a slash", kernel.name);
-  const std::vector devices =
-      kernel.gpu.empty() ? host_devices() : std::vector<Device>{{printable(kernel.gpu), true}};
+  std::vector<Device> devices = host_devices();
+  if (!kernel.gpu.empty()) devices.assign(1, Device{printable(kernel.gpu), true});
   return {.name = printable(kernel.name),
           .bytes_per_event = 30,  // With its copy of the events.
           .devices = [devices] { return devices; },

@@ -1,13 +1,9 @@
 #include "io/events/event_writer.hpp"
 
-#include <fmt/format.h>
-
-#include <fmt/compile.h>
-
+#include <charconv>
 #include <filesystem>
 
 #include "common/errors/message.hpp"
-#include "common/platform/buffer.hpp"
 #include "common/platform/machine.hpp"
 #include "common/platform/workers.hpp"
 #include "io/npy.hpp"
@@ -46,35 +42,44 @@ bool needs_cfg(const std::string& path, const Scanner& scanner) {
   return true;
 }
 
-// fmt tests its pointer for null, and GCC 15 then warns of writing there.
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Warray-bounds"
-/// Writes the rows at `end`, and returns the new end.
-char* write_rows(EventSpan events, bool is_csv, char* end) {
-  for (const Event& e : events) {  // Nine digits bring the same float back from metres.
-    end = is_csv ? fmt::format_to(end, FMT_COMPILE("{},{},{}\n"), e.z_u, e.z_d, e.dl)
-                 : fmt::format_to(end, FMT_COMPILE("{:.9g} {:.9g} {:.9g}\n"), e.z_u / 1000.0,
-                                  e.z_d / 1000.0, e.dl / 1000.0);
+/// Returns the part of `room` that it has filled.
+std::string_view format_rows(EventSpan events, bool is_csv, std::string& room) {
+  constexpr std::size_t kLongest = 16;  // Of a number with its separator.
+  room.resize(3 * kLongest * events.size());
+  char* end = room.data();
+  for (const Event& e : events) {
+    for (const float value : {e.z_u, e.z_d, e.dl}) {
+      // Nine digits bring the same float back from metres.
+      end = is_csv
+                ? std::to_chars(end, end + kLongest, value).ptr
+                : std::to_chars(end, end + kLongest, value / 1000.0, std::chars_format::general, 9)
+                      .ptr;
+      *end++ = is_csv ? ',' : ' ';
+    }
+    end[-1] = '\n';
   }
-  return end;
+  return {room.data(), end};
 }
-#pragma GCC diagnostic pop
 
-/// The threads format a few parts at a time, which stay in the caches until they are written.
+/// The threads format a few parts at a time, while one of them writes the parts before.
 void write_text(OutputFile& file, EventSpan events, bool is_csv, int threads) {
-  constexpr std::size_t kPart = 8192, kLongestRow = 64;
-  std::vector<Buffer<char>> rooms(4 * static_cast<std::size_t>(threads));
-  while (!events.empty()) {
-    std::vector<std::string_view> parts(
-        std::min(rooms.size(), (events.size() + kPart - 1) / kPart));
-    for_each_task(threads, static_cast<int>(parts.size()), [&](int /*worker*/, int part) {
-      const EventSpan rest = events.subspan(part * kPart);
-      rooms[part].resize(kPart * kLongestRow);
-      char* const start = rooms[part].data();
-      parts[part] = {start, write_rows(rest.first(std::min(kPart, rest.size())), is_csv, start)};
+  constexpr std::size_t kPart = 4096;
+  const std::size_t most = 8 * static_cast<std::size_t>(threads);
+  std::vector<std::string> rooms(2 * most);
+  std::vector<std::string_view> before;
+  for (std::size_t turn = 0; !events.empty() || !before.empty(); turn ^= 1) {
+    std::vector<std::string_view> parts(std::min(most, (events.size() + kPart - 1) / kPart));
+    for_each_task(threads, static_cast<int>(parts.size()) + 1, [&](int /*worker*/, int task) {
+      if (task == 0) {
+        for (const std::string_view part : before) file.write(part);
+        return;
+      }
+      const EventSpan rest = events.subspan((task - 1) * kPart);
+      parts[task - 1] = format_rows(rest.first(std::min(kPart, rest.size())), is_csv,
+                                    rooms[turn * most + task - 1]);
     });
-    for (const std::string_view part : parts) file.write(part);
     events = events.subspan(std::min(parts.size() * kPart, events.size()));
+    before = std::move(parts);
   }
 }
 

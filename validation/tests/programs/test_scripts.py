@@ -26,7 +26,6 @@ def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
     script("report.py", "--results", ".", "--check", status=1)
 
 
-@pytest.mark.long
 def test_the_sweep_times_every_command_and_call():
     tables = script("time_models.py", "--events", 3e4, "--rounds", 1, "--program", TOOL).stdout
     for name in ("cat", "compare", "reconstruct --prior tv", "Reconstructor.read", "long strips"):
