@@ -92,7 +92,7 @@ void Sampler::choose_shares() {
 void Sampler::warm_up() {
   Timing last = time_iteration();
   // A user's kernel may compile itself in its first call, and must get both images right.
-  if (!row_.plugin.empty()) last = time_iteration(!on_gpu_);
+  if (!row_.plugin.empty()) last = time_iteration(Clocks::kBoth, !on_gpu_);
   iteration_ = last.seconds;
   if (iteration_ >= kLongestWarmUp) {
     early_ = last;
@@ -123,17 +123,25 @@ Round Sampler::sample() {
   const double start = run_.now();
   iterations_ = 0;
   monitor_.begin();
-  const Timing timing = parts > 1 ? time_share() : time_burst();
+  const Timing timing = parts > 1 ? time_share() : on_gpu_ ? time_gpu_burst() : time_cpu_burst();
+  if (parts == 1) add_iteration(timing);
   monitor_.end(iterations_, run_.now() - start, row_.conditions);
   if (run_.ranks.count() > 1) row_.conditions.joules.reset();  // It would be one node's alone.
   iteration_ = timing.seconds * parts;
   return {.seconds = iteration_, .shares = parts};
 }
 
-Timing Sampler::time(const std::function<void()>& work) {
+Timing Sampler::time(const std::function<void()>& work, Clocks clocks) {
   backend_->prepare();
   run_.ranks.barrier();
-  Timing timing = run_.instruments.time(work);
+  Timing timing;
+  if (clocks == Clocks::kBoth) {
+    timing = run_.instruments.time(work);
+  } else {
+    const double start = run_.instruments.now();
+    work();
+    timing.seconds = run_.instruments.now() - start;
+  }
   timing.seconds = run_.ranks.max(timing.seconds);
   // OMP_DYNAMIC may give each iteration another number of threads. The row has the fewest.
   const int before = row_.placement.threads;
@@ -142,38 +150,43 @@ Timing Sampler::time(const std::function<void()>& work) {
   return timing;
 }
 
-Timing Sampler::time_iteration(bool counts_threads) {
+Timing Sampler::time_iteration(Clocks clocks, bool counts_threads) {
   Update update;
   std::optional<ThreadCounter> counter;
   if (counts_threads) counter.emplace();
-  const Timing timing = time([&] { update = backend_->iterate(next_image()); });
+  const Timing timing = time([&] { update = backend_->iterate(next_image()); }, clocks);
   if (counter) row_.placement.threads = counter->count(timing.seconds);
   ++iterations_;
   judge(std::move(update));
   return timing;
 }
 
-Timing Sampler::time_burst() {
-  std::vector<double> wall;
-  std::vector<double> cpu;
-  Timing total;
-  const double start = run_.now();
-  const auto is_short = [&] {
-    if (total.seconds >= kBurstSeconds) return false;
-    if (on_gpu_) return run_.method.repetitions == 0 && wall.size() < kBurstIterations;
-    return run_.now() - start < 2 * kBurstSeconds;  // Validating may take longer than iterating.
-  };
+Timing Sampler::time_gpu_burst() {
+  std::vector<double> wall, cpu;
+  double total = 0;
   do {
     const Timing timing = time_iteration();
     wall.push_back(timing.seconds);
     cpu.push_back(timing.cpu_seconds);
-    total = {total.seconds + timing.seconds, total.cpu_seconds + timing.cpu_seconds};
-  } while (is_short());
-  const auto count = static_cast<double>(wall.size());
-  const Timing sample = on_gpu_ ? Timing{quantile(wall, 0.5), quantile(cpu, 0.5)}
-                                : Timing{total.seconds / count, total.cpu_seconds / count};
-  add_iteration(sample);
-  return sample;
+    total += timing.seconds;
+  } while (total < kBurstSeconds && run_.method.repetitions == 0 && wall.size() < kBurstIterations);
+  return {quantile(wall, 0.5), quantile(cpu, 0.5)};
+}
+
+// Reading the CPU time makes Linux check whether the time slice is over. Other processes would then
+// run between the iterations, and slow only the long ones. So it is read once, around the burst.
+Timing Sampler::time_cpu_burst() {
+  double total = 0;
+  int count = 0;
+  const Timing burst = run_.instruments.time([&] {
+    const double start = run_.now();
+    do {
+      total += time_iteration(Clocks::kWall).seconds;
+      ++count;
+      // Validating may take longer than iterating.
+    } while (total < kBurstSeconds && run_.now() - start < 2 * kBurstSeconds);
+  });
+  return {total / count, burst.cpu_seconds * std::min(total / burst.seconds, 1.0) / count};
 }
 
 Timing Sampler::time_share() {

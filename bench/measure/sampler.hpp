@@ -49,11 +49,14 @@ class Sampler {
   void set_up();
   void warm_up();
   void choose_shares();
+  /// kWall leaves the CPU time at 0, and makes no system call.
+  enum class Clocks { kBoth, kWall };
   /// Runs `work` between barriers, and gives the slowest rank's time.
-  Timing time(const std::function<void()>& work);
+  Timing time(const std::function<void()>& work, Clocks clocks = Clocks::kBoth);
   /// `counts_threads` is for a user's kernel, which does not tell how many it has.
-  Timing time_iteration(bool counts_threads = false);
-  Timing time_burst();
+  Timing time_iteration(Clocks clocks = Clocks::kBoth, bool counts_threads = false);
+  Timing time_gpu_burst();
+  Timing time_cpu_burst();
   Timing time_share();
   void keep_busy(double seconds);
   const Image& next_image() const { return run_.workload.start(image_); }

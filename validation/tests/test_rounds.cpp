@@ -32,9 +32,7 @@ class Machine final : public Instruments {
       times_.running += running;
       times_.waiting += waiting;
       clock_ += running + waiting;
-      if (slice > 0)
-        clock_ += slice * (std::floor(times_.running / slice) -
-                           std::floor((times_.running - running) / slice));
+      for (used_ += running; slice > 0 && used_ >= slice; used_ -= slice) clock_ += slice;
       if (clock_ < change_) continue;
       in_burst_ = !in_burst_;
       change_ += uniform(2, 8) * (in_burst_ ? 1 : 1 / burst_share_ - 1);
@@ -44,7 +42,10 @@ class Machine final : public Instruments {
   Timing time(const std::function<void()>& work) override {
     const double start = clock_;
     work();
-    return {clock_ - start, clock_ - start};
+    const double seconds = clock_ - start;
+    // As on Linux, reading the CPU time ends a slice that is nearly over.
+    if (slice > 0 && used_ > slice / 2) clock_ += std::exchange(used_, 0);
+    return {seconds, seconds};
   }
   double now() override { return clock_; }
   CpuTimes cpu_times() override { return times_; }
@@ -65,7 +66,7 @@ class Machine final : public Instruments {
   }
 
   std::mt19937 random_;
-  double burst_share_, change_, phase_, clock_ = 0;
+  double burst_share_, change_, phase_, clock_ = 0, used_ = 0;
   bool in_burst_;
   CpuTimes times_;
 };

@@ -68,13 +68,13 @@ def test_amds_two_names_for_a_gpu_are_one_platform():
 
 
 def test_stored_machines_are_only_marked_context():
-    stored = json.loads((ROOT / "results/xeon-icelake-2-cores.json").read_text())["context"]
+    stored = json.loads((ROOT / "results/epyc-zen5-2-cores.json").read_text())["context"]
     rows = [("simd", "", 900), ("sycl-tuned", "", 1000), ("sycl-tuned", "Invented GPU", 9)]
     page = markdown(
         invent("mine.json", rows, cpu=stored["cpu"], host_name=stored["host_name"]), "--stored"
     )
     assert line(page, "the same, where") == {"Highway": "1.00", "SYCL": "0.95"}
-    assert "| xeon-icelake-2-cores (stored): " in page
+    assert "| epyc-zen5-2-cores (stored): " in page
 
 
 def test_the_results_of_every_release_open():
