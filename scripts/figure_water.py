@@ -8,9 +8,10 @@ from figure_models import EXTENT, PIXEL, centres, stripmlem
 from matplotlib.figure import Figure
 
 SHAPES = "ellipse -45 20 20 20 0 4\nellipse 40 -20 25 25 0 0\nellipse 0 0 100 100 0 1\n"
+BAD_FIT = "--max-misfit 1 --iterations 25"
 CORRECTIONS = {
-    "no correction": "",
-    "attenuation": "--attenuation mu.npy",
+    "no correction": BAD_FIT,
+    "attenuation": f"--attenuation mu.npy {BAD_FIT}",
     "attenuation and randoms": "--attenuation mu.npy --delayed delayed.npy",
 }
 
@@ -25,7 +26,7 @@ def water_figure(program: Path, events: str) -> Figure:
         )
         images = {"truth": np.load(Path(folder, "a.npy"))}
         for name, flags in CORRECTIONS.items():
-            stripmlem(program, folder, f"reconstruct e.npy {flags} --max-misfit 1 --activity a.npy")
+            stripmlem(program, folder, f"reconstruct e.npy {flags} --activity a.npy")
             images[name] = np.load(Path(folder, "a.npy"))
     figure = Figure(figsize=(10.5, 2.7), layout="constrained")
     panels = figure.subplots(1, len(images), sharey=True, squeeze=False)[0]
