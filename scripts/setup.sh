@@ -179,13 +179,17 @@ stop_for_packages() {
 
 # Provides the packages for $1, which is `build` or `tests`.
 provide_packages() {
-  local has_apt='' for_tests=${1#build}
+  local has_apt='' from_apt=("${build_packages[@]}") from_conda=()
+  if [[ $1 == tests ]]; then
+    from_apt+=("${test_packages[@]}")
+    from_conda=("${conda_test_packages[@]}")
+  fi
   if command -v apt-get >/dev/null; then has_apt=1; fi
   if [[ -n $has_apt && -z ${STRIPMLEM_CONDA:-} ]]; then
-    install_packages "${build_packages[@]}" ${for_tests:+"${test_packages[@]}"}
+    install_packages "${from_apt[@]}"
     provide_highway
   elif [[ $(uname) == Linux ]] && conda_manager >/dev/null; then
-    use_conda ${for_tests:+"${conda_test_packages[@]}"}
+    use_conda "${from_conda[@]}"
   elif [[ -n ${STRIPMLEM_CONDA:-} ]] || ! command -v cmake >/dev/null; then
     stop_for_packages
   else

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from checkout import ROOT
-from stripmlem_report.tables import count
+from stripmlem_report.tables import Table, count
+from stripmlem_report.text import markdown_table
 
 DEFAULT = "reconstruct e.npy --activity a.npy"
 PLAIN = f"{DEFAULT} --iterations 25"
@@ -108,9 +109,7 @@ def in_turns(commands: list[Command], rounds: int) -> list[str]:
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in (header, ["---"] + ["--:"] * (len(header) - 1), *rows):
-        print(f"| {' | '.join(cells)} |")
-    print(flush=True)
+    print(markdown_table(Table(header, rows)), end="\n\n", flush=True)
 
 
 def sweep(program: Path, largest: int, rounds: int) -> None:

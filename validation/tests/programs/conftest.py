@@ -109,11 +109,12 @@ def mpirun(ranks, *command, status=0):
     return run(*launcher, *command, status=status, env=os.environ | MPI_ENVIRONMENT, timeout=600)
 
 
+REPORT = [sys.executable, "-B", "-m", "stripmlem_report"]
+REPORT_ENVIRONMENT = {"PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path])}
+
+
 def report(*arguments, status=0):
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path])}
-    return run(
-        sys.executable, "-B", "-m", "stripmlem_report", *arguments, status=status, env=environment
-    )
+    return run(*REPORT, *arguments, status=status, env=os.environ | REPORT_ENVIRONMENT)
 
 
 def markdown(*arguments):

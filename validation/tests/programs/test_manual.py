@@ -2,11 +2,12 @@
 
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
-from conftest import BENCH, ROOT, TOOL, run
+from conftest import BENCH, REPORT, REPORT_ENVIRONMENT, ROOT, TOOL, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 OURS = re.compile(r"(stripmlem|stripmlem-report|bench|echo|printf|gzip|for) ")
@@ -58,14 +59,10 @@ def test_the_commands_of_a_page(page):
     os.mkdir("bin")
     for program in (BENCH, TOOL):
         os.symlink(program, f"bin/{program.name}")
-    Path("bin/stripmlem-report").write_text(
-        f'#!/bin/sh\nexec "{sys.executable}" -B -m stripmlem_report "$@"\n'
-    )
+    Path("bin/stripmlem-report").write_text(f'#!/bin/sh\nexec {shlex.join(REPORT)} "$@"\n')
     os.chmod("bin/stripmlem-report", 0o755)
-    environment = os.environ | {
-        "PATH": f"{Path('bin').resolve()}:{os.environ['PATH']}",
-        "PYTHONPATH": os.pathsep.join([str(ROOT / "python"), *sys.path]),
-    }
+    path = f"{Path('bin').resolve()}:{os.environ['PATH']}"
+    environment = os.environ | REPORT_ENVIRONMENT | {"PATH": path}
     for command, shown in steps_of(page):
         if isinstance(command, list):
             assert_shown(shown, run(*command).stdout, 0.03)

@@ -82,7 +82,8 @@ def test_the_results_of_every_release_open():
     times = [float(row["median_ms"]) for row in csv_rows(*files)]
     assert times[:6] == [16166.3, 791.9, 9228.8, 700.0, 14395.1, 936.0] and len(times) > 6
     page = markdown(*files)
-    assert "1.0.0 in results-1.0.0" in page and "2.0.0 in results-2.0.0" in page
+    assert "1.0.0 in results-1.0.0" in page and "1.3.1 in results-1.3.1" in page
+    assert "2.0.0 in results-2.0.0" in page
     assert "| measured | 1e7 | 16.17 | - |" in page
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.image
 import numpy as np
 import pytest
-from conftest import BENCH, ROOT, TOOL, run
+from conftest import BENCH, BUILD, ROOT, TOOL, run
 
 
 def script(name, *arguments, status=0):
@@ -28,7 +28,8 @@ def test_measure_makes_a_report_that_check_accepts_until_it_is_stale():
 
 def test_the_sweep_times_every_command_and_call():
     tables = script("time_models.py", "--events", 3e4, "--rounds", 1, "--program", TOOL).stdout
-    for name in ("cat", "compare", "reconstruct --prior tv", "Reconstructor.read", "long strips"):
+    calls = ["Reconstructor.read"] if (BUILD / "python/stripmlem").is_dir() else []
+    for name in ("cat", "compare", "reconstruct --prior tv", "long strips", *calls):
         assert re.search(rf"(?m)^\| {name} \| \d", tables), tables
 
 
